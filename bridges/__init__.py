@@ -1,0 +1,1 @@
+"""MQTT and CloudEvents: the MES bridge, the equipment bridge and the publisher."""

@@ -1,0 +1,179 @@
+"""A recipe as its author wrote it, with every default filled in.
+
+These classes are also the stored form of a recipe: a field may be added with a default, but
+never renamed. Lists keep the author's order, so an index here is an index in the JSON path.
+"""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+ALWAYS = "always"
+
+
+def fold(name: str) -> str:
+    """The spelling under which a name is looked up: names ignore letter case."""
+    return name.casefold()
+
+
+class Qualifier(StrEnum):
+    N = "N"
+    P = "P"
+    P1 = "P1"
+    P0 = "P0"
+    S = "S"
+    R = "R"
+    L = "L"
+    D = "D"
+    SD = "SD"
+    DS = "DS"
+    SL = "SL"
+
+
+class Interaction(StrEnum):
+    PUSH_COMMAND = "push_command"
+    PULL_EVENT = "pull_event"
+    ASSIGN = "assign"
+    FLAG = "flag"
+    CALL = "call"
+    PROMPT = "prompt"
+    RECIPE = "recipe"
+
+
+class Policy(StrEnum):
+    """What follows a timeout or an error once the retries are used up."""
+
+    ABORT = "abort"
+    CONTINUE = "continue"
+    HOLD = "hold"
+
+
+class Mode(StrEnum):
+    """Whether a step waits for its sub-recipe, or stops it on leaving."""
+
+    BLOCK = "block"
+    CANCEL = "cancel"
+
+
+class BranchType(StrEnum):
+    SIMULTANEOUS = "simultaneous"
+    SELECTION = "selection"
+
+
+class Hook(StrEnum):
+    START = "on_start"
+    STOP = "on_stop"
+    ABORT = "on_abort"
+    PAUSE = "on_pause"
+    RESUME = "on_resume"
+
+
+class FieldType(StrEnum):
+    STRING = "string"
+    NUMBER = "number"
+    INTEGER = "integer"
+    BOOLEAN = "boolean"
+
+
+@dataclass(frozen=True, slots=True)
+class Parameter:
+    """A value that the recipe takes from its Work Master, its job order or its parent."""
+
+    name: str
+    default: Any = None
+    required: bool = False
+    min: float | None = None
+    max: float | None = None
+    unit: str = ""
+    key: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class PromptField:
+    """A value that a prompt asks of an operator."""
+
+    name: str
+    type: FieldType = FieldType.STRING
+    required: bool = True
+    min: float | None = None
+    max: float | None = None
+    unit: str = ""
+    choices: tuple[Any, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Assertion:
+    condition: str
+    flag: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    name: str
+    initial: bool = False
+    timeout_seconds: float = 0
+    assertions: tuple[Assertion, ...] = ()
+    description: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Transition:
+    source: str
+    target: str
+    condition: str = ALWAYS
+    priority: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Branch:
+    name: str
+    type: BranchType
+    legs: tuple[tuple[str, ...], ...]
+    cancel_condition: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Action:
+    """An action of a step, or of a hook, where `step` is empty. Zero seconds means none."""
+
+    name: str
+    step: str = ""
+    qualifier: Qualifier = Qualifier.N
+    interaction: Interaction = Interaction.PUSH_COMMAND
+    cloudevent_type: str = ""
+    parameters: dict[str, Any] = field(default_factory=dict)
+    timeout_seconds: float = 0
+    duration_seconds: float | None = None
+    every_seconds: float = 0
+    stop_type: str = ""
+    stop_timeout_seconds: float = 30
+    retries: int = 0
+    on_timeout: Policy = Policy.ABORT
+    on_error: Policy = Policy.ABORT
+    fresh: bool = False
+    handler: str = ""
+    message: str = ""
+    fields: tuple[PromptField, ...] = ()
+    work_master: str = ""
+    mode: Mode = Mode.BLOCK
+    returns: dict[str, str] = field(default_factory=dict)
+    """A variable of this chart -> the sub-recipe's variable that it is set to."""
+
+    @property
+    def duration(self) -> float:
+        """The delay or limit of a timed qualifier, in seconds."""
+        return self.timeout_seconds if self.duration_seconds is None else self.duration_seconds
+
+
+@dataclass(frozen=True, slots=True)
+class Recipe:
+    steps: tuple[Step, ...]
+    transitions: tuple[Transition, ...] = ()
+    actions: tuple[Action, ...] = ()
+    branches: tuple[Branch, ...] = ()
+    variables: dict[str, Any] = field(default_factory=dict)
+    parameters: tuple[Parameter, ...] = ()
+    conditions: dict[str, str] = field(default_factory=dict)
+    hooks: dict[Hook, tuple[Action, ...]] = field(default_factory=dict)
+    never: tuple[tuple[str, str], ...] = ()
+    description: str = ""

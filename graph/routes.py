@@ -1,0 +1,115 @@
+"""Where flow can go from each place of a recipe.
+
+A recipe leaves much unsaid: neighbours in a leg follow each other, a selection's leg without a
+transition counts as `always`, the end of a leg returns to its branch. Here all of that becomes
+plain exits, so that the evolution, the checks and the drawings read one graph.
+
+A selection is two places, where it chooses and where its legs merge. A simultaneous branch is
+one place, which flow occupies for as long as its legs run.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from enum import StrEnum
+
+from graph.recipe import ALWAYS, Branch, BranchType, Recipe, fold
+
+
+class Kind(StrEnum):
+    STEP = "step"
+    CHOICE = "choice"
+    MERGE = "merge"
+    FORK = "fork"
+
+
+@dataclass(frozen=True, slots=True)
+class Place:
+    kind: Kind
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
+class Exit:
+    target: Place | None
+    """None ends the simultaneous leg that the place is in, or else the chart."""
+    condition: str = ALWAYS
+    transition: int | None = None
+    """The index in the recipe's transitions; None for an exit that the structure implies."""
+
+
+@dataclass(frozen=True, slots=True)
+class Seat:
+    """Where a step or a branch stands inside a branch."""
+
+    branch: Branch
+    leg: int
+    position: int
+
+
+class Routes:
+    """The exits of every place, in the order they are tried. Needs known and unique names."""
+
+    def __init__(self, recipe: Recipe) -> None:
+        self._entries = {fold(step.name): Place(Kind.STEP, step.name) for step in recipe.steps}
+        self._seats: dict[str, Seat] = {}
+        for branch in recipe.branches:
+            kind = Kind.FORK if branch.type is BranchType.SIMULTANEOUS else Kind.CHOICE
+            self._entries[fold(branch.name)] = Place(kind, branch.name)
+            for leg, names in enumerate(branch.legs):
+                for position, name in enumerate(names):
+                    self._seats[fold(name)] = Seat(branch, leg, position)
+
+        written: defaultdict[str, list[Exit]] = defaultdict(list)
+        for index, transition in sorted(enumerate(recipe.transitions), key=lambda t: t[1].priority):
+            target = self.entry(transition.target)
+            written[fold(transition.source)].append(Exit(target, transition.condition, index))
+
+        self.initial = next(self.entry(step.name) for step in recipe.steps if step.initial)
+        self.exits: dict[Place, tuple[Exit, ...]] = {}
+        self.legs: dict[Place, tuple[Place, ...]] = {}
+        """The first place of each leg of a branch."""
+        for step in recipe.steps:
+            self._route(self.entry(step.name), written[fold(step.name)])
+        for branch in recipe.branches:
+            self._route_branch(branch, written[fold(branch.name)])
+
+    def entry(self, name: str) -> Place:
+        """The place that a transition to this step or branch arrives at."""
+        return self._entries[fold(name)]
+
+    def seat(self, name: str) -> Seat | None:
+        return self._seats.get(fold(name))
+
+    def parallel_seat(self, name: str) -> Seat | None:
+        """The innermost simultaneous leg around a step or a branch."""
+        seat = self.seat(name)
+        while seat and seat.branch.type is BranchType.SELECTION:
+            seat = self.seat(seat.branch.name)
+        return seat
+
+    def _route_branch(self, branch: Branch, written: list[Exit]) -> None:
+        place = self.entry(branch.name)
+        heads = self.legs[place] = tuple(self.entry(leg[0]) for leg in branch.legs)
+        if place.kind is Kind.FORK:
+            self._route(place, written)
+            return
+        chosen = {way.target for way in written}.intersection(heads)
+        self.exits[place] = (
+            *(way for way in written if way.target in chosen),
+            *(Exit(head) for head in heads if head not in chosen),
+        )
+        self._route(Place(Kind.MERGE, branch.name), [w for w in written if w.target not in chosen])
+
+    def _route(self, place: Place, written: list[Exit]) -> None:
+        seat = self.seat(place.name)
+        following = (
+            seat.branch.legs[seat.leg][seat.position + 1 : seat.position + 2] if seat else ()
+        )
+        if following:
+            neighbour = self.entry(following[0])
+            if all(way.target != neighbour for way in written):
+                written = [*written, Exit(neighbour)]
+        elif not written:
+            in_selection = seat and seat.branch.type is BranchType.SELECTION
+            written = [Exit(Place(Kind.MERGE, seat.branch.name) if seat and in_selection else None)]
+        self.exits[place] = tuple(written)

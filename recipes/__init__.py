@@ -1,0 +1,1 @@
+"""Recipe formats, their checks, their JSON Schema and the examples."""

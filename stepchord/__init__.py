@@ -1,0 +1,1 @@
+"""Stepchord runs the recipes of manufacturing stations."""

@@ -1,0 +1,1 @@
+"""The Celery side: the app, `apply`, and the step, converge and sweep tasks."""
