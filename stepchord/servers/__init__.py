@@ -1,0 +1,1 @@
+"""A Redis and an MQTT broker of our own, on loopback, for when none is given."""
