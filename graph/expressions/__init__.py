@@ -1,0 +1,32 @@
+"""The Structured Text of conditions and of `${...}` parameters.
+
+Text is parsed into a flat program in postfix order, and a stack machine runs it. No depth of
+nesting can exhaust Python's stack, and nothing is ever passed to `eval`.
+"""
+
+from graph.expressions.errors import EvaluationError, ExpressionError
+from graph.expressions.evaluation import Reading, Ticking, evaluate, sample
+from graph.expressions.parameters import expand, templates
+from graph.expressions.parser import Parser, parse
+from graph.expressions.paths import Path, pick, spell
+from graph.expressions.program import Expression
+from graph.expressions.sensors import Cell, Memory
+
+__all__ = [
+    "Cell",
+    "EvaluationError",
+    "Expression",
+    "ExpressionError",
+    "Memory",
+    "Parser",
+    "Path",
+    "Reading",
+    "Ticking",
+    "evaluate",
+    "expand",
+    "parse",
+    "pick",
+    "sample",
+    "spell",
+    "templates",
+]

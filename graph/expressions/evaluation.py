@@ -1,0 +1,153 @@
+"""Running an expression, and finding out when time alone will change its value."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from graph.expressions.errors import EvaluationError
+from graph.expressions.operators import apply
+from graph.expressions.paths import Path, spell
+from graph.expressions.program import STATEFUL, TIMERS, Apply, Expression, Push, Read
+from graph.expressions.sensors import Cell, Memory, latched_edge, passing_edge, timer
+from graph.expressions.terms import Line, Term, as_line, as_truth, soonest
+
+_LOOKS_AHEAD = 32
+_NEVER_MS = 10**13
+
+
+@dataclass(frozen=True, slots=True)
+class Ticking:
+    """What a lookup gives for a time that is running."""
+
+    seconds: float
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    value: Any
+    """A plain JSON value. None is unknown."""
+    wake_in: int | None
+    """Milliseconds until time alone changes the value, or a stateful call needs feeding."""
+    memory: Memory
+    read: dict[str, Any]
+
+    @property
+    def truth(self) -> bool | None:
+        return as_truth(self.value)
+
+
+def evaluate(
+    expression: Expression, lookup: Callable[[Path], Any], now: int, memory: Memory = ()
+) -> Reading:
+    """The value at chart time `now`, in milliseconds. Pending edges are reported and consumed."""
+    values = {path: lookup(path) for path in expression.paths}
+    run = _Run(expression, values, now, memory, consume=True)
+    if isinstance(run.result.value, EvaluationError):
+        raise run.result.value
+    wake_in = run.wake_in
+    # A bend in a line, or a change in one operand, need not change the value: look past it.
+    for _ in range(_LOOKS_AHEAD):
+        if wake_in is None or wake_in == run.feed_in or run.curved:
+            break
+        later = _Run(expression, values, now, run.memory, consume=True, ahead=wake_in)
+        if later.value != run.value:
+            break
+        wake_in = soonest(later.wake_in and wake_in + later.wake_in, run.feed_in)
+        if later.curved:
+            break
+    return _reading(run, wake_in, values)
+
+
+def sample(
+    expression: Expression, lookup: Callable[[Path], Any], now: int, memory: Memory = ()
+) -> Reading:
+    """Feed the stateful calls. Edges stay pending, and a value in error is unknown."""
+    values = {path: lookup(path) for path in expression.paths}
+    run = _Run(expression, values, now, memory, consume=False)
+    return _reading(run, run.feed_in, values)
+
+
+def _reading(run: "_Run", wake_in: int | None, values: Mapping[Path, Any]) -> Reading:
+    return Reading(
+        None if isinstance(run.value, EvaluationError) else run.value,
+        wake_in if wake_in and wake_in < _NEVER_MS else None,
+        run.memory,
+        {spell(path): v.seconds if isinstance(v, Ticking) else v for path, v in values.items()},
+    )
+
+
+class _Run:
+    """One pass over a program, `ahead` milliseconds after its values were read.
+
+    Every instruction runs, so stateful calls are fed even in an operand that does not matter.
+    """
+
+    def __init__(
+        self,
+        expression: Expression,
+        values: Mapping[Path, Any],
+        now: int,
+        memory: Memory,
+        *,
+        consume: bool,
+        ahead: int = 0,
+    ) -> None:
+        self._now = now + ahead
+        self._consume = consume
+        self._before = iter(memory)
+        self._cells: list[Cell] = []
+        self.feed_in: int | None = None
+        self.curved = False
+        stack: list[Term] = []
+        for index, instruction in enumerate(expression.program):
+            match instruction:
+                case Push(value):
+                    term = Term(value)
+                case Read(path):
+                    term = self._term(values[path], ahead)
+                case Apply(name, arity):
+                    operands = stack[-arity:]
+                    del stack[-arity:]
+                    if name in STATEFUL:
+                        term = self._feed(name, operands, inner=index in expression.inner)
+                    else:
+                        term = apply(name, operands)
+            self.curved |= isinstance(term.value, Line) and term.value.curved
+            stack.append(term)
+        self.result = stack.pop()
+        self.memory = tuple(self._cells)
+
+    @property
+    def value(self) -> Any:
+        value = self.result.value
+        return float(value.value) if isinstance(value, Line) else value
+
+    @property
+    def wake_in(self) -> int | None:
+        moving = isinstance(self.result.value, Line) and self.result.value.rate
+        return 1 if moving else soonest(self.result.holds_for, self.feed_in)
+
+    @staticmethod
+    def _term(value: Any, ahead: int) -> Term:
+        if isinstance(value, Ticking):
+            return Term(Line(as_line(value.seconds).value + Fraction(ahead, 1000), Fraction(1)))
+        return Term(value)
+
+    def _feed(self, name: str, operands: list[Term], *, inner: bool) -> Term:
+        signal = operands[0]
+        self.feed_in = soonest(self.feed_in, signal.holds_for)
+        fault = None
+        try:
+            level = as_truth(signal.value)
+        except EvaluationError as error:
+            level, fault = None, error
+        cell = next(self._before, None)
+        if name in TIMERS:
+            output, cell = timer(name, cell or Cell(), level, operands[1], self._now)
+        elif inner:
+            output, cell = passing_edge(name, cell, level, self._now)
+        else:
+            output, cell = latched_edge(name, cell, level, consume=self._consume)
+        self._cells.append(cell)
+        return Term(fault or output.value, soonest(output.holds_for, signal.holds_for))

@@ -1,0 +1,22 @@
+"""Users' names and text, as they appear in messages."""
+
+import json
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+LONGEST_QUOTE = 80
+
+
+def quote(text: str) -> str:
+    """The text in double quotes, on one printable line, shortened if it is long."""
+    if len(text) > LONGEST_QUOTE:
+        text = text[: LONGEST_QUOTE - 3] + "..."
+    shown = (c if c.isprintable() and c not in '"\\' else json.dumps(c)[1:-1] for c in text)
+    return '"' + "".join(shown) + '"'
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """The end of a message that offers the nearest known name, or nothing if none is near."""
+    spellings = {each[:LONGEST_QUOTE].casefold(): each for each in known}
+    nearest = get_close_matches(name[:LONGEST_QUOTE].casefold(), spellings, n=1)
+    return f"; did you mean {quote(spellings[nearest[0]])}?" if nearest else ""
