@@ -1,0 +1,1 @@
+"""MQTT 5 and CloudEvents: the transport. It knows nothing of Redis, Celery or jobs."""

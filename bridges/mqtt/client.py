@@ -1,0 +1,132 @@
+"""paho's client, fitted for `Link`. Every use of paho's private parts is in this module."""
+
+import select
+import socket
+import ssl
+import time
+from collections.abc import Callable
+from typing import Any, Literal, cast
+from urllib.parse import SplitResult, unquote, unquote_to_bytes
+
+from paho.mqtt.client import Client, MQTTv5
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+
+from bridges.mqtt.message import Message
+from bridges.mqtt.packets import read_publish
+
+KEEPALIVE_SECONDS = 15
+RECEIVE_MAXIMUM = 32
+SESSION_SECONDS = 7 * 24 * 3600
+
+_REFUSALS = {
+    0x80: "Unspecified error",
+    0x83: "Implementation specific error",
+    0x87: "Not authorized",
+    0x90: "Topic name invalid",
+    0x91: "Packet identifier in use",
+    0x95: "Packet too large",
+    0x97: "Quota exceeded",
+    0x99: "Payload format invalid",
+}
+
+
+class _Packed:
+    """Properties that are packed already. paho asks no more of them than this."""
+
+    def __init__(self, packed: bytes) -> None:
+        self._packed = packed
+
+    def pack(self) -> bytes:
+        return self._packed
+
+
+class PahoClient(Client):
+    """Reports each PUBLISH as (message, packet id), and each PUBACK as (packet id, refusal)."""
+
+    def __init__(
+        self,
+        client_id: str,
+        received: Callable[[Message, int], None],
+        acknowledged: Callable[[int, str], None],
+    ) -> None:
+        super().__init__(
+            CallbackAPIVersion.VERSION2,
+            client_id,
+            protocol=MQTTv5,
+            reconnect_on_failure=False,
+            manual_ack=True,
+        )
+        self._received = received
+        self._acknowledged = acknowledged
+        self.max_inflight_messages = 0  # The broker's own limit is known only once connected.
+        self.on_socket_open = _switch_off_nagle
+
+    def dial(self, url: SplitResult, *, session: bool) -> None:
+        """Opens the socket and sends CONNECT."""
+        secure = url.scheme == "mqtts"
+        if secure:
+            self.tls_set_context(ssl.create_default_context())
+        if url.username is not None:
+            password = None if url.password is None else unquote_to_bytes(url.password)
+            self.username_pw_set(unquote(url.username), cast(str | None, password))
+        properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+        properties.ReceiveMaximum = RECEIVE_MAXIMUM
+        if session:
+            properties.SessionExpiryInterval = SESSION_SECONDS
+        self.connect(
+            url.hostname or "",
+            url.port or (8883 if secure else 1883),
+            KEEPALIVE_SECONDS,
+            clean_start=not session,
+            properties=properties,
+        )
+
+    def send(self, message: Message, properties: bytes) -> int:
+        """Writes `message` at QoS 1, and returns its packet id."""
+        packed = cast(Properties, _Packed(properties))
+        return self.publish(message.topic, message.payload, 1, message.retain, packed).mid
+
+    def hang_up(self, timeout: float) -> None:
+        """Writes all that is pending and DISCONNECT, then waits for the broker to close.
+
+        Closing first, with deliveries unread, would reset the connection, and the broker could
+        miss the last acknowledgements.
+        """
+        if (ours := self.socket()) is None:
+            return
+        deadline = time.monotonic() + timeout
+        with socket.socket(fileno=socket.dup(ours.fileno())) as kept_open:
+            self.disconnect()
+            while (left := deadline - time.monotonic()) > 0:
+                writers = [kept_open] if self.socket() else []
+                readable, writable, _ = select.select([kept_open], writers, [], left)
+                if writable:
+                    self.loop_write()
+                if readable and not kept_open.recv(65_536):
+                    return
+
+    def drop(self) -> None:
+        """Closes the socket without a word."""
+        self._sock_close()
+
+    def _handle_publish(self) -> MQTTErrorCode:
+        self._received(*read_publish(self._in_packet["command"], self._in_packet["packet"]))
+        return MQTTErrorCode.MQTT_ERR_SUCCESS
+
+    def _handle_pubackcomp(self, cmd: Literal["PUBACK", "PUBCOMP"]) -> MQTTErrorCode:
+        # paho fails on reasons that the standard does not list for PUBACK, and Mosquitto sends
+        # one (Packet too large). So paho is shown the packet id alone.
+        packet = self._in_packet["packet"]
+        packet_id, reason = int.from_bytes(packet[:2]), int.from_bytes(packet[2:3])
+        del packet[2:]
+        self._in_packet["remaining_length"] = 2
+        outcome = super()._handle_pubackcomp(cmd)
+        refusal = "" if reason < 0x80 else _REFUSALS.get(reason, f"Reason code {reason}")
+        self._acknowledged(packet_id, refusal)
+        return outcome
+
+
+def _switch_off_nagle(_client: Client, _userdata: Any, opened: Any) -> None:
+    opened.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

@@ -1,0 +1,227 @@
+"""One connection to the broker, driven by one thread.
+
+A link never reconnects and never sends anything again. Once it is lost its owner makes a new one
+and decides afresh what is still to be published, so no stale command can leave from memory.
+"""
+
+import select
+import socket
+import ssl
+import struct
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, Protocol, Self, cast
+from urllib.parse import urlsplit
+
+from paho.mqtt.client import ConnectFlags, DisconnectFlags
+from paho.mqtt.properties import MalformedPacket, MQTTException  # type: ignore[attr-defined]
+from paho.mqtt.reasoncodes import ReasonCode
+from paho.mqtt.subscribeoptions import SubscribeOptions
+
+from bridges.mqtt.client import KEEPALIVE_SECONDS, RECEIVE_MAXIMUM, PahoClient
+from bridges.mqtt.message import Message
+from bridges.mqtt.packets import message_fault, pack_properties, packet_size
+
+ANSWER_SECONDS = 10.0
+_CLOSE_SECONDS = 1.0
+_MOST_IN_FLIGHT = 100
+_LARGEST_PACKET = 268_435_455
+_PARSE_ERRORS = (MalformedPacket, MQTTException, ValueError, LookupError, struct.error)
+
+
+class LinkLost(ConnectionError):
+    """The link cannot be used any more, or could not be made. The message says why, in one line."""
+
+
+class Selectable(Protocol):
+    def fileno(self) -> int: ...
+
+
+@dataclass(frozen=True, slots=True)
+class Delivery:
+    message: Message
+    packet_id: int
+
+
+@dataclass(slots=True)
+class Receipt:
+    """What became of a publish. Once `done`, it was accepted unless there is a `refusal`."""
+
+    done: bool = False
+    refusal: str = ""
+
+
+class Link:
+    """Connects at once. With `session`, the broker keeps for the next link of this client id
+    the subscriptions, and every message not yet acknowledged; `resumed` tells whether it had."""
+
+    def __init__(self, url: str, client_id: str, *, session: bool) -> None:
+        address = urlsplit(url)
+        self.resumed = False
+        self._broker = f"the MQTT broker at {address.netloc.rpartition('@')[2]}"
+        self._loss = ""
+        self._window = 0
+        self._largest_packet = _LARGEST_PACKET
+        self._deliveries: deque[Delivery] = deque()
+        self._unsent: deque[tuple[Message, bytes, Receipt]] = deque()
+        self._in_flight: dict[int, Receipt] = {}
+        self._grants: dict[int | None, list[ReasonCode]] = {}
+        self._client = PahoClient(client_id, self._on_message, self._on_puback)
+        self._client.on_connect = self._on_connect
+        self._client.on_subscribe = self._on_subscribe
+        self._client.on_disconnect = self._on_disconnect
+        try:
+            self._client.dial(address, session=session)
+        except (OSError, ValueError) as error:
+            raise LinkLost(f"cannot reach {self._broker}: {error}") from None
+        self._wait(lambda: self._window > 0, ANSWER_SECONDS, "answer the connection request")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def subscribe(self, filters: Iterable[str], retained: bool) -> None:
+        """Subscribes, with or without a replay of retained messages. A refusal ends the link."""
+        self._require_alive()
+        if not (wanted := list(filters)):
+            return
+        replay = SubscribeOptions.RETAIN_SEND_ON_SUBSCRIBE
+        options = SubscribeOptions(
+            qos=1, retainHandling=replay if retained else SubscribeOptions.RETAIN_DO_NOT_SEND
+        )
+        _, packet_id = self._client.subscribe([(each, options) for each in wanted])
+        self._wait(lambda: packet_id in self._grants, ANSWER_SECONDS, "answer a subscription")
+        for each, grant in zip(wanted, self._grants.pop(packet_id), strict=False):
+            if grant.is_failure:
+                raise self._give_up(f"refused the subscription to {each}: {grant}")
+
+    def publish(self, message: Message) -> Receipt:
+        """Sends without waiting. What exceeds the broker's Receive Maximum follows in `poll`."""
+        self._require_alive()
+        if fault := message_fault(message):
+            return Receipt(done=True, refusal=fault)
+        properties = pack_properties(message)
+        if (size := packet_size(message, properties)) > self._largest_packet:
+            fault = f"the message has {size} bytes; the broker takes {self._largest_packet}"
+            return Receipt(done=True, refusal=fault)
+        receipt = Receipt()
+        self._unsent.append((message, properties, receipt))
+        self._send_unsent()
+        self._require_alive()
+        return receipt
+
+    def confirm(self, receipts: Iterable[Receipt], timeout: float = ANSWER_SECONDS) -> None:
+        """Waits until all are done. Deliveries that arrive meanwhile are kept for `take`."""
+        awaited = deque(receipts)
+
+        def all_done() -> bool:
+            while awaited and awaited[0].done:
+                awaited.popleft()
+            return not awaited
+
+        self._wait(all_done, timeout, "acknowledge a publish")
+
+    def poll(self, timeout: float, also: Sequence[Selectable] = ()) -> None:
+        """Waits for traffic, or for one of `also` to be readable. It may return early."""
+        self._exchange(0 if self._deliveries else timeout, also)
+
+    def take(self) -> Delivery | None:
+        return self._deliveries.popleft() if self._deliveries else None
+
+    def ack(self, delivery: Delivery) -> None:
+        """Lets the broker forget a delivery. It sends no more while too many await this."""
+        self._require_alive()
+        if delivery.packet_id:
+            self._client.ack(delivery.packet_id, 1)
+            self._require_alive()
+
+    def close(self) -> None:
+        """Sends pending acknowledgements and disconnects. A session stays with the broker."""
+        if not self._loss:
+            self._loss = f"the link to {self._broker} is closed"
+            with suppress(OSError):
+                self._client.hang_up(_CLOSE_SECONDS)
+        self._client.drop()
+
+    def _wait(self, until: Callable[[], bool], timeout: float, deed: str) -> None:
+        deadline = time.monotonic() + timeout
+        while not until():
+            left = deadline - time.monotonic()
+            self._exchange(left)
+            if left <= 0 and not until():
+                raise self._give_up(f"did not {deed} within {timeout:g} s")
+
+    def _exchange(self, timeout: float, also: Sequence[Selectable] = ()) -> None:
+        self._require_alive()
+        ours = cast(socket.socket, self._client.socket())
+        decrypted = isinstance(ours, ssl.SSLSocket) and ours.pending() > 0
+        timeout = 0 if decrypted else min(max(timeout, 0), KEEPALIVE_SECONDS / 5)
+        writers = [ours] if self._client.want_write() else []
+        readable, writable, _ = select.select([ours, *also], writers, [], timeout)
+        if decrypted or ours in readable:
+            self._read()
+        if writable:
+            self._client.loop_write()
+        self._send_unsent()
+        self._client.loop_misc()
+        self._require_alive()
+
+    def _read(self) -> None:
+        """Reads what is there, but only so much: nothing else bounds a flood at QoS 0."""
+        for _ in range(RECEIVE_MAXIMUM):
+            before = len(self._deliveries), len(self._in_flight)
+            try:
+                self._client.loop_read()
+            except _PARSE_ERRORS as error:
+                raise self._give_up(f"sent a packet that is not MQTT 5: {error!r}") from None
+            if before == (len(self._deliveries), len(self._in_flight)):
+                return
+
+    def _send_unsent(self) -> None:
+        while self._unsent and len(self._in_flight) < self._window and not self._loss:
+            message, properties, receipt = self._unsent.popleft()
+            self._in_flight[self._client.send(message, properties)] = receipt
+
+    def _require_alive(self) -> None:
+        if self._loss or self._client.socket() is None:
+            raise self._give_up("closed the connection")
+
+    def _give_up(self, cause: str) -> LinkLost:
+        self._loss = self._loss or f"{self._broker} {cause}"
+        self._client.drop()
+        return LinkLost(self._loss)
+
+    def _on_message(self, message: Message, packet_id: int) -> None:
+        self._deliveries.append(Delivery(message, packet_id))
+
+    def _on_puback(self, packet_id: int, refusal: str) -> None:
+        if receipt := self._in_flight.pop(packet_id, None):
+            receipt.done, receipt.refusal = True, refusal
+
+    def _on_connect(
+        self, _client: Any, _userdata: Any, flags: ConnectFlags, reason: ReasonCode, offer: Any
+    ) -> None:
+        if reason.is_failure:
+            self._loss = f"{self._broker} refused the connection: {reason}"
+            return
+        self.resumed = flags.session_present
+        self._window = min(getattr(offer, "ReceiveMaximum", _MOST_IN_FLIGHT), _MOST_IN_FLIGHT)
+        self._largest_packet = getattr(offer, "MaximumPacketSize", _LARGEST_PACKET)
+
+    def _on_subscribe(
+        self, _client: Any, _userdata: Any, packet_id: int, grants: list[ReasonCode], _: Any
+    ) -> None:
+        self._grants[packet_id] = grants
+
+    def _on_disconnect(
+        self, _client: Any, _userdata: Any, flags: DisconnectFlags, reason: ReasonCode, _: Any
+    ) -> None:
+        if flags.is_disconnect_packet_from_server:
+            self._loss = self._loss or f"{self._broker} closed the connection: {reason}"
+        elif reason == "Keep alive timeout":
+            self._loss = self._loss or f"{self._broker} stopped answering"

@@ -1,0 +1,17 @@
+"""An MQTT 5 message, sent or received."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Message:
+    """An empty property is an absent one. On a received message, `retain` marks a replay."""
+
+    topic: str
+    payload: bytes
+    content_type: str = ""
+    user_properties: tuple[tuple[str, str], ...] = ()
+    response_topic: str = ""
+    correlation_data: bytes = b""
+    retain: bool = False
+    expiry_seconds: int | None = None

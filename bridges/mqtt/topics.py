@@ -1,0 +1,96 @@
+"""Every topic name, and the way back from a topic to what it stands for."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+from urllib.parse import unquote
+
+from bridges.mqtt.strings import as_level, topic_fault
+
+
+class Side(StrEnum):
+    MES = "mes"
+    EQUIPMENT = "equipment"
+
+
+class Place(NamedTuple):
+    """What a topic stands for. Only the leaves `order` and `result` have a job id."""
+
+    side: Side
+    station: str
+    leaf: str
+    job_id: str = ""
+
+
+_LEAVES = {
+    Side.MES: {"commands", "responses", "events", "state-index", "metadata"},
+    Side.EQUIPMENT: {"commands", "responses", "events", "marker"},
+}
+_JOB_LEAVES = {"order", "result"}
+
+
+@dataclass(frozen=True, slots=True)
+class Topics:
+    """With `+` as the station, each topic is a filter for all stations."""
+
+    jobs_prefix: str
+    equipment_prefix: str
+
+    def mes_commands(self, station: str) -> str:
+        return f"{self.jobs_prefix}/{station}/commands"
+
+    def mes_responses(self, station: str) -> str:
+        return f"{self.jobs_prefix}/{station}/responses"
+
+    def mes_events(self, station: str) -> str:
+        return f"{self.jobs_prefix}/{station}/events"
+
+    def index(self, station: str) -> str:
+        return f"{self.jobs_prefix}/{station}/state-index"
+
+    def metadata(self, station: str) -> str:
+        return f"{self.jobs_prefix}/{station}/metadata"
+
+    def order(self, station: str, job_id: str | None) -> str:
+        """With None as the job id, a filter for all orders."""
+        return f"{self.jobs_prefix}/{station}/order/{_job_level(job_id)}"
+
+    def result(self, station: str, job_id: str | None) -> str:
+        """With None as the job id, a filter for all results."""
+        return f"{self.jobs_prefix}/{station}/result/{_job_level(job_id)}"
+
+    def equipment_commands(self, station: str) -> str:
+        return f"{self.equipment_prefix}/{station}/commands"
+
+    def equipment_responses(self, station: str) -> str:
+        return f"{self.equipment_prefix}/{station}/responses"
+
+    def equipment_events(self, station: str) -> str:
+        return f"{self.equipment_prefix}/{station}/events"
+
+    def marker(self, station: str) -> str:
+        return f"{self.equipment_prefix}/{station}/marker"
+
+    def parse(self, topic: str) -> Place | None:
+        """What `topic` stands for, or None if it is not one of ours."""
+        # Equipment comes first: its prefix may lie under the other, and look like a station there.
+        for side, prefix in (Side.EQUIPMENT, self.equipment_prefix), (Side.MES, self.jobs_prefix):
+            if not topic.startswith(f"{prefix}/"):
+                continue
+            match topic[len(prefix) + 1 :].split("/"):
+                case [station, leaf] if leaf in _LEAVES[side]:
+                    return Place(side, station, leaf)
+                case [station, leaf, level] if side is Side.MES and leaf in _JOB_LEAVES:
+                    return Place(side, station, leaf, unquote(level))
+        return None
+
+    def may_answer_on(self, topic: str) -> bool:
+        """Whether an answer may go to this Response Topic without passing for something else."""
+        if topic_fault(topic) or topic.startswith("$"):
+            return False
+        place = self.parse(topic)
+        return place is None or (place.side, place.leaf) == (Side.MES, "responses")
+
+
+def _job_level(job_id: str | None) -> str:
+    return "+" if job_id is None else as_level(job_id)
