@@ -6,7 +6,7 @@ import re
 from itertools import accumulate
 from typing import Any
 
-import msgpack
+import msgpack  # type: ignore[import-untyped]
 import msgspec
 
 from graph.limits import JSON_DEPTH, MESSAGE_BYTES
@@ -43,7 +43,7 @@ def read_data(payload: bytes, content_type: str) -> Any:
     """The data in `payload`; None if it is empty."""
     if len(payload) > MESSAGE_BYTES:
         raise PayloadError(
-            f"the message has {len(payload)} bytes, over the size limit of {MESSAGE_BYTES >> 20} MiB"
+            f"the message has {len(payload)} bytes; the size limit is {MESSAGE_BYTES >> 20} MiB"
         )
     if not payload:
         return None
