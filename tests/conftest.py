@@ -1,8 +1,10 @@
 import os
+import uuid
 
 import pytest
 
 from stepchord.servers.programs import mqtt_server, redis_server, system_binary
+from tests.support.plant import Plant
 from tests.support.servers import serving
 
 
@@ -16,6 +18,16 @@ def pytest_runtest_setup(item):
         if os.environ.get("CI"):
             pytest.fail(reason, pytrace=False)
         pytest.skip(reason)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.failed:
+        for value in getattr(item, "funcargs", {}).values():
+            if isinstance(value, Plant):
+                report.sections.extend(value.report())
+    return report
 
 
 @pytest.fixture(scope="session")
@@ -44,3 +56,32 @@ def own_broker(tmp_path):
     """A broker that this test may stop, kill and start again."""
     with serving(mqtt_server, tmp_path / "mqtt") as server:
         yield server
+
+
+@pytest.fixture(scope="session")
+def plant(tmp_path_factory):
+    """Every role but Flower, running. Tests share it: each uses its `station`, and stops nothing.
+
+    Its servers are not those of `redis_url` and `mqtt_url`, whose tests would find its roles
+    taking their work. Their URLs are in `plant.settings`.
+    """
+    directory = tmp_path_factory.mktemp("plant")
+    with (
+        serving(redis_server, directory / "redis") as redis,
+        serving(mqtt_server, directory / "mqtt") as broker,
+        Plant(redis, broker, directory) as plant,
+    ):
+        yield plant.start_all()
+
+
+@pytest.fixture
+def own_plant(own_redis, own_broker, tmp_path):
+    """A plant for this test alone. Its servers run; the test starts the roles that it wants."""
+    with Plant(own_redis, own_broker, tmp_path) as plant:
+        yield plant
+
+
+@pytest.fixture
+def station():
+    """A station name that no other test has."""
+    return f"station-{uuid.uuid4().hex[:12]}"

@@ -1,0 +1,20 @@
+import sys
+
+import click
+
+from stepchord.cli.common import begin_role, stations_option
+from stepchord.processes.roles import BRIDGES
+
+
+@click.command("bridge")
+@click.argument("role", type=click.Choice(BRIDGES))
+@stations_option
+def command(role: str, stations: tuple[str, ...]) -> None:
+    """Run one bridge between MQTT and the jobs.
+
+    A second bridge with the same role and stations stands by, and takes over if the first dies.
+    """
+    settings = begin_role()
+    from bridges.roles import run_bridge
+
+    sys.exit(run_bridge(role, settings, stations))

@@ -1,0 +1,16 @@
+import click
+
+from stepchord.cli.common import begin_role
+from stepchord.processes.child import StartError
+
+
+@click.command("flower")
+def command() -> None:
+    """Show workers and steps in Flower, on loopback."""
+    settings = begin_role()
+    from stepchord.flower import run_flower
+
+    try:
+        run_flower(settings)
+    except StartError as error:
+        raise click.ClickException(str(error)) from None

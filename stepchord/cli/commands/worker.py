@@ -1,0 +1,22 @@
+import sys
+
+import click
+
+from stepchord.cli.common import begin_role, stations_option
+
+
+@click.command("worker")
+@stations_option
+@click.option(
+    "--concurrency",
+    type=click.IntRange(min=1),
+    default=2,
+    show_default=True,
+    help="How many tasks run at once. A waiting step is not one of them.",
+)
+def command(stations: tuple[str, ...], concurrency: int) -> None:
+    """Run a Celery worker for the stations' steps."""
+    settings = begin_role()
+    from tasks.worker import run_worker
+
+    sys.exit(run_worker(settings, stations, concurrency))

@@ -1,0 +1,154 @@
+"""Keeps a whole plant running on one machine: the servers that are not given, then the roles.
+
+One thread starts, watches and stops every child. The caller's thread only waits for it, so a
+signal or an exception there can come at any moment without leaving a child half started.
+"""
+
+import threading
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from typing import Self
+from urllib.parse import urlsplit
+
+from stepchord.processes.child import POLL_SECONDS, Child, Program, Relay, StartError, stop_all
+from stepchord.processes.restarts import Keeper
+from stepchord.processes.roles import ROLES, role_program
+from stepchord.servers.data_directory import claimed, settled
+from stepchord.servers.ports import LOOPBACK
+from stepchord.servers.programs import mqtt_server, redis_server
+from tasks.settings import PREFIX, Settings
+
+WATCH_SECONDS = 0.1
+
+
+class Supervisor:
+    """Entering returns once every role takes work, or raises `StartError`; leaving stops them.
+
+    `environment` holds the settings, and is handed on to the roles. Without a `relay` nothing is
+    printed. Without `standard_ports`, new servers keep off 6379 and 1883.
+    """
+
+    def __init__(
+        self,
+        environment: Mapping[str, str],
+        *,
+        flower: bool = False,
+        relay: Relay | None = None,
+        standard_ports: bool = True,
+    ) -> None:
+        self.environment = dict(environment)
+        self.caveats: list[str] = []
+        self._roles = (*ROLES, "flower") if flower else ROLES
+        self._relay = relay
+        self._standard_ports = standard_ports
+        self._keepers: list[Keeper] = []
+        self._failure: Exception | None = None
+        self._started = self._stopping = self._stopped = False
+
+    @property
+    def settings(self) -> Settings:
+        """Once entered, these have the URLs of the servers that were started."""
+        return Settings.from_environment(self.environment)
+
+    def addresses(self) -> list[str]:
+        settings = self.settings
+        found = [f"MQTT {_public(settings.mqtt)}", f"Redis {_public(settings.redis)}"]
+        if "flower" in self._roles:
+            found.append(f"Flower http://{LOOPBACK}:{settings.flower_port}")
+        return found
+
+    def __enter__(self) -> Self:
+        thread = threading.Thread(target=self._supervise, name="supervisor", daemon=True)
+        try:
+            thread.start()
+            while not self._started:
+                self._pause(POLL_SECONDS)
+        except BaseException:
+            self._stopping = True
+            if thread.is_alive():
+                self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stopping = True
+        while not self._stopped:
+            time.sleep(POLL_SECONDS)
+
+    def wait(self) -> None:
+        """Wait to be interrupted."""
+        while True:
+            self._pause(WATCH_SECONDS)
+
+    def _pause(self, seconds: float) -> None:
+        if self._failure:
+            raise self._failure
+        time.sleep(seconds)
+
+    def _supervise(self) -> None:
+        try:
+            with ExitStack() as stack:
+                claim = stack.enter_context(claimed(self.settings.data_dir))
+                self._start(self._servers(), stack, claim)
+                self._say("using " + ", ".join(self.addresses()))
+                roles = [role_program(role, self.environment) for role in self._roles]
+                self._start(roles, stack, claim)
+                self._started = not self._stopping
+                while not self._stopping:
+                    self._tend(WATCH_SECONDS)
+                self._say("stopping")
+        except OSError as error:
+            self._failure = StartError(str(error))
+        except Exception as error:
+            self._failure = error
+        finally:
+            self._stopped = True
+
+    def _servers(self) -> list[Program]:
+        settings = self.settings
+        programs = []
+        for name, given, configure, port in (
+            ("redis", settings.redis_url, redis_server, 6379),
+            ("mqtt", settings.mqtt_url, mqtt_server, 1883),
+        ):
+            if given:
+                continue
+            preferred = [port] if self._standard_ports else []
+            server = settled(configure, settings.data_dir / name, *preferred)
+            self.environment[f"{PREFIX}{name.upper()}_URL"] = server.url
+            programs.append(server.program)
+            if server.caveat:
+                self.caveats.append(server.caveat)
+                self._say(server.caveat)
+        return programs
+
+    def _start(self, programs: Sequence[Program], stack: ExitStack, claim: int) -> None:
+        """Start programs side by side. One that gives up before all are ready fails the start."""
+        if self._stopping:
+            return
+        children = [Child(program, self._relay, holding=[claim]) for program in programs]
+        stack.callback(stop_all, children)
+        for child in children:
+            child.spawn()
+            self._keepers.append(Keeper(child, self._say, time.monotonic()))
+        while not (self._stopping or all(child.ready for child in children)):
+            for child in children:
+                if (child.exit_code or 0) > 0:
+                    raise child.failure(child.ending())
+            self._tend(POLL_SECONDS)
+
+    def _tend(self, pause: float) -> None:
+        for keeper in self._keepers:
+            keeper.tend(time.monotonic())
+        time.sleep(pause)
+
+    def _say(self, line: str) -> None:
+        if self._relay:
+            self._relay("up", line)
+
+
+def _public(url: str) -> str:
+    """Without the credentials, which a Redis URL may also have in its query."""
+    parts = urlsplit(url)
+    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"

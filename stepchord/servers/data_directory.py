@@ -1,0 +1,54 @@
+"""The data directory: used by one supervisor at a time, and remembering its servers' ports."""
+
+import fcntl
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from stepchord.processes.child import StartError
+from stepchord.servers.ports import free_port
+from stepchord.servers.programs import Server
+
+
+@contextmanager
+def claimed(directory: Path) -> Iterator[int]:
+    """Yields a descriptor; the claim lasts while any process has that open."""
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+        lock = (directory / "lock").open("a")
+    except OSError as error:
+        raise StartError(
+            f"cannot keep data in {directory} ({error.strerror}): "
+            "set STEPCHORD_DATA_DIR to a directory you can write to"
+        ) from None
+    with lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise StartError(
+                f"another `stepchord up` is using {directory}: "
+                "stop it, or set STEPCHORD_DATA_DIR to another directory"
+            ) from None
+        yield lock.fileno()
+
+
+def settled(configure: Callable[[Path, int], Server], directory: Path, *preferred: int) -> Server:
+    """A server on the port that it had last time, else on a preferred one, else on any."""
+    memory = directory / "port"
+    last = _remembered(memory)
+    port = free_port(last, *preferred) if last else free_port(*preferred)
+    server = configure(directory, port)
+    memory.write_text(f"{port}\n")
+    if last and port != last:
+        moved = f"Port {last} is taken, so {server.program.name} has moved to {port}."
+        return replace(server, caveat=f"{moved} {server.caveat}".strip())
+    return server
+
+
+def _remembered(memory: Path) -> int | None:
+    try:
+        port = int(memory.read_text())
+    except (FileNotFoundError, ValueError):
+        return None
+    return port if 0 < port < 65536 else None
