@@ -2,6 +2,10 @@
 
 A link never reconnects and never sends anything again. Once it is lost its owner makes a new one
 and decides afresh what is still to be published, so no stale command can leave from memory.
+
+iotcore sends a client nothing, not even PUBACK or SUBACK, while 100 deliveries await its
+acknowledgement. So a link that may face a backlog must not wait in `confirm` or `subscribe`:
+publish on a second link, and do not subscribe again when the session was `resumed`.
 """
 
 import select
@@ -65,6 +69,7 @@ class Link:
         self._loss = ""
         self._window = 0
         self._largest_packet = _LARGEST_PACKET
+        self._retains = True
         self._deliveries: deque[Delivery] = deque()
         self._unsent: deque[tuple[Message, bytes, Receipt]] = deque()
         self._in_flight: dict[int, Receipt] = {}
@@ -105,6 +110,8 @@ class Link:
         self._require_alive()
         if fault := message_fault(message):
             return Receipt(done=True, refusal=fault)
+        if message.retain and not self._retains:
+            return Receipt(done=True, refusal="the broker does not keep retained messages")
         properties = pack_properties(message)
         if (size := packet_size(message, properties)) > self._largest_packet:
             fault = f"the message has {size} bytes; the broker takes {self._largest_packet}"
@@ -128,7 +135,10 @@ class Link:
 
     def poll(self, timeout: float, also: Sequence[Selectable] = ()) -> None:
         """Waits for traffic, or for one of `also` to be readable. It may return early."""
-        self._exchange(0 if self._deliveries else timeout, also)
+        # A backlog is left in the socket. Receive Maximum alone would not bound our memory: it
+        # does not count QoS 0, and Mosquitto 2.0.11 overruns it once messages have queued up.
+        has_room = len(self._deliveries) < RECEIVE_MAXIMUM
+        self._exchange(0 if self._deliveries else timeout, also, read=has_room)
 
     def take(self) -> Delivery | None:
         return self._deliveries.popleft() if self._deliveries else None
@@ -156,14 +166,14 @@ class Link:
             if left <= 0 and not until():
                 raise self._give_up(f"did not {deed} within {timeout:g} s")
 
-    def _exchange(self, timeout: float, also: Sequence[Selectable] = ()) -> None:
+    def _exchange(self, timeout: float, also: Sequence[Selectable] = (), read: bool = True) -> None:
         self._require_alive()
         ours = cast(socket.socket, self._client.socket())
         decrypted = isinstance(ours, ssl.SSLSocket) and ours.pending() > 0
         timeout = 0 if decrypted else min(max(timeout, 0), KEEPALIVE_SECONDS / 5)
         writers = [ours] if self._client.want_write() else []
         readable, writable, _ = select.select([ours, *also], writers, [], timeout)
-        if decrypted or ours in readable:
+        if read and (decrypted or ours in readable):
             self._read()
         if writable:
             self._client.loop_write()
@@ -172,7 +182,7 @@ class Link:
         self._require_alive()
 
     def _read(self) -> None:
-        """Reads what is there, but only so much: nothing else bounds a flood at QoS 0."""
+        """Reads what is there, up to one window of messages."""
         for _ in range(RECEIVE_MAXIMUM):
             before = len(self._deliveries), len(self._in_flight)
             try:
@@ -212,6 +222,7 @@ class Link:
         self.resumed = flags.session_present
         self._window = min(getattr(offer, "ReceiveMaximum", _MOST_IN_FLIGHT), _MOST_IN_FLIGHT)
         self._largest_packet = getattr(offer, "MaximumPacketSize", _LARGEST_PACKET)
+        self._retains = bool(getattr(offer, "RetainAvailable", True))
 
     def _on_subscribe(
         self, _client: Any, _userdata: Any, packet_id: int, grants: list[ReasonCode], _: Any
