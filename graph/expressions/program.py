@@ -8,6 +8,7 @@ from graph.expressions.paths import Path
 EDGES = ("RISING", "FALLING")
 TIMERS = ("TON", "TOF", "TP")
 STATEFUL = EDGES + TIMERS
+ARITHMETIC = ("+", "-", "*", "/", "MOD", "ABS", "MIN", "MAX", "LIMIT")
 
 
 @dataclass(frozen=True, slots=True)

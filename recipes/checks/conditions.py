@@ -1,0 +1,89 @@
+"""Every expression of a recipe, wherever it stands."""
+
+from collections.abc import Iterator
+from enum import Enum, auto
+
+from graph.expressions import Expression, ExpressionError, templates
+from graph.expressions.program import ARITHMETIC, Apply, Push, Read
+from graph.names import quote
+from graph.recipe import BranchType, Recipe, fold
+from recipes.checks.subject import Subject, every_action
+from recipes.problems import Problem, below, warning
+
+
+class _Use(Enum):
+    NAMED = auto()
+    WATCHED = auto()
+    ASSERTED = auto()
+    PARAMETER = auto()
+
+
+def check(subject: Subject) -> Iterator[Problem]:
+    recipe = subject.recipe
+    for index, branch in enumerate(recipe.branches):
+        if branch.cancel_condition and branch.type is BranchType.SELECTION:
+            message = "only a simultaneous branch can be cancelled; lead a transition out instead"
+            yield Problem(f"branches[{index}].cancel_condition", message)
+
+    steps = {key: step.name for key, step in subject.steps.items()}
+    actions = {fold(action.name): action.name for _, action, _ in every_action(recipe)}
+    owners = dict.fromkeys("xt", steps) | dict.fromkeys(("done", "failed", "timed_out"), actions)
+    declared = {"job", *steps, *actions, *map(fold, recipe.variables)}
+    declared |= {fold(parameter.name) for parameter in recipe.parameters}
+    for path, text, use in _expressions(recipe):
+        parsed = subject.parse(text)
+        if isinstance(parsed, ExpressionError):
+            yield Problem(path, f"{quote(text)} does not parse at {parsed}")
+            continue
+        if parsed.stateful and use in (_Use.ASSERTED, _Use.PARAMETER):
+            message = "RISING, FALLING, TON, TOF and TP work only in a transition's condition"
+            yield Problem(path, f"{message} or a cancel_condition")
+        if use in (_Use.WATCHED, _Use.ASSERTED) and not _may_be_boolean(parsed):
+            message = f"{quote(text)} is not TRUE or FALSE; compare it with something"
+            yield warning(path, f"{message}, or put a name with a hyphen in {{braces}}")
+        if _equates_time(subject, parsed):
+            yield warning(path, "a running time is equal to a value only for an instant; use >=")
+        for head, *rest in parsed.paths:
+            known = owners.get(fold(str(rest[0]))) if len(rest) == 1 else None
+            doubtful = known and fold(str(head)) not in declared
+            if known and doubtful and (hint := subject.suggest(str(head), known.values())):
+                yield warning(path, f"no step or action {quote(str(head))}{hint}")
+
+
+def _expressions(recipe: Recipe) -> Iterator[tuple[str, str, _Use]]:
+    for name, text in recipe.conditions.items():
+        yield below("conditions", (name,)), text, _Use.NAMED
+    for index, step in enumerate(recipe.steps):
+        for number, assertion in enumerate(step.assertions):
+            yield f"steps[{index}].assert[{number}].condition", assertion.condition, _Use.ASSERTED
+    for index, transition in enumerate(recipe.transitions):
+        yield f"transitions[{index}].condition", transition.condition, _Use.WATCHED
+    for index, branch in enumerate(recipe.branches):
+        if branch.cancel_condition:
+            yield f"branches[{index}].cancel_condition", branch.cancel_condition, _Use.WATCHED
+    for path, action, _ in every_action(recipe):
+        for location, text in templates(action.parameters):
+            yield below(f"{path}.parameters", location), text, _Use.PARAMETER
+
+
+def _may_be_boolean(expression: Expression) -> bool:
+    last = expression.program[-1]
+    if isinstance(last, Push):
+        return last.value in (0, 1)
+    return isinstance(last, Read) or last.name not in ARITHMETIC
+
+
+def _equates_time(subject: Subject, expression: Expression) -> bool:
+    running: list[bool] = []
+    for each in expression.program:
+        if isinstance(each, Apply):
+            timed = any(running[-each.arity :])
+            if timed and each.name == "=":
+                return True
+            running[-each.arity :] = [timed and each.name in ARITHMETIC]
+        elif isinstance(each, Read) and len(each.path) == 2:
+            owner, field = (fold(str(part)) for part in each.path)
+            running.append(field == "t" and (owner == "job" or owner in subject.steps))
+        else:
+            running.append(False)
+    return False

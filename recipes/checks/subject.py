@@ -1,0 +1,57 @@
+"""The recipe under check, with the look-ups that several checks share."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
+
+from graph.expressions import Expression, ExpressionError, Parser
+from graph.names import quote, suggest
+from graph.recipe import Action, Hook, Recipe, fold
+from recipes.problems import Problem
+
+_NAMES_COMPARED = 30_000
+
+
+class Subject:
+    def __init__(self, recipe: Recipe) -> None:
+        self.recipe = recipe
+        self.steps = {fold(step.name): step for step in recipe.steps}
+        self.actions_of: defaultdict[str, list[Action]] = defaultdict(list)
+        for action in recipe.actions:
+            self.actions_of[fold(action.step)].append(action)
+        self._parser = Parser(recipe.conditions)
+        self._parsed: dict[str, Expression | ExpressionError] = {}
+        self._compared = 0
+
+    def parse(self, text: str) -> Expression | ExpressionError:
+        if text not in self._parsed:
+            try:
+                self._parsed[text] = self._parser.parse(text)
+            except ExpressionError as error:
+                self._parsed[text] = error
+        return self._parsed[text]
+
+    def constant(self, text: str) -> bool | None:
+        parsed = self.parse(text)
+        return parsed.constant if isinstance(parsed, Expression) else None
+
+    def suggest(self, name: str, known: Collection[str]) -> str:
+        """Suggestions are rationed, or a huge recipe full of faults would take hours."""
+        self._compared += len(known)
+        return suggest(name, known) if self._compared <= _NAMES_COMPARED else ""
+
+
+def every_action(recipe: Recipe) -> Iterator[tuple[str, Action, Hook | None]]:
+    """Each action with its path, and its hook if it is in one."""
+    for index, action in enumerate(recipe.actions):
+        yield f"actions[{index}]", action, None
+    for hook, actions in recipe.hooks.items():
+        for index, action in enumerate(actions):
+            yield f"{hook}[{index}]", action, hook
+
+
+def doubled(names: Iterable[tuple[str, str]]) -> Iterator[Problem]:
+    """Among pairs of a path and a name, those whose name came before."""
+    first: dict[str, str] = {}
+    for path, name in names:
+        if name and (earlier := first.setdefault(fold(name), path)) != path:
+            yield Problem(path, f"the name {quote(name)} is already used at {earlier}; rename one")

@@ -1,0 +1,42 @@
+"""Sub-recipes that contain themselves."""
+
+from collections.abc import Callable, Iterator
+
+from graph.names import quote
+from graph.recipe import Interaction, Qualifier, Recipe
+from recipes.checks.subject import every_action
+from recipes.problems import Problem
+
+
+def self_containing(
+    work_master_id: str, recipe: Recipe, lookup: Callable[[str], Recipe | None]
+) -> list[Problem]:
+    """The actions of this recipe that lead to a Work Master which runs itself.
+
+    `lookup` gives the recipes of the other Work Masters, or None for one that is not stored.
+    """
+    problems = []
+    sound: set[str] = set()
+    for path, called in _calls(recipe):
+        trail = {work_master_id: iter([called])}
+        while trail:
+            current = next(reversed(trail))
+            child = next(trail[current], None)
+            if child is None:
+                del trail[current]
+                sound.add(current)
+            elif child in trail:
+                cycle = " -> ".join(map(quote, [*trail, child]))
+                message = f"Work Master {quote(child)} contains itself: {cycle}"
+                problems.append(Problem(f"{path}.work_master", message))
+                break
+            elif child not in sound:
+                inner = lookup(child)
+                trail[child] = iter([name for _, name in _calls(inner)] if inner else [])
+    return problems
+
+
+def _calls(recipe: Recipe) -> Iterator[tuple[str, str]]:
+    for path, action, _ in every_action(recipe):
+        if action.interaction is Interaction.RECIPE and action.qualifier is not Qualifier.R:
+            yield path, action.work_master

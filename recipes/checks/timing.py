@@ -1,0 +1,130 @@
+"""What is certain to happen too soon: loops that never wait, and ways and delays that lose."""
+
+from collections.abc import Iterator
+
+from graph.expressions import EvaluationError, Expression, Path, evaluate
+from graph.names import quote
+from graph.qualifiers import RULES, On
+from graph.recipe import Action, Interaction, Qualifier, fold
+from graph.routes import Exit, Kind, Place, Routes
+from recipes.checks.flow import legs_around
+from recipes.checks.subject import Subject
+from recipes.problems import Problem, warning
+
+_NAMES_SHOWN = 8
+_Passages = dict[Place, Exit]
+
+
+def check(subject: Subject, routes: Routes) -> Iterator[Problem]:
+    certain = list(_loops(_passages(subject, routes, certain=True)))
+    for path, names in certain:
+        advice = "give it a condition to wait for, or an action"
+        yield Problem(path, f"the loop {names} never waits and never changes anything; {advice}")
+    for path, names in _loops(_passages(subject, routes, certain=False)):
+        if (path, names) not in certain:
+            message = f"the loop {names} spins for as long as no other transition is true"
+            yield warning(path, f"{message}; a step waits by itself, with no way back to it")
+    for exits in routes.exits.values():
+        yield from _losers(subject, exits)
+    for index, action in enumerate(subject.recipe.actions):
+        if reason := _why_never_started(subject, routes, action):
+            message = f"{quote(action.name)} can never start: {reason} before the delay is over"
+            yield warning(f"actions[{index}]", message)
+
+
+def _passages(subject: Subject, routes: Routes, *, certain: bool) -> _Passages:
+    """The places that flow leaves at once, having done nothing, and the exit that it takes.
+
+    Unless it must be `certain`, conditions that depend on something are taken to be false.
+    """
+    passages: _Passages = {}
+    for place, exits in routes.exits.items():
+        if any(each.qualifier is not Qualifier.R for each in subject.actions_of[fold(place.name)]):
+            continue
+        for way in exits:
+            constant = subject.constant(way.condition)
+            if constant:
+                passages[place] = way
+            if constant or (certain and constant is None):
+                break
+
+    def ends_at_once(place: Place | None) -> bool:
+        seen = set()
+        while place is not None and place in passages and place not in seen:
+            seen.add(place)
+            place = passages[place].target
+        return place is None
+
+    forks = [place for place in passages if place.kind is Kind.FORK]
+    for fork in sorted(forks, key=lambda each: -len(list(legs_around(routes, each.name)))):
+        if not all(map(ends_at_once, routes.legs[fork])):
+            del passages[fork]
+    return passages
+
+
+def _loops(passages: _Passages) -> Iterator[tuple[str, str]]:
+    """The path of each loop's last transition, and the names along the loop."""
+    seen: set[Place] = set()
+    for start in passages:
+        trail: list[Place] = []
+        place: Place | None = start
+        while place is not None and place in passages and place not in seen:
+            seen.add(place)
+            trail.append(place)
+            place = passages[place].target
+        if place is not None and place in trail:
+            loop = trail[trail.index(place) :]
+            names = [quote(each.name) for each in loop if each.kind is not Kind.MERGE]
+            if len(names) > _NAMES_SHOWN:
+                names[_NAMES_SHOWN:] = ["..."]
+            last = max(passages[each].transition or 0 for each in loop)
+            yield f"transitions[{last}]", " -> ".join([*names, *names[:1]])
+
+
+def _losers(subject: Subject, exits: tuple[Exit, ...]) -> Iterator[Problem]:
+    tried: dict[str, int] = {}
+    sure = None
+    for way in exits:
+        if way.transition is None:
+            continue
+        path, constant = f"transitions[{way.transition}]", subject.constant(way.condition)
+        twin = tried.setdefault(way.condition.strip(), way.transition)
+        if constant is False:
+            yield warning(path, "can never win: its condition is always FALSE")
+        elif sure is not None:
+            yield warning(path, f"can never win: {sure} is tried first and is always true")
+        elif twin != way.transition:
+            message = f"can never win: transitions[{twin}] is tried first, on the same condition"
+            yield warning(path, message)
+        elif constant:
+            sure = path
+
+
+def _why_never_started(subject: Subject, routes: Routes, action: Action) -> str:
+    step = subject.steps.get(fold(action.step))
+    if RULES[action.qualifier].on is not On.DELAY_IF_ACTIVE or not step or not action.duration:
+        return ""
+    if 0 < step.timeout_seconds < action.duration:
+        return f"step {quote(step.name)} times out"
+    if any(_keeps_step(each, action.duration) for each in subject.actions_of[fold(step.name)]):
+        return ""
+
+    def just_before(path: Path) -> float | None:
+        own_time = [fold(str(part)) for part in path] == [fold(step.name), "t"]
+        return (round(action.duration * 1000) - 1) / 1000 if own_time else None
+
+    for way in routes.exits[routes.entry(step.name)]:
+        condition = subject.parse(way.condition)
+        try:
+            if isinstance(condition, Expression) and evaluate(condition, just_before, 0).truth:
+                return f"step {quote(step.name)} is left"
+        except EvaluationError:
+            continue
+    return ""
+
+
+def _keeps_step(action: Action, seconds: float) -> bool:
+    """Whether the action may start, and then be waited for, within the step's first seconds."""
+    rule = RULES[action.qualifier]
+    starts = rule.on is On.ENTRY or (rule.delayed and action.duration < seconds)
+    return starts and action.interaction not in (Interaction.ASSIGN, Interaction.FLAG)

@@ -1,0 +1,48 @@
+"""Variables that legs running side by side both write."""
+
+from collections.abc import Iterator
+
+from graph.names import quote
+from graph.recipe import Interaction, Qualifier, Recipe, fold
+from graph.routes import Routes
+from recipes.checks.flow import legs_around
+from recipes.problems import Problem, warning
+
+
+def check(recipe: Recipe, routes: Routes) -> Iterator[Problem]:
+    writers: dict[tuple[str, str], dict[tuple[int, bool], str]] = {}
+    for path, step, variable, is_flag in _writes(recipe):
+        for seat in legs_around(routes, step):
+            earlier = writers.setdefault((seat.branch.name, fold(variable)), {})
+            # Legs may share a flag: it is one action, on while either holds it.
+            rivals = (
+                where
+                for (leg, flag), where in earlier.items()
+                if leg != seat.leg and not (flag and is_flag)
+            )
+            if rival := next(rivals, None):
+                yield warning(
+                    path,
+                    f"{rival} writes {quote(variable)} too, in another leg of "
+                    f"{quote(seat.branch.name)}; whichever comes last wins",
+                )
+            earlier.setdefault((seat.leg, is_flag), path)
+
+
+def _writes(recipe: Recipe) -> Iterator[tuple[str, str, str, bool]]:
+    """A path, a step, a variable that it writes, and whether a flag action does so."""
+    for index, step in enumerate(recipe.steps):
+        for number, assertion in enumerate(step.assertions):
+            if assertion.flag:
+                yield f"steps[{index}].assert[{number}]", step.name, assertion.flag, False
+    for index, action in enumerate(recipe.actions):
+        written = {
+            Interaction.ASSIGN: list(action.parameters),
+            Interaction.FLAG: [action.name],
+            Interaction.PROMPT: [field.name for field in action.fields],
+            Interaction.RECIPE: list(action.returns),
+        }
+        if action.qualifier is not Qualifier.R:
+            is_flag = action.interaction is Interaction.FLAG
+            for variable in written.get(action.interaction, ()):
+                yield f"actions[{index}]", action.step, variable, is_flag

@@ -1,0 +1,89 @@
+"""Reading one object of a recipe, so that a fault in it does not hide the faults in others."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+from typing import Any, ClassVar, Generic, TypeVar, cast
+
+from marshmallow import Schema, ValidationError
+
+from graph.names import quote, suggest
+from recipes.fields import Value, array, expected, squash, text
+from recipes.problems import Problem, below
+
+T = TypeVar("T")
+
+
+class Elements(Value):
+    """A list of objects, which `Element.read` goes on to read one by one."""
+
+    def __init__(
+        self, schema: "Element[Any]", convert: Callable[[Any], Any] = array, **options: Any
+    ) -> None:
+        super().__init__(convert, **options)
+        self.schema = schema
+
+
+class Element(Schema, Generic[T]):
+    model: ClassVar[type]
+    aliases: ClassVar[Mapping[str, str]] = {}
+    stand_ins: ClassVar[Mapping[str, Any]] = {"name": ""}
+    """What takes the place of a required field that is missing or refused."""
+
+    description = Value(text)
+
+    def build(self, values: dict[str, Any]) -> T:
+        if not hasattr(self.model, "description"):
+            values.pop("description", None)
+        return cast(T, self.model(**values))
+
+    def read(self, data: object, path: str, problems: list[Problem]) -> T:
+        """As much of the element as is sound. What is not is added to `problems`."""
+        values: dict[str, Any] = {}
+        if not isinstance(data, dict):
+            problems.append(Problem(path, expected("an object", data)))
+        else:
+            try:
+                values = self.load(self._respell(data, path, problems))
+            except ValidationError as error:
+                problems += _flatten(path, error.messages)
+                values = cast(dict[str, Any], error.valid_data)
+        for attribute, items in values.items():
+            if isinstance(field := self.fields[attribute], Elements):
+                where = below(path, (field.data_key or attribute,))
+                values[attribute] = tuple(
+                    field.schema.read(item, f"{where}[{index}]", problems)
+                    for index, item in enumerate(items)
+                )
+        return self.build({**self.stand_ins, **values})
+
+    @cached_property
+    def _keys(self) -> dict[str, tuple[str, Value]]:
+        keys = {f.data_key or name: cast(Value, f) for name, f in self.fields.items()}
+        spellings = {**{key: key for key in keys}, **self.aliases}
+        return {squash(spelling): (key, keys[key]) for spelling, key in spellings.items()}
+
+    def _respell(self, data: dict[str, Any], path: str, problems: list[Problem]) -> dict[str, Any]:
+        spelled: dict[str, str] = {}
+        values = {}
+        for written, value in data.items():
+            if squash(written) not in self._keys:
+                hint = suggest(written, (key for key, _ in self._keys.values()))
+                problems.append(
+                    Problem(below(path, (written,)), f"unknown key {quote(written)}{hint}")
+                )
+                continue
+            key, field = self._keys[squash(written)]
+            if spelled.setdefault(key, written) != written:
+                message = f"given twice, as {quote(spelled[key])} and {quote(written)}; keep one"
+                problems.append(Problem(below(path, (key,)), message))
+            elif value is not None or field.null is not None:
+                values[key] = field.null if value is None else value
+        return values
+
+
+def _flatten(path: str, messages: Any) -> Iterator[Problem]:
+    if isinstance(messages, dict):
+        for key, inner in messages.items():
+            yield from _flatten(below(path, (key,)), inner)
+    else:
+        yield from (Problem(path, message) for message in messages)

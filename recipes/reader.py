@@ -1,0 +1,46 @@
+"""From a Work Master's data to a recipe that is fit to run."""
+
+import re
+
+from graph.recipe import Recipe
+from recipes.checks import check
+from recipes.plain import UnreadableError, foreign_values
+from recipes.problems import Problem, RecipeError, errors_in
+from recipes.schemas import RecipeSchema
+
+DATASCHEMA = "https://aschamberger.github.io/schemas/microdcs/sfc-recipe/v1.0.0/"
+
+
+def read_recipe(data: object) -> Recipe:
+    """The recipe, or a RecipeError with all its errors. Warnings do not stop it."""
+    recipe, problems = inspect_recipe(data)
+    if recipe is None:
+        raise RecipeError(errors_in(problems))
+    return recipe
+
+
+def inspect_recipe(data: object) -> tuple[Recipe | None, list[Problem]]:
+    """The recipe unless it has errors, and its errors and warnings."""
+    try:
+        foreign = list(foreign_values(data))
+    except UnreadableError as error:
+        return None, [error.problem]
+    problems: list[Problem] = []
+    recipe = RecipeSchema().read(data, "", problems)
+    problems += _apart_from(problems, foreign)
+    if not problems:
+        problems = check(recipe)
+    elif recipe.steps:
+        problems += _apart_from(problems, errors_in(check(recipe, complete=False)))
+    return None if errors_in(problems) else recipe, problems
+
+
+def _apart_from(known: list[Problem], further: list[Problem]) -> list[Problem]:
+    """The further problems, without those that only echo a value already refused."""
+    # What an action needs depends on its qualifier and its interaction.
+    refused = {re.sub(r"\.(qualifier|interaction)$", "", problem.path) for problem in known}
+
+    def echoes(path: str) -> bool:
+        return any(path[: end.start()] in refused for end in re.finditer(r"[.\[]|$", path))
+
+    return [problem for problem in further if not echoes(problem.path)]
