@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable
-from difflib import get_close_matches
+from difflib import SequenceMatcher, get_close_matches
 
 LONGEST_QUOTE = 80
 
@@ -18,5 +18,11 @@ def quote(text: str) -> str:
 def suggest(name: str, known: Iterable[str]) -> str:
     """The end of a message that offers the nearest known name, or nothing if none is near."""
     spellings = {each[:LONGEST_QUOTE].casefold(): each for each in known}
-    nearest = get_close_matches(name[:LONGEST_QUOTE].casefold(), spellings, n=1)
-    return f"; did you mean {quote(spellings[nearest[0]])}?" if nearest else ""
+    wanted = name[:LONGEST_QUOTE].casefold()
+
+    def likeness(candidate: str) -> tuple[float, int]:
+        matcher = SequenceMatcher(None, candidate, wanted)
+        return matcher.ratio(), matcher.find_longest_match().size
+
+    near = get_close_matches(wanted, spellings)
+    return f"; did you mean {quote(spellings[max(near, key=likeness)])}?" if near else ""

@@ -9,6 +9,8 @@ from recipes.problems import Problem, RecipeError, errors_in
 from recipes.schemas import RecipeSchema
 
 DATASCHEMA = "https://aschamberger.github.io/schemas/microdcs/sfc-recipe/v1.0.0/"
+# An action cannot be judged without its qualifier and interaction, nor legs without a member.
+_SPOILS_ITS_OWNER = re.compile(r"\.(qualifier|interaction)$|(?<=\.branches)(\[\d+\])+$")
 
 
 def read_recipe(data: object) -> Recipe:
@@ -37,8 +39,7 @@ def inspect_recipe(data: object) -> tuple[Recipe | None, list[Problem]]:
 
 def _apart_from(known: list[Problem], further: list[Problem]) -> list[Problem]:
     """The further problems, without those that only echo a value already refused."""
-    # What an action needs depends on its qualifier and its interaction.
-    refused = {re.sub(r"\.(qualifier|interaction)$", "", problem.path) for problem in known}
+    refused = {_SPOILS_ITS_OWNER.sub("", problem.path) for problem in known}
 
     def echoes(path: str) -> bool:
         return any(path[: end.start()] in refused for end in re.finditer(r"[.\[]|$", path))

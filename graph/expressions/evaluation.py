@@ -13,6 +13,7 @@ from graph.expressions.sensors import Cell, Memory, latched_edge, passing_edge, 
 from graph.expressions.terms import Line, Term, as_line, as_truth, soonest
 
 _LOOKS_AHEAD = 32
+_INSTRUCTIONS_AHEAD = 2_048
 _NEVER_MS = 10**13
 
 
@@ -47,7 +48,7 @@ def evaluate(
         raise run.result.value
     wake_in = run.wake_in
     # A bend in a line, or a change in one operand, need not change the value: look past it.
-    for _ in range(_LOOKS_AHEAD):
+    for _ in range(min(_LOOKS_AHEAD, _INSTRUCTIONS_AHEAD // len(expression.program))):
         if wake_in is None or wake_in == run.feed_in or run.curved:
             break
         later = _Run(expression, values, now, run.memory, consume=True, ahead=wake_in)

@@ -9,7 +9,7 @@ from typing import Any
 from graph.expressions.errors import EvaluationError
 from graph.names import quote
 
-LARGEST = 1e300
+LARGEST = int(1e300)
 _FINEST_BITS = 2_048
 
 
