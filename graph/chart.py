@@ -1,0 +1,95 @@
+"""A recipe, indexed for running. It is built once in a process and shared by all its jobs."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cached_property
+from hashlib import sha256
+
+import msgspec
+
+from graph.expressions import Expression, Parser, templates
+from graph.recipe import Action, Branch, Hook, Interaction, Qualifier, Recipe, Step, fold
+from graph.routes import Routes
+
+
+class Chart:
+    """Records refer to an action by its index in `actions`: the steps' first, then the hooks'."""
+
+    def __init__(self, recipe: Recipe) -> None:
+        self.recipe = recipe
+        self.routes = Routes(recipe)
+        self.steps: dict[str, Step] = {fold(step.name): step for step in recipe.steps}
+        self.branches: dict[str, Branch] = {fold(b.name): b for b in recipe.branches}
+        self.actions: list[Action] = list(recipe.actions)
+        self._of_step: defaultdict[str, list[int]] = defaultdict(list)
+        for index, action in enumerate(recipe.actions):
+            self._of_step[fold(action.step)].append(index)
+        self._of_hook: dict[Hook, range] = {}
+        for hook in Hook:
+            first = len(self.actions)
+            self.actions += recipe.hooks.get(hook, ())
+            self._of_hook[hook] = range(first, len(self.actions))
+        self.keys = [fold(action.name) for action in self.actions]
+        """Each action's folded name. Actions with one key switch one and the same thing."""
+        self.action_names = frozenset(self.keys)
+        self._parser = Parser(recipe.conditions)
+        self._expressions: dict[str, Expression] = {}
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (isinstance(other, Chart) and self.digest == other.digest)
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    @cached_property
+    def digest(self) -> str:
+        """The content hash under which the recipe is stored."""
+        return sha256(msgspec.json.encode(self.recipe)).hexdigest()[:32]
+
+    def of_step(self, name: str) -> Iterator[tuple[int, Action]]:
+        return ((index, self.actions[index]) for index in self._of_step.get(fold(name), ()))
+
+    def of_hook(self, hook: Hook) -> Iterator[tuple[int, Action]]:
+        return ((index, self.actions[index]) for index in self._of_hook[hook])
+
+    def expression(self, text: str) -> Expression:
+        if text not in self._expressions:
+            self._expressions[text] = self._parser.parse(text)
+        return self._expressions[text]
+
+    @cached_property
+    def read_names(self) -> frozenset[str]:
+        """The names that some expression starts a path with.
+
+        A run remembers the results and times of these alone, so its record does not grow with
+        the length of the recipe.
+        """
+        recipe = self.recipe
+        texts = {transition.condition for transition in recipe.transitions}
+        texts.update(b.cancel_condition for b in recipe.branches if b.cancel_condition)
+        texts.update(check.condition for step in recipe.steps for check in step.assertions)
+        texts.update(text for action in self.actions for _, text in templates(action.parameters))
+        return frozenset(fold(str(p[0])) for text in texts for p in self.expression(text).paths)
+
+    @cached_property
+    def reset_types(self) -> dict[str, str]:
+        """The default stop type of each stored action: that of the first R of its name."""
+        resets = (a for a in reversed(self.actions) if a.qualifier is Qualifier.R)
+        return {fold(a.name): a.cloudevent_type for a in resets if a.cloudevent_type}
+
+    @cached_property
+    def flags(self) -> tuple[str, ...]:
+        """The variables that `flag` actions hold."""
+        return tuple(a.name for a in self._with(Interaction.FLAG))
+
+    @cached_property
+    def sub_recipes(self) -> tuple[str, ...]:
+        """The ids of the Work Masters that this recipe runs."""
+        return tuple(dict.fromkeys(a.work_master for a in self._with(Interaction.RECIPE)))
+
+    def _with(self, interaction: Interaction) -> Iterator[Action]:
+        return (
+            action
+            for action in self.actions
+            if action.interaction is interaction and action.qualifier is not Qualifier.R
+        )

@@ -1,0 +1,172 @@
+"""What the MES and operators can do to a job."""
+
+from graph import attempts, inbox, variables
+from graph.inputs import Answer, Call, Commission, Revoke, SetVariable, SingleStep, Skip
+from graph.lifecycle import (
+    INTERRUPTED,
+    QUEUED,
+    TRANSITIONS,
+    UNDER_WAY,
+    Happening,
+    Method,
+    Outcome,
+    Refusal,
+    ReturnStatus,
+    State,
+    describe,
+    methods_in,
+)
+from graph.names import quote, suggest
+from graph.parameters import answer_faults, limit_fault
+from graph.recipe import Interaction, fold
+from graph.routes import Kind
+from graph.run import Run
+from graph.scope import Attempt, Phase, Scope, Status
+from graph.turn import Fatal, Turn
+
+
+def require_state(run: Run, method: Method) -> None:
+    if (method, run.state) not in TRANSITIONS:
+        allowed = ", ".join(methods_in(run.state)) or "nothing"
+        raise _wrong_state(run, f"{method} is not allowed there; it takes {allowed}")
+
+
+def call(turn: Turn, request: Call) -> None:
+    run, method = turn.run, request.method
+    require_state(run, method)
+    turn.note("call", method=method, by=request.by, comment=request.comment)
+    by = f" by {request.by}" if request.by else ""
+    comment = f": {request.comment}" if request.comment else ""
+    match method:
+        case Method.ABORT:
+            raise Fatal(Outcome.ABORTED, f"aborted{by} {_whereabouts(turn)}{comment}")
+        case Method.STOP:  # The state changes once the stop commands are answered.
+            if run.root and not run.root.must_end:
+                run.outcome, run.root.must_end = Outcome.STOPPED, True
+                run.reason = f"stopped{by} {_whereabouts(turn)}{comment}"
+        case Method.PAUSE:
+            turn.interrupt(method, f"paused{by}{comment}")
+        case Method.RESUME:
+            _resume(turn)
+        case _:
+            run.order = request.order or run.order
+            turn.follow(method)
+    if not run.open:
+        inbox.empty(turn)
+
+
+def answer(turn: Turn, given: Answer) -> None:
+    scope, attempt = _attempt(turn, given.attempt, "that prompt is no longer open")
+    action = turn.action(scope, attempt.action)
+    if attempts.interaction_of(action, attempt) is not Interaction.PROMPT or attempt.fault:
+        raise _wrong_state(turn.run, f"action {quote(action.name)} is not an open prompt")
+    if faults := answer_faults(action.fields, given.values):
+        raise _invalid("; ".join(faults))
+    variables.require_room(variables.size_of(given.values))
+    turn.note("answered", action=action.name, values=given.values, by=given.by)
+    attempts.conclude(turn, scope, attempt, given.values)
+
+
+def set_variable(turn: Turn, change: SetVariable) -> None:
+    run = turn.run
+    scope = run.scopes.get(change.scope) if change.scope else run.root
+    if scope is None or run.state not in UNDER_WAY:
+        raise _wrong_state(run, "variables can be set only while their chart runs")
+    for parameter in run.chart(scope).recipe.parameters:
+        if fold(parameter.name) == fold(change.name) and (
+            fault := limit_fault(parameter, change.value)
+        ):
+            raise _invalid(f"parameter {quote(parameter.name)} {fault}")
+    turn.note("variable", scope=scope.label, name=change.name, value=change.value, by=change.by)
+    variables.assign(turn, scope, {change.name: change.value})
+
+
+def skip(turn: Turn, request: Skip) -> None:
+    scope, attempt = _attempt(turn, request.attempt, "that action is no longer held")
+    name = turn.action(scope, attempt.action).name
+    if not attempt.fault or turn.run.state not in INTERRUPTED:
+        raise _wrong_state(turn.run, f"action {quote(name)} is not held, so it cannot be skipped")
+    turn.note("skipped", action=name, by=request.by)
+    attempts.finish(turn, scope, attempt, Status.SKIPPED, attempt.fault.data)
+    if turn.run.state is State.HELD and not any(other.fault for _, other in turn.attempts()):
+        _resume(turn)
+
+
+def revoke(turn: Turn, request: Revoke) -> None:
+    for scope, visit in turn.visits():
+        if visit.task_id == request.task and visit.place.kind is Kind.STEP:
+            if visit.phase is Phase.ENTERED:  # Workers drop a revoked id, so it needs a new one.
+                scope.revise(visit.id, task=turn.derive(visit.task_id, "revoked"), sent=None)
+            step = scope.label + visit.place.name
+            by = f" by {request.by}" if request.by else ""
+            turn.note("revoked", step=step, by=request.by)
+            turn.interrupt(Happening.HOLD, f"step {quote(step)} was revoked{by}")
+            return
+    raise _wrong_state(turn.run, "that step has already ended")
+
+
+def commission(turn: Turn, request: Commission) -> None:
+    run = turn.run
+    if not run.open:
+        raise _wrong_state(run, "it has no steps left to run")
+    chart = run.order.masters[run.order.work_master].chart
+    if request.breakpoints is not None:
+        for label in request.breakpoints:
+            _require_step(run, label)
+        run.breakpoints = request.breakpoints
+    if request.begin_at is not None:
+        if run.state not in QUEUED:
+            raise _wrong_state(run, "the step to begin at must be chosen before it starts")
+        if name := request.begin_at:
+            _require_step(run, name)
+            if fold(name) not in chart.steps or chart.routes.parallel_seat(name):
+                raise _invalid(
+                    f"cannot begin at {quote(name)}, inside a parallel leg or sub-recipe"
+                )
+        run.begin_at = request.begin_at
+    turn.note("commission", breakpoints=run.breakpoints, begin_at=run.begin_at, by=request.by)
+
+
+def single_step(turn: Turn, request: SingleStep) -> None:
+    require_state(turn.run, Method.RESUME)
+    turn.note("single_step", by=request.by)
+    _resume(turn)
+    turn.run.stepping = True
+
+
+def _resume(turn: Turn) -> None:
+    turn.run.interruption, turn.run.stepping = "", False
+    turn.follow(Method.RESUME)
+
+
+def _require_step(run: Run, label: str) -> None:
+    """A step of the job's recipe, or `action/step` for one of a sub-recipe."""
+    steps = [step.name for m in run.order.masters.values() for step in m.chart.recipe.steps]
+    own = run.order.masters[run.order.work_master].chart.steps
+    if fold(label) not in own and not any(fold(label).endswith("/" + fold(s)) for s in steps):
+        raise _invalid(f"no step {quote(label)}{suggest(label, steps)}")
+
+
+def _whereabouts(turn: Turn) -> str:
+    waits = [attempts.describe(turn, s, a) for s, a in turn.attempts() if a.visit in s.visits]
+    places = [quote(scope.label + visit.place.name) for scope, visit in turn.visits()]
+    if waits:
+        return f"during {', '.join(waits[:3])}"
+    if places:
+        return f"at {', '.join(places[:3])}"
+    return "before it started" if turn.run.started is None else "while no step was active"
+
+
+def _attempt(turn: Turn, attempt_id: str, otherwise: str) -> tuple[Scope, Attempt]:
+    if found := turn.find_attempt(attempt_id):
+        return found
+    raise _wrong_state(turn.run, otherwise)
+
+
+def _wrong_state(run: Run, rest: str) -> Refusal:
+    message = f"job {quote(run.order.job_id)} is {describe(run.state)}, and {rest}"
+    return Refusal(ReturnStatus.WRONG_STATE, "wrong_state", message)
+
+
+def _invalid(message: str) -> Refusal:
+    return Refusal(ReturnStatus.INVALID_REQUEST, "invalid_request", message)

@@ -1,0 +1,118 @@
+"""Who in a job gets an event.
+
+In this order: the action that has waited longest for its type; a step whose task is on its way
+and is going to wait for it; a step that is done and pulls that type, for which it only updates
+variables. Failing all three, the event is early, and is held.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+from graph import attempts, inbox, variables
+from graph.inputs import Event
+from graph.lifecycle import Refusal, ReturnStatus
+from graph.qualifiers import RULES, On
+from graph.recipe import Action, Interaction, fold
+from graph.routes import Kind
+from graph.run import HeldEvent
+from graph.scope import Attempt, Phase, Purpose, Result, Scope, Status, Visit
+from graph.turn import Turn
+
+
+class Standing(IntEnum):
+    WAITING = 0
+    COMING = 1
+    LISTENING = 2
+
+
+@dataclass(frozen=True, slots=True)
+class Claim:
+    standing: Standing
+    since: int
+    scope: Scope
+    action: Action
+    attempt: Attempt | None = None
+    visit: str = ""
+
+    @property
+    def rank(self) -> int:
+        """Standing, then age, as one number that a sorted set can hold exactly."""
+        return (self.standing << 48) + self.since
+
+
+def claims(turn: Turn) -> Iterator[Claim]:
+    for scope in turn.run.scopes.values():
+        busy = set()
+        for attempt in scope.attempts.values():
+            action = turn.action(scope, attempt.action)
+            if attempt.purpose is not Purpose.REPEAT:
+                busy.add(attempt.visit)
+            if attempts.interaction_of(action, attempt) is Interaction.PULL_EVENT:
+                standing = Standing.COMING if attempt.fault else Standing.WAITING
+                yield Claim(standing, attempt.since, scope, action, attempt)
+        for visit in scope.visits.values():
+            if visit.phase is Phase.ENTERED:
+                for action in _pulls(turn, scope, visit):
+                    if RULES[action.qualifier].on is On.ENTRY:
+                        yield Claim(Standing.COMING, visit.entered, scope, action)
+            elif visit.phase is Phase.ACTIVE and visit.id not in busy:
+                for action in _pulled(turn, scope, visit):
+                    yield Claim(Standing.LISTENING, visit.entered, scope, action, visit=visit.id)
+
+
+def deliver(turn: Turn, event: Event) -> None:
+    ours = (claim for claim in claims(turn) if claim.action.cloudevent_type == event.type)
+    claim = min(ours, key=lambda claim: claim.rank, default=None)
+    if claim is None and not (event.addressed or event.sole_job):
+        raise Refusal(ReturnStatus.WRONG_STATE, "unmatched", "no action waits for this type")
+    variables.require_room(variables.size_of(event.data))
+    if claim is None or claim.standing is Standing.COMING:
+        inbox.hold(turn, event)
+    elif claim.attempt:
+        attempts.conclude(turn, claim.scope, claim.attempt, event.data, event.error)
+    else:
+        _update(turn, claim.scope, claim.visit, claim.action, event.data, event.error)
+
+
+def offer_held(turn: Turn, scope: Scope, visit: Visit) -> None:
+    """Give a step that is done, with no transition true, a held event that might change that.
+
+    One that none of its conditions reads is left for the next action to wait for its type.
+    """
+    if not turn.run.held:
+        return
+    chart = turn.run.chart(scope)
+    exits = chart.routes.exits[visit.place]
+    read = {fold(str(path[0])) for way in exits for path in chart.expression(way.condition).paths}
+    for action in _pulled(turn, scope, visit):
+
+        def matters(event: HeldEvent, name: str = action.name) -> bool:
+            fields = event.data if isinstance(event.data, dict) else ()
+            return not read.isdisjoint(map(fold, (name, *fields)))
+
+        after = visit.events_before if action.fresh else 0
+        if event := inbox.take(turn, action.cloudevent_type, after, matters):
+            _update(turn, scope, visit.id, action, event.data, event.error)
+            return
+
+
+def _update(turn: Turn, scope: Scope, visit: str, action: Action, data: Any, error: str) -> None:
+    turn.note("event", step=scope.label + action.step, action=action.name, data=data, error=error)
+    variables.absorb(turn, scope, fold(action.name), data)
+    result = Result(action.name, Status.FAILED if error else Status.COMPLETED, data)
+    attempts.record(turn, scope, visit, result, Purpose.REPEAT)
+
+
+def _pulls(turn: Turn, scope: Scope, visit: Visit) -> Iterator[Action]:
+    if visit.place.kind is Kind.STEP:
+        for _, action in turn.run.chart(scope).of_step(visit.place.name):
+            if action.interaction is Interaction.PULL_EVENT:
+                yield action
+
+
+def _pulled(turn: Turn, scope: Scope, visit: Visit) -> Iterator[Action]:
+    """The pull actions of a step that have run in this visit."""
+    ran = {result.name for result in visit.results}
+    return (action for action in _pulls(turn, scope, visit) if action.name in ran)

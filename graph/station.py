@@ -1,0 +1,74 @@
+"""A station's own state: how many jobs it has and runs, its signals, and whether it has halted."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from graph.effects import Effect, StopFailed
+from graph.lifecycle import ALLOWED, Outcome
+from graph.names import quote
+from graph.run import Run
+
+_FAULTS = (Outcome.TIMEOUT, Outcome.EQUIPMENT_ERROR)
+
+
+@dataclass(frozen=True, slots=True)
+class Limits:
+    max_downloadable_job_orders: int = 0
+    max_running_jobs: int = 1
+    halt_after_faults: int = 3
+
+
+@dataclass(frozen=True, slots=True)
+class Station:
+    name: str
+    limits: Limits = Limits()
+    jobs_stored: int = 0
+    jobs_open: int = 0
+    jobs_allowed: int = 0
+    places_taken: int = 0
+    faults_in_a_row: int = 0
+    halted: str = ""
+    """Why it starts no further job."""
+    signals: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def may_start_a_job(self) -> bool:
+        free = self.places_taken < self.limits.max_running_jobs
+        return free and self.jobs_allowed > 0 and not self.halted
+
+    def released(self) -> "Station":
+        return replace(self, halted="", faults_in_a_row=0)
+
+
+def concerns_station(before: Run, after: Run, effects: Sequence[Effect]) -> bool:
+    """Whether a change of a job is one of its station too. A step's progress is not."""
+    return (
+        before.state is not after.state
+        or before.order is not after.order
+        or before.occupying != after.occupying
+        or any(isinstance(effect, StopFailed) for effect in effects)
+    )
+
+
+def account(station: Station, before: Run, after: Run, effects: Sequence[Effect]) -> Station:
+    """The station after one of its jobs has changed."""
+    job = f"job {quote(after.order.job_id)}"
+    for effect in effects:
+        if isinstance(effect, StopFailed):
+            station = replace(station, halted=station.halted or f"{job}: {effect.reason}")
+    if after.resident:
+        return station
+    if before.open and not after.open and after.started is not None:
+        faults = station.faults_in_a_row + 1 if after.outcome in _FAULTS else 0
+        station = replace(station, faults_in_a_row=faults)
+        if 0 < station.limits.halt_after_faults <= faults and not station.halted:
+            reason = f"{faults} jobs in a row ended in a fault; the last was {job}: {after.reason}"
+            station = replace(station, halted=reason)
+    return replace(
+        station,
+        jobs_stored=max(station.jobs_stored, after.serial),
+        jobs_open=station.jobs_open + after.open - before.open,
+        jobs_allowed=station.jobs_allowed + (after.state in ALLOWED) - (before.state in ALLOWED),
+        places_taken=station.places_taken + after.occupying - before.occupying,
+    )

@@ -1,0 +1,114 @@
+"""One call of `advance`: a draft of the run, the time, and the effects gathered so far."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from graph import ids
+from graph.clock import Now
+from graph.effects import Effect, Note, StateChanged
+from graph.lifecycle import TRANSITIONS, Happening, Method, Outcome, State, by_start_time
+from graph.recipe import Action
+from graph.run import Run
+from graph.scope import Attempt, Caller, Scope, Visit
+
+
+class Fatal(Exception):
+    """The job must abort. `visit` is the step that is to blame, if one is."""
+
+    def __init__(self, outcome: Outcome, reason: str, visit: str = "") -> None:
+        super().__init__(reason)
+        self.outcome = outcome
+        self.reason = reason
+        self.visit = visit
+
+
+class Turn:
+    def __init__(self, run: Run, now: Now) -> None:
+        self.run = run
+        self.now = now
+        self.effects: list[Effect] = []
+        self.timers: list[int] = []
+        """Steady times at which the latest look at the chart found that it must look again."""
+
+    @property
+    def frozen(self) -> bool:
+        """Whether the chart stands: from an interruption until `on_resume` is complete."""
+        return self.run.frozen_at is not None
+
+    @property
+    def chart_time(self) -> int:
+        frozen_at = self.run.frozen_at
+        return self.now.steady - self.run.origin if frozen_at is None else frozen_at
+
+    def steady(self, chart_time: int | None) -> int | None:
+        """When the chart's clock will show this; None while it stands."""
+        return None if chart_time is None or self.frozen else chart_time + self.run.origin
+
+    def due(self, steady: int | None) -> bool:
+        """Whether a steady time has come. If it is yet to come, the job is woken then."""
+        if steady is not None and steady > self.now.steady:
+            self.timers.append(steady)
+        return steady is not None and steady <= self.now.steady
+
+    def derive(self, *causes: object) -> str:
+        return ids.derive(self.run.id, *causes)
+
+    def action(self, scope: Scope, index: int) -> Action:
+        return self.run.chart(scope).actions[index]
+
+    def key(self, scope: Scope, index: int) -> str:
+        return self.run.chart(scope).keys[index]
+
+    def attempts(self) -> Iterator[tuple[Scope, Attempt]]:
+        """The attempts of every scope, but for those that end before their turn comes."""
+        for scope in tuple(self.run.scopes.values()):
+            for attempt_id in tuple(scope.attempts):
+                if attempt := scope.attempts.get(attempt_id):
+                    yield scope, attempt
+
+    def find_attempt(self, attempt_id: str) -> tuple[Scope, Attempt] | None:
+        for scope in self.run.scopes.values():
+            if attempt := scope.attempts.get(attempt_id):
+                return scope, attempt
+        return None
+
+    def children(self, scope: Scope) -> list[tuple[Scope, Caller]]:
+        """The sub-recipes that a chart is running."""
+        scopes = self.run.scopes.values()
+        return [(s, s.caller) for s in scopes if s.caller and s.caller.scope == scope.id]
+
+    def visits(self) -> Iterator[tuple[Scope, Visit]]:
+        return ((s, visit) for s in self.run.scopes.values() for visit in s.visits.values())
+
+    def emit(self, effect: Effect) -> None:
+        self.effects.append(effect)
+
+    def note(self, kind: str, **details: Any) -> None:
+        """Write in the journal. Details that are None or empty text are left out."""
+        self.run.notes += 1
+        given = {name: value for name, value in details.items() if value not in (None, "")}
+        self.emit(Note(self.run.notes, self.now.wall, kind, given))
+
+    def follow(self, cause: Method | Happening, reason: str = "") -> None:
+        """Change the job's state along the life cycle's table."""
+        self._become(TRANSITIONS[cause, self.run.state], reason)
+
+    def mind_start_time(self) -> None:
+        if self._timed(self.run.state) is not self.run.state:
+            self._become(self.run.state, "")
+
+    def interrupt(self, cause: Method | Happening, reason: str) -> None:
+        """Hold or suspend the job. If it is interrupted already, only the reason may be new."""
+        self.run.frozen_at = self.chart_time
+        self.run.interruption = reason
+        if (cause, self.run.state) in TRANSITIONS:
+            self.follow(cause, reason)
+
+    def _timed(self, state: State) -> State:
+        start_time = self.run.order.start_time
+        return by_start_time(state, early=start_time is not None and self.now.wall < start_time)
+
+    def _become(self, state: State, reason: str) -> None:
+        self.run.state = self._timed(state)
+        self.emit(StateChanged(self.run.state))
+        self.note("state", state=self.run.state.value, reason=reason)

@@ -1,0 +1,142 @@
+"""What expressions read: a scope's variables, its actions' results, its steps and its job."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import msgspec
+
+from graph import limits
+from graph.clock import timestamp
+from graph.expressions import Path, Ticking, pick
+from graph.lifecycle import Refusal, ReturnStatus
+from graph.recipe import fold
+from graph.scope import Phase, Result, Scope, Status, Variable
+from graph.turn import Turn
+
+ACTUALS = ("PersonnelActuals", "EquipmentActuals", "PhysicalAssetActuals", "MaterialActuals")
+_ACTUALS = {fold(name): name for name in ACTUALS}
+
+_ENDED_AS = {
+    "done": (Status.COMPLETED, Status.FAILED, Status.TIMED_OUT, Status.SKIPPED),
+    "failed": (Status.FAILED,),
+    "timed_out": (Status.TIMED_OUT,),
+}
+
+
+class TooLarge(Refusal):
+    def __init__(self, message: str) -> None:
+        super().__init__(ReturnStatus.NOT_ACCEPTED, "limit_exceeded", message)
+
+
+def size_of(value: Any) -> int:
+    return len(msgspec.json.encode(value))
+
+
+def require_room(size: int) -> None:
+    if size > limits.VARIABLE_BYTES:
+        raise TooLarge(
+            f"the job's variables would take {size} bytes, over the limit of "
+            f"{limits.VARIABLE_BYTES}; send large data by reference"
+        )
+
+
+def merged(older: Mapping[str, Any], newer: Mapping[str, Any]) -> dict[str, Any]:
+    """Values by name, where a newer one replaces an older one in any letter case."""
+    by_key = {fold(name): (name, value) for name, value in (*older.items(), *newer.items())}
+    return dict(by_key.values())
+
+
+def assign(turn: Turn, scope: Scope, values: Mapping[str, Any], origin: str = "") -> None:
+    """Set variables: all of them, or none and raise `TooLarge`."""
+    changed = {}
+    for name, value in values.items():
+        old = scope.variables.get(fold(name))
+        new = Variable(old.name if old else name, value, size_of({name: value}), origin)
+        if new != old or msgspec.json.encode(value) != msgspec.json.encode(old.value):
+            changed[fold(name)] = new
+    growth = sum(variable.size for variable in changed.values()) - sum(
+        scope.variables[key].size for key in changed if key in scope.variables
+    )
+    if growth > 0:
+        scopes = turn.run.scopes.values()
+        require_room(growth + sum(v.size for each in scopes for v in each.variables.values()))
+    if changed:
+        scope.variables.update(changed)
+        turn.note("set", scope=scope.label, values={v.name: v.value for v in changed.values()})
+
+
+def hold_flag(turn: Turn, scope: Scope, name: str, on: bool) -> None:
+    """Set a flag whatever the limit, since nothing may keep an action from going off."""
+    old = scope.variables.get(fold(name))
+    if old is None or old.value is not on:
+        scope.variables[fold(name)] = Variable(old.name if old else name, on, len(name))
+        turn.note("set", scope=scope.label, values={name: on})
+
+
+def absorb(turn: Turn, scope: Scope, key: str, data: Any) -> None:
+    """Make variables of the top-level fields of an action's reply or event."""
+    if not isinstance(data, dict):
+        require_room(size_of(data))
+        return
+    assign(turn, scope, data, origin=key)
+    for name, value in data.items():
+        if isinstance(value, list) and (kind := _ACTUALS.get(fold(name).replace("_", ""))):
+            turn.run.actuals = {**turn.run.actuals, kind: value}
+
+
+def remember(turn: Turn, scope: Scope, result: Result) -> None:
+    if fold(result.name) in turn.run.chart(scope).read_names:
+        scope.results[fold(result.name)] = result
+
+
+def forget(turn: Turn, scope: Scope, key: str) -> None:
+    """An action starts again: what it brought the last time is unknown from now on."""
+    scope.results.pop(key, None)
+    if stale := [v.name for v in scope.variables.values() if v.origin == key]:
+        for name in stale:
+            del scope.variables[fold(name)]
+        turn.note("unset", scope=scope.label, names=stale)
+
+
+def reader(turn: Turn, scope: Scope) -> partial[Any]:
+    """The lookup that expressions of this scope are evaluated with."""
+    return partial(_look_up, turn, scope)
+
+
+def _look_up(turn: Turn, scope: Scope, path: Path) -> Any:
+    chart = turn.run.chart(scope)
+    root = fold(str(path[0]))
+    member = fold(str(path[1])) if len(path) == 2 else ""
+    if root == "job" and member in (built_in := _job(turn)):
+        return built_in[member]
+    if member in ("x", "t") and (root in chart.steps or root in chart.branches):
+        return _step(turn, scope, root, member)
+    if len(path) > 1 and root in chart.action_names:
+        result = scope.results.get(root)
+        if member in _ENDED_AS:
+            return result is not None and result.status in _ENDED_AS[member]
+        if result and (value := pick(result.data, path[1:])) is not None:
+            return value
+    variable = scope.variables.get(root)
+    return pick(variable.value, path[1:]) if variable else None
+
+
+def _job(turn: Turn) -> dict[str, Any]:
+    run = turn.run
+    return {
+        "id": run.order.job_id,
+        "station": run.station,
+        "started": None if run.started is None else timestamp(run.started),
+        "t": Ticking(turn.chart_time / 1000),
+        "reason": run.reason or None,
+    }
+
+
+def _step(turn: Turn, scope: Scope, name: str, member: str) -> Any:
+    visit = next((v for v in scope.visits.values() if fold(v.place.name) == name), None)
+    if member == "x":
+        return visit is not None
+    if visit is None:
+        return scope.times.get(name, 0) / 1000
+    return 0 if visit.phase is Phase.ENTERED else Ticking((turn.chart_time - visit.since) / 1000)
