@@ -1,0 +1,51 @@
+"""Celery's configuration. What a plant may change comes from the `STEPCHORD_*` settings."""
+
+from tasks import names
+from tasks.settings import Settings
+
+_settings = Settings.from_environment()
+
+broker_url = _settings.redis
+result_backend = _settings.redis
+
+accept_content = ["json"]
+result_accept_content = ["json"]
+
+broker_connection_retry_on_startup = True
+broker_connection_max_retries = None
+broker_transport_options = {
+    # A job's record says which tasks it is owed, and the sweeper sends a lost one again within
+    # seconds. So kombu need not keep copies, which it would restore only after an hour.
+    "ack_emulation": False,
+    "priority_steps": [0],
+    # The longest wait of a worker before it also reads a queue that it has just been given.
+    "polling_interval": 0.25,
+    "socket_timeout": 5,
+    "socket_connect_timeout": 5,
+    "socket_keepalive": True,
+}
+redis_socket_timeout = 5
+redis_socket_connect_timeout = 5
+
+# A sender that cannot reach Redis gives up at once, and leaves the rest to the sweeper.
+task_publish_retry_policy = {"max_retries": 1, "interval_start": 0}
+result_backend_transport_options = {"retry_policy": {"max_retries": 1, "interval_start": 0}}
+
+task_ignore_result = True  # Whoever sees a step left stores its result, not the step's own task.
+result_expires = 600
+result_chord_expires = round(_settings.record_ttl_seconds) + 1
+
+task_default_queue = names.IDLE_QUEUE
+task_send_sent_event = True
+worker_send_task_events = True
+worker_hijack_root_logger = False
+worker_disable_rate_limits = True
+
+beat_scheduler = "celery.beat:Scheduler"  # In memory: there is nothing to remember.
+beat_schedule = {
+    "sweep": {
+        "task": names.SWEEP,
+        "schedule": _settings.sweep_seconds,
+        "options": {"queue": names.SWEEP_QUEUE, "expires": max(5, _settings.sweep_seconds)},
+    }
+}

@@ -63,7 +63,7 @@ class Settings:
     mqtt_url: str = _setting("", _url("mqtt", "mqtts"), secret=True)
     jobs_prefix: str = _setting("app/jobs", _topic_prefix)
     equipment_prefix: str = _setting("app/equipment", _topic_prefix)
-    data_dir: Path = _setting(Path("stepchord-data"), Path)
+    data_dir: Path = _setting(Path("stepchord-data"), Path)  # noqa: RUF009
     sweep_seconds: float = _setting(0.25, _seconds)
     retained_ttl_seconds: float = _setting(48 * 3600, _seconds)
     record_ttl_seconds: float = _setting(7 * 24 * 3600, _seconds)

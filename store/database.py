@@ -1,0 +1,32 @@
+"""One process's hold on Redis."""
+
+from functools import lru_cache
+from importlib.resources import files
+
+from redis import Redis
+
+from graph.chart import Chart
+from graph.recipe import Recipe
+from store import keys
+from store.clock import Clock
+from store.format import load
+
+_CHARTS_KEPT = 512
+
+
+class Database:
+    def __init__(self, redis: Redis, record_ttl_seconds: float) -> None:
+        self.redis = redis
+        self.record_ttl_ms = max(1, round(record_ttl_seconds * 1000))
+        """How long what is no longer in use is kept."""
+        self.clock = Clock(redis)
+        self.commit = redis.register_script(files("store").joinpath("commit.lua").read_text())
+        self.chart = lru_cache(_CHARTS_KEPT)(self._load_chart)
+
+    def _load_chart(self, digest: str) -> Chart:
+        stored = self.redis.get(keys.chart(digest))
+        if stored is None:
+            raise LookupError(f"recipe {digest} is missing from Redis, which must not evict keys")
+        chart = Chart(load(stored, Recipe))
+        chart.digest = digest  # A later format would hash the same recipe differently.
+        return chart

@@ -1,0 +1,69 @@
+"""The one sorted set that the sweeper reads, and the timeouts that it has handed to a bridge."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+from graph.run import Run
+from store import keys
+from store.transaction import Transaction
+
+OWED_MS = 3_000
+"""How long work may stay owed before the sweeper looks into it."""
+
+
+class Kind(StrEnum):
+    TIMER = "timer"
+    TIMEOUT = "timeout"
+    TASKS = "tasks"
+    STATION = "station"
+    """A station may be able to start a job."""
+
+
+class Deadline(NamedTuple):
+    kind: Kind
+    subject: str
+
+
+def update(tx: Transaction, before: Run, after: Run) -> None:
+    old, new = before.agenda, after.agenda
+    if old.timer != new.timer:
+        place(tx, Kind.TIMER, after.id, new.timer)
+    if old.timeout != new.timeout:
+        place(tx, Kind.TIMEOUT, after.id, new.timeout)
+        if old.timeout is not None:
+            drop_overdue(tx, after.station, after.id)
+    if old.owed != new.owed:
+        place(tx, Kind.TASKS, after.id, None if new.owed is None else new.owed + OWED_MS)
+
+
+def place(tx: Transaction, kind: Kind, subject: str, at: int | None) -> None:
+    """Set a deadline to a steady time, or remove it."""
+    if at is None:
+        tx.write("ZREM", keys.DEADLINES, f"{kind}:{subject}")
+    else:
+        tx.write("ZADD", keys.DEADLINES, at, f"{kind}:{subject}")
+
+
+def owe(tx: Transaction, kind: Kind, subject: str) -> None:
+    place(tx, kind, subject, tx.now.steady + OWED_MS)
+
+
+def due(tx: Transaction, at_most: int) -> list[Deadline]:
+    members = tx.read("ZRANGEBYSCORE", keys.DEADLINES, "-inf", tx.now.steady, "LIMIT", 0, at_most)
+    parts = (member.decode().partition(":") for member in members)
+    return [Deadline(Kind(kind), subject) for kind, _, subject in parts]
+
+
+def hand_to_bridge(tx: Transaction, run: Run, deadline: int) -> None:
+    """A timeout has passed. It costs the sweeper nothing more, however long the bridge is away."""
+    place(tx, Kind.TIMEOUT, run.id, None)
+    tx.write("ZADD", keys.overdue(run.station), deadline, run.id)
+    tx.write("PUBLISH", keys.WAKE_EQUIPMENT, run.station)
+
+
+def overdue(tx: Transaction, station: str, until: int) -> list[str]:
+    return [r.decode() for r in tx.read("ZRANGEBYSCORE", keys.overdue(station), "-inf", until)]
+
+
+def drop_overdue(tx: Transaction, station: str, run_id: str) -> None:
+    tx.write("ZREM", keys.overdue(station), run_id)

@@ -1,0 +1,53 @@
+"""The stored format: JSON, as `[format version, value]`."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, TypeVar
+
+import msgspec
+
+from graph.chart import Chart
+
+FORMAT = 1
+
+T = TypeVar("T")
+
+
+class NewerFormat(Exception):
+    def __init__(self, found: object) -> None:
+        super().__init__(
+            f"this was written in format {found} by a newer Stepchord, and this one reads "
+            f"format {FORMAT}; upgrade this process"
+        )
+
+
+def require_format(found: int) -> None:
+    if found > FORMAT:
+        raise NewerFormat(found)
+
+
+def _by_digest(chart: Chart) -> str:
+    return chart.digest
+
+
+_ENCODER = msgspec.json.Encoder(enc_hook=_by_digest)
+_OUTER = msgspec.json.Decoder(tuple[int, msgspec.Raw])
+
+
+def dump(value: object) -> bytes:
+    """A chart in the value is written as its digest."""
+    return _ENCODER.encode((FORMAT, value))
+
+
+def load(stored: bytes | str, kind: type[T], charts: Callable[[str], Chart] | None = None) -> T:
+    found, value = _OUTER.decode(stored)
+    require_format(found)
+    loaded: T = _decoder(kind, charts).decode(value)  # type: ignore[arg-type]
+    return loaded
+
+
+@cache
+def _decoder(kind: type, charts: Callable[[str], Chart] | None) -> msgspec.json.Decoder[Any]:
+    if charts is None:
+        return msgspec.json.Decoder(kind)
+    return msgspec.json.Decoder(kind, dec_hook=lambda _, digest: charts(digest))

@@ -1,0 +1,37 @@
+"""A run's past: its notes, and the visits that its job response lists. The latest are kept."""
+
+from collections.abc import Sequence
+
+from graph.effects import Effect, Note, StepRecord, VisitEnded
+from store import keys
+from store.database import Database
+from store.format import dump, load
+from store.transaction import Transaction
+
+NOTES_KEPT = 5_000
+STEPS_KEPT = 1_000
+_PER_WRITE = 1_000
+"""Lua cannot pass one command any number of arguments."""
+
+
+def append(tx: Transaction, run_id: str, effects: Sequence[Effect]) -> None:
+    notes = [effect for effect in effects if isinstance(effect, Note)]
+    steps = [e.record for e in effects if isinstance(e, VisitEnded) and e.record]
+    _push(tx, keys.journal(run_id), notes, NOTES_KEPT)
+    _push(tx, keys.steps(run_id), steps, STEPS_KEPT)
+
+
+def read_notes(db: Database, run_id: str) -> list[Note]:
+    return [load(note, Note) for note in db.redis.lrange(keys.journal(run_id), 0, -1)]
+
+
+def read_steps(db: Database, run_id: str) -> list[StepRecord]:
+    """The finished visits, in their order of entry."""
+    steps = (load(step, StepRecord) for step in db.redis.lrange(keys.steps(run_id), 0, -1))
+    return sorted(steps, key=lambda step: step.number)
+
+
+def _push(tx: Transaction, key: str, entries: Sequence[object], kept: int) -> None:
+    for first in range(0, len(entries), _PER_WRITE):
+        tx.write("RPUSH", key, *map(dump, entries[first : first + _PER_WRITE]))
+        tx.write("LTRIM", key, -kept, -1)

@@ -1,0 +1,140 @@
+"""Every Redis key and channel of ours. Celery keeps its own beside them.
+
+A station's name is one level of a topic, so it has no `/`, and `/` can follow it in a key.
+"""
+
+_OURS = "stepchord:"
+
+STATIONS = _OURS + "stations"
+"""Set: the name of every station that has a record."""
+DEADLINES = _OURS + "deadlines"
+"""Sorted set: `<kind>:<run or station>` by the steady time at which the sweeper must act."""
+CLOCK_SKEW = _OURS + "clock-skew"
+"""String: by how many milliseconds Redis's clock has been set, in all."""
+PRESENCE = _OURS + "presence"
+"""Sorted set: each living process, by the wall time of its last heartbeat."""
+
+WAKE_EQUIPMENT = _OURS + "wake:equipment"
+"""Channel: the name of a station that has a new command, a new job or an overdue one."""
+WAKE_PUBLISHER = _OURS + "wake:publisher"
+"""Channel: the name of a station that has a new change."""
+
+
+def run(run_id: str) -> str:
+    """Hash: `version`, the `record` that `advance` works on, and the job `order` as it was sent."""
+    return f"{_OURS}run:{run_id}"
+
+
+def journal(run_id: str) -> str:
+    """List: the latest notes of a run."""
+    return f"{_OURS}journal:{run_id}"
+
+
+def steps(run_id: str) -> str:
+    """List: the latest finished visits of a run."""
+    return f"{_OURS}steps:{run_id}"
+
+
+def chart(digest: str) -> str:
+    """String: a recipe, by its content hash."""
+    return f"{_OURS}chart:{digest}"
+
+
+def chart_users(digest: str) -> str:
+    """Set: the Work Masters and runs that keep a recipe from expiring."""
+    return f"{_OURS}chart-users:{digest}"
+
+
+def calling(attempt_id: str) -> str:
+    """String, short-lived: a worker is running this handler."""
+    return f"{_OURS}calling:{attempt_id}"
+
+
+def lease(name: str) -> str:
+    """String, short-lived: the process that is the bridge of this name."""
+    return f"{_OURS}lease:{name}"
+
+
+def station(name: str) -> str:
+    """Hash: `version` and `record`. The version guards the station's configuration too."""
+    return f"{_OURS}station:{name}"
+
+
+def resources(station: str, kind: str) -> str:
+    """Set: the ids of one kind of resource."""
+    return f"{_OURS}resources:{station}/{kind}"
+
+
+def work_masters(station: str) -> str:
+    """Hash: each Work Master by its id."""
+    return f"{_OURS}work-masters:{station}"
+
+
+def jobs(station: str) -> str:
+    """Hash: the listing of each job that is not gone, by its job id."""
+    return f"{_OURS}jobs:{station}"
+
+
+def queue(station: str) -> str:
+    """Sorted set: the runs that are allowed to start, in their order of execution."""
+    return f"{_OURS}queue:{station}"
+
+
+def running(station: str) -> str:
+    """Set: the runs of the jobs that are running or interrupted."""
+    return f"{_OURS}running:{station}"
+
+
+def unwitnessed(station: str) -> str:
+    """Set: the running runs whose start no equipment bridge was there to see."""
+    return f"{_OURS}unwitnessed:{station}"
+
+
+def waiting(station: str, event_type: str) -> str:
+    """Sorted set: the runs that would take an event of this type, by the rank of their claim."""
+    return f"{_OURS}waiting:{station}/{event_type}"
+
+
+def seen(station: str, fingerprint: str) -> str:
+    """String, for an hour: a message has been applied, and this was its answer."""
+    return f"{_OURS}seen:{station}/{fingerprint}"
+
+
+def outbox(station: str) -> str:
+    """List: the ids of the commands to publish, oldest first."""
+    return f"{_OURS}outbox:{station}"
+
+
+def commands(station: str) -> str:
+    """Hash: each command of the outbox by its id."""
+    return f"{_OURS}commands:{station}"
+
+
+def overdue(station: str) -> str:
+    """Sorted set: runs whose timeout has passed and awaits the bridge's marker, by deadline."""
+    return f"{_OURS}overdue:{station}"
+
+
+def changes(station: str) -> str:
+    """Stream: each change of a job's state or order, and of the station itself."""
+    return f"{_OURS}changes:{station}"
+
+
+def tombstones(station: str) -> str:
+    """Hash: by run, the id of each gone job whose retained topics may not yet be deleted."""
+    return f"{_OURS}tombstones:{station}"
+
+
+def publication(station: str) -> str:
+    """Hash: how far the publisher has come with this station."""
+    return f"{_OURS}publication:{station}"
+
+
+def notices(station: str, kind: str) -> str:
+    """List: the latest notices of one kind, newest first."""
+    return f"{_OURS}notices:{station}/{kind}"
+
+
+def notice_counts(station: str) -> str:
+    """Hash: how many notices there have been of each kind."""
+    return f"{_OURS}notice-counts:{station}"

@@ -1,0 +1,65 @@
+"""What went wrong at a station without belonging to a result, kept for operators to read."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
+
+import msgspec
+
+from store import keys
+from store.database import Database
+from store.format import dump, load
+from store.transaction import Transaction
+
+NOTICES_KEPT = 100
+_EXCERPT_BYTES = 1_000
+
+
+class Kind(StrEnum):
+    LATE = "late"
+    UNMATCHED = "unmatched"
+    UNREADABLE = "unreadable"
+    STOP_FAILED = "stop_failed"
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    at: int
+    """Wall time."""
+    kind: Kind
+    reason: str
+    type: str
+    excerpt: str
+    job_id: str
+
+
+def add(
+    tx: Transaction,
+    station: str,
+    kind: Kind,
+    reason: str,
+    type_: str = "",
+    data: Any = None,
+    job_id: str = "",
+) -> None:
+    """`data` is a message's data, or its raw payload."""
+    payload = (
+        data if isinstance(data, bytes) else b"" if data is None else msgspec.json.encode(data)
+    )
+    excerpt = payload[:_EXCERPT_BYTES].decode(errors="replace")
+    reason, type_, job_id = (text[:_EXCERPT_BYTES] for text in (reason, type_, job_id))
+    key, counts = keys.notices(station, kind), keys.notice_counts(station)
+    tx.write("LPUSH", key, dump(Notice(tx.now.wall, kind, reason, type_, excerpt, job_id)))
+    tx.write("LTRIM", key, 0, NOTICES_KEPT - 1)
+    tx.write("HINCRBY", counts, kind, 1)
+    for expiring in (key, counts):
+        tx.write("PEXPIRE", expiring, tx.db.record_ttl_ms)
+
+
+def latest(db: Database, station: str, kind: Kind) -> list[Notice]:
+    return [load(stored, Notice) for stored in db.redis.lrange(keys.notices(station, kind), 0, -1)]
+
+
+def counts(db: Database, station: str) -> dict[Kind, int]:
+    found = db.redis.hmget(keys.notice_counts(station), list(Kind))
+    return {kind: int(count or 0) for kind, count in zip(Kind, found, strict=True)}

@@ -1,0 +1,93 @@
+"""Finding a station's runs: by job id, next to start, running, or waiting for an event."""
+
+from dataclasses import dataclass
+
+from graph.lifecycle import ALLOWED, FINISHED, UNDER_WAY, State
+from graph.run import Run
+from store import keys
+from store.database import Database
+from store.format import dump, load
+from store.transaction import Transaction
+
+_NO_START_TIME = 1 << 52
+
+
+@dataclass(frozen=True, slots=True)
+class Listing:
+    job_id: str
+    run: str
+    state: State
+    serial: int
+
+
+def update(tx: Transaction, before: Run, after: Run) -> None:
+    station, job_id = after.station, after.order.job_id
+    old, new = before.agenda.waits, after.agenda.waits
+    for event_type in sorted(old.keys() - new.keys()):
+        tx.write("ZREM", keys.waiting(station, event_type), after.id)
+    for event_type, rank in new.items():
+        if old.get(event_type) != rank:
+            tx.write("ZADD", keys.waiting(station, event_type), rank, after.id)
+    if before.state is after.state and before.order is after.order:
+        return
+
+    if after.state is State.GONE:
+        tx.write("HDEL", keys.jobs(station), job_id)
+    else:
+        listing = Listing(job_id, after.id, after.state, after.serial)
+        tx.write("HSET", keys.jobs(station), job_id, dump(listing))
+    if before.state in ALLOWED:
+        tx.write("ZREM", keys.queue(station), _queue_member(before))
+    if after.state in ALLOWED:
+        start_time = _NO_START_TIME if after.order.start_time is None else after.order.start_time
+        tx.write("ZADD", keys.queue(station), start_time, _queue_member(after))
+    tx.write("SADD" if after.state in UNDER_WAY else "SREM", keys.running(station), after.id)
+    if before.started is None and after.state in UNDER_WAY:
+        tx.write("SADD", keys.unwitnessed(station), after.id)
+        tx.write("PUBLISH", keys.WAKE_EQUIPMENT, station)
+    elif after.state in FINISHED:
+        tx.write("SREM", keys.unwitnessed(station), after.id)
+
+
+def find(tx: Transaction, station: str, job_id: str) -> Listing | None:
+    stored = tx.watch("HGET", keys.jobs(station), job_id)
+    return load(stored, Listing) if stored else None
+
+
+def listings(db: Database, station: str) -> list[Listing]:
+    """Every job that is not gone, in the order stored."""
+    found = (load(stored, Listing) for stored in db.redis.hvals(keys.jobs(station)))
+    return sorted(found, key=lambda listing: listing.serial)
+
+
+def next_to_start(tx: Transaction, station: str) -> str | None:
+    """Of the runs whose StartTime has come or is absent, the first in the order of execution."""
+    for low, high in (("-inf", tx.now.wall), (_NO_START_TIME, "+inf")):
+        for member in tx.read("ZRANGEBYSCORE", keys.queue(station), low, high, "LIMIT", 0, 1):
+            return str(member.decode().rpartition(":")[2])
+    return None
+
+
+def running(tx: Transaction, station: str, at_most: int | None = None) -> list[str]:
+    key = keys.running(station)
+    found = tx.read("SRANDMEMBER", key, at_most) if at_most else tx.read("SMEMBERS", key)
+    return sorted(run_id.decode() for run_id in found)
+
+
+def first_waiting(tx: Transaction, station: str, event_type: str) -> str | None:
+    found = tx.read("ZRANGE", keys.waiting(station, event_type), 0, 0)
+    return str(found[0].decode()) if found else None
+
+
+def witness(tx: Transaction, station: str) -> None:
+    """The equipment bridge is up to date: what it reads next is newer than every running job."""
+    tx.write("DEL", keys.unwitnessed(station))
+
+
+def was_witnessed(tx: Transaction, station: str, run_id: str) -> bool:
+    return not tx.read("SISMEMBER", keys.unwitnessed(station), run_id)
+
+
+def _queue_member(run: Run) -> str:
+    """Members with one StartTime sort by this text: highest Priority, then first stored."""
+    return f"{(1 << 64) - run.order.priority:020d}:{run.serial:020d}:{run.id}"

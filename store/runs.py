@@ -1,0 +1,62 @@
+"""Loading a run, and saving it together with all that its change implies."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from graph.effects import Command, Effect, StopFailed, Unclaimed, Withdraw
+from graph.run import Run
+from store import changes, charts, deadlines, journal, keys, notices, outbox, roster
+from store.database import Database
+from store.format import dump, load
+from store.notices import Kind
+from store.transaction import Transaction
+
+
+def load_run(tx: Transaction, run_id: str) -> Run | None:
+    record = tx.read_record(keys.run(run_id))
+    return load(record, Run, tx.db.chart) if record else None
+
+
+def save_run(tx: Transaction, before: Run, after: Run, effects: Sequence[Effect]) -> None:
+    tx.write_record(keys.run(after.id), dump(after))
+    job_id = after.order.job_id
+    for effect in effects:
+        match effect:
+            case Command():
+                outbox.add(tx, after, effect)
+            case Withdraw():
+                outbox.remove(tx, after.station, effect.command)
+            case StopFailed():
+                notices.add(tx, after.station, Kind.STOP_FAILED, effect.reason, job_id=job_id)
+            case Unclaimed(type_, data):
+                reason = "it was held, and no action came to wait for it"
+                notices.add(tx, after.station, Kind.UNMATCHED, reason, type_, data, job_id)
+    journal.append(tx, after.id, effects)
+    deadlines.update(tx, before, after)
+    roster.update(tx, before, after)
+    changes.record_job(tx, after, effects)
+    _keep_charts(tx, before, after)
+    if after.forgettable:
+        for key in (keys.run, keys.journal, keys.steps):
+            tx.write("PEXPIRE", key(after.id), tx.db.record_ttl_ms)
+
+
+def save_order(tx: Transaction, run_id: str, order: dict[str, Any]) -> None:
+    """Keep the job order as the MES will see it again. Steps never read or write it."""
+    tx.write("HSET", keys.run(run_id), "order", dump(order))
+
+
+def load_order(db: Database, run_id: str) -> dict[str, Any] | None:
+    stored = db.redis.hget(keys.run(run_id), "order")
+    return load(stored, dict[str, Any]) if stored else None
+
+
+def _keep_charts(tx: Transaction, before: Run, after: Run) -> None:
+    def used(run: Run) -> set[str]:
+        in_use = run.notes and not run.forgettable
+        return {master.chart.digest for master in run.order.masters.values()} if in_use else set()
+
+    for digest in sorted(used(after) - used(before)):
+        charts.retain(tx, digest, after.id)
+    for digest in sorted(used(before) - used(after)):
+        charts.release(tx, digest, after.id)

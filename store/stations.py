@@ -1,0 +1,28 @@
+"""A station's record."""
+
+from redis import Redis
+
+from graph.station import Station
+from store import changes, deadlines, keys
+from store.format import dump, load
+from store.transaction import Transaction
+
+
+def load_station(tx: Transaction, name: str) -> Station | None:
+    record = tx.read_record(keys.station(name))
+    return load(record, Station) if record else None
+
+
+def save_station(tx: Transaction, before: Station, after: Station, *, new: bool) -> None:
+    """Saving an unchanged station still makes every other writer that read it start again."""
+    tx.write_record(keys.station(after.name), dump(after))
+    if new:
+        tx.write("SADD", keys.STATIONS, after.name)
+    if new or before.halted != after.halted:
+        changes.record_station(tx, after.name)
+    if after.may_start_a_job:
+        deadlines.owe(tx, deadlines.Kind.STATION, after.name)
+
+
+def station_names(redis: Redis) -> list[str]:
+    return sorted(name.decode() for name in redis.smembers(keys.STATIONS))  # type: ignore[union-attr]

@@ -1,0 +1,71 @@
+"""Reads, then writes that are made together, and only if nothing guarded has changed."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from graph.clock import Now
+from store import keys
+from store.database import Database
+
+Word = str | bytes | int
+
+SEEN_SECONDS = 3600
+
+
+class Transaction:
+    def __init__(self, db: Database) -> None:
+        self.db = db
+        self._now: Now | None = None
+        self._guards: dict[tuple[Word, ...], Word] = {}
+        self._writes: list[Sequence[Word]] = []
+
+    @property
+    def now(self) -> Now:
+        """The time of the latest `read`, so it is never before a change that was read."""
+        if self._now is None:
+            self._now = self.db.clock.now()
+        return self._now
+
+    def read(self, *command: Word) -> Any:
+        """Read, unguarded."""
+        self._now, (answer,) = self.db.clock.read_with([command])
+        return answer
+
+    def watch(self, *command: Word) -> bytes | None:
+        """Read one value, which must be the same at the commit."""
+        value: bytes | None = self.read(*command)
+        self._guards.setdefault(command, value or "")
+        return value
+
+    def read_record(self, key: str) -> bytes | None:
+        """Read a versioned hash's record, which must be the same at the commit."""
+        version, record = self.read("HMGET", key, "version", "record")
+        self._guards.setdefault(("HGET", key, "version"), version or "")
+        return bytes(record) if record else None
+
+    def write_record(self, key: str, record: bytes) -> None:
+        """Replace a record. One that was not read must not exist."""
+        version = self._guards.setdefault(("HGET", key, "version"), "")
+        self.write("HSET", key, "version", int(version or 0) + 1, "record", record)
+
+    def write(self, *command: Word) -> None:
+        self._writes.append(command)
+
+    def write_unless_exists(self, key: str, *command: Word) -> None:
+        self.write("UNLESS-EXISTS", key, *command)
+
+    def first_answer(self, station: str, fingerprint: str) -> bytes | None:
+        """What `mark_seen` kept for this message, if it has come before."""
+        return self.watch("GET", keys.seen(station, fingerprint))
+
+    def mark_seen(self, station: str, fingerprint: str, answer: bytes = b"1") -> None:
+        self.write("SET", keys.seen(station, fingerprint), answer, "EX", SEEN_SECONDS)
+
+    def commit(self) -> bool:
+        """False if another writer came first. Then nothing was written."""
+        if not self._writes:
+            return True
+        words: list[Word] = [len(self._guards)]
+        for command in (*((*read, value) for read, value in self._guards.items()), *self._writes):
+            words += (len(command), *command)
+        return bool(self.db.commit(args=words))

@@ -1,0 +1,31 @@
+"""Hearing at once which stations have something new. It is a hint: the work itself is stored."""
+
+from typing import Any
+
+from redis import Redis
+
+from store.connection import TIMEOUT_SECONDS
+
+
+class Wakes:
+    """Can be given to `select`. It never reconnects, since a wake might be missed meanwhile."""
+
+    def __init__(self, redis: Redis, channel: str) -> None:
+        self._connection: Any = redis.connection_pool.make_connection()
+        self._connection.send_command("SUBSCRIBE", channel)
+        self._connection.can_read(TIMEOUT_SECONDS)
+        self._connection.read_response()
+
+    def fileno(self) -> int:
+        return int(self._connection._sock.fileno())
+
+    def take(self) -> set[str]:
+        """The stations named since the last call."""
+        stations = set()
+        while self._connection.can_read(0):
+            _, _, station = self._connection.read_response()
+            stations.add(station.decode())
+        return stations
+
+    def close(self) -> None:
+        self._connection.disconnect()

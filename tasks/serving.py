@@ -1,0 +1,75 @@
+"""Which queues a worker reads, and its heartbeat.
+
+A worker that was given queues keeps to them. One that was given none serves every station: it is
+told of a new one by remote control, and looks for any that it missed at each heartbeat.
+"""
+
+import logging
+from contextlib import suppress
+from typing import Any
+
+from celery import bootsteps
+from celery.worker.control import control_command
+from redis import RedisError
+
+from store import presence
+from store.connection import connect
+from store.presence import Presence
+from store.stations import station_names
+from tasks import names
+
+log = logging.getLogger(__name__)
+
+
+class Serving(bootsteps.StartStopStep):
+    """Started whenever the worker has connected to Redis."""
+
+    requires = ("celery.worker.consumer.tasks:Tasks",)
+
+    def __init__(self, consumer: Any, **options: Any) -> None:
+        super().__init__(consumer, **options)
+        self._redis = connect(consumer.app.conf.broker_url)
+        queues = sorted(consumer.app.amqp.queues.consume_from)
+        prefix = names.station_queue("")
+        stations = tuple(q.removeprefix(prefix) for q in queues if q.startswith(prefix))
+        self._presence = Presence("beat" if queues == [names.SWEEP_QUEUE] else "worker", stations)
+        self._every_station = names.IDLE_QUEUE in queues
+        self._timer: Any = None
+
+    def start(self, consumer: Any) -> None:
+        self._timer = consumer.timer.call_repeatedly(presence.BEAT_SECONDS, self._beat, (consumer,))
+        consumer.call_soon(self._greet, consumer)
+
+    def stop(self, consumer: Any) -> None:
+        if self._timer:
+            self._timer.cancel()
+
+    def shutdown(self, consumer: Any) -> None:
+        self.stop(consumer)
+        with suppress(RedisError):
+            presence.withdraw(self._redis, self._presence)
+
+    def _greet(self, consumer: Any) -> None:
+        self._beat(consumer)
+        log.info("ready: %s", ", ".join(self._presence.stations) or "every station")
+
+    def _beat(self, consumer: Any) -> None:
+        try:
+            if self._every_station:
+                for station in station_names(self._redis):
+                    _serve(consumer, station)
+            presence.announce(self._redis, self._presence)
+        except RedisError as error:
+            log.warning("no heartbeat: %s", error)
+
+
+@control_command(name=names.NEW_STATION, args=[("station", str)], visible=False)
+def serve_station(state: Any, station: str) -> None:
+    if names.IDLE_QUEUE in state.app.amqp.queues.consume_from:
+        _serve(state.consumer, station)
+
+
+def _serve(consumer: Any, station: str) -> None:
+    queue = names.station_queue(station)
+    if not consumer.task_consumer.consuming_from(queue):
+        consumer.add_task_queue(queue)

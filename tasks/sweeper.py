@@ -1,0 +1,84 @@
+"""The sweep: acting on each deadline that has come. What is not due costs nothing."""
+
+import logging
+from functools import partial
+
+from redis import RedisError
+
+from graph.agenda import owed
+from graph.effects import SendCall, Task
+from graph.inputs import Tick
+from graph.run import Run
+from store import deadlines, keys
+from store.deadlines import OWED_MS, Deadline, Kind
+from store.runs import load_run
+from store.transaction import Transaction
+from tasks.apply import Engine, Unit
+from tasks.dispatch import oldest_queued
+
+log = logging.getLogger(__name__)
+
+_BATCH = 100
+_BATCHES_PER_SWEEP = 10
+_BACKLOG_MS = OWED_MS * 2 // 3
+
+
+def sweep(engine: Engine) -> None:
+    for _ in range(_BATCHES_PER_SWEEP):
+        due = deadlines.due(Transaction(engine.db), _BATCH)
+        for deadline in due:
+            try:
+                _meet(engine, deadline)
+            except RedisError:
+                raise
+            except Exception:  # One faulty job must not stand in the way of the others.
+                log.exception("could not act on %s of %r; it will be tried again", *deadline)
+                engine.transact(partial(deadlines.owe, **deadline._asdict()))
+        if len(due) < _BATCH:
+            return
+
+
+def _meet(engine: Engine, deadline: Deadline) -> None:
+    if deadline.kind is Kind.STATION:
+        engine.start_jobs(deadline.subject)
+    elif lost := engine.transact(partial(_look_into, deadline)):
+        run, tasks = lost
+        log.warning("sending again what job %r is owed: %s", run.order.job_id, tasks)
+        engine.dispatcher.carry_out(run, tasks, engine.db.clock.now())
+
+
+def _look_into(deadline: Deadline, unit: Unit) -> tuple[Run, list[Task]] | None:
+    run = load_run(unit, deadline.subject)
+    if run and deadline.kind is Kind.TIMER:
+        after = unit.advance(run, Tick()).run or run
+        deadlines.place(unit, *deadline, after.agenda.timer)
+    elif run and deadline.kind is Kind.TIMEOUT and run.agenda.timeout is not None:
+        if run.agenda.timeout <= unit.now.steady:
+            deadlines.hand_to_bridge(unit, run, run.agenda.timeout)
+        else:
+            deadlines.place(unit, *deadline, run.agenda.timeout)
+    elif run and deadline.kind is Kind.TASKS and run.agenda.owed is not None:
+        deadlines.owe(unit, *deadline)
+        if tasks := _lost_tasks(unit, run):
+            return run, tasks
+    else:
+        deadlines.place(unit, *deadline, None)
+    return None
+
+
+def _lost_tasks(unit: Unit, run: Run) -> list[Task]:
+    """The tasks that have been owed for long, unless they may simply be queued.
+
+    If the head of the queue has waited too, there is a backlog or no worker, and sending more
+    would only pile up copies.
+    """
+    now = unit.now
+    head = oldest_queued(unit.db, run.station)
+    if head is not None and now.steady - head >= _BACKLOG_MS:
+        return []
+    return [
+        task
+        for sent, task in owed(run, now)
+        if now.steady - sent >= OWED_MS
+        and not (isinstance(task, SendCall) and unit.read("EXISTS", keys.calling(task.attempt)))
+    ]

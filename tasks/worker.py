@@ -1,0 +1,50 @@
+"""Starting a worker, and beat with the small worker of its own that sweeps."""
+
+import logging
+import os
+import socket
+from collections.abc import Sequence
+from typing import Any
+
+from celery.beat import EmbeddedService
+from celery.signals import setup_logging
+
+from tasks import names
+from tasks.app import app
+from tasks.settings import Settings
+
+
+def run_worker(settings: Settings, stations: Sequence[str], concurrency: int) -> int:
+    """Tasks never wait, so one process does them fastest; more than one is for more cores."""
+    return _run(
+        "worker",
+        queues=[names.station_queue(station) for station in stations] or [names.IDLE_QUEUE],
+        pool_cls="solo" if concurrency == 1 else "prefork",
+        concurrency=concurrency,
+    )
+
+
+def run_beat(settings: Settings) -> int:
+    app.conf.update(task_send_sent_event=False, worker_send_task_events=False)
+    clock: Any = EmbeddedService(app, thread=True)
+    clock.start()
+    return _run("sweeper", queues=[names.SWEEP_QUEUE], pool_cls="solo", concurrency=1)
+
+
+def _run(role: str, **options: Any) -> int:
+    setup_logging.connect(_keep_our_logging)
+    logging.getLogger("celery").setLevel(logging.WARNING)
+    worker = app.Worker(
+        hostname=f"{role}-{os.getpid()}@{socket.gethostname()}",
+        quiet=True,
+        without_mingle=True,
+        without_gossip=True,
+        redirect_stdouts=False,
+        **options,
+    )
+    worker.start()
+    return int(worker.exitcode or 0)
+
+
+def _keep_our_logging(**_: Any) -> None:
+    """With a receiver of this signal, Celery leaves logging as the process has set it up."""
