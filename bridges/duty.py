@@ -1,0 +1,108 @@
+"""What every bridge is given: its stations, its lease, its links, and when to stop."""
+
+import hashlib
+import logging
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+
+from redis import RedisError
+
+from bridges.mqtt.link import Link, LinkLost
+from bridges.mqtt.topics import Topics
+from store import keys, presence
+from store.lease import Lease
+from store.presence import Presence
+from store.stations import station_names
+from store.wakes import Wakes
+from tasks.apply import Engine
+
+log = logging.getLogger(__name__)
+
+POLL_SECONDS = 0.25
+"""How long a bridge may wait for traffic before it asks `goes_on` again."""
+
+
+class LeaseLost(ConnectionError):
+    def __init__(self) -> None:
+        super().__init__("the lease could not be renewed in time")
+
+
+class Duty:
+    def __init__(self, role: str, engine: Engine, stations: Sequence[str]) -> None:
+        settings = engine.settings
+        self.engine = engine
+        self.topics = Topics(settings.jobs_prefix, settings.equipment_prefix)
+        self.presence = Presence(role, tuple(sorted(set(stations))))
+        self.stopping = threading.Event()
+        identity = "\0".join(
+            (settings.jobs_prefix, settings.equipment_prefix, *self.presence.stations)
+        )
+        self.client_id = f"stepchord-{role}-{hashlib.sha256(identity.encode()).hexdigest()[:12]}"
+        """The same for a standby, which thereby takes over the broker's session."""
+        self.lease = Lease(engine.db.redis, keys.lease(self.client_id))
+        self.working = False
+        self._trust_session = False
+
+    def stations(self) -> Sequence[str]:
+        """Those it was given, else all that are known so far."""
+        return self.presence.stations or station_names(self.engine.db.redis)
+
+    def serves(self, station: str) -> bool:
+        return self.presence.serves(station)
+
+    def goes_on(self) -> bool:
+        """Ask between any two pieces of work."""
+        if not self.lease.held:
+            raise LeaseLost
+        return not self.stopping.is_set()
+
+    def ready(self) -> None:
+        """Say, once connected, that this bridge is taking work."""
+        self.working = True
+        presence.announce(self.engine.db.redis, self.presence)
+        log.info("ready: %s", ", ".join(self.presence.stations) or "every station")
+
+    def sender(self) -> Link:
+        """A link without a session."""
+        return Link(self.engine.settings.mqtt, f"{self.client_id}-out", session=False)
+
+    @contextmanager
+    def listener(self, *topics: Callable[[str], str]) -> Iterator[Link]:
+        """A link to these topics of our stations. The broker keeps what comes while we are away."""
+        filters = [topic(each) for each in self.presence.stations or ("+",) for topic in topics]
+        with Link(self.engine.settings.mqtt, self.client_id, session=True) as link:
+            trusted, self._trust_session = self._trust_session and link.resumed, False
+            try:
+                link.subscribe(() if trusted else filters, retained=False)
+            except LinkLost:  # iotcore does not answer while a backlog waits.
+                self._trust_session = link.resumed
+                raise
+            yield link
+
+    def wakes(self, channel: str) -> closing[Wakes]:
+        return closing(Wakes(self.engine.db.redis, channel))
+
+    @contextmanager
+    def lease_kept(self) -> Iterator[None]:
+        """Renew the lease and the heartbeat from a thread, so that slow work cannot lose them."""
+        done = threading.Event()
+        redis = self.engine.db.redis
+
+        def keep() -> None:
+            while not done.wait(presence.BEAT_SECONDS):
+                with suppress(RedisError):
+                    if self.lease.held and self.lease.take() and self.working:
+                        presence.announce(redis, self.presence)
+
+        keeper = threading.Thread(target=keep, daemon=True)
+        keeper.start()
+        try:
+            yield
+        finally:
+            self.working = False
+            done.set()
+            keeper.join()
+            with suppress(RedisError):
+                presence.withdraw(redis, self.presence)
+                self.lease.give_back()

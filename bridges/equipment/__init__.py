@@ -1,0 +1,1 @@
+"""The equipment bridge: commands out; replies, events and signals in."""

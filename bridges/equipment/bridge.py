@@ -1,0 +1,45 @@
+"""The equipment bridge's loop. It is one thread, so messages are applied in the order sent."""
+
+import time
+
+from bridges.duty import POLL_SECONDS, Duty
+from bridges.equipment.inbound import receive
+from bridges.equipment.markers import Markers
+from bridges.equipment.outbound import Outbound
+from store import keys, outbox
+
+_LOOK_AT_ALL_SECONDS = 10
+"""Wakes are only hints, so every station is looked at now and then."""
+
+
+def serve(duty: Duty) -> None:
+    topics, engine = duty.topics, duty.engine
+    with (
+        duty.wakes(keys.WAKE_EQUIPMENT) as wakes,
+        duty.listener(topics.equipment_responses, topics.equipment_events, topics.marker) as link,
+    ):
+        outbound = Outbound(engine, topics, link)
+        markers = Markers(engine, topics, link, behind=duty.stations() if link.resumed else ())
+        duty.ready()
+        look_at_all = 0.0
+        while duty.goes_on():
+            stations = set(filter(duty.serves, wakes.take())) | outbound.settle() | markers.due()
+            if time.monotonic() >= look_at_all:
+                stations.update(duty.stations())
+                look_at_all = time.monotonic() + _LOOK_AT_ALL_SECONDS
+            if names := sorted(stations):
+                now, work = outbox.work(engine.db, names)
+                for station, todo in zip(names, work, strict=True):
+                    outbound.publish(station, todo.commands, now)
+                    markers.mind(station, todo, now)
+
+            link.poll(POLL_SECONDS, also=[wakes])
+            if delivery := link.take():
+                place = topics.parse(delivery.message.topic)
+                if place and place.leaf == "marker":
+                    markers.receive(place.station, delivery.message)
+                elif place:
+                    behind = markers.is_behind(place.station)
+                    receive(engine, place, delivery.message, from_backlog=behind)
+                link.ack(delivery)
+        outbound.drain()

@@ -1,0 +1,73 @@
+"""Reading what the equipment sends. When `receive` returns, the message is safe in Redis."""
+
+import logging
+from urllib.parse import unquote
+
+from redis import RedisError
+
+from bridges.mqtt.envelope import Envelope, Unreadable, decode
+from bridges.mqtt.message import Message
+from bridges.mqtt.strings import as_property
+from bridges.mqtt.topics import Place
+from store.format import NewerFormat
+from store.notices import Kind
+from tasks import routing
+from tasks.apply import Engine
+from tasks.routing import Heard
+
+log = logging.getLogger(__name__)
+
+SIGNAL = "stepchord.signal.v1"
+
+_ERROR_CHARACTERS = 1_000
+
+
+def receive(engine: Engine, place: Place, message: Message, *, from_backlog: bool) -> None:
+    try:
+        _route(engine, place, message, from_backlog)
+    except (RedisError, NewerFormat):
+        raise
+    except Unreadable as error:
+        heard = Heard(place.station, error.envelope.type, message.payload)
+        routing.notice(engine, heard, Kind.UNREADABLE, str(error))
+    except Exception as error:  # It would come again for ever, and hold up every other message.
+        log.exception("could not apply a message on %r", message.topic)
+        heard = Heard(place.station, "", message.payload)
+        routing.notice(engine, heard, Kind.UNREADABLE, f"it could not be applied: {error!r}")
+
+
+def _route(engine: Engine, place: Place, message: Message, from_backlog: bool) -> None:
+    is_reply = place.leaf == "responses"
+    envelope = decode(message, lenient=is_reply)
+    heard = Heard(
+        place.station,
+        envelope.type,
+        envelope.data,
+        _error(envelope),
+        _job_ids(envelope),
+        fingerprint="" if is_reply else envelope.fingerprint,
+    )
+    if is_reply:
+        correlation = message.correlation_data.decode(errors="replace")
+        routing.reply(engine, heard, (correlation, envelope.attributes.get("causationid", "")))
+    elif envelope.type == SIGNAL:
+        routing.signal(engine, heard)
+    elif message.retain:
+        routing.notice(engine, heard, Kind.LATE, "it is a retained event that the broker replayed")
+    else:
+        routing.event(engine, heard, from_backlog=from_backlog)
+
+
+def _error(envelope: Envelope) -> str:
+    kind = envelope.attributes.get("mdcserrorkind", "")
+    detail = envelope.attributes.get("mdcserrormessage", "")
+    return (f"{kind}: {detail}" if kind and detail else kind)[:_ERROR_CHARACTERS]
+
+
+def _job_ids(envelope: Envelope) -> tuple[str, ...]:
+    """A job id with control characters is percent-encoded in our commands, and may come back so."""
+    named = envelope.attributes.get("joborderid", "")
+    decoded = unquote(named)
+    if decoded != named and as_property(decoded) == named:
+        return named, decoded
+    return (named,) if named else ()

@@ -1,0 +1,98 @@
+"""Proving that we have read all that the broker has for a station.
+
+The broker delivers in order. So when a marker that we sent comes back, everything it got before
+that marker has been applied. Only then is the equipment's silence its own, and a timeout true.
+"""
+
+import logging
+import secrets
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+
+from redis import RedisError
+
+from bridges.mqtt.link import Link, Receipt
+from bridges.mqtt.message import Message
+from bridges.mqtt.topics import Topics
+from graph.clock import Now
+from graph.inputs import Silence
+from store import deadlines, outbox, roster
+from store.outbox import Work
+from store.runs import load_run
+from store.transaction import Transaction
+from tasks.apply import Engine, Unit
+
+log = logging.getLogger(__name__)
+
+_RESEND_SECONDS = 2.0
+_EXPIRY_SECONDS = 600
+
+
+@dataclass(frozen=True, slots=True)
+class _Sent:
+    at: float
+    receipt: Receipt
+
+
+class Markers:
+    def __init__(self, engine: Engine, topics: Topics, link: Link, behind: Iterable[str]) -> None:
+        """`behind`: the stations for which the broker may have kept messages while we were away."""
+        self._engine = engine
+        self._topics = topics
+        self._link = link
+        self._behind = set(behind)
+        self._signature = secrets.token_hex(8).encode()
+        self._sent: dict[str, _Sent] = {}
+        self._returned: set[str] = set()
+
+    def is_behind(self, station: str) -> bool:
+        return station in self._behind
+
+    def due(self) -> set[str]:
+        """The stations to look at again: their marker has come back, or seems lost."""
+        due, self._returned = self._returned, set()
+        for station, sent in tuple(self._sent.items()):
+            if time.monotonic() - sent.at > _RESEND_SECONDS:
+                if refusal := sent.receipt.refusal:
+                    topic = self._topics.marker(station)
+                    log.error("no action can time out: the broker refuses %r: %s", topic, refusal)
+                del self._sent[station]
+                due.add(station)
+        return due
+
+    def mind(self, station: str, work: Work, now: Now) -> None:
+        """Call after `work`'s commands have been published, so that a marker follows them."""
+        behind = station in self._behind
+        if work.unwitnessed and not behind:
+            self._engine.transact(lambda unit: roster.witness(unit, station))
+        all_published = len(work.commands) < outbox.BATCH
+        if (work.overdue or behind) and all_published and station not in self._sent:
+            payload = b"%s %d" % (self._signature, now.steady)
+            marker = Message(self._topics.marker(station), payload, expiry_seconds=_EXPIRY_SECONDS)
+            self._sent[station] = _Sent(time.monotonic(), self._link.publish(marker))
+
+    def receive(self, station: str, marker: Message) -> None:
+        signature, _, sent_at = marker.payload.partition(b" ")
+        if signature != self._signature or not sent_at.isdigit():
+            return  # An earlier connection's.
+        self._behind.discard(station)
+        until, failed = int(sent_at), False
+        for run_id in deadlines.overdue(Transaction(self._engine.db), station, until):
+            try:
+                self._engine.transact(partial(_expire, station, run_id, until))
+            except RedisError:
+                raise
+            except Exception:  # One faulty job must not stand in the way of the others.
+                log.exception("could not time out run %s; it will be tried again", run_id)
+                failed = True
+        if not failed:
+            self._sent.pop(station, None)
+            self._returned.add(station)
+
+
+def _expire(station: str, run_id: str, until: int, unit: Unit) -> None:
+    run = unit.advance(load_run(unit, run_id), Silence(until)).run
+    deadlines.drop_overdue(unit, station, run_id)
+    deadlines.place(unit, deadlines.Kind.TIMEOUT, run_id, run.agenda.timeout if run else None)

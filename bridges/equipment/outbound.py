@@ -1,0 +1,96 @@
+"""Publishing the outbox. A command leaves it only when the broker has acknowledged it."""
+
+import logging
+import math
+from collections.abc import Sequence
+
+from bridges.mqtt.envelope import Envelope, encode
+from bridges.mqtt.link import Link, Receipt
+from bridges.mqtt.message import Message
+from bridges.mqtt.topics import Topics
+from bridges.origin import source_of
+from graph.clock import Now, timestamp
+from graph.inputs import PublishedLate, Reply
+from store import outbox
+from store.outbox import Outgoing
+from tasks.apply import Engine, Unit
+
+log = logging.getLogger(__name__)
+
+_LATE_MS = 250
+_LATE_SHARE = 0.02
+"""A command that waited for longer than either, the latter of its timeout, is excused."""
+
+
+class Outbound:
+    def __init__(self, engine: Engine, topics: Topics, link: Link) -> None:
+        self._engine = engine
+        self._topics = topics
+        self._link = link
+        self._in_flight: dict[str, tuple[str, Outgoing, Receipt]] = {}
+        self._more: set[str] = set()
+
+    def publish(self, station: str, commands: Sequence[Outgoing], now: Now) -> None:
+        if len(commands) == outbox.BATCH:
+            self._more.add(station)
+        slow = False
+        for outgoing in commands:
+            command = outgoing.command
+            if command.id in self._in_flight:
+                continue
+            allowed = min(_LATE_MS, command.timeout_seconds * 1000 * _LATE_SHARE or _LATE_MS)
+            if now.steady - outgoing.queued > allowed:
+                self._engine.apply(outgoing.run, PublishedLate(command.id))
+                slow = True
+            if not slow or outbox.contains(self._engine.db, station, command.id):
+                receipt = self._link.publish(self._message(station, outgoing, now))
+                self._in_flight[command.id] = (station, outgoing, receipt)
+
+    def settle(self) -> set[str]:
+        """Take out what the broker has answered. Gives the stations that have more to publish."""
+        done = [entry for entry in self._in_flight.values() if entry[2].done]
+        for station, outgoing, receipt in done:
+            if receipt.refusal:
+                self._fail(station, outgoing, receipt.refusal)
+        if not done:
+            return set()
+
+        def remove(unit: Unit) -> None:
+            for station, outgoing, _ in done:
+                outbox.remove(unit, station, outgoing.command.id)
+
+        self._engine.transact(remove)
+        for _, outgoing, _ in done:
+            del self._in_flight[outgoing.command.id]
+        more, self._more = self._more, set()
+        return more
+
+    def drain(self) -> None:
+        """Before a clean stop, so that the next bridge need not publish anything again."""
+        self._link.confirm([receipt for _, _, receipt in self._in_flight.values()], timeout=2)
+        self.settle()
+
+    def _fail(self, station: str, outgoing: Outgoing, refusal: str) -> None:
+        """Trying for ever would hold up the stop commands behind it, so its action fails."""
+        log.error("the broker refused a command for station %r: %s", station, refusal)
+        failure = Reply(outgoing.command.id, error=f"the broker refused the command: {refusal}")
+        self._engine.apply(outgoing.run, failure)
+
+    def _message(self, station: str, outgoing: Outgoing, now: Now) -> Message:
+        command = outgoing.command
+        attributes = {
+            "time": timestamp(now.wall),
+            "subject": station,
+            "joborderid": outgoing.job_id,
+            "sfcstep": command.step,
+            "sfcaction": command.action,
+            **outgoing.trace,
+        }
+        expires = command.timeout_seconds and not command.certain
+        return encode(
+            Envelope(command.id, source_of(station), command.type, command.data, attributes),
+            self._topics.equipment_commands(station),
+            response_topic=self._topics.equipment_responses(station),
+            correlation_data=command.id.encode(),
+            expiry_seconds=math.ceil(command.timeout_seconds) if expires else None,
+        )

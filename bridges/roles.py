@@ -1,0 +1,62 @@
+"""Running a bridge: standing by until its lease is free, and starting afresh after any failure.
+
+A bridge keeps nothing that Redis and the broker do not have. So whatever goes wrong, it drops
+its connections and begins again, exactly as its standby would.
+"""
+
+import logging
+import signal
+from collections.abc import Callable, Sequence
+from importlib import import_module
+
+from redis import RedisError
+
+from bridges.duty import Duty
+from store import presence
+from tasks.apply import Engine
+from tasks.settings import Settings
+
+log = logging.getLogger(__name__)
+
+_RETRY_SECONDS = 0.5
+
+
+def run_bridge(role: str, settings: Settings, stations: Sequence[str]) -> int:
+    serve: Callable[[Duty], None] = import_module(f"bridges.{role}.bridge").serve
+    duty = Duty(role, Engine(settings), stations)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: duty.stopping.set())
+    last_said = ""
+    while not duty.stopping.is_set():
+        news, unexpected = "", False
+        try:
+            if not (news := _why_stand_by(duty)):
+                with duty.lease_kept():
+                    try:
+                        serve(duty)
+                    finally:
+                        last_said = "" if duty.working else last_said
+        except RedisError as error:
+            news = f"Redis is not available: {error}"
+        except ConnectionError as error:
+            news = str(error)
+        except Exception as error:
+            news, unexpected = f"starting afresh after {error!r}", True
+            if news != last_said:
+                log.exception(news)
+        if news and news != last_said and not unexpected:
+            log.log(logging.INFO if news.startswith("standing by") else logging.WARNING, news)
+        last_said = news
+        duty.stopping.wait(_RETRY_SECONDS)
+    return 0
+
+
+def _why_stand_by(duty: Duty) -> str:
+    """Nothing, if this process now holds the lease."""
+    ours = duty.presence
+    for other in presence.alive(duty.engine.db.redis):
+        overlaps = not other.stations or any(map(ours.serves, other.stations))
+        if other.role == ours.role and other.stations != ours.stations and overlaps:
+            theirs = ", ".join(other.stations) or "every station"
+            return f"standing by: process {other.pid} on {other.host} serves {theirs}"
+    return "" if duty.lease.take() else "standing by: another process holds the lease"
