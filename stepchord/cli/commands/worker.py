@@ -10,7 +10,7 @@ from stepchord.cli.common import begin_role, stations_option
 @click.option(
     "--concurrency",
     type=click.IntRange(min=1),
-    default=2,
+    default=1,
     show_default=True,
     help="How many tasks run at once. A waiting step is not one of them.",
 )
