@@ -1,0 +1,1 @@
+"""The MES bridge: calls, queries and configuration in, answers out."""
