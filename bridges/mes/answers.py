@@ -1,0 +1,112 @@
+"""Answers, and getting each to the MES on a topic that the broker allows."""
+
+import logging
+import uuid
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from bridges.mes.requests import trace_of
+from bridges.mqtt.envelope import Envelope, encode
+from bridges.mqtt.link import Link, Receipt
+from bridges.mqtt.message import Message
+from bridges.mqtt.topics import Topics
+from bridges.origin import source_of
+from graph.lifecycle import Refusal, ReturnStatus
+
+log = logging.getLogger(__name__)
+
+UNTYPED = "stepchord.unreadable.v1"
+"""The type of the answer to a message that has none."""
+
+_MESSAGE_CHARACTERS = 16_000
+"""At four bytes each, they fit a user property."""
+_DRAIN_SECONDS = 2
+
+
+@dataclass(frozen=True, slots=True)
+class Answer:
+    """It is stored for repeats: a field may be added with a default, but never renamed."""
+
+    status: ReturnStatus = ReturnStatus.SUCCESS
+    error_kind: str = ""
+    error_message: str = ""
+    data: dict[str, Any] = field(default_factory=dict)
+    id: str = field(default_factory=lambda: str(uuid.uuid4()))
+
+    @classmethod
+    def refusing(cls, refusal: Refusal) -> "Answer":
+        message = refusal.message
+        if len(message) <= _MESSAGE_CHARACTERS:
+            return cls(refusal.status, refusal.kind, message)
+        start = f"{message[:_MESSAGE_CHARACTERS]}... (the data's ErrorMessage has the rest)"
+        return cls(refusal.status, refusal.kind, start, {"ErrorMessage": message})
+
+
+class Answerer:
+    """Publishes without waiting. What the broker refuses is tried in its next form by `settle`."""
+
+    def __init__(self, link: Link, topics: Topics) -> None:
+        self._link = link
+        self._topics = topics
+        self._unsettled: deque[tuple[Receipt, Message, Iterator[Message]]] = deque()
+
+    def send(self, station: str, asked: Message, call: Envelope, answer: Answer) -> None:
+        self._try_next(self._forms(station, asked, call, answer))
+        self.settle()
+
+    def settle(self) -> None:
+        while self._unsettled and self._unsettled[0][0].done:
+            receipt, message, forms = self._unsettled.popleft()
+            if receipt.refusal:
+                log.warning("an answer on %r was refused: %s", message.topic, receipt.refusal)
+                self._try_next(forms)
+
+    def drain(self) -> None:
+        """Before stopping: wait until the broker has every answer."""
+        while self._unsettled:
+            self._link.confirm([self._unsettled[0][0]], _DRAIN_SECONDS)
+            self.settle()
+
+    def _try_next(self, forms: Iterator[Message]) -> None:
+        if message := next(forms, None):
+            self._unsettled.append((self._link.publish(message), message, forms))
+
+    def _forms(
+        self, station: str, asked: Message, call: Envelope, answer: Answer
+    ) -> Iterator[Message]:
+        """On the Response Topic, on `responses`, and then on both without its data."""
+        topics = [self._topics.mes_responses(station)]
+        if asked.response_topic not in topics and self._topics.may_answer_on(asked.response_topic):
+            topics.insert(0, asked.response_topic)
+        for form in (answer, _without_data(answer)) if answer.data else (answer,):
+            for topic in topics:
+                envelope = _envelope(station, call, form)
+                yield encode(envelope, topic, correlation_data=asked.correlation_data)
+
+
+def _without_data(answer: Answer) -> Answer:
+    if answer.error_kind or "Warnings" in answer.data:
+        return Answer(answer.status, answer.error_kind, answer.error_message)
+    message = (
+        "the broker refused the answer, as it may for its size; ask for less, or raise its limit"
+    )
+    return Answer(ReturnStatus.NOT_ACCEPTED, "answer_refused", message)
+
+
+def _envelope(station: str, call: Envelope, answer: Answer) -> Envelope:
+    attributes = {
+        "subject": station,
+        "causationid": call.id,
+        **trace_of(call),
+        "mdcserrorkind": answer.error_kind,
+        "mdcserrormessage": answer.error_message,
+    }
+    return Envelope(
+        answer.id,
+        source_of(station),
+        call.type or UNTYPED,
+        {**answer.data, "ReturnStatus": answer.status},
+        {name: text for name, text in attributes.items() if text},
+    )

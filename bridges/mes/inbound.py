@@ -1,0 +1,90 @@
+"""Reading what the MES sends. When `receive` returns, whatever it changed is safe in Redis."""
+
+import logging
+from functools import partial
+
+from redis import RedisError
+
+from bridges.mes.answers import Answer
+from bridges.mes.queries import QUERIES
+from bridges.mes.requests import Request, read_request
+from bridges.mes.shapes import identifier
+from bridges.mqtt.envelope import Envelope, Unreadable, decode
+from bridges.mqtt.message import Message
+from graph.lifecycle import Refusal, ReturnStatus
+from graph.names import quote
+from store import notices
+from store.format import NewerFormat, dump, load
+from store.notices import Kind
+from tasks.apply import Engine, Unit
+
+log = logging.getLogger(__name__)
+
+_REPLAYED = "this is a retained message that the broker replayed; send calls without retain"
+
+
+def receive(engine: Engine, station: str, message: Message) -> tuple[Envelope, Answer]:
+    """The call, as far as it could be read, and its answer."""
+    call = Envelope("", "", "")
+    try:
+        call = decode(message)
+        if not message.retain:
+            return call, _answer(engine, station, call)
+        kind, cause, notice = "retained", _REPLAYED, Kind.LATE
+    except (RedisError, NewerFormat):
+        raise
+    except Refusal as refusal:
+        return call, Answer.refusing(refusal)
+    except Unreadable as error:
+        call, kind, cause, notice = error.envelope, "unreadable", str(error), Kind.UNREADABLE
+    except Exception as error:  # It would come again for ever, and hold up every other message.
+        log.exception("could not apply a message on %r", message.topic)
+        if first := engine.transact(partial(_first_answer, station, call)):
+            return call, first  # The fault came after the commit.
+        kind, cause, notice = "internal", f"it could not be applied: {error!r}", Kind.UNREADABLE
+    engine.transact(
+        lambda unit: notices.add(unit, station, notice, cause, call.type, message.payload)
+    )
+    return call, Answer.refusing(Refusal(ReturnStatus.INVALID_REQUEST, kind, cause))
+
+
+def _answer(engine: Engine, station: str, call: Envelope) -> Answer:
+    identifier(station, "the topic's scope")
+    if (scope := call.attributes.get("subject", "").partition("/")[0]) not in ("", station):
+        message = (
+            f"subject names the scope {quote(scope)}, but the topic is that of {quote(station)}; "
+            "correct one of them"
+        )
+        raise Refusal(ReturnStatus.INVALID_REQUEST, "wrong_subject", message)
+    if query := QUERIES.get(call.type):
+        return Answer(data=query(engine.db, station, call.data))
+    request: Request | Refusal
+    try:
+        request = read_request(station, call)
+    except Refusal as refusal:
+        request = refusal
+    fingerprint = call.fingerprint
+
+    def once(unit: Unit) -> Answer:
+        if first := unit.first_answer(station, fingerprint):
+            return load(first, Answer)
+        answer = _carry_out(unit, request)
+        unit.mark_seen(station, fingerprint, dump(answer))
+        return answer
+
+    return engine.transact(once)
+
+
+def _carry_out(unit: Unit, request: Request | Refusal) -> Answer:
+    if isinstance(request, Refusal):
+        return Answer.refusing(request)
+    try:
+        request.work(unit)
+    except Refusal as refusal:
+        return Answer.refusing(refusal)
+    return Answer(data={"Warnings": request.warnings} if request.warnings else {})
+
+
+def _first_answer(station: str, call: Envelope, unit: Unit) -> Answer | None:
+    first = unit.first_answer(station, call.fingerprint)
+    return load(first, Answer) if first else None

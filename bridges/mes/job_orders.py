@@ -1,0 +1,56 @@
+"""From a job order in the schema's shape to what the core needs of it."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any
+
+from bridges.mes.shapes import invalid
+from graph.acceptance import JobOrder, Resource
+from graph.clock import wall_time
+from graph.names import quote
+from graph.recipe import fold
+
+RESOURCE_FIELDS = {
+    Resource.EQUIPMENT: ("EquipmentRequirements", "ID"),
+    Resource.PERSONNEL: ("PersonnelRequirements", "ID"),
+    Resource.PHYSICAL_ASSET: ("PhysicalAssetRequirements", "ID"),
+    Resource.MATERIAL_CLASS: ("MaterialRequirements", "MaterialClassID"),
+    Resource.MATERIAL_DEFINITION: ("MaterialRequirements", "MaterialDefinitionID"),
+}
+"""The list in which an order requires each kind, and the key of its id."""
+
+
+def read_job_order(order: Mapping[str, Any], trace: dict[str, str]) -> JobOrder:
+    masters: dict[str, dict[str, Any]] = {}
+    for index, entry in enumerate(order.get("WorkMasterID", ())):
+        given = parameter_values(entry, "Parameters", f"JobOrder.WorkMasterID[{index}]")
+        masters.setdefault(entry["ID"], {}).update(given)
+    requirements = {
+        kind: tuple(dict.fromkeys(item[key] for item in order.get(field, ()) if item.get(key)))
+        for kind, (field, key) in RESOURCE_FIELDS.items()
+    }
+    start = order.get("StartTime")
+    return JobOrder(
+        order["JobOrderID"],
+        masters,
+        parameter_values(order, "JobOrderParameters", "JobOrder"),
+        requirements,
+        wall_time(datetime.fromisoformat(start)) if start else None,
+        order.get("Priority") or 0,
+        trace,
+    )
+
+
+def parameter_values(owner: Mapping[str, Any], field: str, path: str) -> dict[str, Any]:
+    """Each parameter's Value, else an object of its Subparameters, else None."""
+    values: dict[str, Any] = {}
+    names: set[str] = set()
+    for index, parameter in enumerate(owner.get(field, ())):
+        name, value, here = parameter["ID"], parameter.get("Value"), f"{path}.{field}[{index}]"
+        if fold(name) in names:
+            raise invalid(here, f"gives {quote(name)} again (letter case aside); give it once")
+        names.add(fold(name))
+        if value is None:
+            value = parameter_values(parameter, "Subparameters", here) or None
+        values[name] = value
+    return values

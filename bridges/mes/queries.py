@@ -1,0 +1,53 @@
+"""The two queries. They change nothing, so a repeated one is answered afresh."""
+
+from collections.abc import Callable
+from typing import Any
+
+from bridges.mes import schema, types
+from bridges.mes.shapes import invalid
+from bridges.responses import job_response
+from graph.lifecycle import LEVELS, State
+from store import roster
+from store.database import Database
+from store.runs import load_run
+from store.transaction import Transaction
+from tasks import orders
+
+
+def _by_id(db: Database, station: str, data: Any) -> dict[str, Any]:
+    run = orders.find(Transaction(db), station, schema.ID_CALL(data, "")["JobOrderID"])
+    return {"JobResponse": job_response(db, run)}
+
+
+def _by_state(db: Database, station: str, data: Any) -> dict[str, Any]:
+    states = _states(schema.STATE_QUERY(data, "")["JobOrderState"])
+    listed = (each for each in roster.listings(db, station) if each.state in states)
+    runs = (load_run(Transaction(db), each.run) for each in listed)
+    return {"JobResponses": [job_response(db, run) for run in runs if run and run.state in states]}
+
+
+def _states(asked: list[dict[str, Any]]) -> set[State]:
+    """A top state alone stands for all its substates."""
+    states = {
+        state
+        for state, levels in LEVELS.items()
+        if 0 < len(asked) <= len(levels) and all(map(_names, asked, levels))
+    }
+    if not states:
+        known = ", ".join("/".join(str(number) for number, _ in each) for each in LEVELS.values())
+        fault = f"must be a top state, and perhaps its substate; the StateNumbers are {known}"
+        raise invalid("JobOrderState", fault)
+    return states
+
+
+def _names(asked: dict[str, Any], level: tuple[int, str]) -> bool:
+    number, text = level
+    if "StateNumber" in asked:
+        return bool(asked["StateNumber"] == number)
+    return bool(asked.get("StateText", {}).get("Text", "").lower() == text.lower())
+
+
+QUERIES: dict[str, Callable[[Database, str, Any], dict[str, Any]]] = {
+    types.QUERY_BY_ID: _by_id,
+    types.QUERY_BY_STATE: _by_state,
+}

@@ -1,0 +1,83 @@
+"""The payloads that an MES sends: OPC 40001-3's, and those of configuration."""
+
+from typing import Any
+
+from bridges.mes.shapes import (
+    Nullable,
+    Record,
+    as_it_is,
+    date_time,
+    identifier,
+    integer,
+    list_of,
+    one_of,
+    text,
+)
+from graph.acceptance import MasterMode
+
+_TEXT = Record({"Locale": text, "Text": text}, short="Text")
+_UNITS = Record(
+    {"NamespaceUri": text, "UnitId": integer(), "DisplayName": _TEXT, "Description": _TEXT},
+    short="DisplayName",
+)
+_DESCRIBED = {"Description": list_of(_TEXT), "EngineeringUnits": _UNITS}
+_VALUED = {"Value": Nullable(as_it_is), **_DESCRIBED}
+
+
+def _properties(value: Any, path: str) -> Any:
+    return list_of(_PROPERTY)(value, path)
+
+
+def _parameters(value: Any, path: str) -> Any:
+    return list_of(_PARAMETER)(value, path)
+
+
+_PROPERTY = Record({"ID": text, **_VALUED, "Subproperties": _properties})
+_PARAMETER = Record(
+    {"ID": identifier, **_VALUED, "Subparameters": _parameters}, required="ID", short="ID"
+)
+_RESOURCE = {**_DESCRIBED, "Quantity": Nullable(text), "Properties": _properties}
+_MATERIAL_FIELDS = ("ClassID", "DefinitionID", "LotID", "SublotID", "Use")
+_MATERIAL = Record({f"Material{name}": Nullable(text) for name in _MATERIAL_FIELDS} | _RESOURCE)
+_WORK_MASTER = {"ID": identifier, "Description": _TEXT, "Parameters": _parameters}
+
+
+def _resource(use: str) -> Record:
+    return Record({"ID": text, use: Nullable(text), **_RESOURCE}, short="ID")
+
+
+JOB_ORDER = Record(
+    {
+        "JobOrderID": identifier,
+        "Description": list_of(_TEXT),
+        "WorkMasterID": list_of(Record(_WORK_MASTER, required="ID", short="ID")),
+        "StartTime": Nullable(date_time),
+        "EndTime": Nullable(date_time),
+        "Priority": Nullable(integer()),
+        "JobOrderParameters": _parameters,
+        "PersonnelRequirements": list_of(_resource("PersonnelUse")),
+        "EquipmentRequirements": list_of(_resource("EquipmentUse")),
+        "PhysicalAssetRequirements": list_of(_resource("PhysicalAssetUse")),
+        "MaterialRequirements": list_of(_MATERIAL),
+    },
+    required="JobOrderID",
+)
+
+ORDER_CALL = Record({"JobOrder": JOB_ORDER, "Comment": list_of(_TEXT)}, required="JobOrder")
+ID_CALL = Record({"JobOrderID": identifier, "Comment": list_of(_TEXT)}, required="JobOrderID")
+
+_STATE = Record({"StateNumber": integer(), "StateText": _TEXT}, short="StateNumber")
+STATE_QUERY = Record({"JobOrderState": list_of(_STATE)}, required="JobOrderState")
+
+WORK_MASTER = Record(
+    {**_WORK_MASTER, "data": as_it_is, "dataschema": text, "mode": one_of(*MasterMode)},
+    required="ID",
+)
+LEAST_LIMITS = {"max_downloadable_job_orders": 0, "max_running_jobs": 1, "halt_after_faults": 0}
+LIMITS = Record({name: Nullable(integer(n)) for name, n in LEAST_LIMITS.items()}, closed=True)
+LIMIT_NAMES = Record(dict.fromkeys(LEAST_LIMITS, Nullable(as_it_is)), closed=True)
+
+
+def named_by(key: str) -> Record:
+    """A configuration item of which only the id matters."""
+    return Record({key: identifier}, required=key, short=key)

@@ -1,0 +1,49 @@
+"""From configuration items to Work Masters whose recipes have been checked."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from bridges.mes.job_orders import parameter_values
+from graph.acceptance import MasterMode, WorkMaster
+from graph.chart import Chart
+from graph.lifecycle import Refusal, ReturnStatus
+from graph.names import quote
+from recipes.checks import check
+from recipes.formats import known_formats, reader_for
+from recipes.problems import RecipeError
+
+
+def read_work_masters(items: Sequence[Mapping[str, Any]]) -> tuple[list[WorkMaster], list[str]]:
+    """The Work Masters and their warnings, or a Refusal with the errors of them all."""
+    masters, errors, warnings = [], [], []
+    for item in items:
+        subject = f"Work Master {quote(item['ID'])}"
+        try:
+            chart, remarks = _read_chart(item)
+        except RecipeError as error:
+            errors += [f"{subject}: {problem}" for problem in error.problems]
+            continue
+        warnings += [f"{subject}: {remark}" for remark in remarks]
+        master = WorkMaster(
+            item["ID"],
+            chart,
+            parameter_values(item, "Parameters", subject),
+            item.get("Description", {}).get("Text", ""),
+            item.get("dataschema", ""),
+            MasterMode(item.get("mode", MasterMode.CALLABLE)),
+        )
+        masters.append(master)
+    if errors:
+        raise Refusal(ReturnStatus.NOT_ACCEPTED, "invalid_recipe", "; ".join(errors))
+    return masters, warnings
+
+
+def _read_chart(item: Mapping[str, Any]) -> tuple[Chart | None, list[str]]:
+    if "data" not in item:
+        return None, []
+    if reader := reader_for(item.get("dataschema", "")):
+        recipe = reader(item["data"])
+        return Chart(recipe), [str(warning) for warning in check(recipe)]
+    return None, [
+        f"its data cannot be run, as its dataschema is not {' or '.join(known_formats())}"
+    ]

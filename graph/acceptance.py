@@ -1,0 +1,188 @@
+"""Whether a station accepts a job order, and the snapshot that an accepted one runs.
+
+There are seven checks: one for each of the five kinds of resource, one for the Work Masters with
+their parameters, and one for the number of jobs. A refusal names all that is wrong at once.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from graphlib import CycleError, TopologicalSorter
+from typing import Any, Protocol
+
+from graph import variables
+from graph.chart import Chart
+from graph.lifecycle import Refusal, ReturnStatus
+from graph.names import quote
+from graph.parameters import initial_values, parameter_faults
+from graph.recipe import fold
+from graph.run import Master, Order
+from graph.station import Station
+
+
+class Resource(StrEnum):
+    EQUIPMENT = "equipment"
+    PERSONNEL = "personnel"
+    PHYSICAL_ASSET = "physicalasset"
+    MATERIAL_CLASS = "materialclass"
+    MATERIAL_DEFINITION = "materialdefinition"
+
+
+class MasterMode(StrEnum):
+    CALLABLE = "callable"
+    DISABLED = "disabled"
+    RUN_ALWAYS = "run_always"
+
+
+@dataclass(frozen=True, slots=True)
+class WorkMaster:
+    """As a station stores it: a field may be added with a default, but never renamed."""
+
+    id: str
+    chart: Chart | None = None
+    """None unless it carries a recipe that we can run."""
+    parameters: dict[str, Any] = field(default_factory=dict)
+    """None stands for a parameter without a Value."""
+    description: str = ""
+    dataschema: str = ""
+    mode: MasterMode = MasterMode.CALLABLE
+
+
+@dataclass(frozen=True, slots=True)
+class JobOrder:
+    """What a job order asks of a station."""
+
+    job_id: str
+    work_masters: dict[str, dict[str, Any]]
+    """By id, with the Parameters that the order gives for each."""
+    parameters: dict[str, Any] = field(default_factory=dict)
+    requirements: dict[Resource, tuple[str, ...]] = field(default_factory=dict)
+    start_time: int | None = None
+    priority: int = 0
+    trace: dict[str, str] = field(default_factory=dict)
+
+
+class Catalog(Protocol):
+    """What a station has been configured with."""
+
+    def work_master(self, master_id: str) -> WorkMaster | None: ...
+
+    def unlisted(self, kind: Resource, ids: Sequence[str]) -> list[str]: ...
+
+
+Fault = tuple[str, str]
+"""Its kind, and its message."""
+
+
+def accept(order: JobOrder, station: Station, catalog: Catalog, *, new: bool = True) -> Order:
+    """The order with its Work Masters as they are now, or a Refusal. An Update is not `new`."""
+    faults = list(_resource_faults(order, catalog))
+    named = {master_id: catalog.work_master(master_id) for master_id in order.work_masters}
+    faults += _choice_faults(named)
+    main, masters = "", dict[str, Master]()
+    for stored in filter(None, named.values()):
+        faults += _parameter_faults(stored, _given(order, stored.id))
+        if stored.chart and not main:
+            main, masters = stored.id, _snapshot(stored, catalog, faults)
+    if new:
+        faults += _room_faults(station)
+    if faults:
+        message = "; ".join(dict.fromkeys(message for _, message in faults))
+        raise Refusal(ReturnStatus.NOT_ACCEPTED, faults[0][0], message)
+    given = _given(order, main)
+    return Order(order.job_id, main, masters, given, order.start_time, order.priority, order.trace)
+
+
+def _resource_faults(order: JobOrder, catalog: Catalog) -> Iterator[Fault]:
+    for kind, ids in order.requirements.items():
+        if missing := catalog.unlisted(kind, ids):
+            listed = ", ".join(map(quote, missing))
+            yield f"unknown_{kind}", f"this station has no {kind} {listed}: configure it first"
+
+
+def _room_faults(station: Station) -> Iterator[Fault]:
+    if 0 < (limit := station.limits.max_downloadable_job_orders) <= station.jobs_open:
+        message = (
+            f"max_downloadable_job_orders is {limit}, and this station has {station.jobs_open} "
+            "not yet ended: wait until a job ends, cancel one, or raise the limit"
+        )
+        yield "too_many_jobs", message
+
+
+def _choice_faults(named: Mapping[str, WorkMaster | None]) -> Iterator[Fault]:
+    """Exactly one of the Work Masters that an order names must carry a recipe."""
+    for master_id, stored in named.items():
+        yield from _use_faults(f"Work Master {quote(master_id)}", stored)
+    runnable = [quote(master.id) for master in named.values() if master and master.chart]
+    if not named:
+        yield "no_recipe", "WorkMasterID names no Work Master: name one that carries a recipe"
+    elif len(runnable) > 1:
+        yield "several_recipes", f"{', '.join(runnable)} each carry a recipe: name exactly one"
+    elif not runnable and all(named.values()):
+        for stored in filter(None, named.values()):
+            yield _no_recipe(f"Work Master {quote(stored.id)}", stored)
+
+
+def _use_faults(subject: str, stored: WorkMaster | None) -> Iterator[Fault]:
+    if stored is None:
+        yield "unknown_workmaster", f"{subject} is not stored at this station: store it first"
+    elif stored.mode is not MasterMode.CALLABLE:
+        message = f"{subject} has mode {stored.mode}: a job needs it stored with mode callable"
+        yield "workmaster_not_callable", message
+
+
+def _no_recipe(subject: str, stored: WorkMaster) -> Fault:
+    found = f"dataschema {quote(stored.dataschema)}" if stored.dataschema else "no dataschema"
+    message = (
+        f"{subject} carries no recipe that we can run (it has {found}): store it with data, "
+        "and a dataschema that the station's metadata lists"
+    )
+    return "no_recipe", message
+
+
+def _given(order: JobOrder, master_id: str) -> dict[str, Any]:
+    layers = order.work_masters[master_id], order.parameters
+    return {name: value for layer in layers for name, value in layer.items() if value is not None}
+
+
+def _parameter_faults(stored: WorkMaster, given: dict[str, Any]) -> Iterator[Fault]:
+    values, faults = stored.parameters | given, []
+    if stored.chart:
+        master = Master(stored.chart, stored.parameters)
+        values = initial_values(master, given)
+        faults = parameter_faults(master, values)
+    supplied = {fold(name) for name, value in values.items() if value is not None}
+    lacking = (name for name in stored.parameters if fold(name) not in supplied)
+    faults += [f"parameter {quote(name)} is required" for name in lacking]
+    for fault in faults:
+        yield "bad_parameter", f"Work Master {quote(stored.id)}: {fault} (in JobOrderParameters)"
+    try:
+        variables.require_room(variables.size_of(values))
+    except Refusal as refusal:
+        yield "bad_parameter", f"the parameters are too large: {refusal.message}"
+
+
+def _snapshot(main: WorkMaster, catalog: Catalog, faults: list[Fault]) -> dict[str, Master]:
+    """A Work Master and all its sub-recipes. What is wrong with them is added to `faults`."""
+    masters: dict[str, Master] = {}
+    pending, met = [main], {main.id}
+    while pending:
+        parent = pending.pop()
+        assert parent.chart
+        masters[parent.id] = Master(parent.chart, parent.parameters)
+        for child_id in (each for each in parent.chart.sub_recipes if each not in met):
+            met.add(child_id)
+            child = catalog.work_master(child_id)
+            subject = f"Work Master {quote(child_id)}, a sub-recipe of {quote(parent.id)},"
+            faults += _use_faults(subject, child)
+            if child and child.chart:
+                pending.append(child)
+            elif child:
+                faults.append(_no_recipe(subject, child))
+    try:
+        TopologicalSorter({id_: each.chart.sub_recipes for id_, each in masters.items()}).prepare()
+    except CycleError as error:
+        cycle = [quote(each) for each in reversed(error.args[1])]
+        message = f"Work Master {cycle[0]} contains itself: {' -> '.join(cycle)}"
+        faults.append(("invalid_recipe", message))
+    return masters

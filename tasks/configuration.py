@@ -1,0 +1,83 @@
+"""Configuring a station, and releasing one that has halted.
+
+Each is a unit of work for `Engine.transact`. One that raises Refusal has written nothing. Each
+saves the station, so an order that is being checked at that moment is checked again.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import cache
+
+from graph.acceptance import Resource, WorkMaster
+from graph.lifecycle import Refusal, ReturnStatus
+from graph.names import quote
+from graph.recipe import Recipe
+from graph.station import Limits
+from recipes.checks import self_containing
+from store.catalog import Catalog
+from tasks.apply import Unit
+
+
+def add_resources(unit: Unit, station: str, kind: Resource, ids: Iterable[str]) -> None:
+    catalog = _change(unit, station)
+    for each in ids:
+        catalog.add_resource(kind, each)
+
+
+def remove_resources(unit: Unit, station: str, kind: Resource, ids: Iterable[str]) -> None:
+    catalog = _change(unit, station)
+    for each in ids:
+        catalog.remove_resource(kind, each)
+
+
+def add_work_masters(unit: Unit, station: str, masters: Iterable[WorkMaster]) -> None:
+    """All or none. Of two with one id, the later is stored."""
+    added = {master.id: master for master in masters}
+    unit.station(station)  # Guards what is read next.
+    _refuse_cycles(added, Catalog(unit, station))
+    catalog = _change(unit, station)
+    for master in added.values():
+        catalog.put_work_master(master)
+
+
+def remove_work_masters(unit: Unit, station: str, ids: Iterable[str]) -> None:
+    """Jobs that were accepted keep their snapshots."""
+    catalog = _change(unit, station)
+    for each in ids:
+        catalog.remove_work_master(each)
+
+
+def set_limits(unit: Unit, station: str, limits: Mapping[str, int | None]) -> None:
+    """Set these fields of `Limits`, and no others. None restores a default."""
+    record = unit.station(station)
+    values = {
+        name: getattr(Limits(), name) if value is None else value for name, value in limits.items()
+    }
+    unit.save_station(replace(record, limits=replace(record.limits, **values)))
+
+
+def release(unit: Unit, station: str) -> None:
+    """Let a halted station start jobs again. Releasing one that runs changes nothing."""
+    if (record := unit.station(station)).halted:
+        unit.save_station(record.released())
+
+
+def _change(unit: Unit, station: str) -> Catalog:
+    unit.save_station(unit.station(station))
+    return Catalog(unit, station)
+
+
+def _refuse_cycles(added: Mapping[str, WorkMaster], catalog: Catalog) -> None:
+    @cache
+    def recipe_of(master_id: str) -> Recipe | None:
+        master = added.get(master_id) or catalog.work_master(master_id)
+        return master.chart.recipe if master and master.chart else None
+
+    faults = [
+        f"Work Master {quote(master.id)}: {problem}"
+        for master in added.values()
+        if master.chart
+        for problem in self_containing(master.id, master.chart.recipe, recipe_of)
+    ]
+    if faults:
+        raise Refusal(ReturnStatus.NOT_ACCEPTED, "invalid_recipe", "; ".join(faults))

@@ -1,0 +1,70 @@
+"""The methods that an MES or an operator calls on a job.
+
+Each is a unit of work for `Engine.transact`. One that raises Refusal has written nothing.
+"""
+
+import secrets
+from dataclasses import replace
+from typing import Any
+
+from graph import ids
+from graph.acceptance import JobOrder, accept
+from graph.control import require_state
+from graph.inputs import Call
+from graph.lifecycle import FINISHED, Method, Refusal, ReturnStatus, describe
+from graph.names import quote
+from graph.run import Run
+from store import roster
+from store.catalog import Catalog
+from store.runs import load_run, save_order
+from store.transaction import Transaction
+from tasks.apply import Unit
+
+WITH_AN_ORDER = (Method.STORE, Method.STORE_AND_START, Method.UPDATE)
+
+
+def find(tx: Transaction, station: str, job_id: str) -> Run:
+    listing = roster.find(tx, station, job_id)
+    if run := listing and load_run(tx, listing.run):
+        return run
+    message = (
+        f"station {quote(station)} has no job {quote(job_id)}: it was never stored, or has been "
+        "cleared or cancelled; the state index lists the jobs"
+    )
+    raise Refusal(ReturnStatus.UNKNOWN_JOB, "unknown_job", message)
+
+
+def call(unit: Unit, station: str, job_id: str, request: Call) -> None:
+    """Any method but those `WITH_AN_ORDER`."""
+    _advance(unit, find(unit, station, job_id), request)
+
+
+def submit(unit: Unit, station: str, order: JobOrder, sent: dict[str, Any], request: Call) -> None:
+    """A method `WITH_AN_ORDER`. `sent` is the job order as the MES will see it again."""
+    record, catalog = unit.station(station), Catalog(unit, station)
+    if request.method is Method.UPDATE:
+        run = find(unit, station, order.job_id)
+        require_state(run, request.method)
+        order = replace(order, trace=order.trace or run.order.trace)
+        request = replace(request, order=accept(order, record, catalog, new=False))
+    else:
+        _require_unused(unit, station, order.job_id)
+        accepted = accept(order, record, catalog)
+        run = Run(secrets.token_hex(ids.RUN_ID_BYTES), station, accepted, record.jobs_stored + 1)
+    _advance(unit, run, request)
+    save_order(unit, run.id, sent)
+
+
+def _require_unused(unit: Unit, station: str, job_id: str) -> None:
+    if other := roster.find(unit, station, job_id):
+        remedy = "Clear that job" if other.state in FINISHED else "wait until that job is gone"
+        message = (
+            f"JobOrderID {quote(job_id)} is in use by a job that is {describe(other.state)}: "
+            f"choose another id, or {remedy}"
+        )
+        raise Refusal(ReturnStatus.NOT_ACCEPTED, "id_in_use", message)
+
+
+def _advance(unit: Unit, run: Run, request: Call) -> None:
+    if refused := unit.advance(run, request).refused:
+        raise Refusal(refused.status, refused.kind, refused.message)
