@@ -1,0 +1,83 @@
+"""A job's state and its job response, as the MES sees them."""
+
+from typing import Any
+
+from bridges.actuals import actuals
+from graph.clock import timestamp
+from graph.effects import StepRecord
+from graph.ids import derive
+from graph.lifecycle import FINISHED, LEVELS, QUEUED, Outcome, State
+from graph.limits import MESSAGE_BYTES
+from graph.run import Run
+from graph.variables import size_of
+from store.database import Database
+from store.journal import read_steps
+from store.runs import load_order
+
+STEP_BYTES = MESSAGE_BYTES // 4
+"""How much of a response its steps may take."""
+
+
+def state_list(state: State) -> list[dict[str, Any]]:
+    """The top state, then its substate. A gone job has none."""
+    return [
+        {"StateText": {"Text": text, "Locale": "en"}, "StateNumber": number}
+        for number, text in LEVELS.get(state, ())
+    ]
+
+
+def job_response(db: Database, run: Run) -> dict[str, Any]:
+    """All that a job has gathered so far. Once it has finished, this never changes."""
+    state = _last_state(run)
+    values: dict[str, Any] = {}
+    if state in FINISHED and run.outcome:
+        values["outcome"] = run.outcome.value
+        if run.outcome is not Outcome.COMPLETED:
+            values["reason"] = run.reason
+    values["variables"] = run.variables
+    values["steps"] = _latest(read_steps(db, run.id))
+    if (omitted := run.steps_recorded - len(values["steps"])) > 0:
+        values["steps_omitted"] = omitted
+    return {
+        **response_head(run, state),
+        "JobResponseData": [{"ID": name, "Value": value} for name, value in values.items()],
+        **actuals(load_order(db, run.id) or {}, run.actuals),
+    }
+
+
+def response_head(run: Run, state: State) -> dict[str, Any]:
+    """A response without data, as it was when the job took this state."""
+    head: dict[str, Any] = {"JobResponseID": response_id(run.id), "JobOrderID": run.order.job_id}
+    if run.started is not None and state not in QUEUED:
+        head["StartTime"] = timestamp(run.started)
+    if run.ended is not None and state in FINISHED:
+        head["EndTime"] = timestamp(run.ended)
+    return head | {"JobState": state_list(state)}
+
+
+def response_id(run_id: str) -> str:
+    return derive(run_id, "response")
+
+
+def _last_state(run: Run) -> State:
+    if run.state is not State.GONE or run.outcome is None:
+        return run.state
+    return State.ENDED if run.outcome in (Outcome.COMPLETED, Outcome.STOPPED) else State.ABORTED
+
+
+def _latest(records: list[StepRecord]) -> list[dict[str, Any]]:
+    steps, room = [], STEP_BYTES
+    for record in reversed(records):
+        step = {
+            "step": record.step,
+            "started": timestamp(record.started),
+            "ended": timestamp(record.ended),
+            "actions": [
+                {"name": action.name, "status": action.status.value, "data": action.data}
+                for action in record.actions
+            ],
+        }
+        if (room := room - size_of(step)) < 0:
+            break
+        steps.append(step)
+    return steps[::-1]
