@@ -1,0 +1,1 @@
+"""The publisher: retained topics and status events, from each station's change stream."""

@@ -1,0 +1,127 @@
+"""The publisher's loop: one thread and one link, on which the stations take turns."""
+
+import logging
+import math
+import time
+from collections.abc import Iterable
+from contextlib import closing
+from dataclasses import dataclass
+
+from bridges.duty import POLL_SECONDS, Duty
+from bridges.mqtt.link import Link, LinkLost, Receipt
+from bridges.publisher.feed import Feed
+from bridges.publisher.messages import Messages
+from bridges.publisher.sending import Work
+from bridges.publisher.survey import Surveyor
+from bridges.publisher.trouble import OUTAGES, Trouble
+from store import keys
+
+log = logging.getLogger(__name__)
+
+_LOOK_AT_ALL_SECONDS = 10
+"""Wakes are only hints, so every station is looked at now and then."""
+_MOMENT_SECONDS = 0.001
+_ACKNOWLEDGE_SECONDS = 60
+
+
+def serve(duty: Duty) -> None:
+    with (
+        duty.wakes(keys.WAKE_PUBLISHER) as wakes,
+        duty.sender() as link,
+        closing(Publisher(duty, link)) as publisher,
+    ):
+        duty.ready()
+        look_at_all = 0.0
+        while duty.goes_on():
+            publisher.wake(filter(duty.serves, wakes.take()))
+            if time.monotonic() >= look_at_all:
+                publisher.wake(duty.stations())
+                look_at_all = time.monotonic() + _LOOK_AT_ALL_SECONDS
+            link.poll(publisher.take_turns(), also=[wakes])
+
+
+@dataclass(slots=True)
+class _Round:
+    work: Work[bool]
+    awaited: Receipt | None = None
+    since: float = 0.0
+
+
+class Publisher:
+    def __init__(self, duty: Duty, link: Link) -> None:
+        self._duty = duty
+        self._link = link
+        self._surveyor = Surveyor(duty.engine.settings.mqtt, duty.client_id, duty.topics)
+        self._feeds: dict[str, Feed] = {}
+        self._troubles: dict[str, Trouble] = {}
+        self._woken: set[str] = set()
+        self._rounds: dict[str, _Round] = {}
+        self._next_due = math.inf
+
+    @property
+    def idle(self) -> bool:
+        return not (self._woken or self._rounds)
+
+    def wake(self, stations: Iterable[str]) -> None:
+        self._woken.update(stations)
+
+    def take_turns(self) -> float:
+        """Let each station do what it can without waiting. Gives how long the loop may wait."""
+        if (now := time.monotonic()) >= self._next_due:
+            due = {name: self._due_at(name) for name in self._feeds if name not in self._rounds}
+            self.wake(name for name, at in due.items() if at <= now)
+            self._next_due = min((at for at in due.values() if at > now), default=math.inf)
+        for station in sorted(self._woken - self._rounds.keys()):
+            self._woken.remove(station)
+            self._rounds[station] = _Round(self._round(station))
+        for station, round_ in tuple(self._rounds.items()):
+            if self._duty.goes_on():
+                self._take_turn(station, round_)
+
+        awaited = [round_.awaited for round_ in self._rounds.values()]
+        if self._woken - self._rounds.keys() or any(each and each.done for each in awaited):
+            return 0
+        return _MOMENT_SECONDS if None in awaited else POLL_SECONDS
+
+    def close(self) -> None:
+        for round_ in self._rounds.values():
+            round_.work.close()
+
+    def _take_turn(self, station: str, round_: _Round) -> None:
+        if round_.awaited and not round_.awaited.done:
+            if time.monotonic() - round_.since > _ACKNOWLEDGE_SECONDS:
+                raise LinkLost(f"the broker acknowledged nothing for {_ACKNOWLEDGE_SECONDS} s")
+            return
+        try:
+            round_.awaited, round_.since = next(round_.work), time.monotonic()
+        except StopIteration as end:
+            del self._rounds[station]
+            self._next_due = min(self._next_due, self._due_at(station))
+            if end.value:
+                self._woken.add(station)
+
+    def _due_at(self, station: str) -> float:
+        trouble = self._troubles[station]
+        return trouble.retry_at if trouble.waiting else self._feeds[station].due_at
+
+    def _round(self, station: str) -> Work[bool]:
+        if station not in self._feeds:
+            engine = self._duty.engine
+            ttl = engine.settings.retained_ttl_seconds
+            messages = Messages(engine.db, self._duty.topics, station, ttl)
+            self._feeds[station] = Feed(self._link, messages, self._surveyor)
+            self._troubles[station] = Trouble(station)
+        feed, trouble = self._feeds[station], self._troubles[station]
+        if trouble.waiting and not trouble.take_retry():
+            return False
+        try:
+            more = yield from feed.catch_up()
+        except OUTAGES:
+            raise
+        except Exception as error:  # One faulty station must not hold up the others.
+            log.debug("station %r failed", station, exc_info=True)
+            trouble.report("anything", repr(error))
+            feed.start_afresh()
+            return False
+        trouble.passed()
+        return more

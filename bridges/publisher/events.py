@@ -1,0 +1,69 @@
+"""A station's status events: one for each change of a job, in order, and at least once."""
+
+import logging
+from collections.abc import Iterable, Iterator
+
+from bridges.mqtt.link import Link
+from bridges.mqtt.message import Message
+from bridges.publisher.messages import Messages
+from bridges.publisher.sending import Work, send
+from bridges.publisher.trouble import OUTAGES, Trouble
+from graph.lifecycle import State
+from store import publication
+from store.format import NewerFormat
+from store.publication import Entry
+
+log = logging.getLogger(__name__)
+
+
+class Events:
+    def __init__(self, link: Link, messages: Messages, cursor: str) -> None:
+        self.cursor = cursor
+        self.trouble = Trouble(messages.station)
+        self._link = link
+        self._messages = messages
+        self._traces: dict[str, dict[str, str]] = {}
+
+    def publish(self, up_to: str) -> Work[None]:
+        """The next batch. The cursor stops before an event that the broker will not take."""
+        if self.cursor == up_to or self.trouble.waiting:
+            return
+        db, station = self._messages.db, self._messages.station
+        entries = publication.between(db, station, self.cursor, up_to)
+        told = [e for e in entries if e.change.run and e.change.state is not State.GONE]
+        self._traces = {}
+        refused = yield from send(self._link, self._whole(told))
+        still_refused = yield from send(self._link, ((e, self._bare(e)) for e in refused))
+        for entry in refused.keys() - still_refused.keys():
+            self._warn(entry, refused[entry])
+
+        cursor = self.cursor if entries else up_to
+        for entry in entries:
+            if entry in still_refused:
+                self.trouble.report("status events", still_refused[entry])
+                break
+            cursor = entry.position
+        if cursor != self.cursor:
+            publication.save_cursor(db, station, cursor)
+            self.cursor = cursor
+        self.trouble.passed()
+
+    def _whole(self, entries: Iterable[Entry]) -> Iterator[tuple[Entry, Message]]:
+        for entry in entries:
+            try:
+                job = publication.load_job(self._messages.db, entry.change.run)
+                self._traces[job.run.id] = job.run.order.trace
+                message = self._messages.status(entry, job)
+            except (*OUTAGES, NewerFormat):
+                raise
+            except Exception as error:  # One faulty job must not hold up the others.
+                self._warn(entry, repr(error))
+                message = self._bare(entry)
+            yield entry, message
+
+    def _bare(self, entry: Entry) -> Message:
+        return self._messages.bare_status(entry, self._traces.get(entry.change.run, {}))
+
+    def _warn(self, entry: Entry, cause: str) -> None:
+        text = "station %r: a status event of job %r has its state, but no order or data: %s"
+        log.warning(text, self._messages.station, entry.change.job_id, cause)

@@ -1,0 +1,139 @@
+"""One station's publication: making everything true, then following its change stream.
+
+Retained topics follow a position that is kept in memory, since a snapshot can always replace it.
+Status events follow the stored cursor, which is never ahead of that position.
+"""
+
+import logging
+import math
+import time
+
+from bridges.mqtt.link import Link
+from bridges.publisher.events import Events
+from bridges.publisher.messages import Messages
+from bridges.publisher.retained import Retained
+from bridges.publisher.sending import Work
+from bridges.publisher.survey import Surveyor
+from graph.lifecycle import FINISHED, UNDER_WAY
+from store import publication
+from store.publication import BATCH, BEGINNING, Entry
+
+log = logging.getLogger(__name__)
+
+_REFRESH_AT = 0.4
+_EXPIRED_AT = 0.9
+"""Shares of the retained messages' lifetime."""
+
+
+class Feed:
+    def __init__(self, link: Link, messages: Messages, surveyor: Surveyor) -> None:
+        self._link = link
+        self._messages = messages
+        self._surveyor = surveyor
+        self._db, self._station, self._ttl = messages.db, messages.station, messages.ttl_seconds
+        self._retained = Retained(link, messages, seq=0)
+        self._events = Events(link, messages, BEGINNING)
+        self._position: str | None = None
+        self._to_refresh: list[str] = []
+        # These times are monotonic.
+        self._active_at = self._refreshed_at = -math.inf
+        self._refresh_at = math.inf
+
+    @property
+    def due_at(self) -> float:
+        """The monotonic time at which it has work even if nothing changes."""
+        return min(self._refresh_at, self._retained.trouble.retry_at, self._events.trouble.retry_at)
+
+    def start_afresh(self) -> None:
+        self._position = None
+
+    def catch_up(self) -> Work[bool]:
+        """One round of work. Gives whether another is needed."""
+        entries = self._read()
+        if entries is None:
+            yield from self._resync()
+        else:
+            self._note(entries)
+            yield from self._mind_expiry()
+        retained, events, position = self._retained, self._events, self._position or BEGINNING
+        if retained.trouble.take_retry():
+            retained.retry()
+        events.trouble.take_retry()
+        yield from retained.publish_jobs()
+        yield from events.publish(position)
+        yield from retained.publish_index()
+        events_left = events.cursor != position and not events.trouble.waiting
+        full_batch = entries is not None and len(entries) == BATCH
+        return full_batch or events_left or retained.more_to_do or bool(self._to_refresh)
+
+    def _read(self) -> list[Entry] | None:
+        """The next changes, or None if they are not enough to make the topics true."""
+        if self._position is None:
+            return None
+        entries = publication.following(self._db, self._station, self._position)
+        if entries is None and self._position != BEGINNING:
+            log.warning(
+                "station %r: changes were dropped before they were read, so status events may be "
+                "missing; making its retained topics true again",
+                self._station,
+            )
+        expired = time.monotonic() > self._refreshed_at + self._ttl * _EXPIRED_AT
+        return None if entries and expired else entries
+
+    def _note(self, entries: list[Entry]) -> None:
+        for self._position, change in entries:
+            if change.run:
+                self._retained.note(change)
+        if not all(change.run for _, change in entries):
+            self._retained.index.set_halted(publication.why_halted(self._db, self._station))
+        if entries:
+            self._active_at = time.monotonic()
+            self._refresh_at = self._refreshed_at + self._ttl * _REFRESH_AT
+
+    def _mind_expiry(self) -> Work[None]:
+        """Refresh a batch in each round, so that changes do not wait for the whole backlog."""
+        index = self._retained.index
+        if (now := time.monotonic()) >= self._refresh_at and not self._to_refresh:
+            self._refresh_at = math.inf
+            if any(listing.state in UNDER_WAY for listing in index.listings.values()):
+                self._active_at = now
+            if now < self._active_at + self._ttl:
+                self._begin_lifetime()
+                self._to_refresh, index.changed = list(index.listings), True
+                yield from self._retained.publish_metadata()
+        self._retained.refresh(self._to_refresh[:BATCH])
+        del self._to_refresh[:BATCH]
+
+    def _begin_lifetime(self) -> None:
+        self._refreshed_at = time.monotonic()
+        self._refresh_at = self._refreshed_at + self._ttl * _REFRESH_AT
+
+    def _resync(self) -> Work[None]:
+        """Owe the broker everything, from a snapshot and from what it has that it should not."""
+        db, station = self._db, self._station
+        retained = Retained(self._link, self._messages, self._retained.seq)
+        yield from retained.publish_metadata()
+        found = yield from self._surveyor.survey(station)
+        snapshot = publication.snapshot(db, station)
+        retained.seq = max(retained.seq, found.seq, snapshot.seq)
+        if lost := retained.seq > snapshot.seq:
+            log.warning("station %r: Redis has lost data; results it lacks are left alone", station)
+            publication.note_loss(db, station, self._ttl)
+
+        finished = {each.job_id for each in snapshot.listings if each.state in FINISHED}
+        listed = {each.job_id for each in snapshot.listings}
+        stale = (found.orders - listed) | (found.results - finished)
+        if lost or snapshot.recently_lost:  # The broker may have the only copy of these.
+            retained.orphans = found.results - listed
+        for job_id in sorted(stale - retained.orphans):
+            retained.doom(job_id)
+        for run_id, job_id in snapshot.tombstones.items():
+            retained.doom(job_id, run_id)
+        for listing in snapshot.listings:
+            retained.owe(listing)
+        retained.index.set_halted(publication.why_halted(db, station))
+
+        self._retained, self._position, self._to_refresh = retained, snapshot.position, []
+        self._events = Events(self._link, self._messages, snapshot.cursor)
+        self._active_at = time.monotonic() - snapshot.idle_ms / 1000
+        self._begin_lifetime()

@@ -1,0 +1,147 @@
+"""Bringing a station's retained topics in line with its jobs.
+
+The work is always done in one order, each part acknowledged before the next begins: orders and
+results, then the index, then deletions. So the index never runs ahead, and a gone job leaves it
+before its topics go. A job whose id still awaits deletion is not published until that is done and
+the tombstone dropped. So no tombstone, however late it is read, can delete a newer job's topics.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from bridges.mqtt.link import Link
+from bridges.mqtt.message import Message
+from bridges.publisher.index import Index
+from bridges.publisher.messages import Messages
+from bridges.publisher.sending import Work, send, send_one
+from bridges.publisher.trouble import OUTAGES, Trouble
+from graph.lifecycle import FINISHED, QUEUED, State
+from store import publication
+from store.changes import Change
+from store.roster import Listing
+
+
+class _Owed(NamedTuple):
+    listing: Listing
+    with_order: bool
+
+
+class Retained:
+    def __init__(self, link: Link, messages: Messages, seq: int) -> None:
+        self.index = Index()
+        self.seq = seq
+        """That of the last index."""
+        self.trouble = Trouble(messages.station)
+        self.orphans: set[str] = set()
+        """Ids whose topics are left on the broker until a new job needs them."""
+        self._link = link
+        self._messages = messages
+        self._owed: dict[str, _Owed] = {}
+        self._failed: dict[str, _Owed] = {}
+        self._doomed: dict[str, list[str]] = {}
+        """The ids whose topics are to be deleted, each with the runs of its tombstones."""
+        self._undeleted: set[str] = set()
+        self._owes_metadata = False
+
+    @property
+    def more_to_do(self) -> bool:
+        return any(job_id not in self._doomed for job_id in self._owed)
+
+    def note(self, change: Change) -> None:
+        if change.state is State.GONE:
+            self.doom(change.job_id, change.run)
+        else:
+            listing = Listing(change.job_id, change.run, change.state, change.serial)
+            self.owe(listing, with_order=change.state in QUEUED)
+
+    def owe(self, listing: Listing, *, with_order: bool = True) -> None:
+        job_id = listing.job_id
+        if job_id in self.orphans:
+            self.doom(job_id)
+        earlier = self._failed.pop(job_id, None) or self._owed.get(job_id)
+        self._owed[job_id] = _Owed(listing, with_order or bool(earlier and earlier.with_order))
+
+    def doom(self, job_id: str, *tombstones: str) -> None:
+        self._owed.pop(job_id, None)
+        self._failed.pop(job_id, None)
+        self.orphans.discard(job_id)
+        self.index.remove(job_id)
+        self._doomed.setdefault(job_id, []).extend(tombstones)
+
+    def refresh(self, job_ids: Iterable[str]) -> None:
+        for job_id in job_ids:
+            if owed := self._owed.get(job_id) or self._failed.get(job_id):
+                self.owe(owed.listing)
+            elif listing := self.index.listings.get(job_id):
+                self.owe(listing)
+
+    def retry(self) -> None:
+        self._owed |= self._failed
+        self._failed, self._undeleted = {}, set()
+
+    def publish_metadata(self) -> Work[None]:
+        refusal = yield from send_one(self._link, self._messages.metadata())
+        self._owes_metadata = bool(refusal)
+        if refusal:
+            self.trouble.report("the metadata", refusal)
+
+    def publish_jobs(self) -> Work[None]:
+        due = [self._owed.pop(each) for each in tuple(self._owed) if each not in self._doomed]
+        for first in range(0, len(due), publication.BATCH):
+            if first:
+                yield None
+            yield from self._publish_jobs(due[first : first + publication.BATCH])
+
+    def publish_index(self) -> Work[None]:
+        """And, once the broker has it, the deletions."""
+        db, station, index = self._messages.db, self._messages.station, self.index
+        if index.changed:
+            publication.save_seq(db, station, self.seq + 1)
+            message = self._messages.index(self.seq + 1, index.jobs(), index.halted)
+            if refusal := (yield from send_one(self._link, message)):
+                self.trouble.report("the state index", refusal)
+                return
+            self.seq, index.changed = self.seq + 1, False
+        yield from self._delete()
+        if self._owes_metadata and not self.trouble.waiting:
+            yield from self.publish_metadata()
+        self.trouble.passed()
+
+    def _publish_jobs(self, due: list[_Owed]) -> Work[None]:
+        faults: dict[tuple[str, str], str] = {}
+        faults.update((yield from send(self._link, self._job_messages(due, faults))))
+        for owed in due:
+            job_id = owed.listing.job_id
+            no_order, no_result = ((job_id, leaf) in faults for leaf in ("order", "result"))
+            if not no_order:
+                has_result = owed.listing.state in FINISHED and not no_result
+                self.index.put(owed.listing, has_result=has_result)
+            if no_order or no_result:
+                self._failed[job_id] = _Owed(owed.listing, with_order=no_order)
+        for (job_id, leaf), cause in faults.items():
+            self.trouble.report(f"the {leaf} of job {job_id!r}", cause)
+
+    def _job_messages(
+        self, due: list[_Owed], faults: dict[tuple[str, str], str]
+    ) -> Iterator[tuple[tuple[str, str], Message]]:
+        makers = {"order": self._messages.order, "result": self._messages.result}
+        for listing, with_order in due:
+            job = None
+            for leaf in ["order"] * with_order + ["result"] * (listing.state in FINISHED):
+                try:
+                    job = job or publication.load_job(self._messages.db, listing.run)
+                    yield (listing.job_id, leaf), makers[leaf](job)
+                except OUTAGES:
+                    raise
+                except Exception as error:  # One faulty job must not hold up the others.
+                    faults[listing.job_id, leaf] = repr(error)
+
+    def _delete(self) -> Work[None]:
+        due = [job_id for job_id in self._doomed if job_id not in self._undeleted]
+        deletions = ((job_id, each) for job_id in due for each in self._messages.deletions(job_id))
+        refusals = yield from send(self._link, deletions)
+        runs = [run for job_id in due if job_id not in refusals for run in self._doomed.pop(job_id)]
+        publication.drop_tombstones(self._messages.db, self._messages.station, runs)
+        for job_id, refusal in refusals.items():
+            self._undeleted.add(job_id)
+            self.trouble.report(f"the deletion of job {job_id!r}", refusal)

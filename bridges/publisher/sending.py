@@ -1,0 +1,48 @@
+"""Publishing many messages at once, without ever blocking the publisher's one thread.
+
+Each station's work is a generator that yields the receipt it waits for. Meanwhile the bridge's
+loop drives the link and the other stations.
+"""
+
+from collections import deque
+from collections.abc import Generator, Iterable
+from typing import TypeVar
+
+from bridges.mqtt.link import Link, Receipt
+from bridges.mqtt.message import Message
+
+K = TypeVar("K")
+T = TypeVar("T")
+
+Work = Generator[Receipt | None, None, T]
+"""Yielding None asks for another turn in a moment."""
+
+_WINDOW_MESSAGES = 64
+_WINDOW_BYTES = 1024 * 1024
+
+
+def send(link: Link, messages: Iterable[tuple[K, Message]]) -> Work[dict[K, str]]:
+    """Publish in order, drawing on `messages` only as room comes free. Gives the refusals."""
+    refusals: dict[K, str] = {}
+    window: deque[tuple[K, int, Receipt]] = deque()
+
+    def make_room(count: int) -> Work[None]:
+        while len(window) > count or sum(size for _, size, _ in window) > _WINDOW_BYTES:
+            yield window[0][2]
+            while window and window[0][2].done:
+                key, _, receipt = window.popleft()
+                if receipt.refusal:
+                    refusals[key] = receipt.refusal
+
+    for key, message in messages:
+        window.append((key, len(message.payload), link.publish(message)))
+        yield from make_room(_WINDOW_MESSAGES)
+    yield from make_room(0)
+    return refusals
+
+
+def send_one(link: Link, message: Message) -> Work[str]:
+    """Gives the refusal, if there is one."""
+    receipt = link.publish(message)
+    yield receipt
+    return receipt.refusal

@@ -1,0 +1,50 @@
+"""Something that could not be published: saying so, and knowing when to try again."""
+
+import logging
+import math
+import time
+
+from redis import RedisError
+
+from bridges.mqtt.link import LinkLost
+
+log = logging.getLogger(__name__)
+
+OUTAGES = (RedisError, LinkLost)
+"""These are no fault of a job or a station. The whole bridge starts afresh after one."""
+
+_FIRST_SECONDS = 0.5
+_LONGEST_SECONDS = 30.0
+
+
+class Trouble:
+    def __init__(self, station: str) -> None:
+        self._station = station
+        self._pause = _FIRST_SECONDS
+        self._said = ""
+        self.retry_at = math.inf
+        """Monotonic time. Infinite while nothing waits."""
+
+    @property
+    def waiting(self) -> bool:
+        return self.retry_at < math.inf
+
+    def report(self, what: str, cause: str) -> None:
+        if self.waiting:
+            return
+        if (news := f"cannot publish {what}: {cause}") != self._said:
+            log.error("station %r: %s; it will be tried again", self._station, news)
+        self._said = news
+        self.retry_at = time.monotonic() + self._pause
+        self._pause = min(self._pause * 2, _LONGEST_SECONDS)
+
+    def take_retry(self) -> bool:
+        """True once, when the pause is over."""
+        if due := time.monotonic() >= self.retry_at:
+            self.retry_at = math.inf
+        return due
+
+    def passed(self) -> None:
+        """Call after work that may have succeeded, so that the next pause is a short one."""
+        if not self.waiting:
+            self._pause, self._said = _FIRST_SECONDS, ""

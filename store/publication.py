@@ -1,0 +1,119 @@
+"""What the publisher reads, and how far it has come with each station.
+
+Trimming leaves the entry at the cursor in the stream. So a reader that no longer finds the entry
+it read last knows that it may have missed others.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from graph.run import Run
+from graph.station import Station
+from store import keys
+from store.changes import Change
+from store.database import Database
+from store.format import load
+from store.roster import Listing
+
+BATCH = 256
+BEGINNING = "0-0"
+"""The position before every change."""
+
+
+class Entry(NamedTuple):
+    position: str
+    change: Change
+
+
+class Job(NamedTuple):
+    run: Run
+    order: dict[str, Any]
+
+
+@dataclass(frozen=True, slots=True)
+class Snapshot:
+    """A station's jobs as they were at one position of its stream."""
+
+    position: str
+    idle_ms: int
+    """How long ago the change at that position was."""
+    listings: list[Listing]
+    tombstones: dict[str, str]
+    cursor: str
+    """The last change whose status event the broker has acknowledged."""
+    seq: int
+    recently_lost: bool
+    """Whether `note_loss` still holds."""
+
+
+def snapshot(db: Database, station: str) -> Snapshot:
+    atomic: Any = db.redis.pipeline(transaction=True)
+    atomic.xrevrange(keys.changes(station), count=1)
+    atomic.hvals(keys.jobs(station))
+    atomic.hgetall(keys.tombstones(station))
+    atomic.hmget(keys.publication(station), "cursor", "seq", "lost_until")
+    last, listings, tombstones, (cursor, seq, lost_until) = atomic.execute()
+    now = db.clock.now()
+    position, change = _entries(last)[0] if last else (BEGINNING, Change(now.wall))
+    return Snapshot(
+        position,
+        max(0, now.wall - change.at),
+        sorted((load(each, Listing) for each in listings), key=lambda listing: listing.serial),
+        {run_id.decode(): job_id.decode() for run_id, job_id in tombstones.items()},
+        cursor.decode() if cursor else BEGINNING,
+        int(seq or 0),
+        now.wall < int(lost_until or 0),
+    )
+
+
+def following(db: Database, station: str, position: str) -> list[Entry] | None:
+    """The next changes, up to `BATCH`. None if some may have been trimmed away."""
+    entries = _entries(db.redis.xrange(keys.changes(station), position, count=BATCH + 1))
+    if position == BEGINNING:
+        return None if entries else []
+    return entries[1:] if entries and entries[0].position == position else None
+
+
+def between(db: Database, station: str, after: str, last: str) -> list[Entry]:
+    """The first of those changes that the stream still has, up to `BATCH`."""
+    return _entries(db.redis.xrange(keys.changes(station), f"({after}", last, count=BATCH))
+
+
+def load_job(db: Database, run_id: str) -> Job:
+    record, order = db.redis.hmget(keys.run(run_id), ["record", "order"])
+    if record is None:
+        raise LookupError(f"the record of run {run_id} is no longer in Redis")
+    run = load(record, Run, db.chart)
+    return Job(run, load(order, dict[str, Any]) if order else {"JobOrderID": run.order.job_id})
+
+
+def why_halted(db: Database, station: str) -> str:
+    record = db.redis.hget(keys.station(station), "record")
+    return load(record, Station).halted if record else ""
+
+
+def save_seq(db: Database, station: str, seq: int) -> None:
+    db.redis.hset(keys.publication(station), "seq", seq)
+
+
+def save_cursor(db: Database, station: str, cursor: str) -> None:
+    atomic = db.redis.pipeline(transaction=True)
+    atomic.hset(keys.publication(station), "cursor", cursor)
+    atomic.xtrim(keys.changes(station), minid=cursor, approximate=False)
+    atomic.execute()
+
+
+def drop_tombstones(db: Database, station: str, run_ids: Collection[str]) -> None:
+    if run_ids:
+        db.redis.hdel(keys.tombstones(station), *run_ids)
+
+
+def note_loss(db: Database, station: str, seconds: float) -> None:
+    """Remember for this long that the broker may know of jobs that Redis has lost."""
+    until = db.clock.now().wall + round(seconds * 1000)
+    db.redis.hset(keys.publication(station), "lost_until", until)
+
+
+def _entries(found: Any) -> list[Entry]:
+    return [Entry(at.decode(), load(fields[b"change"], Change)) for at, fields in found]
