@@ -83,9 +83,13 @@ class Chart:
         return tuple(a.name for a in self._with(Interaction.FLAG))
 
     @cached_property
+    def sub_recipe_actions(self) -> tuple[Action, ...]:
+        return tuple(self._with(Interaction.RECIPE))
+
+    @cached_property
     def sub_recipes(self) -> tuple[str, ...]:
         """The ids of the Work Masters that this recipe runs."""
-        return tuple(dict.fromkeys(a.work_master for a in self._with(Interaction.RECIPE)))
+        return tuple(dict.fromkeys(a.work_master for a in self.sub_recipe_actions))
 
     def _with(self, interaction: Interaction) -> Iterator[Action]:
         return (
