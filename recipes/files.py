@@ -1,0 +1,64 @@
+"""Reading a JSON or YAML file, as people really save it, into plain JSON data.
+
+A `.json` file is strict JSON. Any other is YAML 1.2, of which JSON is a part, so `on`, `no` and
+`N` are text. So are dates, and numbers with leading zeros, which are ids far more often than octal.
+"""
+
+import codecs
+import re
+from pathlib import Path
+from typing import Any
+
+from graph.limits import MESSAGE_BYTES
+from recipes.text.json import read_json
+from recipes.text.values import TextError
+from recipes.text.yaml import read_yaml
+
+# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+_WIDE = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
+
+
+class FileError(ValueError):
+    """Says `name, line N: cause`, without the line where there is none."""
+
+    def __init__(self, path: Path, cause: str, line: int | None = None) -> None:
+        super().__init__(f"{path}, line {line}: {cause}" if line else f"{path}: {cause}")
+        self.cause = cause
+        self.line = line
+
+
+def read_file(path: Path) -> Any:
+    """The data in a file, or `FileError`."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(4 * MESSAGE_BYTES + 1)
+        if len(raw) > 4 * MESSAGE_BYTES:
+            raise TextError(f"it is too large for a message of {MESSAGE_BYTES >> 20} MiB")
+        if not (text := _decode(raw)).strip():
+            raise TextError("it is empty")
+        return read_json(text) if path.suffix.lower() == ".json" else read_yaml(text)
+    except OSError as error:
+        raise FileError(path, error.strerror or str(error)) from None
+    except TextError as fault:
+        raise FileError(path, fault.cause, fault.line) from None
+
+
+def _decode(raw: bytes) -> str:
+    encoding = _encoding(raw)
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        cause = f"byte 0x{raw[error.start]:02X} is not {encoding.upper()}; save the file as UTF-8"
+        raise TextError(cause, raw[: error.start].decode(encoding).count("\n") + 1) from None
+    # A DOS program may end a file with Ctrl-Z.
+    return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def _encoding(raw: bytes) -> str:
+    """By the byte order mark, else by the zeros of the first character, as YAML prescribes."""
+    for encoding in _WIDE:
+        width = len(codecs.encode(" ", encoding))
+        first = raw[:width].decode(encoding, errors="replace")
+        if first == "\ufeff" or "\0" < first < "\x80":
+            return encoding
+    return "utf-8"

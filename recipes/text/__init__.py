@@ -1,0 +1,1 @@
+"""The parsers behind `recipes.files`."""

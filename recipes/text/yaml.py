@@ -1,0 +1,115 @@
+"""YAML 1.2, read as far as JSON can hold it, with a line for each fault."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from ruamel.yaml import YAML, events
+from ruamel.yaml.error import MarkedYAMLError
+from ruamel.yaml.reader import ReaderError
+
+from graph.limits import JSON_DEPTH, MESSAGE_BYTES
+from recipes.text.values import TOO_DEEP, TextError, add_key, unquoted, whole_characters
+
+
+def read_yaml(text: str) -> Any:
+    try:
+        return _Builder(text).document()
+    except MarkedYAMLError as error:
+        mark = error.problem_mark or error.context_mark
+        begun = (
+            f" ({error.context}, begun on line {error.context_mark.line + 1})"
+            if error.context_mark
+            else ""
+        )
+        raise TextError(f"not valid YAML: {error.problem}{begun}", mark.line + 1) from None
+    except ReaderError as error:
+        cause = f"it holds the control character U+{error.character:04X}; remove it"
+        raise TextError(cause, text.count("\n", 0, error.position) + 1) from None
+
+
+class _Builder:
+    """Builds data from the parser's events, counting what aliases would expand to."""
+
+    def __init__(self, text: str) -> None:
+        self._events = YAML(typ="safe", pure=True).parse(text)
+        self._anchors: dict[str, tuple[Any, int, int]] = {}
+        self._size = self._deepest = self._line = 0
+
+    def document(self) -> Any:
+        documents = []
+        try:
+            for event in self._events:
+                if isinstance(event, events.NodeEvent):
+                    if (value := self._value(event, 0)) is not None:
+                        documents.append(value)
+                    if len(documents) > 1:
+                        raise TextError("there is a second document (---); keep one in a file")
+        except TextError as fault:
+            raise TextError(fault.cause, self._line) from None
+        if not documents:
+            raise TextError("it holds no data")
+        return documents[0]
+
+    def _value(self, event: Any, depth: int) -> Any:
+        self._line = event.start_mark.line + 1
+        if isinstance(event, events.AliasEvent):
+            if event.anchor not in self._anchors:
+                raise TextError(f"the alias *{event.anchor} has no finished anchor before it")
+            value, size, height = self._anchors[event.anchor]
+            self._count(size, depth + height)
+            return value
+        size_before, deepest_before, self._deepest = self._size, self._deepest, depth
+        value = self._build(event, depth)
+        if event.anchor:
+            self._anchors[event.anchor] = value, self._size - size_before, self._deepest - depth
+        self._deepest = max(self._deepest, deepest_before)
+        return value
+
+    def _build(self, event: Any, depth: int) -> Any:
+        if event.tag and not re.fullmatch(r"!|tag:yaml.org,2002:(str|map|seq)", event.tag):
+            raise TextError(f"the tag {event.tag} is not supported; write a plain value")
+        if isinstance(event, events.ScalarEvent):
+            self._count(len(event.value) + 2, depth)
+            return (
+                whole_characters(event.value) if event.style or event.tag else unquoted(event.value)
+            )
+        self._count(2, depth + 1)
+        if isinstance(event, events.SequenceStartEvent):
+            return [self._value(item, depth + 1) for item in self._members()]
+        return self._mapping(depth + 1)
+
+    def _mapping(self, depth: int) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        keys: set[str] = set()
+        for key in self._members():
+            self._line = key.start_mark.line + 1
+            if not isinstance(key, events.ScalarEvent):
+                raise TextError(
+                    "a key must be text; if this is a value with { or [, put it in quotes"
+                )
+            add_key(keys, name := whole_characters(key.value))
+            self._count(len(name), depth)
+            value = self._value(next(self._events), depth)
+            if name != "<<" or key.style:
+                found[name] = value
+                continue
+            for merged in value if isinstance(value, list) else [value]:
+                if not isinstance(merged, dict):
+                    raise TextError("<< can only merge mappings")
+                found = merged | found
+        return found
+
+    def _members(self) -> Iterator[Any]:
+        while not isinstance(event := next(self._events), events.CollectionEndEvent):
+            yield event
+
+    def _count(self, size: int, depth: int) -> None:
+        self._size += size
+        self._deepest = max(self._deepest, depth)
+        if depth > JSON_DEPTH:
+            raise TextError(TOO_DEEP)
+        if self._size > MESSAGE_BYTES:
+            raise TextError(
+                f"with its aliases written out, the data exceeds {MESSAGE_BYTES >> 20} MiB"
+            )
