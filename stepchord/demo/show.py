@@ -1,0 +1,108 @@
+"""The demo's MES, and its commentary, which comes from the job's journal."""
+
+import itertools
+import secrets
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from random import Random
+
+from bridges.mqtt.topics import Topics
+from graph.effects import Note
+from graph.lifecycle import FINISHED, Outcome, State, describe
+from stepchord.demo.axle import AxleStation, work_master
+from stepchord.demo.equipment import Equipment
+from stepchord.mes.client import MesClient
+from stepchord.mes.errors import MesError, NoAnswer
+from stepchord.terminal import compact, print_response, say
+from store import journal, roster
+from store.connection import connect
+from store.database import Database
+from store.transaction import Transaction
+from tasks.settings import Settings
+
+STATION = "demo"
+_PATIENCE_SECONDS = 30
+_LOOK_SECONDS = 0.05
+_BETWEEN_JOBS_SECONDS = 2
+
+
+def run_jobs(settings: Settings, *, keep: bool) -> None:
+    """Run one job, or with `keep` one after another. Raises `MesError` if one does not complete."""
+    with (
+        connect(settings.redis) as redis,
+        MesClient(settings.mqtt, STATION, prefix=settings.jobs_prefix) as mes,
+        _equipment(settings),
+    ):
+        db, master = Database(redis, settings.record_ttl_seconds), work_master()
+        mes.configure("workmaster", master)
+        batch = secrets.token_hex(2)
+        for number in itertools.count(1):
+            _run_job(mes, db, f"axle-{batch}-{number}", master["ID"])
+            if not keep:
+                break
+            time.sleep(_BETWEEN_JOBS_SECONDS)
+        mes.configure("workmaster", {"ID": master["ID"]}, remove=True)
+
+
+@contextmanager
+def _equipment(settings: Settings) -> Iterator[None]:
+    topics = Topics(settings.jobs_prefix, settings.equipment_prefix)
+    equipment = Equipment(settings.mqtt, topics, STATION, AxleStation(Random()))
+    thread = threading.Thread(target=equipment.run, name="equipment", daemon=True)
+    thread.start()
+    try:
+        if not equipment.ready.wait(_PATIENCE_SECONDS):
+            raise NoAnswer("the simulated equipment could not subscribe to its commands")
+        yield
+    finally:
+        equipment.stopping.set()
+        thread.join()
+
+
+def _run_job(mes: MesClient, db: Database, job_id: str, master: str) -> None:
+    say()
+    say(f"The MES orders job {job_id} at station {STATION}:")
+    mes.store_and_start({"JobOrderID": job_id, "WorkMasterID": [{"ID": master}]})
+    if listing := roster.find(Transaction(db), STATION, job_id):
+        _narrate(db, listing.run)
+    result = mes.wait_result(job_id, timeout=_LOOK_SECONDS)
+    say()
+    print_response(result)
+    mes.clear(job_id)
+    if result.outcome != Outcome.COMPLETED:
+        raise MesError(f"job {job_id} did not complete ({result.outcome}): {result.reason}")
+
+
+def _narrate(db: Database, run_id: str) -> None:
+    """Print the journal as it grows, until the job has finished or our patience has."""
+    deadline, told = time.monotonic() + _PATIENCE_SECONDS, 0
+    while time.monotonic() < deadline:
+        notes = journal.read_notes(db, run_id)
+        for note in notes[told:]:
+            if words := _words(note):
+                seconds, step = (note.at - notes[0].at) / 1000, note.details.get("step", "")
+                say(f"{seconds:6.2f} s  {step:<15} {words}")
+            if note.kind == "state" and note.details["state"] in FINISHED:
+                return
+        told = len(notes)
+        time.sleep(_LOOK_SECONDS)
+
+
+def _words(note: Note) -> str:
+    data = compact(note.details["data"]) if note.details.get("data") else ""
+    match note.kind, note.details:
+        case "state", {"state": state}:
+            return f"job is {describe(State(state))}"
+        case "action", {"interaction": "pull_event", "type": type_}:
+            return f".. waits for {type_}"
+        case "action", {"type": type_}:
+            return f"-> {type_} {data}".rstrip()
+        case "result", {"status": status}:
+            return f"<- {data or status}"
+        case "fault", {"reason": reason}:
+            return f"!! {reason}"
+        case "joined", _:
+            return "both legs are done; the chord joins them"
+    return ""

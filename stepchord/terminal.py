@@ -1,0 +1,52 @@
+"""Printing what users and equipment wrote, so that it stays text: no markup, no escape sequence."""
+
+import json
+from collections.abc import Iterable, Sequence
+
+import click
+from rich.cells import cell_len
+
+from stepchord.mes.records import JobResponse
+
+
+def plain(text: str) -> str:
+    """`text` on one line, with what a terminal would obey or hide spelled out."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def say(line: str = "") -> None:
+    click.echo(plain(line))
+
+
+def compact(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)
+
+
+def print_json(value: object) -> None:
+    click.echo(json.dumps(value, indent=2))
+
+
+def print_table(rows: Iterable[Sequence[str]], indent: str = "") -> None:
+    cells = [[plain(cell) for cell in row] for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        padded = (
+            cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)
+        )
+        click.echo(indent + "  ".join(padded).rstrip())
+
+
+def print_response(response: JobResponse) -> None:
+    facts = {
+        "job": response.job_id,
+        "state": str(response.state),
+        "outcome": response.outcome,
+        "reason": response.reason,
+        "started": response.data.get("StartTime"),
+        "ended": response.data.get("EndTime"),
+        "steps": ", ".join(visit["step"] for visit in response.steps),
+    }
+    print_table((name, text) for name, text in facts.items() if text)
+    if response.variables:
+        say("variables")
+        print_table(((name, compact(value)) for name, value in response.variables.items()), "  ")
