@@ -35,20 +35,19 @@ def claimed(directory: Path) -> Iterator[int]:
 
 def settled(configure: Callable[[Path, int], Server], directory: Path, *preferred: int) -> Server:
     """A server on the port that it had last time, else on a preferred one, else on any."""
-    memory = directory / "port"
-    last = _remembered(memory)
+    last = remembered_port(directory)
     port = free_port(last, *preferred) if last else free_port(*preferred)
     server = configure(directory, port)
-    memory.write_text(f"{port}\n")
+    (directory / "port").write_text(f"{port}\n")
     if last and port != last:
         moved = f"Port {last} is taken, so {server.program.name} has moved to {port}."
         return replace(server, caveat=f"{moved} {server.caveat}".strip())
     return server
 
 
-def _remembered(memory: Path) -> int | None:
+def remembered_port(directory: Path) -> int | None:
     try:
-        port = int(memory.read_text())
+        port = int((directory / "port").read_text())
     except (FileNotFoundError, ValueError):
         return None
     return port if 0 < port < 65536 else None

@@ -1,0 +1,113 @@
+import inspect
+import secrets
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from graph.lifecycle import Outcome
+from stepchord.cli.calling import Caller, calls_station, print_jobs, require_index
+from stepchord.cli.orders import build_order, order_options
+from stepchord.mes.client import MesClient
+from stepchord.mes.errors import MesError
+from stepchord.mes.records import JobResponse
+from stepchord.terminal import print_json, print_response
+
+_comment = click.option("--comment", default="", metavar="TEXT", help="For the job's journal.")
+
+
+@click.group("job")
+def command() -> None:
+    """Submit, follow and control jobs, as an MES would."""
+
+
+@command.command()
+@order_options
+@click.option("--hold", is_flag=True, help="Only store it; `job start` lets it run.")
+@click.option("--wait", is_flag=True, help="Print the result; exit 1 unless the job completed.")
+@_comment
+@calls_station
+def submit(caller: Caller, hold: bool, wait: bool, comment: str, **given: Any) -> None:
+    """Submit a job order, from a JSON or YAML FILE or from options.
+
+    Options override the file. An order without an id gets a random one.
+    """
+    order = build_order(**given)
+    job_id = order.setdefault("JobOrderID", f"job-{secrets.token_hex(4)}")
+    with caller.connect() as mes:
+        (mes.store if hold else mes.store_and_start)(order, comment)
+        if not wait:
+            caller.report(job_id, JobOrderID=job_id)
+            return
+        result = mes.wait_result(job_id)
+    _show(caller, result)
+    if result.outcome != Outcome.COMPLETED:
+        raise MesError(f"job {job_id} did not complete ({result.outcome}): {result.reason}")
+
+
+@command.command()
+@order_options
+@_comment
+@calls_station
+def update(caller: Caller, comment: str, **given: Any) -> None:
+    """Replace the whole order of a job that has not begun to run."""
+    order = build_order(**given)
+    if "JobOrderID" not in order:
+        raise click.UsageError("give the job's id, in the file or with --id")
+    with caller.connect() as mes:
+        mes.update(order, comment)
+    caller.report(f"{order['JobOrderID']}: update accepted", JobOrderID=order["JobOrderID"])
+
+
+@command.command("list")
+@calls_station
+def list_(caller: Caller) -> None:
+    """List the jobs that have not been cleared."""
+    with caller.connect() as mes:
+        index = require_index(mes)
+    if caller.as_json:
+        print_json(index.data["jobs"])
+    else:
+        print_jobs(index)
+
+
+@command.command()
+@click.argument("job_id")
+@calls_station
+def show(caller: Caller, job_id: str) -> None:
+    """Show a job's state, and what it has gathered."""
+    with caller.connect() as mes:
+        _show(caller, mes.response(job_id))
+
+
+def _show(caller: Caller, response: JobResponse) -> None:
+    if caller.as_json:
+        print_json(response.data)
+    else:
+        print_response(response)
+
+
+def _add_method(method: Callable[[MesClient, str, str], None]) -> None:
+    name = method.__name__.replace("_", "-")
+
+    @command.command(name, help=inspect.getdoc(method))
+    @click.argument("job_id")
+    @_comment
+    @calls_station
+    def call(caller: Caller, job_id: str, comment: str) -> None:
+        with caller.connect() as mes:
+            method(mes, job_id, comment)
+        caller.report(f"{job_id}: {name} accepted", JobOrderID=job_id)
+
+
+for _method in (
+    MesClient.start,
+    MesClient.revoke_start,
+    MesClient.cancel,
+    MesClient.pause,
+    MesClient.resume,
+    MesClient.stop,
+    MesClient.abort,
+    MesClient.clear,
+):
+    _add_method(_method)

@@ -1,0 +1,82 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from stepchord.cli.calling import Caller, calls_station, print_jobs, require_index
+from stepchord.cli.station_file import read_station_file
+from stepchord.mes.errors import Refused
+from stepchord.terminal import compact, plain, print_json, print_table, say
+
+
+@click.group("station")
+def command() -> None:
+    """Configure, inspect and release a station."""
+
+
+@command.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option("--remove", is_flag=True, help="Remove what the file lists.")
+@calls_station
+def apply(caller: Caller, file: Path, remove: bool) -> None:
+    """Add the configuration in a JSON or YAML FILE. What the file does not list stays.
+
+    Its keys are workmaster, equipment, personnel, physicalasset, materialclass,
+    materialdefinition and jobacceptance. A Work Master's `recipe` names its recipe file.
+    """
+    configuration = read_station_file(file)
+    done: dict[str, int] = {}
+    warnings = []
+    with caller.connect() as mes:
+        for kind, items in configuration.items():
+            try:
+                warnings += mes.configure(kind, items, remove=remove)
+            except Refused as refusal:
+                message = f"{file}: {kind}: {refusal.message}; done: {', '.join(done) or 'nothing'}"
+                raise Refused(refusal.status, refusal.kind, message) from None
+            done[kind] = len(items)
+    for warning in warnings:
+        click.echo(plain(f"Warning: {warning}"), err=True)
+    counts = ", ".join(f"{count} {kind}" for kind, count in done.items()) or "nothing"
+    caller.report(f"{'removed' if remove else 'applied'} {counts}", items=done, Warnings=warnings)
+
+
+@command.command()
+@calls_station
+def show(caller: Caller) -> None:
+    """Show the jobs, any halt, and the configuration, which needs Redis."""
+    from stepchord.cli.stored import Unavailable, stored_configuration
+
+    with caller.connect() as mes:
+        index, metadata = require_index(mes), mes.metadata()
+    try:
+        configuration = stored_configuration(caller.settings, caller.station)
+    except Unavailable as error:
+        click.echo(plain(f"The configuration is not shown: {error}"), err=True)
+        configuration = None
+    if caller.as_json:
+        print_json({"index": index.data, "metadata": metadata, "configuration": configuration})
+        return
+    facts = [
+        ("station", caller.station),
+        ("version", (metadata or {}).get("version", "unknown")),
+        ("index", f"seq {index.seq}, published {index.published_at}"),
+    ]
+    print_table(facts + [(kind, _summary(each)) for kind, each in (configuration or {}).items()])
+    say()
+    print_jobs(index)
+
+
+@command.command()
+@calls_station
+def release(caller: Caller) -> None:
+    """Let a halted station start jobs again."""
+    with caller.connect() as mes:
+        mes.release()
+    caller.report(f"{caller.station}: released")
+
+
+def _summary(items: dict[str, Any] | list[Any]) -> str:
+    if isinstance(items, dict):
+        return ", ".join(f"{name}={compact(value)}" for name, value in items.items())
+    return ", ".join(each["ID"] if isinstance(each, dict) else each for each in items) or "-"

@@ -1,0 +1,46 @@
+"""A station's configuration as Redis has it. MQTT does not give it back."""
+
+from dataclasses import asdict
+from typing import Any
+
+from redis import RedisError
+
+from graph.acceptance import Resource, WorkMaster
+from store.catalog import Catalog
+from store.connection import connect
+from store.database import Database
+from store.format import NewerFormat
+from store.stations import load_station
+from store.transaction import Transaction
+from tasks.settings import PREFIX, Settings
+
+
+class Unavailable(Exception):
+    """The message says why."""
+
+
+def stored_configuration(settings: Settings, name: str) -> dict[str, Any]:
+    try:
+        with connect(settings.redis) as redis:
+            tx = Transaction(Database(redis, settings.record_ttl_seconds))
+            if (station := load_station(tx, name)) is None:
+                raise Unavailable(f"this Redis does not know the station; check {PREFIX}REDIS_URL")
+            catalog = Catalog(tx, name)
+            return {
+                "workmaster": [_described(master) for master in catalog.work_masters()],
+                **{kind.value: catalog.resources(kind) for kind in Resource},
+                "jobacceptance": asdict(station.limits),
+            }
+    except (RedisError, NewerFormat) as error:
+        raise Unavailable(f"Redis cannot be read ({error}); check {PREFIX}REDIS_URL") from None
+
+
+def _described(master: WorkMaster) -> dict[str, Any]:
+    return {
+        "ID": master.id,
+        "Description": master.description,
+        "Parameters": [{"ID": name, "Value": value} for name, value in master.parameters.items()],
+        "dataschema": master.dataschema,
+        "mode": master.mode.value,
+        "recipe_digest": master.chart.digest if master.chart else None,
+    }
