@@ -77,8 +77,9 @@ class Feed:
                 "missing; making its retained topics true again",
                 self._station,
             )
-        expired = time.monotonic() > self._refreshed_at + self._ttl * _EXPIRED_AT
-        return None if entries and expired else entries
+        now = time.monotonic()
+        expired = now > self._refreshed_at + self._ttl * _EXPIRED_AT
+        return None if expired and (entries or now >= self._refresh_at) else entries
 
     def _note(self, entries: list[Entry]) -> None:
         for self._position, change in entries:

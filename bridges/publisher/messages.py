@@ -20,7 +20,7 @@ from graph.ids import derive
 from graph.lifecycle import FINISHED
 from graph.limits import MESSAGE_BYTES
 from graph.variables import size_of
-from recipes.reader import DATASCHEMA
+from recipes.formats import known_formats
 from store.database import Database
 from store.publication import Entry, Job
 
@@ -65,7 +65,7 @@ class Messages:
         data = {
             "version": version("stepchord"),
             "types": understood(),
-            "recipe_formats": [DATASCHEMA],
+            "recipe_formats": known_formats(),
         }
         event = self._event(str(uuid.uuid4()), METADATA, data, {})
         return self._retained(event, self.topics.metadata(self.station))
