@@ -1,6 +1,7 @@
 """The publisher in this process, so that a test or a benchmark decides when it works."""
 
 import time
+import uuid
 from contextlib import contextmanager
 
 from bridges.duty import Duty
@@ -13,7 +14,7 @@ class Rig:
     def __init__(self, engine):
         self.redis = engine.db.redis
         self.duty = Duty("publisher", engine, ())
-        self.duty.lease = Lease(self.redis, keys.lease(f"rig-{id(self)}"), seconds=3600)
+        self.duty.lease = Lease(self.redis, keys.lease(uuid.uuid4().hex), seconds=3600)
         assert self.duty.lease.take()
         self.link = self.duty.sender()
         self.publisher = Publisher(self.duty, self.link)

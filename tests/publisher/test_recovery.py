@@ -2,6 +2,7 @@
 
 import pytest
 
+from bridges.publisher.survey import Found, Surveyor
 from store import keys
 from tasks.apply import Engine
 from tasks.settings import Settings
@@ -127,3 +128,12 @@ def test_a_broker_that_lets_nothing_be_read_is_still_served(mosquitto_with, redi
         rig.catch_up("write-only")
     found = retained(url.replace("//", "//reader@"), "write-only")
     assert found.keys() == {"metadata", "state-index", "order/A"}
+
+
+@pytest.mark.mosquitto
+def test_a_refused_survey_finds_nothing_and_says_why(mosquitto_with, rig, station, caplog):
+    surveyor = Surveyor(mosquitto_with("allow_anonymous false"), "refused", rig.duty.topics)
+    with pytest.raises(StopIteration) as end:
+        next(surveyor.survey(station))
+    assert end.value.value == Found()
+    assert "cannot look for stale retained topics" in caplog.text
