@@ -4,7 +4,7 @@ There are seven checks: one for each of the five kinds of resource, one for the 
 their parameters, and one for the number of jobs. A refusal names all that is wrong at once.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from graphlib import CycleError, TopologicalSorter
@@ -84,6 +84,7 @@ def accept(order: JobOrder, station: Station, catalog: Catalog, *, new: bool = T
         faults += _parameter_faults(stored, _given(order, stored.id))
         if stored.chart and not main:
             main, masters = stored.id, _snapshot(stored, catalog, faults)
+    faults += _unsupplied_sub_recipes(masters)
     if new:
         faults += _room_faults(station)
     if faults:
@@ -151,15 +152,34 @@ def _parameter_faults(stored: WorkMaster, given: dict[str, Any]) -> Iterator[Fau
         master = Master(stored.chart, stored.parameters)
         values = initial_values(master, given)
         faults = parameter_faults(master, values)
-    supplied = {fold(name) for name, value in values.items() if value is not None}
-    lacking = (name for name in stored.parameters if fold(name) not in supplied)
-    faults += [f"parameter {quote(name)} is required" for name in lacking]
+    faults += [f"parameter {quote(name)} is required" for name in _unset(stored.parameters, values)]
     for fault in faults:
         yield "bad_parameter", f"Work Master {quote(stored.id)}: {fault} (in JobOrderParameters)"
     try:
         variables.require_room(variables.size_of(values))
     except Refusal as refusal:
         yield "bad_parameter", f"the parameters are too large: {refusal.message}"
+
+
+def _unset(names: Iterable[str], values: Mapping[str, Any]) -> list[str]:
+    supplied = {fold(name) for name, value in values.items() if value is not None}
+    return [name for name in names if fold(name) not in supplied]
+
+
+def _unsupplied_sub_recipes(masters: Mapping[str, Master]) -> Iterator[Fault]:
+    """What would otherwise abort the job half-way, when it comes to start a sub-recipe."""
+    for parent_id, parent in masters.items():
+        for action in parent.chart.sub_recipe_actions:
+            if child := masters.get(action.work_master):
+                required = [each.name for each in child.chart.recipe.parameters if each.required]
+                values = initial_values(child, action.parameters)
+                for name in _unset((*required, *child.parameters), values):
+                    message = (
+                        f"Work Master {quote(action.work_master)} requires parameter "
+                        f"{quote(name)}: give it in action {quote(action.name)} of "
+                        f"{quote(parent_id)}"
+                    )
+                    yield "bad_parameter", message
 
 
 def _snapshot(main: WorkMaster, catalog: Catalog, faults: list[Fault]) -> dict[str, Master]:

@@ -5,6 +5,7 @@ from typing import Any
 from bridges.mes.shapes import (
     Nullable,
     Record,
+    Shape,
     as_it_is,
     date_time,
     identifier,
@@ -20,8 +21,8 @@ _UNITS = Record(
     {"NamespaceUri": text, "UnitId": integer(), "DisplayName": _TEXT, "Description": _TEXT},
     short="DisplayName",
 )
-_DESCRIBED = {"Description": list_of(_TEXT), "EngineeringUnits": _UNITS}
-_VALUED = {"Value": Nullable(as_it_is), **_DESCRIBED}
+_DESCRIBED: dict[str, Shape] = {"Description": list_of(_TEXT), "EngineeringUnits": _UNITS}
+_VALUED: dict[str, Shape] = {"Value": Nullable(as_it_is), **_DESCRIBED}
 
 
 def _properties(value: Any, path: str) -> Any:
@@ -36,10 +37,10 @@ _PROPERTY = Record({"ID": text, **_VALUED, "Subproperties": _properties})
 _PARAMETER = Record(
     {"ID": identifier, **_VALUED, "Subparameters": _parameters}, required="ID", short="ID"
 )
-_RESOURCE = {**_DESCRIBED, "Quantity": Nullable(text), "Properties": _properties}
+_RESOURCE: dict[str, Shape] = {**_DESCRIBED, "Quantity": Nullable(text), "Properties": _properties}
 _MATERIAL_FIELDS = ("ClassID", "DefinitionID", "LotID", "SublotID", "Use")
 _MATERIAL = Record({f"Material{name}": Nullable(text) for name in _MATERIAL_FIELDS} | _RESOURCE)
-_WORK_MASTER = {"ID": identifier, "Description": _TEXT, "Parameters": _parameters}
+_WORK_MASTER: dict[str, Shape] = {"ID": identifier, "Description": _TEXT, "Parameters": _parameters}
 
 
 def _resource(use: str) -> Record:
