@@ -11,6 +11,7 @@ from graph.clock import Now
 from graph.effects import Effect, Refused
 from graph.lifecycle import TRANSITIONS, UNDER_WAY, Happening, Outcome, Refusal, ReturnStatus
 from graph.parameters import initial_values
+from graph.recipe import Interaction
 from graph.run import Run
 from graph.scope import Phase, Scope
 from graph.turn import Fatal, Turn
@@ -39,7 +40,9 @@ def _take(turn: Turn, input: to.Input) -> None:
         case to.Begin():
             _begin(turn, input.visit)
         case to.Reply():
-            _reply(turn, input)
+            _conclude(turn, input, Interaction.PUSH_COMMAND)
+        case to.Returned():
+            _conclude(turn, input, Interaction.CALL)
         case to.Event():
             _require_open(turn)
             inbox.expire(turn)
@@ -133,11 +136,13 @@ def _converge(turn: Turn, fork: str) -> None:
             return
 
 
-def _reply(turn: Turn, reply: to.Reply) -> None:
-    found = turn.find_attempt(reply.attempt)
-    if not found or found[1].fault:
-        raise _too_late("its command was answered already, timed out, or was given up")
-    attempts.conclude(turn, *found, reply.data, reply.error)
+def _conclude(turn: Turn, outcome: to.Reply | to.Returned, awaited_by: Interaction) -> None:
+    if found := turn.find_attempt(outcome.attempt):
+        scope, attempt = found
+        if attempts.interaction_of(turn, scope, attempt) is awaited_by and not attempt.fault:
+            attempts.conclude(turn, scope, attempt, outcome.data, outcome.error)
+            return
+    raise _too_late("its command was answered already, timed out, or was given up")
 
 
 def _signal(turn: Turn, signal: to.Signal) -> None:

@@ -38,6 +38,6 @@ def owed(run: Run, now: Now) -> Iterator[tuple[int, Task]]:
             yield visit.sent, flow.task_of(turn, scope, visit)
     for scope, attempt in turn.attempts():
         action = turn.action(scope, attempt.action)
-        if attempts.interaction_of(action, attempt) is Interaction.CALL and not attempt.fault:
+        if attempts.interaction_of(turn, scope, attempt) is Interaction.CALL and not attempt.fault:
             step = scope.label + (attempt.hook or action.step)
             yield attempt.since, SendCall(attempt.id, step, action.name)

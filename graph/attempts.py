@@ -52,7 +52,7 @@ def launch(turn: Turn, scope: Scope, attempt: Attempt, stop_type: str = "") -> N
     deadline = clock + milliseconds(timeout) if timeout else None
     attempt = replace(attempt, since=turn.now.steady, deadline=deadline, fault=None)
     scope.attempts[attempt.id] = attempt
-    kind = interaction_of(action, attempt)
+    kind = interaction_of(turn, scope, attempt)
     type_ = stop_type or action.cloudevent_type
     _note(turn, scope, attempt, "action", interaction=kind, type=type_, data=attempt.parameters)
     if attempt.purpose in (Purpose.START, Purpose.HOOK):
@@ -79,8 +79,11 @@ def launch(turn: Turn, scope: Scope, attempt: Attempt, stop_type: str = "") -> N
             pass
 
 
-def interaction_of(action: Action, attempt: Attempt) -> Interaction:
-    return Interaction.PUSH_COMMAND if attempt.purpose is Purpose.STOP else action.interaction
+def interaction_of(turn: Turn, scope: Scope, attempt: Attempt) -> Interaction:
+    """What an attempt is. A stop is a command, whatever its action does."""
+    if attempt.purpose is Purpose.STOP:
+        return Interaction.PUSH_COMMAND
+    return turn.action(scope, attempt.action).interaction
 
 
 def timeout_of(action: Action, attempt: Attempt) -> float:
@@ -174,7 +177,7 @@ def _fault(
 def _call_off(turn: Turn, scope: Scope, attempt: Attempt) -> None:
     if child := turn.run.scopes.get(attempt.id):
         child.must_end = True
-    kind = interaction_of(turn.action(scope, attempt.action), attempt)
+    kind = interaction_of(turn, scope, attempt)
     if kind is Interaction.PUSH_COMMAND and not attempt.certain:
         turn.emit(Withdraw(attempt.id))
 

@@ -58,7 +58,7 @@ def call(turn: Turn, request: Call) -> None:
 def answer(turn: Turn, given: Answer) -> None:
     scope, attempt = _attempt(turn, given.attempt, "that prompt is no longer open")
     action = turn.action(scope, attempt.action)
-    if attempts.interaction_of(action, attempt) is not Interaction.PROMPT or attempt.fault:
+    if attempts.interaction_of(turn, scope, attempt) is not Interaction.PROMPT or attempt.fault:
         raise _wrong_state(turn.run, f"action {quote(action.name)} is not an open prompt")
     if faults := answer_faults(action.fields, given.values):
         raise _invalid("; ".join(faults))

@@ -49,7 +49,7 @@ def claims(turn: Turn) -> Iterator[Claim]:
             action = turn.action(scope, attempt.action)
             if attempt.purpose is not Purpose.REPEAT:
                 busy.add(attempt.visit)
-            if attempts.interaction_of(action, attempt) is Interaction.PULL_EVENT:
+            if attempts.interaction_of(turn, scope, attempt) is Interaction.PULL_EVENT:
                 standing = Standing.COMING if attempt.fault else Standing.WAITING
                 yield Claim(standing, attempt.since, scope, action, attempt)
         for visit in scope.visits.values():

@@ -93,6 +93,15 @@ class Converge:
 
 
 @dataclass(frozen=True, slots=True)
+class Returned:
+    """A handler has returned, or raised."""
+
+    attempt: str
+    data: Any = None
+    error: str = ""
+
+
+@dataclass(frozen=True, slots=True)
 class Tick:
     """Time has passed."""
 
@@ -109,8 +118,6 @@ class Crash:
 
 @dataclass(frozen=True, slots=True)
 class Reply:
-    """A command's reply, or what a handler returned."""
-
     attempt: str
     data: Any = None
     error: str = ""
@@ -157,6 +164,7 @@ Input = (
     | Admit
     | Begin
     | Converge
+    | Returned
     | Tick
     | Crash
     | Reply

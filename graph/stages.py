@@ -40,7 +40,7 @@ def evolve(turn: Turn, scope: Scope) -> None:
         _wind_up(turn, scope, turn.run.reason or "its sub-recipe was stopped")
         if started:
             _run_hook(turn, scope, Hook.STOP)
-    if scope.stage is Stage.NEW and not turn.frozen:
+    if scope.stage is Stage.NEW and not turn.frozen and not _follows_earlier_try(turn, scope):
         scope.stage = Stage.STARTING
         turn.note("chart", scope=scope.label, id=scope.id, work_master=scope.master)
         _run_hook(turn, scope, Hook.START)
@@ -130,6 +130,11 @@ def _run_hook(turn: Turn, scope: Scope, hook: Hook, occasion: int = 0) -> None:
             events_before=turn.run.events_held,
         )
         attempts.launch(turn, scope, attempts.prepare(turn, scope, attempt))
+
+
+def _follows_earlier_try(turn: Turn, scope: Scope) -> bool:
+    """Whether a sub-recipe that is tried again must first let its last try stop."""
+    return any(other.caller == scope.caller for other in turn.run.scopes.values() if other.must_end)
 
 
 def _awaits_hook(scope: Scope, hook: Hook) -> bool:

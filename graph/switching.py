@@ -239,6 +239,8 @@ def _about_to_be_held(turn: Turn, scope: Scope, starting: Visit | None) -> Itera
             steps = (visit.place.name,)
         elif visit.phase is Phase.LEAVING:
             steps = steps_ahead(turn, scope, visit.onward)
+        elif visit.place.kind in (Kind.CHOICE, Kind.MERGE):
+            steps = steps_ahead(turn, scope, visit.place)
         for step in steps:
             for index, action in turn.run.chart(scope).of_step(step):
                 rule = RULES[action.qualifier]

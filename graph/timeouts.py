@@ -68,7 +68,7 @@ def _awaiting_silence(turn: Turn) -> Iterator[tuple[int, Scope, Attempt | Visit]
 
 
 def _needs_silence(turn: Turn, scope: Scope, attempt: Attempt) -> bool:
-    kind = attempts.interaction_of(turn.action(scope, attempt.action), attempt)
+    kind = attempts.interaction_of(turn, scope, attempt)
     return kind not in (Interaction.CALL, Interaction.PROMPT)
 
 

@@ -11,7 +11,8 @@ class Wakes:
     """Can be given to `select`. It never reconnects, since a wake might be missed meanwhile."""
 
     def __init__(self, redis: Redis, channel: str) -> None:
-        self._connection: Any = redis.connection_pool.make_connection()
+        pool: Any = redis.connection_pool
+        self._connection = pool.make_connection()
         self._connection.send_command("SUBSCRIBE", channel)
         self._connection.can_read(TIMEOUT_SECONDS)
         self._connection.read_response()

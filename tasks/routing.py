@@ -68,11 +68,7 @@ def signal(engine: Engine, heard: Heard) -> None:
     if not isinstance(heard.data, dict):
         notice(engine, heard, Kind.UNREADABLE, "a signal's data must be an object")
     elif heard.job_ids:
-        engine.transact(
-            lambda unit: (
-                _is_repeat(unit, heard) or _apply_to_named_job(unit, heard, Signal(heard.data))
-            )
-        )
+        engine.transact(partial(_signal_job, heard))
     elif engine.transact(partial(_signal_station, heard)):
         # A job that starts from here on reads the station's new value. Setting a value twice is
         # harmless, so the signal counts as seen only once every running job has it.
@@ -101,6 +97,11 @@ def _offer(unit: Unit, heard: Heard, event: Event, from_backlog: bool) -> None:
             _offer(unit, heard, event, from_backlog)  # That job has just withdrawn its claim.
         else:
             _notice_refusal(unit, heard, applied)
+
+
+def _signal_job(heard: Heard, unit: Unit) -> None:
+    if not _is_repeat(unit, heard):
+        _apply_to_named_job(unit, heard, Signal(heard.data))
 
 
 def _signal_station(heard: Heard, unit: Unit) -> bool:

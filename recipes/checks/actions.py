@@ -68,6 +68,9 @@ def _interaction(path: str, action: Action, hook: Hook | None) -> Iterator[Probl
     if hook is Hook.ABORT and interaction in _ONLY_WAIT:
         message = f"on_abort waits for nothing, so it cannot have a {interaction} action"
         yield Problem(f"{path}.interaction", message)
+    elif hook not in (None, Hook.START) and interaction is Interaction.RECIPE:
+        message = f"{hook} may run while the job is interrupted, when no sub-recipe can start"
+        yield Problem(f"{path}.interaction", f"{message}; run it from a step")
 
 
 def _qualifier(path: str, action: Action, hook: Hook | None) -> Iterator[Problem]:

@@ -77,6 +77,9 @@ ERRORS = {
     "actions[0].interaction: a P0 action": acting(qualifier="P0", interaction="flag"),
     "on_start[0].interaction: an action of": chart(on_start=[hook(interaction="flag")]),
     "on_abort[0].interaction: on_abort waits": chart(on_abort=[hook(interaction="pull_event")]),
+    "on_stop[0].interaction: on_stop may run": chart(
+        on_stop=[{"name": "clean", "interaction": "recipe", "work_master": "cip"}]
+    ),
     "parameters[0].min: min 2 is above": chart(parameters=[{"name": "p", "min": 2, "max": 1}]),
     "parameters[0].default: expected at": chart(parameters=[{"name": "p", "min": 2, "default": 1}]),
     "variables.X: the name": chart(variables={"x": 1, "X": 2}),

@@ -1,0 +1,1 @@
+"""Running recipes in virtual time, with no servers."""

@@ -1,0 +1,124 @@
+"""Timeouts, equipment errors, retries and the three fault policies."""
+
+import pytest
+
+from graph.effects import Command, StopFailed, VisitEnded, Withdraw
+from graph.inputs import PublishedLate, Silence, Skip, Tick
+from tests.support.core import Job, action, parallel, pull, push, recipe, refusal
+
+
+def one(**more):
+    return Job(recipe("A B", "A>B", actions=[push("x", "A", timeout_seconds=5, **more)]))
+
+
+def test_a_timeout_aborts_at_its_deadline_and_says_why():
+    job = one()
+    assert job.at(4.999).state == "running"
+    assert (job.at(5).state, job.outcome) == ("aborted", "timeout")
+    assert job.reason == 'action "x" of step "A" timed out after 5 s'
+    assert job.records[0].actions[0].status == "timed_out"
+    assert job.of(Withdraw) == [Withdraw(job.command("x").id)]
+
+
+def test_an_equipment_error_aborts_with_all_that_was_gathered():
+    job = one()
+    job.reply("x", error="jam", code=7)
+    assert (job.outcome, job.variables) == ("equipment_error", {"code": 7})
+    assert job.reason == 'action "x" of step "A" failed: jam'
+
+
+def test_the_clock_alone_does_not_time_equipment_out():
+    job = one()
+    job.time = 60_000
+    job.feed(Tick()), job.feed(Silence(4_999))
+    job.reply("x")
+    assert job.outcome == "completed"
+
+
+def test_time_that_a_command_spent_unpublished_is_given_back_to_every_wait():
+    actions = [push("x", "A", timeout_seconds=5), pull("seen", "B", timeout_seconds=8)]
+    job = Job(recipe("I A B", "I>P", branches=[parallel("P", "A", "B")], actions=actions))
+    job.time = 60_000
+    late = PublishedLate(job.command("x").id)
+    job.feed(late), job.feed(late)
+    job.at(64.999).reply("x")
+    assert (job.at(67.999).state, job.at(68).outcome) == ("running", "timeout")
+
+
+def test_a_retry_has_a_new_id_and_the_old_ones_reply_is_late():
+    job = one(retries=2)
+    job.reply("x", error="busy")
+    old = job.command("x")
+    job.at(5)
+    assert len({command.id for command in job.of(Command)}) == 3
+    assert refusal(job.answer(old)).kind == "late"
+    assert (job.at(10).outcome, len(job.sent)) == ("timeout", 3)
+
+
+@pytest.mark.parametrize(("error", "step"), [("jam", "Failed"), ("", "Late")])
+def test_continue_completes_the_action_and_tells_the_chart(error, step):
+    subject = push("x", "A", timeout_seconds=5, on_timeout="continue", on_error="continue")
+    ways = ("A>Failed if x.failed AND x.done", "A>Late if x.timed_out", "A>Fine")
+    job = Job(recipe("A Failed Late Fine", *ways, actions=[subject]))
+    if error:
+        job.reply("x", error=error)
+    assert (job.at(5).started, job.outcome) == (["A", step], "completed")
+
+
+def test_hold_holds_the_job_and_resume_tries_again():
+    job = one(on_error="hold")
+    job.reply("x", error="jam")
+    assert (job.at(600).state, job.run.interruption) == (
+        "held",
+        'action "x" of step "A" failed: jam',
+    )
+    job.call("Resume")
+    assert job.timeline == [(0, "x"), (600, "x")]
+    job.reply("x")
+    assert job.outcome == "completed"
+
+
+def test_resume_gives_a_failed_dose_its_whole_time():
+    dose = push("dose", "A", "L", duration_seconds=10, stop_type="shut", on_error="hold")
+    job = Job(recipe("A B", "A>B if never", actions=[dose]))
+    job.reply("dose", error="stuck")
+    job.at(10).reply("shut")
+    job.at(50).call("Resume"), job.reply("dose")
+    assert job.at(70).timeline == [(0, "dose"), (10, "shut"), (50, "dose"), (60, "shut")]
+
+
+def test_a_held_action_can_be_skipped():
+    job = one(on_timeout="hold")
+    assert "is not held" in refusal(job.feed(Skip(job.command("x").id))).message
+    job.at(5).feed(Skip(job.command("x").id))
+    assert (job.outcome, job.records[0].actions[0].status) == ("completed", "skipped")
+
+
+def test_a_steps_own_timeout_aborts_and_says_what_it_waited_for():
+    job = Job(recipe("A", actions=[pull("e", "A")], details={"A": {"timeout_seconds": 2}})).at(2)
+    assert job.reason == 'step "A" timed out after 2 s, waiting for action "e"'
+
+
+def test_an_abort_ends_every_leg_and_blames_one():
+    actions = [push("x", "A"), push("y", "B", stop_type="halt")]
+    job = Job(recipe("I A B", "I>P", branches=[parallel("P", "A", "B")], actions=actions))
+    job.reply("x", error="jam")
+    endings = {ended.record.step: ended.ending for ended in job.of(VisitEnded)}
+    assert (endings, job.sent[-1]) == ({"I": "left", "A": "failed", "B": "cancelled"}, "halt")
+
+
+@pytest.mark.parametrize(("error", "outcome"), [("stuck", "equipment_error"), ("", "timeout")])
+def test_a_stop_command_that_fails_aborts_whatever_the_policy(error, outcome):
+    job = one(stop_type="off", retries=2, on_error="continue", on_timeout="continue")
+    job.reply("x")
+    if error:
+        job.reply("off", error=error)
+    assert (job.at(30).outcome, job.sent) == (outcome, ["x", "off"])
+    assert job.of(StopFailed) == [StopFailed(job.reason)]
+    assert job.reason.startswith('the stop command of action "x" of step "A"')
+
+
+def test_a_handler_times_out_by_the_clock_alone():
+    job = Job(recipe("A", actions=[action("call", "c", "A", handler="h", timeout_seconds=2)]))
+    assert (job.run.agenda.timer, job.run.agenda.timeout) == (2_000, None)
+    assert job.at(2).outcome == "timeout"

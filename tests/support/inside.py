@@ -1,0 +1,38 @@
+"""A look inside a live plant's Redis, for what MQTT does not show."""
+
+import base64
+import json
+
+from store import notices, roster
+from store.connection import connect
+from store.database import Database
+from store.journal import read_notes
+from store.runs import load_run
+from store.transaction import Transaction
+
+
+class Inside:
+    def __init__(self, plant, station):
+        self.station = station
+        self.redis = connect(plant.settings.redis)
+        self.db = Database(self.redis, plant.settings.record_ttl_seconds)
+
+    def run(self, job_id):
+        tx = Transaction(self.db)
+        return load_run(tx, roster.find(tx, self.station, job_id).run)
+
+    def active(self, job_id, phase="active"):
+        scopes = self.run(job_id).scopes.values()
+        return [v.place.name for s in scopes for v in s.visits.values() if v.phase == phase]
+
+    def notes(self, job_id, kind):
+        notes = read_notes(self.db, self.run(job_id).id)
+        return [note for note in notes if note.kind == kind]
+
+    def notices(self, kind):
+        return notices.latest(self.db, self.station, notices.Kind(kind))
+
+    def queued(self):
+        """The headers of each task in the station's queue, oldest first, with its `chord`."""
+        messages = map(json.loads, reversed(self.redis.lrange(f"station.{self.station}", 0, -1)))
+        return [m["headers"] | json.loads(base64.b64decode(m["body"]))[2] for m in messages]
