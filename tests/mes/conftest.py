@@ -1,0 +1,18 @@
+import pytest
+
+from tests.mes.support import one_command
+from tests.support.wire import Equipment, Mes
+
+
+@pytest.fixture
+def mes(plant, station):
+    """The MES of a station that has the Work Master `work`."""
+    with Mes(plant.settings.mqtt, station) as mes:
+        mes.store_recipe("work", one_command())
+        yield mes
+
+
+@pytest.fixture
+def equipment(plant, station):
+    with Equipment(plant.settings.mqtt, station) as equipment:
+        yield equipment
