@@ -1,0 +1,121 @@
+"""Why a job is not moving, for people. Reading it changes nothing."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+import msgspec
+
+from graph import attempts, flow, variables
+from graph.clock import Now
+from graph.expressions import EvaluationError, evaluate
+from graph.names import quote
+from graph.recipe import Interaction
+from graph.run import Run
+from graph.scope import Attempt, Phase, Purpose, Scope, Visit
+from graph.turn import Turn
+
+_SHOWN_CHARACTERS = 80
+
+
+class Awaited(StrEnum):
+    WORKER = "worker"
+    REPLY = "reply"
+    EVENT = "event"
+    HANDLER = "handler"
+    ANSWER = "answer"
+    SUB_RECIPE = "sub_recipe"
+    CONDITION = "condition"
+    RESUME = "resume"
+
+
+@dataclass(frozen=True, slots=True)
+class Wait:
+    awaited: Awaited
+    text: str
+    """All of it, as a sentence."""
+    scope: str
+    step: str = ""
+    """As its own chart names it; empty for a hook."""
+    attempt: Attempt | None = None
+    seconds_left: float | None = None
+    """Until it times out. Below zero while the equipment bridge has not confirmed the silence."""
+    transition: int | None = None
+    values: dict[str, Any] = field(default_factory=dict)
+    """What a condition read. None is unknown."""
+
+
+_AWAITS = {
+    Interaction.PUSH_COMMAND: (Awaited.REPLY, "a reply"),
+    Interaction.PULL_EVENT: (Awaited.EVENT, "an event of type {type}"),
+    Interaction.CALL: (Awaited.HANDLER, "handler {handler}"),
+    Interaction.PROMPT: (Awaited.ANSWER, "an operator to answer {message}"),
+    Interaction.RECIPE: (Awaited.SUB_RECIPE, "sub-recipe {work_master}"),
+}
+
+
+def waits(run: Run, now: Now) -> list[Wait]:
+    turn = Turn(run, now)
+    found = [_of_attempt(turn, scope, attempt) for scope, attempt in turn.attempts()]
+    return found + [
+        wait for scope, visit in turn.visits() for wait in _of_visit(turn, scope, visit)
+    ]
+
+
+def _of_attempt(turn: Turn, scope: Scope, attempt: Attempt) -> Wait:
+    action = turn.action(scope, attempt.action)
+    subject = attempts.describe(turn, scope, attempt)
+    if attempt.fault:
+        text = f"{subject} {attempt.fault.status.replace('_', ' ')}; Resume tries it again"
+        return Wait(Awaited.RESUME, text, scope.id, action.step, attempt)
+    awaited, what = _AWAITS[attempts.interaction_of(turn, scope, attempt)]
+    what = what.format(
+        type=quote(action.cloudevent_type),
+        handler=quote(action.handler),
+        message=quote(action.message),
+        work_master=quote(action.work_master),
+    )
+    repeat = "a repeat of " if attempt.purpose is Purpose.REPEAT else ""
+    clock = turn.now.steady if attempt.unpausable else turn.chart_time
+    left = None if attempt.deadline is None else (attempt.deadline - clock) / 1000
+    return Wait(
+        awaited, f"{repeat}{subject} waits for {what}", scope.id, action.step, attempt, left
+    )
+
+
+def _of_visit(turn: Turn, scope: Scope, visit: Visit) -> Iterator[Wait]:
+    name = visit.place.name
+    label = quote(scope.label + name)
+    if visit.phase is Phase.ENTERED and turn.frozen:
+        yield Wait(Awaited.RESUME, f"step {label} starts when the job is resumed", scope.id, name)
+    elif visit.phase is Phase.ENTERED:
+        yield Wait(Awaited.WORKER, f"step {label} waits for a worker", scope.id, name)
+    elif visit.phase is Phase.JOINING:
+        yield Wait(Awaited.WORKER, f"the join of {label} waits for a worker", scope.id, name)
+    elif visit.phase is Phase.ACTIVE and not flow.is_busy(turn, scope, visit):
+        left = None if visit.deadline is None else (visit.deadline - turn.chart_time) / 1000
+        for slot, way in enumerate(turn.run.chart(scope).routes.exits[visit.place]):
+            verdict, values = _read(turn, scope, visit, slot, way.condition)
+            target = quote(scope.label + way.target.name) if way.target else "the end"
+            read = ", ".join(f"{path} = {_show(value)}" for path, value in values.items())
+            text = f"{label} goes to {target} when {quote(way.condition)}, which is {verdict}"
+            text += f" ({read})" if read else ""
+            yield Wait(Awaited.CONDITION, text, scope.id, name, None, left, way.transition, values)
+
+
+def _read(
+    turn: Turn, scope: Scope, visit: Visit, slot: int, text: str
+) -> tuple[str, dict[str, Any]]:
+    expression = turn.run.chart(scope).expression(text)
+    lookup = variables.reader(turn, scope)
+    try:
+        reading = evaluate(expression, lookup, turn.chart_time, visit.memory.get(slot, ()))
+        return _show(reading.truth), reading.read
+    except EvaluationError as error:
+        return f"in error: {error}", {}
+
+
+def _show(value: Any) -> str:
+    text = "unknown" if value is None else msgspec.json.encode(value).decode()
+    return text if len(text) <= _SHOWN_CHARACTERS else text[:_SHOWN_CHARACTERS] + "…"
