@@ -6,8 +6,8 @@ milliseconds, on the clock that their docstring names: wall, steady, or the char
 still while the job is interrupted.
 """
 
-from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from operator import attrgetter
 from typing import Any
 
 from graph.chart import Chart
@@ -104,7 +104,7 @@ class Run:
 
     def draft(self) -> "Run":
         """A copy that can be changed without changing this one."""
-        run = copy(self)
+        run = Run(*_FIELDS(self))
         run.scopes = {key: scope.draft() for key, scope in self.scopes.items()}
         return run
 
@@ -136,3 +136,6 @@ class Run:
     @property
     def forgettable(self) -> bool:
         return self.state is State.GONE and not any(s.attempts for s in self.scopes.values())
+
+
+_FIELDS = attrgetter(*(each.name for each in fields(Run)))

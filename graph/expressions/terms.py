@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -24,7 +25,8 @@ class Line:
 
     def __post_init__(self) -> None:
         for part in (self.value, self.rate):
-            if abs(part) > LARGEST or part.denominator.bit_length() > _FINEST_BITS:
+            above, below = part.as_integer_ratio()
+            if abs(above) > LARGEST * below or below.bit_length() > _FINEST_BITS:
                 raise EvaluationError("a result is out of range")
 
     def __sub__(self, other: "Line") -> "Line":
@@ -89,7 +91,7 @@ def as_line(value: Any) -> Line:
         return value
     if kind(value) != "number" or not abs(value) <= LARGEST:
         raise EvaluationError(f"cannot calculate with {describe(value)}")
-    return Line(Fraction(repr(value)))
+    return Line(Fraction(value if isinstance(value, int) else Decimal(repr(value))))
 
 
 def as_truth(value: Any) -> bool | None:

@@ -26,7 +26,7 @@ def test_a_done_step_shows_each_condition_with_the_values_it_read():
     job.signal(torque=71.5)
     assert [text for _, text, _ in said(job)] == [
         '"A" goes to "B" when "torque > 80 OR ok", which is unknown (torque = 71.5, ok = unknown)',
-        '"A" goes to "C" when "A.T >= 9", which is false (A.T = 2)',
+        '"A" goes to "C" when "A.T >= 9", which is false (A.T = 2.0)',
     ]
 
 
