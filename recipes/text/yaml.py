@@ -23,6 +23,9 @@ def read_yaml(text: str) -> Any:
             else ""
         )
         raise TextError(f"not valid YAML: {error.problem}{begun}", mark.line + 1) from None
+    except AssertionError:  # How ruamel.yaml refuses a version that it does not know.
+        line = text.count("\n", 0, max(text.find("%YAML"), 0)) + 1
+        raise TextError("not valid YAML: %YAML must name version 1.2", line) from None
     except ReaderError as error:
         cause = f"it holds the control character U+{error.character:04X}; remove it"
         raise TextError(cause, text.count("\n", 0, error.position) + 1) from None
