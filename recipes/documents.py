@@ -1,0 +1,166 @@
+"""The recipes in a file, which holds a bare recipe, a Work Master or a list of Work Masters."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from marshmallow import ValidationError
+
+from graph.names import quote
+from graph.recipe import Recipe
+from recipes import fields
+from recipes.checks import check
+from recipes.files import FileError, read_file
+from recipes.formats import known_formats, reader_for
+from recipes.problems import Problem, RecipeError, Severity, below, errors_in, warning
+from recipes.reader import DATASCHEMA, inspect_recipe, read_recipe
+from recipes.spelling import as_written, find_key
+
+_WORK_MASTER_KEYS = ("ID", "data", "dataschema")
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """A problem whose path starts at the top of its file, and is spelled as the file spells it."""
+
+    file: Path
+    problem: Problem
+    line: int | None = None
+
+    def __str__(self) -> str:
+        where = f"{self.file}, line {self.line}" if self.line else self.file
+        return f"{where}: {self.problem}"
+
+
+class RecipeFileError(ValueError):
+    """A file gives no recipe. The text has a line for each error, ready to print."""
+
+
+@dataclass(frozen=True, slots=True)
+class Loaded:
+    recipe: Recipe
+    id: str
+    """The Work Master's ID, or else the file's stem."""
+    parameters: dict[str, Any]
+    warnings: tuple[Finding, ...]
+
+
+@dataclass(slots=True)
+class Entry:
+    """One Work Master of a file, or all of any other file. With errors it has no recipe."""
+
+    file: Path
+    id: str = ""
+    named_at: str = ""
+    """The path of a Work Master's ID."""
+    recipe: Recipe | None = None
+    parameters: dict[str, Any] = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
+    data: Any = None
+    root: str = ""
+    """The path of `data`."""
+
+    def add(self, problem: Problem) -> None:
+        self.findings.append(Finding(self.file, problem))
+
+    def add_of_recipe(self, problems: list[Problem]) -> None:
+        for problem in problems:
+            self.add(as_written(problem, self.data, self.root))
+
+
+def load_recipe_file(path: Path | str) -> Loaded:
+    """The one recipe in a file, or `RecipeFileError`."""
+    entry, *others = read_entries(Path(path))
+    if others:
+        cause = f"it holds {len(others) + 1} Work Masters; give each a file of its own"
+        raise RecipeFileError(f"{path}: {cause}")
+    errors = [each for each in entry.findings if each.problem.severity is Severity.ERROR]
+    if errors or entry.recipe is None:
+        raise RecipeFileError("\n".join(map(str, errors or entry.findings)))
+    return Loaded(entry.recipe, entry.id, entry.parameters, tuple(entry.findings))
+
+
+def read_entries(file: Path) -> list[Entry]:
+    """At least one entry, whatever is wrong with the file."""
+    try:
+        content = read_file(file)
+    except FileError as error:
+        return [Entry(file, findings=[Finding(file, Problem("", error.cause), error.line)])]
+    if isinstance(content, list) and content:
+        return [_work_master(file, item, f"[{index}]") for index, item in enumerate(content)]
+    if _is_work_master(content):
+        return [_work_master(file, content, "")]
+    entry = Entry(file, file.stem, data=content)
+    _read_recipe(entry, DATASCHEMA)
+    return [entry]
+
+
+def _is_work_master(item: Any) -> bool:
+    is_not_recipe = isinstance(item, dict) and not find_key(item, "steps")
+    return is_not_recipe and any(find_key(item, key) for key in _WORK_MASTER_KEYS)
+
+
+def _work_master(file: Path, item: Any, root: str) -> Entry:
+    entry = Entry(file)
+    if not _is_work_master(item):
+        entry.add(Problem(root, "expected a Work Master: an object with ID, dataschema and data"))
+        return entry
+
+    entry.named_at, entry.id = _text(entry, item, root, "ID")
+    entry.parameters = dict(_parameters(entry, *_member(item, root, "Parameters")))
+    entry.root, entry.data = _member(item, root, "data")
+    where, dataschema = _member(item, root, "dataschema")
+    if entry.data is None:
+        entry.add(warning(entry.root, "is missing, so there is nothing to run; put a recipe there"))
+    elif dataschema is None:
+        entry.add(warning(where, f"is missing; an MES must send {DATASCHEMA} with this recipe"))
+        _read_recipe(entry, DATASCHEMA)
+    elif dataschema := _text(entry, item, root, "dataschema")[1]:
+        _read_recipe(entry, dataschema, where)
+    return entry
+
+
+def _read_recipe(entry: Entry, dataschema: str, where: str = "") -> None:
+    reader = reader_for(dataschema)
+    if reader is None:
+        known = known_formats()
+        advice = f"; use {' or '.join(known)}"
+        entry.add(Problem(where, f"there is no reader for {quote(dataschema)}{advice}"))
+        return
+    if reader is read_recipe:
+        recipe, problems = inspect_recipe(entry.data)
+    else:
+        try:
+            recipe = reader(entry.data)
+            problems = check(recipe)
+        except RecipeError as error:
+            recipe, problems = None, list(error.problems)
+    entry.recipe = None if errors_in(problems) else recipe
+    entry.add_of_recipe(problems)
+
+
+def _parameters(entry: Entry, path: str, items: Any) -> Iterator[tuple[str, Any]]:
+    if not isinstance(items, list | None):
+        entry.add(Problem(path, fields.expected("a list of objects with ID and Value", items)))
+        return
+    for index, item in enumerate(items or ()):
+        where, given = below(path, (index,)), item if isinstance(item, dict) else {"ID": item}
+        inner = dict(_parameters(entry, *_member(given, where, "Subparameters")))
+        value = _member(given, where, "Value")[1]
+        yield _text(entry, given, where, "ID")[1], inner if value is None and inner else value
+
+
+def _member(item: dict[str, Any], root: str, key: str) -> tuple[str, Any]:
+    """The path and the value of a key, however it is spelled."""
+    written = find_key(item, key) or key
+    return below(root, (written,)), item.get(written)
+
+
+def _text(entry: Entry, item: dict[str, Any], root: str, key: str) -> tuple[str, str]:
+    path, value = _member(item, root, key)
+    try:
+        return path, fields.name(str(value) if type(value) is int else value)
+    except ValidationError as error:
+        entry.add(Problem(path, "is required" if value is None else str(error)))
+        return path, ""

@@ -1,0 +1,52 @@
+"""JSON paths as a file spells them. The checks name every key in the manual's spelling."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+from graph.names import quote
+from recipes.fields import squash
+from recipes.problems import Problem
+from recipes.schemas import HookActionSchema
+
+_QUOTED = r'"(?:\\.|[^"\\])*"'
+_PART = re.compile(rf"\[(?P<index>\d+)\]|\[(?P<quoted>{_QUOTED})\]|(?P<key>[^.\[]+)")
+_PATH_IN_MESSAGE = re.compile(rf"{_QUOTED}|(?P<path>\b[a-z_]+\[\d+\](?:\[\d+\]|\.[a-z_]+)*)")
+_ALIASES = {squash(alias): squash(key) for alias, key in HookActionSchema.aliases.items()}
+
+
+def find_key(mapping: dict[str, Any], key: str) -> str | None:
+    """The mapping's own spelling of a key."""
+    if key in mapping:
+        return key
+    spellings = (
+        each for each in mapping if _ALIASES.get(squash(each), squash(each)) == squash(key)
+    )
+    return next(spellings, None)
+
+
+def as_written(problem: Problem, data: Any, root: str = "") -> Problem:
+    """A problem of the recipe `data`, which stands at the path `root` of its file."""
+
+    def in_message(found: re.Match[str]) -> str:
+        return _respell(found["path"], data, root) if found["path"] else found[0]
+
+    message = _PATH_IN_MESSAGE.sub(in_message, problem.message)
+    return replace(problem, path=_respell(problem.path, data, root), message=message)
+
+
+def _respell(path: str, data: Any, spelled: str) -> str:
+    for part in _PART.finditer(path):
+        mapping = data if isinstance(data, dict) else {}
+        if part["index"]:
+            index = int(part["index"])
+            data = data[index] if isinstance(data, list) and index < len(data) else None
+            spelled += part[0]
+        elif part["quoted"]:
+            data = next((v for key, v in mapping.items() if quote(key) == part["quoted"]), None)
+            spelled += part[0]
+        else:
+            key = find_key(mapping, part["key"]) or part["key"]
+            data = mapping.get(key)
+            spelled += f".{key}" if spelled else key
+    return spelled
