@@ -75,6 +75,7 @@ def set_up() -> None:
     if not succeeds(*INSTALL, "--no-deps", "--requirement", str(LOCK), "--editable", str(ROOT)):
         sys.exit("The installation failed; pip says why above. Run this again to retry.")
     add_redis()
+    succeeds(PYTHON, "-I", "-m", "compileall", "-x", r"/(\.|tests/)", str(ROOT), quietly=True)
     STAMP.write_text(fingerprint())
 
 
