@@ -1,0 +1,64 @@
+"""A chart as a Mermaid flowchart, for wikis and code reviews. Mermaid does the layout."""
+
+import re
+from collections.abc import Iterator
+
+from graph.chart import Chart
+from graph.recipe import fold
+from graph.routes import Exit, Kind, Place
+from stepchord.drawing.wording import one_line, qualifier_of
+
+# Labels are read as Markdown and HTML, so all but a few harmless signs become entity codes.
+_SPECIAL = re.compile(r"[^\w =(),./]|(?<![^\W_])_|_(?![^\W_])|(?<=\d)[.)](?= |$)")
+
+
+def flowchart(chart: Chart) -> str:
+    """A simultaneous branch is two nodes: `nK` starts its legs, and `nK_end` waits for them."""
+    ids = {place: f"n{number}" for number, place in enumerate(chart.routes.exits)}
+    nodes = (node for place in ids for node in _nodes(chart, place, ids[place]))
+    links = [link for place in ids for link in _links(chart, place, ids)]
+    finish = ['finish((("end")))'] if any(link.endswith(" finish") for link in links) else []
+    return "\n    ".join(("flowchart TD", *nodes, *finish, *links)) + "\n"
+
+
+def _nodes(chart: Chart, place: Place, node: str) -> Iterator[str]:
+    name = _text(place.name)
+    match place.kind:
+        case Kind.STEP:
+            rows = (_text(f"{qualifier_of(a)} {a.name}") for _, a in chart.of_step(place.name))
+            words = "<br>".join((f"<b>{name}</b>", *rows))
+            yield f'{node}[["{words}"]]' if place == chart.routes.initial else f'{node}["{words}"]'
+        case Kind.CHOICE:
+            yield f'{node}{{"{name}"}}'
+        case Kind.MERGE:
+            yield f'{node}(["end of {name}"])'
+        case Kind.FORK:
+            yield f'{node}[/"{name}"\\]'
+            yield f'{node}_end[\\"end of {name}"/]'
+
+
+def _links(chart: Chart, place: Place, ids: dict[Place, str]) -> Iterator[str]:
+    routes, node = chart.routes, ids[place]
+    if place.kind is Kind.FORK:
+        yield from (f"{node} ==> {ids[head]}" for head in routes.legs[place])
+        if cancel := chart.branches[fold(place.name)].cancel_condition:
+            yield f'{node} -.->|"cancel if {_text(cancel)}"| {node}_end'
+        node += "_end"
+    ways = routes.exits[place]
+    for number, way in enumerate(ways, 1):
+        if way.target:
+            yield f"{node} -->{_label(way, number if len(ways) > 1 else None)} {ids[way.target]}"
+        elif seat := routes.parallel_seat(place.name):
+            yield f"{node} ==> {ids[routes.entry(seat.branch.name)]}_end"
+        else:
+            yield f"{node} --> finish"
+
+
+def _label(way: Exit, number: int | None) -> str:
+    if number:
+        return f'|"({number}) {_text(way.condition)}"|'
+    return "" if way.transition is None else f'|"{_text(way.condition)}"|'
+
+
+def _text(text: str) -> str:
+    return _SPECIAL.sub(lambda sign: f"#{ord(sign[0])};", one_line(text)) or "#32;"

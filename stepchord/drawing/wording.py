@@ -1,0 +1,58 @@
+"""The words on a drawing, and making them fit."""
+
+import re
+
+from rich.cells import cell_len, chop_cells
+
+from graph.qualifiers import RULES
+from graph.recipe import Action
+from stepchord.terminal import plain
+
+_BREAK = re.compile(r"(?<= )")
+_NAME_BREAK = re.compile(r"(?<=[_.\-/])|(?<=[a-z])(?=[A-Z])")
+
+
+def one_line(text: str) -> str:
+    return plain(" ".join(text.split()))
+
+
+def wrap(text: str, cells: int, most: int) -> list[str]:
+    """At most `most` lines, broken between words, else between a name's parts, else anywhere."""
+    text = one_line(text)
+    if cell_len(text) <= cells:
+        return [text]
+    lines = [""]
+    for word in _BREAK.split(text):
+        parts = [word] if cell_len(word.rstrip()) <= cells else _NAME_BREAK.split(word)
+        for piece in (piece for part in parts for piece in chop_cells(part, cells)):
+            if cell_len(lines[-1] + piece.rstrip()) > cells:
+                lines.append("")
+            lines[-1] += piece
+    if len(lines) > most:
+        lines[most - 1 :] = [chop_cells("".join(lines[most - 1 : most + 1]), cells - 1)[0] + "…"]
+    return [each.strip() for each in lines]
+
+
+def shorten(text: str, cells: int) -> str:
+    """Drops the middle, as long names tend to differ at their ends."""
+    text = one_line(text)
+    if cell_len(text) <= cells:
+        return text
+    half = (cells - 1) // 2
+    return f"{chop_cells(text, half)[0]}…{chop_cells(text[::-1], half)[0][::-1]}"
+
+
+def qualifier_of(action: Action) -> str:
+    """With the duration, where the qualifier has one: `L T#1m30s`."""
+    rule = RULES[action.qualifier]
+    if rule.limited or rule.delayed:
+        return f"{action.qualifier} {_time_literal(action.duration)}"
+    return action.qualifier.value
+
+
+def _time_literal(seconds: float) -> str:
+    rest, text = round(seconds * 1000), ""
+    for unit, size in (("d", 86_400_000), ("h", 3_600_000), ("m", 60_000), ("s", 1000), ("ms", 1)):
+        count, rest = divmod(rest, size)
+        text += f"{count}{unit}" if count else ""
+    return f"T#{text or '0s'}"
