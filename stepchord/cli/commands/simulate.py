@@ -1,0 +1,96 @@
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import click
+
+from graph.names import quote, suggest
+from stepchord.simulator.bench import BenchError, load_bench
+from stepchord.simulator.simulation import Record, simulate
+from stepchord.simulator.timeline import clock, timeline
+from stepchord.simulator.verdict import failures
+from stepchord.terminal import plain, print_json, print_table, say
+
+_FILE = click.Path(path_type=Path)
+
+
+@click.command("simulate")
+@click.argument("file", type=_FILE)
+@click.argument("scenario", type=_FILE, required=False)
+@click.option("--scenario", "option", type=_FILE, help="The same as SCENARIO.")
+@click.option(
+    "--case", "names", multiple=True, metavar="NAME", help="Run this case; may be repeated."
+)
+@click.option("--quiet", "-q", is_flag=True, help="Print only the timelines of failed cases.")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
+def command(
+    file: Path,
+    scenario: Path | None,
+    option: Path | None,
+    names: tuple[str, ...],
+    quiet: bool,
+    as_json: bool,
+) -> None:
+    """Run a recipe in virtual time, with no servers, and print the timeline.
+
+    SCENARIO says what the equipment does and what is expected. By default it is
+    NAME.scenario.yaml beside FILE. Without one, every command is answered and every awaited
+    event arrives after a second, with no data. Exits 1 if a file is invalid or a case fails.
+    """
+    if scenario and option:
+        raise click.UsageError("give the scenario once: as SCENARIO or as --scenario")
+    try:
+        bench = load_bench(file, scenario or option)
+    except BenchError as error:
+        lines = str(error).splitlines()
+        if as_json:
+            print_json({"passed": False, "errors": lines, "cases": []})
+        raise click.ClickException("\n".join(map(plain, lines))) from None
+    for name in names:
+        if name not in bench.cases:
+            raise click.UsageError(f"no case {quote(name)}{suggest(name, bench.cases)}")
+    reports, failed = [], 0
+    cases = {name: bench.cases[name] for name in names or bench.cases}
+    for name, case in cases.items():
+        record = simulate(bench, case)
+        unmet = failures(case, record)
+        failed += bool(unmet)
+        if as_json:
+            reports.append(_report(name, record, unmet))
+        elif unmet or not quiet:
+            _print(name, record, unmet)
+    if as_json:
+        print_json({"passed": not failed, "errors": [], "cases": reports})
+    else:
+        say(f"{len(cases) - failed} passed, {failed} failed")
+    sys.exit(bool(failed))
+
+
+def _print(name: str, record: Record, unmet: list[str]) -> None:
+    say(f"{name}:")
+    print_table(timeline(record.notes), "  ")
+    time = clock(round(record.duration * 1000))
+    if record.outcome:
+        say(f"  outcome {record.outcome} at {time}")
+    elif record.state:
+        say(f"  still {record.state} at {time}")
+    else:
+        say(f"  not accepted: {record.refusals[0]}")
+    for wait in record.waits:
+        say(f"    {wait}")
+    for failure in unmet:
+        say(f"  FAILED {failure}")
+    say()
+
+
+def _report(name: str, record: Record, unmet: list[str]) -> dict[str, Any]:
+    facts = ("state", "outcome", "reason", "duration", "variables", "steps", "running_at", "waits")
+    return {
+        "name": name,
+        "passed": not unmet,
+        "failures": unmet,
+        **{fact: getattr(record, fact) for fact in (*facts, "refusals")},
+        "commands": [asdict(sent) for sent in record.commands],
+        "timeline": [{"at": n.at / 1000, "kind": n.kind, **n.details} for n in record.notes],
+    }

@@ -1,0 +1,82 @@
+"""A scenario's cases: what the world does to a job, and what is expected of it. In seconds."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from graph.lifecycle import Method, Outcome, State
+
+ANY = "*"
+"""The key of the responses for whatever has none of its own."""
+
+
+@dataclass(frozen=True, slots=True)
+class Response:
+    data: Any = None
+    delay: float = 0
+    error: str = ""
+    silent: bool = False
+
+
+Responses = dict[str, tuple[Response, ...]]
+"""By action or type, for successive starts. The last one repeats."""
+
+
+@dataclass(frozen=True, slots=True)
+class Cue:
+    """An event, a signal or a call, and when it comes."""
+
+    at: float | None = None
+    after_command: str = ""
+    after_step: str = ""
+    nth: int | None = None
+    delay: float = 0
+    event: str = ""
+    data: Any = None
+    error: str = ""
+    signal: dict[str, Any] | None = None
+    call: Method | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Sent:
+    """A command. In an expectation, None matches anything."""
+
+    type: str
+    at: float | None = None
+    data: dict[str, Any] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Expectation:
+    """None expects nothing."""
+
+    outcome: Outcome | None = None
+    state: State | None = None
+    reason: str | None = None
+    refused: str | None = None
+    duration: float | None = None
+    variables: dict[str, Any] = field(default_factory=dict)
+    steps: tuple[str, ...] | None = None
+    running_at: tuple[str, ...] | None = None
+    commands: tuple[Sent, ...] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Case:
+    parameters: dict[str, Any] = field(default_factory=dict)
+    signals: dict[str, Any] = field(default_factory=dict)
+    replies: Responses = field(default_factory=dict)
+    events: Responses = field(default_factory=dict)
+    handlers: Responses = field(default_factory=dict)
+    prompts: Responses = field(default_factory=dict)
+    inputs: tuple[Cue, ...] = ()
+    limit_seconds: float = 86_400
+    limit_entries: int = 100_000
+    expect: Expectation = Expectation()
+
+
+_AFTER_A_SECOND: Responses = {ANY: (Response(delay=1),)}
+DRY_RUN = Case(
+    replies=_AFTER_A_SECOND, events=_AFTER_A_SECOND, handlers=_AFTER_A_SECOND, limit_seconds=3600
+)
+"""The case without a scenario. Its delay lets a chart that loops for ever reach the time limit."""

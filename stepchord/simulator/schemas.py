@@ -1,0 +1,164 @@
+"""The keys of a scenario file. Defaults are those of the classes in `scenario`."""
+
+from dataclasses import replace
+from enum import StrEnum
+from typing import Any, ClassVar
+
+from marshmallow import ValidationError
+
+from graph.lifecycle import FINISHED, UNDER_WAY, Method, Outcome, State
+from recipes import fields
+from recipes.element import Element, Elements
+from recipes.fields import Convert, Value
+from recipes.problems import Problem, below
+from stepchord.simulator.scenario import Case, Cue, Expectation, Response, Sent
+
+_RESPONDERS = ("replies", "events", "handlers", "prompts")
+_CALLS = (Method.PAUSE, Method.RESUME, Method.STOP, Method.ABORT)
+
+
+def _among(kind: type[StrEnum], *members: StrEnum) -> Convert:
+    few: Any = StrEnum("few", {member.name: member.value for member in members})  # type: ignore[misc]
+    return lambda value: kind(fields.one_of(few)(value))
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _commands(value: Any) -> list[Any]:
+    return [{"type": each} if isinstance(each, str) else each for each in fields.array(value)]
+
+
+def _expected(convert: Convert) -> Value:
+    """An expectation that is left blank is refused, where it would otherwise always be met."""
+    return Value(convert, null="")
+
+
+class ResponseSchema(Element[Response]):
+    model = Response
+    stand_ins: ClassVar[dict[str, Any]] = {}
+
+    data = Value(fields.anything)
+    delay = Value(fields.seconds)
+    error = Value(fields.text)
+    silent = Value(fields.boolean)
+
+
+class CueSchema(Element[Cue]):
+    model = Cue
+    stand_ins: ClassVar[dict[str, Any]] = {}
+
+    at = Value(fields.seconds)
+    after_command = Value(fields.name)
+    after_step = Value(fields.name)
+    nth = Value(fields.count)
+    delay = Value(fields.seconds)
+    event = Value(fields.name)
+    data = Value(fields.anything)
+    error = Value(fields.text)
+    signal = Value(fields.mapping)
+    call = Value(_among(Method, *_CALLS))
+
+    def read(self, data: object, path: str, problems: list[Problem]) -> Cue:
+        known = len(problems)
+        cue = super().read(data, path, problems)
+        if len(problems) == known:
+            times = (cue.at is not None, cue.after_command, cue.after_step)
+            rules = {
+                "give exactly one of at, after_command and after_step": sum(map(bool, times)) == 1,
+                "give exactly one of event, signal and call": (
+                    sum(map(bool, (cue.event, cue.signal, cue.call))) == 1
+                ),
+                "data and error belong to an event": cue.event or not (cue.data or cue.error),
+                "nth counts commands or steps, from 1": (
+                    cue.nth is None or (cue.nth and cue.at is None)
+                ),
+            }
+            problems += [Problem(path, rule) for rule, kept in rules.items() if not kept]
+        return cue
+
+
+class SentSchema(Element[Sent]):
+    model = Sent
+    stand_ins: ClassVar[dict[str, Any]] = {"type": ""}
+
+    type = Value(fields.name, required=True)
+    at = _expected(fields.seconds)
+    data = _expected(fields.mapping)
+
+
+class ExpectationSchema(Element[Expectation]):
+    model = Expectation
+    stand_ins: ClassVar[dict[str, Any]] = {}
+
+    outcome = _expected(fields.one_of(Outcome))
+    state = _expected(_among(State, *UNDER_WAY, *FINISHED))
+    reason = _expected(fields.name)
+    refused = _expected(fields.name)
+    duration = _expected(fields.seconds)
+    variables = _expected(fields.mapping)
+    steps = _expected(fields.list_of(fields.name))
+    running_at = _expected(lambda value: fields.list_of(fields.name)(_listed(value)))
+    commands = Elements(SentSchema(), _commands, null="")
+
+
+class CaseSchema(Element[Case]):
+    """Reads a case on top of `shared`. Objects are merged by key; all else is replaced."""
+
+    model = Case
+    stand_ins: ClassVar[dict[str, Any]] = {}
+
+    parameters = Value(fields.mapping)
+    signals = Value(fields.mapping)
+    replies = Value(fields.mapping)
+    events = Value(fields.mapping)
+    handlers = Value(fields.mapping)
+    prompts = Value(fields.mapping)
+    inputs = Elements(CueSchema())
+    limit_seconds = Value(fields.seconds)
+    limit_entries = Value(fields.count)
+    expect = _expected(fields.mapping)
+
+    def __init__(self, shared: Case) -> None:
+        super().__init__()
+        self._shared = shared
+        self._given: dict[str, Any] = {}
+
+    def build(self, values: dict[str, Any]) -> Case:
+        self._given = values
+        values.pop("description", None)
+        return self._shared
+
+    def read(self, data: object, path: str, problems: list[Problem]) -> Case:
+        shared = super().read(data, path, problems)
+        given = self._given
+        for key, value in given.items():
+            where = below(path, (key,))
+            if key == "expect":
+                given[key] = ExpectationSchema().read(value, where, problems)
+            elif key in _RESPONDERS:
+                own = {n: _responses(r, below(where, (n,)), problems) for n, r in value.items()}
+                given[key] = getattr(shared, key) | own
+            elif isinstance(value, dict):
+                given[key] = getattr(shared, key) | value
+        return replace(shared, **given)
+
+
+def _again(_value: Any) -> Any:
+    raise ValidationError("given twice; keep one")
+
+
+class ScenarioSchema(CaseSchema):
+    """The top of a file, once its own keys are taken out. They are named here to be suggested."""
+
+    cases = Value(_again)
+    sub_recipes = Value(_again)
+
+
+def _responses(value: Any, path: str, problems: list[Problem]) -> tuple[Response, ...]:
+    if not isinstance(value, list):
+        return (ResponseSchema().read(value, path, problems),)
+    if not value:
+        problems.append(Problem(path, "the list is empty; for no response, give silent: true"))
+    return tuple(ResponseSchema().read(r, f"{path}[{i}]", problems) for i, r in enumerate(value))

@@ -1,0 +1,112 @@
+"""Running one case, and the record of what happened."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from graph.clock import milliseconds
+from graph.effects import Effect, Note, Refused, Withdraw
+from graph.inputs import Admit, Answer, Call, Input, Silence, Tick
+from graph.lifecycle import Method, Outcome, Refusal, State
+from graph.routes import Kind
+from graph.run import Order
+from graph.status import waits
+from stepchord.simulator.bench import Bench
+from stepchord.simulator.scenario import Case, Sent
+from stepchord.simulator.virtual import VirtualJob
+from stepchord.simulator.world import World, is_command
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    """The defaults are those of a job whose order was refused."""
+
+    refusals: list[str]
+    state: State | None = None
+    outcome: Outcome | None = None
+    reason: str = ""
+    duration: float = 0
+    variables: dict[str, Any] = field(default_factory=dict)
+    running_at: list[str] = field(default_factory=list)
+    waits: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    """Their times are milliseconds since the start."""
+    overran: bool = False
+    """Whether it was cut short by `limit_entries`."""
+
+    @property
+    def steps(self) -> list[str]:
+        return [note.details["step"] for note in self.notes if note.kind == "started"]
+
+    @property
+    def commands(self) -> list[Sent]:
+        sent = filter(is_command, self.notes)
+        return [Sent(n.details["type"], n.at / 1000, n.details["data"]) for n in sent]
+
+
+def simulate(bench: Bench, case: Case) -> Record:
+    try:
+        job = _Job(bench.order(case), World(case))
+    except Refusal as refusal:
+        return Record([refusal.message])
+    job.apply(Call(Method.STORE_AND_START))
+    job.notes.clear()
+    job.apply(Admit(case.signals))
+    limit = milliseconds(case.limit_seconds or Case().limit_seconds)
+    while not (overran := len(job.notes) > case.limit_entries) and job.proceed(limit):
+        pass
+    run = job.run
+    if run.open and not overran:
+        job.time = limit
+    visits = [
+        (scope.label, v.place) for scope in run.scopes.values() for v in scope.visits.values()
+    ]
+    return Record(
+        job.refusals,
+        run.state,
+        None if run.open else run.outcome,
+        run.reason or run.interruption,
+        (job.time if run.ended is None else run.ended) / 1000,
+        run.variables,
+        [label + place.name for label, place in visits if place.kind is Kind.STEP],
+        [wait.text for wait in waits(run, job.now)],
+        job.notes,
+        overran,
+    )
+
+
+class _Job(VirtualJob):
+    def __init__(self, order: Order, world: World) -> None:
+        super().__init__(order)
+        self.world = world
+        self.notes: list[Note] = []
+        self.refusals: list[str] = []
+
+    def proceed(self, limit: int) -> bool:
+        """Apply the next input, if there is one. In one instant: tasks, the world, deadlines."""
+        if self.tasks:
+            self.apply(self.tasks.pop(0))
+            return True
+        planned, deadline = self.world.next_time, self.next_deadline
+        time = min((at for at in (planned, deadline) if at is not None), default=None)
+        if time is None or time > limit:
+            return False
+        self.time = max(self.time, time)
+        if time == planned:
+            self.apply(self.world.take())
+        else:
+            self.apply(Tick() if time == self.run.agenda.timer else Silence(self.time))
+        return True
+
+    def apply(self, input: Input) -> list[Effect]:
+        effects = super().apply(input)
+        for effect in effects:
+            match effect:
+                case Note():
+                    self.notes.append(effect)
+                    self.world.observe(effect, self.time)
+                case Withdraw():
+                    self.world.drop(effect.command)
+                case Refused() if effect.kind != "late" or isinstance(input, Call | Answer):
+                    self.refusals.append(effect.message)
+                    self.notes.append(Note(0, self.time, "refused", {"reason": effect.message}))
+        return effects

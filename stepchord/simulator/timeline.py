@@ -1,0 +1,67 @@
+"""A job's journal as lines for people, without the entries that only say how it got there."""
+
+import json
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from graph.effects import Note
+from graph.recipe import Interaction
+from graph.scope import Status
+
+_VERBS = {
+    Interaction.PUSH_COMMAND: "send",
+    Interaction.PULL_EVENT: "await",
+    Interaction.CALL: "call",
+    Interaction.PROMPT: "ask",
+    Interaction.RECIPE: "run",
+}
+
+
+def timeline(notes: Iterable[Note]) -> Iterator[tuple[str, str, str]]:
+    """The time, a word, and the rest of each line."""
+    awaited = set()
+    for note in notes:
+        details = note.details
+        word, text = "", ""
+        match note.kind:
+            case "started":
+                word, text = "step", details["step"]
+            case "joined" | "cancelled":
+                word, text = note.kind, details["step"]
+            case "action" if details["interaction"] in _VERBS:
+                awaited.add(details["id"])
+                word = _VERBS[details["interaction"]]
+                text = details.get("type", details["action"]) + _data(details)
+            case "result" if details["id"] in awaited:
+                awaited.remove(details["id"])
+                stop = " (stop)" if details["purpose"] == "stop" else ""
+                word = "done" if details["status"] == Status.COMPLETED else details["status"]
+                text = details["action"] + stop + _data(details)
+            case "fault" | "refused":
+                word, text = note.kind, details["reason"]
+            case "set":
+                values, scope = details["values"].items(), details.get("scope", "")
+                word, text = "set", ", ".join(f"{scope}{k} = {_json(v)}" for k, v in values)
+            case "event":
+                word, text = "event", details["action"] + _data(details)
+            case "held":
+                word, text = "early", details["type"] + _data(details)
+            case "call":
+                word, text = "MES", details["method"]
+            case "state":
+                word, text = "job", ": ".join(details.values())
+        if word:
+            yield clock(note.at), word, text
+
+
+def clock(milliseconds: int) -> str:
+    minutes, rest = divmod(milliseconds, 60_000)
+    return f"{minutes // 60}:{minutes % 60:02}:{rest / 1000:06.3f}"
+
+
+def _data(details: dict[str, Any]) -> str:
+    return "" if details.get("data") in (None, {}) else f" {_json(details['data'])}"
+
+
+def _json(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False)

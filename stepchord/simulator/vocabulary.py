@@ -1,0 +1,105 @@
+"""The names that a scenario may use. A misspelt one would otherwise test nothing, and pass."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+from graph.chart import Chart
+from graph.expressions import Path
+from graph.names import quote, suggest
+from graph.recipe import Interaction, Qualifier, fold
+from recipes.problems import Problem, below
+from stepchord.simulator.scenario import ANY, Case
+
+
+class Vocabulary:
+    """Of a recipe and its sub-recipes. Types mind letter case, and names do not."""
+
+    def __init__(self, main: str, charts: Mapping[str, Chart], parameters: Iterable[str]) -> None:
+        self._actions = [action for chart in charts.values() for action in chart.actions]
+        self._steps = list(_steps(main, charts))
+        self._commands = self._types(Interaction.PUSH_COMMAND)
+        self._commands += [action.stop_type for action in self._actions if action.stop_type]
+        self._commands += [t for chart in charts.values() for t in chart.reset_types.values()]
+        self._events = self._types(Interaction.PULL_EVENT)
+        self._parameters = [*parameters, *_inputs(charts[main])]
+        self._signals = [name for chart in charts.values() for name in _inputs(chart)]
+
+    def check(self, case: Case, path: str) -> Iterator[Problem]:
+        def unknown(
+            what: str, name: str, where: Path, names: Iterable[str] = (), types: Iterable[str] = ()
+        ) -> Iterator[Problem]:
+            if name not in types and fold(name) not in map(fold, names):
+                message = f"the recipe has no {what} {quote(name)}{suggest(name, [*names, *types])}"
+                yield Problem(below(path, where), message)
+
+        for name in case.parameters:
+            yield from unknown("parameter", name, ("parameters", name), self._parameters)
+        for name in case.signals:
+            yield from unknown("variable", name, ("signals", name), self._signals)
+        for key, what, interaction, types in (
+            ("replies", "command", Interaction.PUSH_COMMAND, self._commands),
+            ("events", "event", Interaction.PULL_EVENT, self._events),
+            ("handlers", "call action", Interaction.CALL, []),
+            ("prompts", "prompt", Interaction.PROMPT, []),
+        ):
+            for name in getattr(case, key):
+                yield from unknown(what, name, (key, name), self._names(interaction), [*types, ANY])
+        pushes = self._names(Interaction.PUSH_COMMAND)
+        for index, cue in enumerate(case.inputs):
+            where = ("inputs", index)
+            if cue.after_command:
+                yield from unknown("command", cue.after_command, where, pushes, self._commands)
+            if cue.after_step:
+                yield from unknown("step", cue.after_step, where, self._steps)
+            if cue.event:
+                yield from unknown("event type", cue.event, where, types=self._events)
+            for name in cue.signal or ():
+                yield from unknown("variable", name, where, self._signals)
+        expect = case.expect
+        for key in ("steps", "running_at"):
+            for index, name in enumerate(getattr(expect, key) or ()):
+                yield from unknown("step", name, ("expect", key, index), self._steps)
+        for index, sent in enumerate(expect.commands or ()):
+            place = ("expect", "commands", index)
+            yield from unknown("command type", sent.type, place, types=self._commands)
+        variables = [*self._parameters, *self._signals, *self._written(), *_brought(case)]
+        for name in expect.variables:
+            yield from unknown("variable", name, ("expect", "variables", name), variables)
+
+    def _names(self, interaction: Interaction) -> list[str]:
+        started = (action for action in self._actions if action.qualifier is not Qualifier.R)
+        return [action.name for action in started if action.interaction is interaction]
+
+    def _types(self, interaction: Interaction) -> list[str]:
+        return [
+            action.cloudevent_type for action in self._actions if action.interaction is interaction
+        ]
+
+    def _written(self) -> Iterator[str]:
+        yield from self._names(Interaction.FLAG)
+        for action in self._actions:
+            yield from action.parameters if action.interaction is Interaction.ASSIGN else ()
+            yield from (*action.returns, *(field.name for field in action.fields))
+
+
+def _inputs(chart: Chart) -> list[str]:
+    """The variables that a chart declares or reads."""
+    recipe = chart.recipe
+    flags = [check.flag for step in recipe.steps for check in step.assertions if check.flag]
+    read = sorted(chart.read_names - chart.steps.keys())
+    return [*read, *flags, *recipe.variables, *(each.name for each in recipe.parameters)]
+
+
+def _brought(case: Case) -> Iterator[str]:
+    """The variables that a case's own data makes."""
+    tables = (case.replies, case.events, case.handlers)
+    responses = [each.data for table in tables for listed in table.values() for each in listed]
+    for data in (*responses, *(cue.data for cue in case.inputs)):
+        yield from data if isinstance(data, dict) else ()
+
+
+def _steps(master: str, charts: Mapping[str, Chart], within: tuple[str, ...] = ()) -> Iterator[str]:
+    if master in charts and master not in within:
+        yield from (step.name for step in charts[master].recipe.steps)
+        for action in charts[master].sub_recipe_actions:
+            inner = _steps(action.work_master, charts, (*within, master))
+            yield from (f"{action.name}/{step}" for step in inner)

@@ -1,0 +1,111 @@
+"""The equipment, operator and MES of a case. They follow the job's journal, and react to it."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+from graph.clock import milliseconds
+from graph.effects import Note
+from graph.inputs import Answer, Call, Event, Input, Reply, Returned, Signal
+from graph.recipe import Interaction, fold
+from graph.scope import Purpose
+from stepchord.simulator.scenario import ANY, Case, Cue, Response, Responses
+
+
+@dataclass(frozen=True, slots=True)
+class _Due:
+    at: int
+    input: Input
+    attempt: str = ""
+
+
+class World:
+    """Times are milliseconds since the job's start."""
+
+    def __init__(self, case: Case) -> None:
+        self._case = case
+        self._responses_given: Counter[tuple[Interaction, str]] = Counter()
+        self._cues_met: Counter[int] = Counter()
+        self._due = [
+            _Due(milliseconds(cue.at + cue.delay), _input_of(cue))
+            for cue in case.inputs
+            if cue.at is not None
+        ]
+
+    @property
+    def next_time(self) -> int | None:
+        return min((due.at for due in self._due), default=None)
+
+    def take(self) -> Input:
+        """The earliest input; of equals, the one that was planned first."""
+        return self._due.pop(min(range(len(self._due)), key=lambda i: self._due[i].at)).input
+
+    def drop(self, attempt: str) -> None:
+        """What is no longer awaited gets no response."""
+        self._due = [due for due in self._due if due.attempt != attempt]
+
+    def observe(self, note: Note, time: int) -> None:
+        details = note.details
+        if note.kind == "action":
+            self._respond(details, time)
+        elif note.kind in ("result", "fault"):
+            self.drop(details["id"])
+        for index, cue in enumerate(self._case.inputs):
+            if _follows(cue, note):
+                self._cues_met[index] += 1
+                if cue.nth in (None, self._cues_met[index]):
+                    self._due.append(_Due(time + milliseconds(cue.delay), _input_of(cue)))
+
+    def _respond(self, started: dict[str, Any], time: int) -> None:
+        case, attempt = self._case, started["id"]
+        input: Input
+        match started["interaction"]:
+            case Interaction.PUSH_COMMAND:
+                response = self._next(case.replies, started) or Response()
+                input = Reply(attempt, response.data, response.error)
+            case Interaction.PULL_EVENT:
+                response = self._next(case.events, started) or Response(silent=True)
+                input = Event(started["type"], response.data, response.error)
+            case Interaction.CALL:
+                response = self._next(case.handlers, started) or Response()
+                input = Returned(attempt, response.data, response.error)
+            case Interaction.PROMPT:
+                response = self._next(case.prompts, started) or Response(silent=True)
+                input = Answer(attempt, response.data if isinstance(response.data, dict) else {})
+            case _:
+                return
+        if not response.silent:
+            self._due.append(_Due(time + milliseconds(response.delay), input, attempt))
+
+    def _next(self, table: Responses, started: dict[str, Any]) -> Response | None:
+        """An action's name comes before its type, and that before `*`."""
+        keys = [key for key in table if _is_named(started, key)]
+        keys += [key for key in (started.get("type", ""), ANY) if key in table]
+        if not keys:
+            return None
+        responses, counter = table[keys[0]], (started["interaction"], keys[0])
+        self._responses_given[counter] += 1
+        return responses[min(self._responses_given[counter], len(responses)) - 1]
+
+
+def is_command(note: Note) -> bool:
+    return note.kind == "action" and note.details["interaction"] == Interaction.PUSH_COMMAND
+
+
+def _is_named(started: dict[str, Any], name: str) -> bool:
+    """A stop command goes by its type alone."""
+    return started["purpose"] != Purpose.STOP and fold(started["action"]) == fold(name)
+
+
+def _follows(cue: Cue, note: Note) -> bool:
+    if cue.after_command and is_command(note):
+        return note.details["type"] == cue.after_command or _is_named(
+            note.details, cue.after_command
+        )
+    return note.kind == "started" and fold(note.details["step"]) == fold(cue.after_step)
+
+
+def _input_of(cue: Cue) -> Input:
+    if cue.call:
+        return Call(cue.call)
+    return Signal(cue.signal) if cue.signal else Event(cue.event, cue.data, cue.error)
