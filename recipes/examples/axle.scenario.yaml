@@ -12,7 +12,9 @@ cases:
       steps: [ClampCarrier, LiftAxle, ReadLabel, DriveBolts, AuditTorque, ReleaseCarrier]
   loose bolts are driven again:
     replies:
+      "*": {delay: 0.05}
       audit: [{data: {residual_torque: 90}}, {data: {residual_torque: 111}}]
+    events: {scan: {data: {axle_serial: RA-000418}}}
     expect: {outcome: completed, variables: {residual_torque: 111}}
   no label:
     events: {scan: {silent: true}}

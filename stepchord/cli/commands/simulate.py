@@ -7,6 +7,7 @@ import click
 
 from graph.names import quote, suggest
 from stepchord.simulator.bench import BenchError, load_bench
+from stepchord.simulator.scenario import DRY_RUN
 from stepchord.simulator.simulation import Record, simulate
 from stepchord.simulator.timeline import clock, timeline
 from stepchord.simulator.verdict import failures
@@ -62,7 +63,7 @@ def command(
             _print(name, record, unmet)
     if as_json:
         print_json({"passed": not failed, "errors": [], "cases": reports})
-    else:
+    elif list(cases.values()) != [DRY_RUN]:
         say(f"{len(cases) - failed} passed, {failed} failed")
     sys.exit(bool(failed))
 

@@ -1,0 +1,19 @@
+"""How much faster than the plant the simulator runs the two examples that take an hour."""
+
+import statistics
+import timeit
+from functools import partial
+from pathlib import Path
+
+from stepchord.simulator.bench import load_bench
+from stepchord.simulator.simulation import simulate
+
+EXAMPLES = Path(__file__).parents[1] / "recipes" / "examples"
+
+if __name__ == "__main__":
+    for file, case in (("tank.yaml", "two batches"), ("batch.yaml", "in range")):
+        bench = load_bench(EXAMPLES / file)
+        run = partial(simulate, bench, bench.cases[case])
+        virtual = run().duration
+        real = statistics.median(timeit.repeat(run, number=1, repeat=21))
+        print(f"{file}: {virtual:g} s in {real * 1000:.0f} ms, {virtual / real:,.0f} times as fast")
