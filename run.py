@@ -87,7 +87,7 @@ def main(arguments: list[str]) -> None:
     set_up()
     if arguments[0] == "test":
         os.chdir(ROOT)
-        workers = [] if arguments[1:] else ["--numprocesses=3"]
+        workers = [] if arguments[1:] else ["--numprocesses=3", "--dist=loadfile"]
         os.execv(PYTHON, [PYTHON, "-m", "pytest", *workers, *arguments[1:]])
     elif arguments != ["setup"]:
         os.execv(PYTHON, [PYTHON, "-P", "-m", "stepchord", *arguments])

@@ -1,5 +1,7 @@
 """Thirty minutes without the MES, at one job every 3 s. Time is compressed: no job waits."""
 
+import pytest
+
 from stepchord import MesClient
 from tests.client.support import MASTERS, order, results_listed
 from tests.support.waiting import until
@@ -8,6 +10,7 @@ from tests.support.wire import Equipment, Mes
 JOBS = 30 * 60 // 3
 
 
+@pytest.mark.mosquitto  # The fallback broker takes minutes for so many round trips.
 def test_the_mes_comes_back_to_600_results(plant, station):
     url = plant.settings.mqtt
     job_ids = [f"J-{number:03}" for number in range(JOBS)]

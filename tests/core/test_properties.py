@@ -131,13 +131,14 @@ def test_any_history(seed):
     assert run == job.run
 
 
-def test_a_chart_that_loops_100_000_times_keeps_a_record_of_constant_size():
+@pytest.mark.parametrize("times", [2_000, pytest.param(100_000, marks=pytest.mark.slow)])
+def test_a_chart_that_loops_keeps_a_record_of_constant_size(times):
     job = VirtualJob(order_for(recipe("A", "A>A", actions=[assign("A", done=True)])))
     job.apply(Call(Method.STORE_AND_START)), job.apply(Admit())
     sizes = []
-    for loops in (10, 99_990):
+    for loops in (10, times - 10):
         for _ in range(loops):
             job.apply(job.tasks.pop())
         sizes.append(len(dump(job.run)))
-    assert job.run.steps_recorded == 100_000
-    assert sizes[1] - sizes[0] < 20  # Four counters have gained four digits each.
+    assert job.run.steps_recorded == times
+    assert sizes[1] - sizes[0] < 20  # Four counters gain up to four digits each.
