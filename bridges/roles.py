@@ -14,6 +14,7 @@ from redis import RedisError
 from bridges.duty import Duty
 from store import presence
 from tasks.apply import Engine
+from tasks.plugins import PluginError
 from tasks.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -24,6 +25,11 @@ _RETRY_SECONDS = 0.5
 def run_bridge(role: str, settings: Settings, stations: Sequence[str]) -> int:
     serve: Callable[[Duty], None] = import_module(f"bridges.{role}.bridge").serve
     duty = Duty(role, Engine(settings), stations)
+    try:
+        _ = duty.engine.plugins
+    except PluginError as error:
+        log.error("%s", error)
+        return 2
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: duty.stopping.set())
     last_said = ""

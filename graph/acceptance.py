@@ -19,6 +19,9 @@ from graph.recipe import fold
 from graph.run import Master, Order
 from graph.station import Station
 
+RESIDENT_PREFIX = "always:"
+"""With a run-always Work Master's id, the job id of its instance."""
+
 
 class Resource(StrEnum):
     EQUIPMENT = "equipment"
@@ -77,21 +80,38 @@ Fault = tuple[str, str]
 def accept(order: JobOrder, station: Station, catalog: Catalog, *, new: bool = True) -> Order:
     """The order with its Work Masters as they are now, or a Refusal. An Update is not `new`."""
     faults = list(_resource_faults(order, catalog))
+    if order.job_id.startswith(RESIDENT_PREFIX):
+        message = f"ids that start with {RESIDENT_PREFIX} are run-always Work Masters'"
+        faults.append(("reserved_id", f"{message}: choose another JobOrderID"))
     named = {master_id: catalog.work_master(master_id) for master_id in order.work_masters}
     faults += _choice_faults(named)
     main, masters = "", dict[str, Master]()
     for stored in filter(None, named.values()):
-        faults += _parameter_faults(stored, _given(order, stored.id))
+        faults += _parameter_faults(stored, _given(order, stored.id), "JobOrderParameters")
         if stored.chart and not main:
             main, masters = stored.id, _snapshot(stored, catalog, faults)
     faults += _unsupplied_sub_recipes(masters)
     if new:
         faults += _room_faults(station)
-    if faults:
-        message = "; ".join(dict.fromkeys(message for _, message in faults))
-        raise Refusal(ReturnStatus.NOT_ACCEPTED, faults[0][0], message)
+    _refuse(faults)
     given = _given(order, main)
     return Order(order.job_id, main, masters, given, order.start_time, order.priority, order.trace)
+
+
+def accept_resident(stored: WorkMaster, catalog: Catalog) -> Order:
+    """What an instance of a run-always Work Master runs, or a Refusal."""
+    subject = f"run-always Work Master {quote(stored.id)}"
+    _refuse([] if stored.chart else [_no_recipe(subject, stored)])
+    faults = list(_parameter_faults(stored, {}, "its Parameters"))
+    masters = _snapshot(stored, catalog, faults)
+    _refuse([*faults, *_unsupplied_sub_recipes(masters)], f"{subject} could not run: ")
+    return Order(RESIDENT_PREFIX + stored.id, stored.id, masters)
+
+
+def _refuse(faults: Sequence[Fault], preface: str = "") -> None:
+    if faults:
+        message = "; ".join(dict.fromkeys(message for _, message in faults))
+        raise Refusal(ReturnStatus.NOT_ACCEPTED, faults[0][0], preface + message)
 
 
 def _resource_faults(order: JobOrder, catalog: Catalog) -> Iterator[Fault]:
@@ -146,7 +166,7 @@ def _given(order: JobOrder, master_id: str) -> dict[str, Any]:
     return {name: value for layer in layers for name, value in layer.items() if value is not None}
 
 
-def _parameter_faults(stored: WorkMaster, given: dict[str, Any]) -> Iterator[Fault]:
+def _parameter_faults(stored: WorkMaster, given: dict[str, Any], where: str) -> Iterator[Fault]:
     values, faults = stored.parameters | given, []
     if stored.chart:
         master = Master(stored.chart, stored.parameters)
@@ -154,7 +174,7 @@ def _parameter_faults(stored: WorkMaster, given: dict[str, Any]) -> Iterator[Fau
         faults = parameter_faults(master, values)
     faults += [f"parameter {quote(name)} is required" for name in _unset(stored.parameters, values)]
     for fault in faults:
-        yield "bad_parameter", f"Work Master {quote(stored.id)}: {fault} (in JobOrderParameters)"
+        yield "bad_parameter", f"Work Master {quote(stored.id)}: {fault} (in {where})"
     try:
         variables.require_room(variables.size_of(values))
     except Refusal as refusal:

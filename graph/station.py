@@ -31,6 +31,8 @@ class Station:
     halted: str = ""
     """Why it starts no further job."""
     signals: dict[str, Any] = field(default_factory=dict)
+    stuck_residents: tuple[str, ...] = ()
+    """The job ids of those whose stop command failed. They start again only after a release."""
 
     @property
     def may_start_a_job(self) -> bool:
@@ -38,7 +40,12 @@ class Station:
         return free and self.jobs_allowed > 0 and not self.halted
 
     def released(self) -> "Station":
-        return replace(self, halted="", faults_in_a_row=0)
+        return replace(self, halted="", faults_in_a_row=0, stuck_residents=())
+
+
+def at_rest(run: Run) -> bool:
+    """Whether it has ended, and its stop commands and `on_abort` have too."""
+    return not run.open and not any(scope.attempts for scope in run.scopes.values())
 
 
 def concerns_station(before: Run, after: Run, effects: Sequence[Effect]) -> bool:
@@ -47,16 +54,20 @@ def concerns_station(before: Run, after: Run, effects: Sequence[Effect]) -> bool
         before.state is not after.state
         or before.order is not after.order
         or before.occupying != after.occupying
+        or (after.resident and at_rest(before) != at_rest(after))
         or any(isinstance(effect, StopFailed) for effect in effects)
     )
 
 
 def account(station: Station, before: Run, after: Run, effects: Sequence[Effect]) -> Station:
     """The station after one of its jobs has changed."""
-    job = f"job {quote(after.order.job_id)}"
+    job_id = after.order.job_id
+    job = f"job {quote(job_id)}"
     for effect in effects:
         if isinstance(effect, StopFailed):
             station = replace(station, halted=station.halted or f"{job}: {effect.reason}")
+            if after.resident and job_id not in station.stuck_residents:
+                station = replace(station, stuck_residents=(*station.stuck_residents, job_id))
     if after.resident:
         return station
     if before.open and not after.open and after.started is not None:

@@ -1,17 +1,54 @@
-"""The recipe formats that we can read, by a Work Master's `dataschema`."""
+"""The recipe formats that we can read, by a Work Master's `dataschema`.
 
-from collections.abc import Callable
+A plug-in's reader only translates into our own format. What it gives is checked and stored like
+any recipe, so nothing that runs a recipe needs the reader.
+"""
 
+from collections.abc import Callable, Mapping
+from copy import deepcopy
+from types import MappingProxyType
+from typing import Any
+
+from graph.names import quote
 from graph.recipe import Recipe
+from recipes.foreign import FAILURES, cause_of
+from recipes.problems import Problem, RecipeError
 from recipes.reader import DATASCHEMA, read_recipe
 
-Reader = Callable[[object], Recipe]
+Reader = Callable[[Any], dict[str, Any]]
+"""A plug-in: from a Work Master's `data` to a document in our own format."""
+Readers = Mapping[str, Reader]
+
+NO_READERS: Readers = MappingProxyType({})
 
 
-def reader_for(dataschema: str) -> Reader | None:
-    ours = dataschema.removesuffix("/") + "/" in (DATASCHEMA, f"{DATASCHEMA}SfcRecipe/")
-    return read_recipe if ours else None
+def is_ours(dataschema: str) -> bool:
+    return dataschema.removesuffix("/") + "/" in (DATASCHEMA, f"{DATASCHEMA}SfcRecipe/")
 
 
-def known_formats() -> tuple[str, ...]:
-    return (DATASCHEMA,)
+def known_formats(readers: Readers = NO_READERS) -> tuple[str, ...]:
+    return (DATASCHEMA, *sorted(readers))
+
+
+def translate(data: object, dataschema: str, readers: Readers) -> object:
+    """`data` in our own format, not yet checked, or a RecipeError that says why it cannot be."""
+    if is_ours(dataschema):
+        return data
+    if dataschema not in readers:
+        known = " or ".join(known_formats(readers))
+        message = f"no plug-in reads the dataschema {quote(dataschema)}; use {known}"
+        raise RecipeError([Problem("", message)])
+    try:
+        return readers[dataschema](deepcopy(data))
+    except FAILURES as error:
+        message = f"the reader of {quote(dataschema)} raised {cause_of(error)}"
+        raise RecipeError([Problem("", message)]) from None
+
+
+def reader_for(dataschema: str, readers: Readers = NO_READERS) -> Callable[[object], Recipe] | None:
+    """What makes a checked recipe of such data, or raises RecipeError."""
+    if is_ours(dataschema):
+        return read_recipe
+    if dataschema in readers:
+        return lambda data: read_recipe(translate(data, dataschema, readers))
+    return None

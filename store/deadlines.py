@@ -17,6 +17,8 @@ class Kind(StrEnum):
     TASKS = "tasks"
     STATION = "station"
     """A station may be able to start a job."""
+    RESIDENTS = "residents"
+    """A station may have to start or stop an instance of a run-always Work Master."""
 
 
 class Deadline(NamedTuple):

@@ -85,6 +85,11 @@ def running(station: str) -> str:
     return f"{_OURS}running:{station}"
 
 
+def residents(station: str) -> str:
+    """Hash: where each run-always Work Master stands, by the job id of its instances."""
+    return f"{_OURS}residents:{station}"
+
+
 def unwitnessed(station: str) -> str:
     """Set: the running runs whose start no equipment bridge was there to see."""
     return f"{_OURS}unwitnessed:{station}"

@@ -51,6 +51,12 @@ def remove(tx: Transaction, station: str, command_id: str) -> None:
     tx.write("LREM", keys.outbox(station), 1, command_id)
 
 
+def discard(tx: Transaction, station: str, command_id: str) -> None:
+    """Take out one that was never published. No acknowledgement will make the bridge look again."""
+    remove(tx, station, command_id)
+    tx.write("PUBLISH", keys.WAKE_EQUIPMENT, station)
+
+
 def contains(db: Database, station: str, command_id: str) -> bool:
     return bool(db.redis.hexists(keys.commands(station), command_id))
 

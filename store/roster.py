@@ -30,6 +30,13 @@ def update(tx: Transaction, before: Run, after: Run) -> None:
             tx.write("ZADD", keys.waiting(station, event_type), rank, after.id)
     if before.state is after.state and before.order is after.order:
         return
+    if before.started is None and after.state in UNDER_WAY:
+        tx.write("SADD", keys.unwitnessed(station), after.id)
+        tx.write("PUBLISH", keys.WAKE_EQUIPMENT, station)
+    elif after.state in FINISHED:
+        tx.write("SREM", keys.unwitnessed(station), after.id)
+    if after.resident:
+        return
 
     if after.state is State.GONE:
         tx.write("HDEL", keys.jobs(station), job_id)
@@ -42,11 +49,6 @@ def update(tx: Transaction, before: Run, after: Run) -> None:
         start_time = _NO_START_TIME if after.order.start_time is None else after.order.start_time
         tx.write("ZADD", keys.queue(station), start_time, _queue_member(after))
     tx.write("SADD" if after.state in UNDER_WAY else "SREM", keys.running(station), after.id)
-    if before.started is None and after.state in UNDER_WAY:
-        tx.write("SADD", keys.unwitnessed(station), after.id)
-        tx.write("PUBLISH", keys.WAKE_EQUIPMENT, station)
-    elif after.state in FINISHED:
-        tx.write("SREM", keys.unwitnessed(station), after.id)
 
 
 def find(tx: Transaction, station: str, job_id: str) -> Listing | None:

@@ -34,7 +34,8 @@ def save_run(tx: Transaction, before: Run, after: Run, effects: Sequence[Effect]
     journal.append(tx, after.id, effects)
     deadlines.update(tx, before, after)
     roster.update(tx, before, after)
-    changes.record_job(tx, after, effects)
+    if not after.resident:
+        changes.record_job(tx, after, effects)
     _keep_charts(tx, before, after)
     if after.forgettable:
         for key in (keys.run, keys.journal, keys.steps):

@@ -12,6 +12,7 @@ from graph.scope import Phase
 from store.format import require_format
 from tasks import monitor, names, serving, sweeper
 from tasks.apply import Engine
+from tasks.calls.runner import Runner
 from tasks.dispatch import Dispatcher
 from tasks.factory import make_app
 from tasks.settings import Settings
@@ -27,6 +28,12 @@ app.steps["consumer"].add(serving.Serving)
 @cache
 def engine() -> Engine:
     return Engine(settings, Dispatcher(app))
+
+
+@cache
+def runner() -> Runner:
+    """Made by the first call, so that each process of a prefork pool has its own."""
+    return Runner(engine())
 
 
 @app.task(name=names.STEP, bind=True, shared=False)
@@ -48,6 +55,17 @@ def converge(*, run: str, fork: str, format: int, **shown: str) -> None:
     """The body of a simultaneous branch's chord: all legs have finished, so join them."""
     require_format(format)
     engine().apply(run, Converge(fork))
+
+
+@app.task(name=names.CALL, shared=False)
+def call(*, run: str, attempt: str, format: int, **shown: str) -> None:
+    """Hand a handler to a process, and park. Whoever sees its attempt end marks this task done."""
+    try:
+        require_format(format)
+        runner().submit(run, attempt)
+    except Exception:
+        log.exception("could not start %s; the sweeper will send it again", shown)
+    raise Ignore
 
 
 @app.task(name=names.SWEEP, shared=False, send_events=False)

@@ -9,6 +9,7 @@ import random
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 from graph.advance import advance
@@ -24,6 +25,8 @@ from store.runs import load_run, save_run
 from store.stations import load_station, save_station
 from store.transaction import Transaction
 from tasks.dispatch import Dispatcher
+from tasks.plugins import Plugins, load_plugins
+from tasks.residents import tend
 from tasks.settings import Settings
 
 T = TypeVar("T")
@@ -46,7 +49,9 @@ class Unit(Transaction):
 
     def __init__(self, db: Database) -> None:
         super().__init__(db)
-        self.advanced: list[tuple[Run, list[Effect]]] = []
+        self.advanced: list[tuple[Run, Run, list[Effect]]] = []
+        """Each change of a run: before, after, and its effects."""
+        self.untended: set[str] = set()
         self.saved_stations: dict[str, Station] = {}
         self.new_stations: list[str] = []
         self._stations: dict[str, Station] = {}
@@ -67,6 +72,11 @@ class Unit(Transaction):
         save_station(self, before, station, new=new)
         self._stations[name] = self.saved_stations[name] = station
 
+    def mind_residents(self, station: str) -> None:
+        """Have them tended after the commit. The unit must save the station too."""
+        self.untended.add(station)
+        deadlines.owe(self, deadlines.Kind.RESIDENTS, station)
+
     def advance(self, run: Run | None, input: Input) -> Applied:
         """Advance a run that this unit has loaded or made, or the outcome of its last advance."""
         if run is None:
@@ -76,8 +86,10 @@ class Unit(Transaction):
         if not applied.refused and (effects or after != run):
             if concerns_station(run, after, effects):
                 self.save_station(account(self.station(run.station), run, after, effects))
+                if after.resident:
+                    self.mind_residents(run.station)
             save_run(self, run, after, effects)
-            self.advanced.append((after, effects))
+            self.advanced.append((run, after, effects))
         return applied
 
 
@@ -89,6 +101,10 @@ class Engine:
         self.db = Database(connect(settings.redis), settings.record_ttl_seconds)
         self.dispatcher = dispatcher or Dispatcher.connect(settings)
 
+    @cached_property
+    def plugins(self) -> Plugins:
+        return load_plugins(self.settings.plugins)
+
     def apply(self, run_id: str, input: Input) -> Applied:
         return self.transact(lambda unit: unit.advance(load_run(unit, run_id), input))
 
@@ -98,6 +114,8 @@ class Engine:
         for name, station in unit.saved_stations.items():
             if name in unit.new_stations:
                 self.dispatcher.announce_station(name)
+            if name in unit.untended:
+                self.tend_residents(name)
             if station.may_start_a_job:
                 self.start_jobs(name)
         return outcome
@@ -105,6 +123,11 @@ class Engine:
     def start_jobs(self, name: str) -> None:
         """Start a station's next jobs, for as long as it is free."""
         while self._commit(lambda unit: _start_next(unit, name))[0]:
+            pass
+
+    def tend_residents(self, name: str) -> None:
+        """Start or stop the instances of a station's run-always Work Masters, as is due."""
+        while self._commit(lambda unit: tend(unit, name))[0]:
             pass
 
     def _commit(self, work: Callable[[Unit], T]) -> tuple[T, Unit]:
@@ -116,8 +139,9 @@ class Engine:
                 break
             time.sleep(random.uniform(0, min(conflicts, 20) / 1000))  # So that one writer wins.
             conflicts += 1
-        for run, effects in unit.advanced:
-            self.dispatcher.carry_out(run, effects, unit.now)
+        for before, after, effects in unit.advanced:
+            self.dispatcher.carry_out(after, effects, unit.now)
+            self.dispatcher.report_calls(before, after, effects)
         return outcome, unit
 
 

@@ -5,17 +5,30 @@ saves the station, so an order that is being checked at that moment is checked a
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
 
-from graph.acceptance import Resource, WorkMaster
+from graph.acceptance import MasterMode, Resource, WorkMaster, accept_resident
 from graph.lifecycle import Refusal, ReturnStatus
 from graph.names import quote
 from graph.recipe import Recipe
 from graph.station import Limits
 from recipes.checks import self_containing
+from store import residents
 from store.catalog import Catalog
 from tasks.apply import Unit
+
+
+@dataclass(frozen=True, slots=True)
+class _Proposed(Catalog):
+    """The catalog as a change would leave it."""
+
+    changed: Mapping[str, WorkMaster | None]
+
+    def work_master(self, master_id: str) -> WorkMaster | None:
+        if master_id in self.changed:
+            return self.changed[master_id]
+        return Catalog.work_master(self, master_id)
 
 
 def add_resources(unit: Unit, station: str, kind: Resource, ids: Iterable[str]) -> None:
@@ -34,7 +47,8 @@ def add_work_masters(unit: Unit, station: str, masters: Iterable[WorkMaster]) ->
     """All or none. Of two with one id, the later is stored."""
     added = {master.id: master for master in masters}
     unit.station(station)  # Guards what is read next.
-    _refuse_cycles(added, Catalog(unit, station))
+    _refuse_cycles(added, _Proposed(unit, station, added))
+    _mind_residents(unit, station, added)
     catalog = _change(unit, station)
     for master in added.values():
         catalog.put_work_master(master)
@@ -42,8 +56,10 @@ def add_work_masters(unit: Unit, station: str, masters: Iterable[WorkMaster]) ->
 
 def remove_work_masters(unit: Unit, station: str, ids: Iterable[str]) -> None:
     """Jobs that were accepted keep their snapshots."""
+    removed = dict.fromkeys(ids)
+    _mind_residents(unit, station, removed)
     catalog = _change(unit, station)
-    for each in ids:
+    for each in removed:
         catalog.remove_work_master(each)
 
 
@@ -60,6 +76,7 @@ def release(unit: Unit, station: str) -> None:
     """Let a halted station start jobs again. Releasing one that runs changes nothing."""
     if (record := unit.station(station)).halted:
         unit.save_station(record.released())
+        unit.mind_residents(station)
 
 
 def _change(unit: Unit, station: str) -> Catalog:
@@ -67,10 +84,23 @@ def _change(unit: Unit, station: str) -> Catalog:
     return Catalog(unit, station)
 
 
+def _mind_residents(unit: Unit, station: str, changed: Mapping[str, WorkMaster | None]) -> None:
+    """Refuse a change after which a run-always Work Master could not run; else see to them all."""
+    unit.station(station)  # Guards what is read next.
+    proposed = _Proposed(unit, station, changed)
+    present = [resident.work_master for resident in residents.of_station(unit, station)]
+    masters = filter(None, map(proposed.work_master, dict.fromkeys((*present, *changed))))
+    orders = [accept_resident(m, proposed) for m in masters if m.mode is MasterMode.RUN_ALWAYS]
+    for order in orders:
+        residents.enrol(unit, station, order.work_master)
+    if present or orders:
+        unit.mind_residents(station)
+
+
 def _refuse_cycles(added: Mapping[str, WorkMaster], catalog: Catalog) -> None:
     @cache
     def recipe_of(master_id: str) -> Recipe | None:
-        master = added.get(master_id) or catalog.work_master(master_id)
+        master = catalog.work_master(master_id)
         return master.chart.recipe if master and master.chart else None
 
     faults = [

@@ -28,6 +28,7 @@ from graph.run import Run
 from store.database import Database
 from store.format import FORMAT
 from tasks import monitor, names
+from tasks.calls.pending import open_calls
 from tasks.factory import make_app
 from tasks.settings import Settings
 
@@ -55,6 +56,17 @@ class Dispatcher:
                     monitor.report_ended(self.app, effect)
         except Exception:
             log.exception("could not reach Celery; the sweeper will send what is owed")
+
+    def report_calls(self, before: Run, after: Run, effects: Sequence[Effect]) -> None:
+        """A call's task ends with its attempt, whether or not a worker is left to say so."""
+        sent = {effect.attempt for effect in effects if isinstance(effect, SendCall)}
+        if not (calls := sent | open_calls(before).keys()):
+            return
+        try:
+            for attempt in sorted(calls - open_calls(after).keys()):
+                monitor.report_call_ended(self.app, attempt, effects)
+        except Exception:
+            log.exception("could not tell Celery that a call has ended")
 
     def announce_station(self, station: str) -> None:
         try:

@@ -8,13 +8,13 @@ from dataclasses import replace
 from typing import Any
 
 from graph import ids
-from graph.acceptance import JobOrder, accept
+from graph.acceptance import RESIDENT_PREFIX, JobOrder, accept
 from graph.control import require_state
 from graph.inputs import Call
 from graph.lifecycle import FINISHED, Method, Refusal, ReturnStatus, describe
 from graph.names import quote
 from graph.run import Run
-from store import roster
+from store import residents, roster
 from store.catalog import Catalog
 from store.runs import load_run, save_order
 from store.transaction import Transaction
@@ -23,9 +23,17 @@ from tasks.apply import Unit
 WITH_AN_ORDER = (Method.STORE, Method.STORE_AND_START, Method.UPDATE)
 
 
-def find(tx: Transaction, station: str, job_id: str) -> Run:
+def look_up(tx: Transaction, station: str, job_id: str, *, resident_too: bool) -> Run | None:
+    """The instances of run-always Work Masters are for operators and equipment, not the MES."""
+    if resident_too and job_id.startswith(RESIDENT_PREFIX):
+        resident = residents.find(tx, station, job_id)
+        return load_run(tx, resident.run) if resident and resident.run else None
     listing = roster.find(tx, station, job_id)
-    if run := listing and load_run(tx, listing.run):
+    return load_run(tx, listing.run) if listing else None
+
+
+def find(tx: Transaction, station: str, job_id: str, *, resident_too: bool = False) -> Run:
+    if run := look_up(tx, station, job_id, resident_too=resident_too):
         return run
     message = (
         f"station {quote(station)} has no job {quote(job_id)}: it was never stored, or has been "
@@ -34,9 +42,11 @@ def find(tx: Transaction, station: str, job_id: str) -> Run:
     raise Refusal(ReturnStatus.UNKNOWN_JOB, "unknown_job", message)
 
 
-def call(unit: Unit, station: str, job_id: str, request: Call) -> None:
+def call(
+    unit: Unit, station: str, job_id: str, request: Call, *, resident_too: bool = False
+) -> None:
     """Any method but those `WITH_AN_ORDER`."""
-    _advance(unit, find(unit, station, job_id), request)
+    _advance(unit, find(unit, station, job_id, resident_too=resident_too), request)
 
 
 def submit(unit: Unit, station: str, order: JobOrder, sent: dict[str, Any], request: Call) -> None:

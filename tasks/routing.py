@@ -8,10 +8,11 @@ from graph import ids, variables
 from graph.inputs import Event, Reply, Signal
 from graph.lifecycle import Refusal
 from graph.names import quote
-from store import notices, roster
+from store import notices, residents, roster
 from store.notices import Kind
 from store.runs import load_run
 from store.transaction import Transaction
+from tasks import orders
 from tasks.apply import Applied, Engine, Unit
 
 
@@ -72,7 +73,9 @@ def signal(engine: Engine, heard: Heard) -> None:
     elif engine.transact(partial(_signal_station, heard)):
         # A job that starts from here on reads the station's new value. Setting a value twice is
         # harmless, so the signal counts as seen only once every running job has it.
-        for run_id in roster.running(Transaction(engine.db), heard.station):
+        tx = Transaction(engine.db)
+        beside = [each.run for each in residents.of_station(tx, heard.station) if each.run]
+        for run_id in (*beside, *roster.running(tx, heard.station)):
             engine.transact(partial(_signal_run, heard, run_id))
         engine.transact(lambda unit: unit.mark_seen(heard.station, heard.fingerprint))
 
@@ -126,8 +129,8 @@ def _signal_run(heard: Heard, run_id: str, unit: Unit) -> None:
 
 def _apply_to_named_job(unit: Unit, heard: Heard, input: Event | Signal) -> None:
     for job_id in heard.job_ids:
-        if listing := roster.find(unit, heard.station, job_id):
-            _notice_refusal(unit, heard, unit.advance(load_run(unit, listing.run), input))
+        if run := orders.look_up(unit, heard.station, job_id, resident_too=True):
+            _notice_refusal(unit, heard, unit.advance(run, input))
             return
     _notice(unit, heard, Kind.UNMATCHED, f"this station has no job {quote(heard.job_ids[0])}")
 

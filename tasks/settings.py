@@ -51,6 +51,20 @@ def _port(text: str) -> int:
     return int(text)
 
 
+def _count(text: str) -> int:
+    if not (text.isdecimal() and 0 < int(text) <= 1000):
+        raise ValueError(f"must be a whole number from 1 to 1000, not {text!r}")
+    return int(text)
+
+
+def _modules(text: str) -> tuple[str, ...]:
+    names = tuple(filter(None, map(str.strip, text.split(","))))
+    for name in names:
+        if name.endswith(".py") or not all(map(str.isidentifier, name.split("."))):
+            raise ValueError(f"must be module names with commas between, as in a.b,c, not {name!r}")
+    return names
+
+
 def _setting(default: Any, read: Callable[[str], Any], *, secret: bool = False) -> Any:
     return field(default=default, metadata={"read": read}, repr=not secret)
 
@@ -68,6 +82,8 @@ class Settings:
     retained_ttl_seconds: float = _setting(48 * 3600, _seconds)
     record_ttl_seconds: float = _setting(7 * 24 * 3600, _seconds)
     flower_port: int = _setting(5555, _port)
+    plugins: tuple[str, ...] = _setting((), _modules)
+    handler_processes: int = _setting(8, _count)
 
     def __post_init__(self) -> None:
         if self.jobs_prefix == self.equipment_prefix:

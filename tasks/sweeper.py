@@ -41,6 +41,8 @@ def sweep(engine: Engine) -> None:
 def _meet(engine: Engine, deadline: Deadline) -> None:
     if deadline.kind is Kind.STATION:
         engine.start_jobs(deadline.subject)
+    elif deadline.kind is Kind.RESIDENTS:
+        engine.tend_residents(deadline.subject)
     elif lost := engine.transact(partial(_look_into, deadline)):
         run, tasks = lost
         log.warning("sending again what job %r is owed: %s", run.order.job_id, tasks)

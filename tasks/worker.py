@@ -11,11 +11,19 @@ from celery.signals import setup_logging
 
 from tasks import names
 from tasks.app import app
+from tasks.plugins import PluginError, load_plugins
 from tasks.settings import Settings
+
+log = logging.getLogger(__name__)
 
 
 def run_worker(settings: Settings, stations: Sequence[str], concurrency: int) -> int:
     """Tasks never wait, so one process does them fastest; more than one is for more cores."""
+    try:
+        load_plugins(settings.plugins)
+    except PluginError as error:
+        log.error("%s", error)
+        return 2
     return _run(
         "worker",
         queues=[names.station_queue(station) for station in stations] or [names.IDLE_QUEUE],

@@ -5,6 +5,7 @@ from urllib.parse import unquote
 
 from redis import RedisError
 
+from bridges.equipment.adapting import AdapterFailed, adapt_message
 from bridges.mqtt.envelope import Envelope, Unreadable, decode
 from bridges.mqtt.message import Message
 from bridges.mqtt.strings import as_property
@@ -27,6 +28,9 @@ def receive(engine: Engine, place: Place, message: Message, *, from_backlog: boo
         _route(engine, place, message, from_backlog)
     except (RedisError, NewerFormat):
         raise
+    except AdapterFailed as error:
+        heard = Heard(place.station, "", message.payload)
+        routing.notice(engine, heard, Kind.UNREADABLE, str(error))
     except Unreadable as error:
         heard = Heard(place.station, error.envelope.type, message.payload)
         routing.notice(engine, heard, Kind.UNREADABLE, str(error))
@@ -38,7 +42,15 @@ def receive(engine: Engine, place: Place, message: Message, *, from_backlog: boo
 
 def _route(engine: Engine, place: Place, message: Message, from_backlog: bool) -> None:
     is_reply = place.leaf == "responses"
-    envelope = decode(message, lenient=is_reply)
+    adapter = engine.plugins.inbound.get(place.station)
+    match adapt_message(adapter, message) if adapter else message:
+        case Message() as adapted:
+            envelope, correlation = decode(adapted, lenient=is_reply), adapted.correlation_data
+        case Envelope() as envelope:
+            correlation = message.correlation_data
+            is_reply = bool(envelope.attributes["causationid"] or (is_reply and correlation))
+        case None:
+            return
     heard = Heard(
         place.station,
         envelope.type,
@@ -48,8 +60,8 @@ def _route(engine: Engine, place: Place, message: Message, from_backlog: bool) -
         fingerprint="" if is_reply else envelope.fingerprint,
     )
     if is_reply:
-        correlation = message.correlation_data.decode(errors="replace")
-        routing.reply(engine, heard, (correlation, envelope.attributes.get("causationid", "")))
+        causation = envelope.attributes.get("causationid", "")
+        routing.reply(engine, heard, (correlation.decode(errors="replace"), causation))
     elif envelope.type == SIGNAL:
         routing.signal(engine, heard)
     elif message.retain:

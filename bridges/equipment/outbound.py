@@ -3,7 +3,10 @@
 import logging
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
+from bridges.equipment.adapters import Command
+from bridges.equipment.adapting import AdapterFailed, adapt_command
 from bridges.mqtt.envelope import Envelope, encode
 from bridges.mqtt.link import Link, Receipt
 from bridges.mqtt.message import Message
@@ -13,6 +16,7 @@ from graph.clock import Now, timestamp
 from graph.inputs import PublishedLate, Reply
 from store import outbox
 from store.outbox import Outgoing
+from store.runs import load_run
 from tasks.apply import Engine, Unit
 
 log = logging.getLogger(__name__)
@@ -33,7 +37,7 @@ class Outbound:
     def publish(self, station: str, commands: Sequence[Outgoing], now: Now) -> None:
         if len(commands) == outbox.BATCH:
             self._more.add(station)
-        slow = False
+        stale = False
         for outgoing in commands:
             command = outgoing.command
             if command.id in self._in_flight:
@@ -41,17 +45,23 @@ class Outbound:
             allowed = min(_LATE_MS, command.timeout_seconds * 1000 * _LATE_SHARE or _LATE_MS)
             if now.steady - outgoing.queued > allowed:
                 self._engine.apply(outgoing.run, PublishedLate(command.id))
-                slow = True
-            if not slow or outbox.contains(self._engine.db, station, command.id):
-                receipt = self._link.publish(self._message(station, outgoing, now))
-                self._in_flight[command.id] = (station, outgoing, receipt)
+                stale = True
+            if stale and not outbox.contains(self._engine.db, station, command.id):
+                continue
+            try:
+                message = self._message(station, outgoing, now)
+            except AdapterFailed as error:
+                self._fail(station, outgoing, str(error))
+                stale = True
+            else:
+                self._in_flight[command.id] = (station, outgoing, self._link.publish(message))
 
     def settle(self) -> set[str]:
         """Take out what the broker has answered. Gives the stations that have more to publish."""
         done = [entry for entry in self._in_flight.values() if entry[2].done]
         for station, outgoing, receipt in done:
             if receipt.refusal:
-                self._fail(station, outgoing, receipt.refusal)
+                self._fail(station, outgoing, f"the broker refused the command: {receipt.refusal}")
         if not done:
             return set()
 
@@ -70,11 +80,15 @@ class Outbound:
         self._link.confirm([receipt for _, _, receipt in self._in_flight.values()], timeout=2)
         self.settle()
 
-    def _fail(self, station: str, outgoing: Outgoing, refusal: str) -> None:
+    def _fail(self, station: str, outgoing: Outgoing, cause: str) -> None:
         """Trying for ever would hold up the stop commands behind it, so its action fails."""
-        log.error("the broker refused a command for station %r: %s", station, refusal)
-        failure = Reply(outgoing.command.id, error=f"the broker refused the command: {refusal}")
-        self._engine.apply(outgoing.run, failure)
+        log.error("a command for station %r failed: %s", station, cause)
+
+        def fail(unit: Unit) -> None:
+            unit.advance(load_run(unit, outgoing.run), Reply(outgoing.command.id, error=cause))
+            outbox.discard(unit, station, outgoing.command.id)
+
+        self._engine.transact(fail)
 
     def _message(self, station: str, outgoing: Outgoing, now: Now) -> Message:
         command = outgoing.command
@@ -87,10 +101,20 @@ class Outbound:
             **outgoing.trace,
         }
         expires = command.timeout_seconds and not command.certain
-        return encode(
-            Envelope(command.id, source_of(station), command.type, command.data, attributes),
+        sent = Command(
+            command.id, command.type, command.data, outgoing.job_id, command.step, command.action
+        )
+        if adapter := self._engine.plugins.outbound.get(station):
+            sent = adapt_command(adapter, sent)
+        raw = isinstance(sent.data, bytes)
+        data = None if raw else sent.data
+        message = encode(
+            Envelope(command.id, source_of(station), sent.type, data, attributes),
             self._topics.equipment_commands(station),
             response_topic=self._topics.equipment_responses(station),
             correlation_data=command.id.encode(),
             expiry_seconds=math.ceil(command.timeout_seconds) if expires else None,
         )
+        if raw:
+            return replace(message, payload=sent.data, content_type=sent.content_type)
+        return message

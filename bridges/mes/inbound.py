@@ -60,7 +60,7 @@ def _answer(engine: Engine, station: str, call: Envelope) -> Answer:
         return Answer(data=query(engine.db, station, call.data))
     request: Request | Refusal
     try:
-        request = read_request(station, call)
+        request = read_request(station, call, engine.plugins.readers)
     except Refusal as refusal:
         request = refusal
     fingerprint = call.fingerprint

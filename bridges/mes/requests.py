@@ -17,6 +17,7 @@ from graph.inputs import Call
 from graph.lifecycle import Method, Refusal, ReturnStatus
 from graph.limits import ID_CHARACTERS
 from graph.names import quote
+from recipes.formats import Readers
 from tasks import configuration, orders
 from tasks.apply import Unit
 
@@ -37,12 +38,12 @@ class Request:
     warnings: tuple[str, ...] = ()
 
 
-def read_request(station: str, envelope: Envelope) -> Request:
+def read_request(station: str, envelope: Envelope, readers: Readers) -> Request:
     type_ = types.canonical(envelope.type)
     if method := _METHODS.get(type_):
         return _call(station, method, envelope)
     if kind := _KINDS.get(type_):
-        return _configuration(station, kind, envelope.data, _removes(envelope.attributes))
+        return _configuration(station, kind, envelope.data, _removes(envelope.attributes), readers)
     if type_ == types.RELEASE:
         return Request(lambda unit: configuration.release(unit, station))
     message = (
@@ -80,7 +81,7 @@ def _removes(attributes: Mapping[str, str]) -> bool:
     return True in said
 
 
-def _configuration(station: str, kind: str, data: Any, removes: bool) -> Request:
+def _configuration(station: str, kind: str, data: Any, removes: bool, readers: Readers) -> Request:
     if kind == "jobacceptance":
         limits = _defaults(data) if removes else _merged(list_of(schema.LIMITS)(data, ""))
         return Request(lambda unit: configuration.set_limits(unit, station, limits))
@@ -92,7 +93,7 @@ def _configuration(station: str, kind: str, data: Any, removes: bool) -> Request
     if removes:
         ids = _ids(data, "ID")
         return Request(lambda unit: configuration.remove_work_masters(unit, station, ids))
-    masters, warnings = read_work_masters(list_of(schema.WORK_MASTER)(data, ""))
+    masters, warnings = read_work_masters(list_of(schema.WORK_MASTER)(data, ""), readers)
     return Request(
         lambda unit: configuration.add_work_masters(unit, station, masters), tuple(warnings)
     )

@@ -9,17 +9,19 @@ from graph.chart import Chart
 from graph.lifecycle import Refusal, ReturnStatus
 from graph.names import quote
 from recipes.checks import check
-from recipes.formats import known_formats, reader_for
+from recipes.formats import Readers, known_formats, reader_for
 from recipes.problems import RecipeError
 
 
-def read_work_masters(items: Sequence[Mapping[str, Any]]) -> tuple[list[WorkMaster], list[str]]:
+def read_work_masters(
+    items: Sequence[Mapping[str, Any]], readers: Readers
+) -> tuple[list[WorkMaster], list[str]]:
     """The Work Masters and their warnings, or a Refusal with the errors of them all."""
     masters, errors, warnings = [], [], []
     for item in items:
         subject = f"Work Master {quote(item['ID'])}"
         try:
-            chart, remarks = _read_chart(item)
+            chart, remarks = _read_chart(item, readers)
         except RecipeError as error:
             errors += [f"{subject}: {problem}" for problem in error.problems]
             continue
@@ -38,12 +40,12 @@ def read_work_masters(items: Sequence[Mapping[str, Any]]) -> tuple[list[WorkMast
     return masters, warnings
 
 
-def _read_chart(item: Mapping[str, Any]) -> tuple[Chart | None, list[str]]:
+def _read_chart(item: Mapping[str, Any], readers: Readers) -> tuple[Chart | None, list[str]]:
     if "data" not in item:
         return None, []
-    if reader := reader_for(item.get("dataschema", "")):
+    if reader := reader_for(item.get("dataschema", ""), readers):
         recipe = reader(item["data"])
         return Chart(recipe), [str(warning) for warning in check(recipe)]
     return None, [
-        f"its data cannot be run, as its dataschema is not {' or '.join(known_formats())}"
+        f"its data cannot be run, as its dataschema is not {' or '.join(known_formats(readers))}"
     ]

@@ -108,7 +108,7 @@ class Publisher:
         if station not in self._feeds:
             engine = self._duty.engine
             ttl = engine.settings.retained_ttl_seconds
-            messages = Messages(engine.db, self._duty.topics, station, ttl)
+            messages = Messages(engine.db, self._duty.topics, station, ttl, engine.plugins.readers)
             self._feeds[station] = Feed(self._link, messages, self._surveyor)
             self._troubles[station] = Trouble(station)
         feed, trouble = self._feeds[station], self._troubles[station]

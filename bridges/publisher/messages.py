@@ -20,7 +20,7 @@ from graph.ids import derive
 from graph.lifecycle import FINISHED
 from graph.limits import MESSAGE_BYTES
 from graph.variables import size_of
-from recipes.formats import known_formats
+from recipes.formats import Readers, known_formats
 from store.database import Database
 from store.publication import Entry, Job
 
@@ -36,6 +36,7 @@ class Messages:
     topics: Topics
     station: str
     ttl_seconds: float
+    readers: Readers
 
     def order(self, job: Job) -> Message:
         run = job.run
@@ -65,7 +66,7 @@ class Messages:
         data = {
             "version": version("stepchord"),
             "types": understood(),
-            "recipe_formats": known_formats(),
+            "recipe_formats": known_formats(self.readers),
         }
         event = self._event(str(uuid.uuid4()), METADATA, data, {})
         return self._retained(event, self.topics.metadata(self.station))

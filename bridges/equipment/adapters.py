@@ -1,0 +1,40 @@
+"""What a station's adapters take and give."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from bridges.mqtt.message import Message
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """What a device's own payload means: an event, a signal, or with `reply_to` a reply."""
+
+    type: str = ""
+    data: Any = None
+    job_id: str = ""
+    reply_to: str = ""
+    """The id of the command that it answers."""
+    error: str = ""
+    id: str = ""
+    """What tells a repeat from a new event. Without it, every message counts."""
+
+
+@dataclass(frozen=True, slots=True)
+class Command:
+    """An adapter may change `type`, `data` and `content_type`. The rest is there to be read."""
+
+    id: str
+    type: str
+    data: Any
+    """Plain JSON, or bytes that are sent as they are."""
+    job_id: str
+    step: str
+    action: str
+    content_type: str = ""
+    """That of bytes."""
+
+
+Inbound = Callable[[Message], Message | Event | None]
+Outbound = Callable[[Command], Command]

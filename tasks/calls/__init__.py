@@ -1,0 +1,1 @@
+"""Running the Python handlers of `call` actions, in processes of their own."""

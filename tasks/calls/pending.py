@@ -1,0 +1,37 @@
+"""The calls that a run is waiting for, read from its record."""
+
+from typing import NamedTuple
+
+from graph.recipe import Interaction
+from graph.run import Run
+from graph.scope import Attempt, Purpose, Scope
+from tasks.calls.handler import Call
+
+
+class Request(NamedTuple):
+    handler: str
+    call: Call
+
+
+def open_calls(run: Run) -> dict[str, tuple[Scope, Attempt]]:
+    return {
+        attempt.id: (scope, attempt)
+        for scope in run.scopes.values()
+        for attempt in scope.attempts.values()
+        if run.chart(scope).actions[attempt.action].interaction is Interaction.CALL
+        and attempt.purpose is not Purpose.STOP
+        and not attempt.fault
+    }
+
+
+def request_for(run: Run, attempt_id: str) -> Request | None:
+    """None if the attempt is no longer open."""
+    if (found := open_calls(run).get(attempt_id)) is None:
+        return None
+    scope, attempt = found
+    action = run.chart(scope).actions[attempt.action]
+    step = scope.label + (attempt.hook or action.step)
+    variables = {each.name: each.value for each in scope.variables.values()}
+    job_id = run.order.job_id
+    call = Call(attempt.parameters, job_id, run.station, step, action.name, variables, attempt.id)
+    return Request(action.handler, call)

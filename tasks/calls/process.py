@@ -1,0 +1,90 @@
+"""A handlers' process, as its worker sees it.
+
+It has a process group of its own, led by a shell that waits for the worker's end of a pipe to
+close, and then kills the group. So a handler, and all that it started, ends with its worker,
+however that dies and whatever the handler is doing.
+"""
+
+import sys
+from collections.abc import Callable, Sequence
+from multiprocessing import Pipe
+from pathlib import Path
+from subprocess import DEVNULL, PIPE, Popen
+
+import msgspec
+
+from graph.inputs import Returned
+from graph.names import quote
+from tasks.calls.pending import Request
+
+_LOOK_SECONDS = 0.2
+_TETHER = "trap '' HUP INT TERM; read _; kill -s KILL 0"
+_HOST = """
+import os, sys
+_, root, descriptor, *modules = sys.argv
+os.set_inheritable(int(descriptor), False)
+sys.path.insert(0, root)
+from tasks.calls.host import serve
+sys.path.remove(root)
+serve(int(descriptor), modules)
+"""
+
+
+class HandlerProcess:
+    def __init__(self, modules: Sequence[str]) -> None:
+        self._ready = False
+        self._line, theirs = Pipe()
+        root = str(Path(__file__).parents[2])
+        command = [sys.executable, "-P", "-u", "-c", _HOST, root, str(theirs.fileno()), *modules]
+        with theirs:
+            self._tether = Popen(["/bin/sh", "-c", _TETHER], stdin=PIPE, process_group=0)
+            try:
+                self._process = Popen(
+                    command,
+                    stdin=DEVNULL,
+                    pass_fds=[theirs.fileno()],
+                    process_group=self._tether.pid,
+                )
+            except OSError:
+                self._tether.communicate()
+                raise
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def run(self, request: Request, wanted: Callable[[], bool]) -> Returned | None:
+        """What the handler gave. None once it is not `wanted`, and the process has been killed."""
+        try:
+            self._ready = self._ready or (self._receive(wanted) is not None and wanted())
+            if self._ready:
+                self._line.send_bytes(msgspec.json.encode(request))
+                if answer := self._receive(wanted):
+                    return msgspec.json.decode(answer, type=Returned)
+        except (EOFError, OSError):
+            return Returned(request.call.key, error=self._mourn(request.handler))
+        self.kill()
+        return None
+
+    def kill(self) -> None:
+        if self._tether.returncode is None:
+            self._tether.communicate()
+        self._process.kill()  # It may have left the group.
+        self._process.wait()
+        self._line.close()
+
+    def _receive(self, wanted: Callable[[], bool]) -> bytes | None:
+        while not self._line.poll(_LOOK_SECONDS):
+            if not self.alive and not self._line.poll():  # What it forked may hold the line open.
+                raise EOFError
+            if not wanted():
+                return None
+        return self._line.recv_bytes()
+
+    def _mourn(self, handler: str) -> str:
+        self.kill()
+        code = self._process.returncode
+        how = f"was killed by signal {-code}" if code < 0 else f"exited with status {code}"
+        if self._ready:
+            return f"the process of handler {quote(handler)} {how}"
+        return f"the process of handler {quote(handler)} could not start; see the worker's log"
