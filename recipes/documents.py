@@ -1,20 +1,18 @@
 """The recipes in a file, which holds a bare recipe, a Work Master or a list of Work Masters."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from marshmallow import ValidationError
 
-from graph.names import quote
 from graph.recipe import Recipe
 from recipes import fields
-from recipes.checks import check
 from recipes.files import FileError, read_file
-from recipes.formats import known_formats, reader_for
+from recipes.formats import NO_READERS, Readers, is_ours, translate
 from recipes.problems import Problem, RecipeError, Severity, below, errors_in, warning
-from recipes.reader import DATASCHEMA, inspect_recipe, read_recipe
+from recipes.reader import DATASCHEMA, read_draft
 from recipes.spelling import as_written, find_key
 
 _WORK_MASTER_KEYS = ("ID", "data", "dataschema")
@@ -55,23 +53,30 @@ class Entry:
     named_at: str = ""
     """The path of a Work Master's ID."""
     recipe: Recipe | None = None
+    draft: Recipe | None = None
+    """As much of the recipe as could be read, even with errors."""
     parameters: dict[str, Any] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
     data: Any = None
     root: str = ""
     """The path of `data`."""
+    translated: bool = False
+    """Whether a plug-in made the recipe, so that its paths are not those of the file."""
 
     def add(self, problem: Problem) -> None:
         self.findings.append(Finding(self.file, problem))
 
-    def add_of_recipe(self, problems: list[Problem]) -> None:
+    def add_of_recipe(self, problems: Iterable[Problem]) -> None:
         for problem in problems:
-            self.add(as_written(problem, self.data, self.root))
+            if self.translated:
+                self.add(Problem(self.root, f"as translated, {problem}", problem.severity))
+            else:
+                self.add(as_written(problem, self.data, self.root))
 
 
-def load_recipe_file(path: Path | str) -> Loaded:
+def load_recipe_file(path: Path | str, readers: Readers = NO_READERS) -> Loaded:
     """The one recipe in a file, or `RecipeFileError`."""
-    entry, *others = read_entries(Path(path))
+    entry, *others = read_entries(Path(path), readers)
     if others:
         cause = f"it holds {len(others) + 1} Work Masters; give each a file of its own"
         raise RecipeFileError(f"{path}: {cause}")
@@ -81,18 +86,18 @@ def load_recipe_file(path: Path | str) -> Loaded:
     return Loaded(entry.recipe, entry.id, entry.parameters, tuple(entry.findings))
 
 
-def read_entries(file: Path) -> list[Entry]:
+def read_entries(file: Path, readers: Readers = NO_READERS) -> list[Entry]:
     """At least one entry, whatever is wrong with the file."""
     try:
         content = read_file(file)
     except FileError as error:
         return [Entry(file, findings=[Finding(file, Problem("", error.cause), error.line)])]
     if isinstance(content, list) and content:
-        return [_work_master(file, item, f"[{index}]") for index, item in enumerate(content)]
+        return [_work_master(file, item, f"[{n}]", readers) for n, item in enumerate(content)]
     if _is_work_master(content):
-        return [_work_master(file, content, "")]
+        return [_work_master(file, content, "", readers)]
     entry = Entry(file, file.stem, data=content)
-    _read_recipe(entry, DATASCHEMA)
+    _read_recipe(entry, DATASCHEMA, readers)
     return [entry]
 
 
@@ -101,7 +106,7 @@ def _is_work_master(item: Any) -> bool:
     return is_not_recipe and any(find_key(item, key) for key in _WORK_MASTER_KEYS)
 
 
-def _work_master(file: Path, item: Any, root: str) -> Entry:
+def _work_master(file: Path, item: Any, root: str, readers: Readers) -> Entry:
     entry = Entry(file)
     if not _is_work_master(item):
         entry.add(Problem(root, "expected a Work Master: an object with ID, dataschema and data"))
@@ -115,28 +120,22 @@ def _work_master(file: Path, item: Any, root: str) -> Entry:
         entry.add(warning(entry.root, "is missing, so there is nothing to run; put a recipe there"))
     elif dataschema is None:
         entry.add(warning(where, f"is missing; an MES must send {DATASCHEMA} with this recipe"))
-        _read_recipe(entry, DATASCHEMA)
+        _read_recipe(entry, DATASCHEMA, readers)
     elif dataschema := _text(entry, item, root, "dataschema")[1]:
-        _read_recipe(entry, dataschema, where)
+        _read_recipe(entry, dataschema, readers, where)
     return entry
 
 
-def _read_recipe(entry: Entry, dataschema: str, where: str = "") -> None:
-    reader = reader_for(dataschema)
-    if reader is None:
-        known = known_formats()
-        advice = f"; use {' or '.join(known)}"
-        entry.add(Problem(where, f"there is no reader for {quote(dataschema)}{advice}"))
+def _read_recipe(entry: Entry, dataschema: str, readers: Readers, where: str = "") -> None:
+    try:
+        document = translate(entry.data, dataschema, readers)
+    except RecipeError as error:
+        for problem in error.problems:
+            entry.add(replace(problem, path=entry.root if dataschema in readers else where))
         return
-    if reader is read_recipe:
-        recipe, problems = inspect_recipe(entry.data)
-    else:
-        try:
-            recipe = reader(entry.data)
-            problems = check(recipe)
-        except RecipeError as error:
-            recipe, problems = None, list(error.problems)
-    entry.recipe = None if errors_in(problems) else recipe
+    entry.translated = not is_ours(dataschema)
+    entry.draft, problems = read_draft(document)
+    entry.recipe = None if errors_in(problems) else entry.draft
     entry.add_of_recipe(problems)
 
 

@@ -67,7 +67,8 @@ class Element(Schema, Generic[T]):
         values = {}
         for written, value in data.items():
             if squash(written) not in self._keys:
-                hint = suggest(written, (key for key, _ in self._keys.values()))
+                known = dict.fromkeys(key for key, _ in self._keys.values())
+                hint = suggest(written, known) or f"; use one of {', '.join(known)}"
                 problems.append(
                     Problem(below(path, (written,)), f"unknown key {quote(written)}{hint}")
                 )

@@ -1,11 +1,15 @@
 """What is wrong with a recipe, and where."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 
 from graph.expressions import Path
 from graph.names import LONGEST_QUOTE, quote
+
+QUOTED = r'"(?:\\.|[^"\\])*"'
+_ADVICE = re.compile(rf"{QUOTED}|; (?P<advice>.+)")
 
 
 class Severity(StrEnum):
@@ -18,7 +22,12 @@ class Problem:
     path: str
     """A JSON path in the manual's spelling of the keys; empty for the recipe as a whole."""
     message: str
+    """What is wrong and, after a semicolon, what to do about it."""
     severity: Severity = Severity.ERROR
+
+    @property
+    def suggestion(self) -> str | None:
+        return next(filter(None, _ADVICE.findall(self.message)), None)
 
     def __str__(self) -> str:
         return f"{self.path}: {self.message}" if self.path else self.message

@@ -23,6 +23,12 @@ def read_recipe(data: object) -> Recipe:
 
 def inspect_recipe(data: object) -> tuple[Recipe | None, list[Problem]]:
     """The recipe unless it has errors, and its errors and warnings."""
+    recipe, problems = read_draft(data)
+    return None if errors_in(problems) else recipe, problems
+
+
+def read_draft(data: object) -> tuple[Recipe | None, list[Problem]]:
+    """As much of the recipe as can be read, fit to run or not, and its errors and warnings."""
     try:
         foreign = list(foreign_values(data))
     except UnreadableError as error:
@@ -34,7 +40,7 @@ def inspect_recipe(data: object) -> tuple[Recipe | None, list[Problem]]:
         problems = check(recipe)
     elif recipe.steps:
         problems += _apart_from(problems, errors_in(check(recipe, complete=False)))
-    return None if errors_in(problems) else recipe, problems
+    return recipe, problems
 
 
 def _apart_from(known: list[Problem], further: list[Problem]) -> list[Problem]:

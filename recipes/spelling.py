@@ -6,12 +6,11 @@ from typing import Any
 
 from graph.names import quote
 from recipes.fields import squash
-from recipes.problems import Problem
+from recipes.problems import QUOTED, Problem
 from recipes.schemas import HookActionSchema
 
-_QUOTED = r'"(?:\\.|[^"\\])*"'
-_PART = re.compile(rf"\[(?P<index>\d+)\]|\[(?P<quoted>{_QUOTED})\]|(?P<key>[^.\[]+)")
-_PATH_IN_MESSAGE = re.compile(rf"{_QUOTED}|(?P<path>\b[a-z_]+\[\d+\](?:\[\d+\]|\.[a-z_]+)*)")
+_PART = re.compile(rf"\[(?P<index>\d+)\]|\[(?P<quoted>{QUOTED})\]|(?P<key>[^.\[]+)")
+_PATH_IN_MESSAGE = re.compile(rf"{QUOTED}|(?P<path>\b[a-z_]+\[\d+\](?:\[\d+\]|\.[a-z_]+)*)")
 _ALIASES = {squash(alias): squash(key) for alias, key in HookActionSchema.aliases.items()}
 
 

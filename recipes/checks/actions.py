@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from graph.names import quote
 from graph.qualifiers import RULES, Holder
-from graph.recipe import Action, Hook, Interaction, Qualifier, Recipe, fold
+from graph.recipe import Action, Hook, Interaction, Qualifier, fold
 from recipes.checks.subject import Subject, every_action
 from recipes.problems import Problem, warning
 
@@ -40,8 +40,7 @@ def check(subject: Subject) -> Iterator[Problem]:
     for path, action, hook in every_action(recipe):
         step = None if hook else subject.steps.get(fold(action.step))
         if not hook and not step:
-            hint = subject.suggest(action.step, step_names)
-            yield Problem(f"{path}.step", f"no step {quote(action.step)}{hint}")
+            yield subject.unknown(f"{path}.step", "step", action.step, step_names)
         key = (hook, fold(action.step), fold(action.name), action.qualifier)
         if (earlier := first.setdefault(key, path)) != path:
             message = f"action {quote(action.name)} repeats {earlier}; rename one"
@@ -54,20 +53,22 @@ def check(subject: Subject) -> Iterator[Problem]:
         if action.interaction in _AWAIT_AN_ANSWER and not limited and hook is not Hook.ABORT:
             message = f"{quote(action.name)} has no timeout and may wait for ever"
             yield warning(path, f"{message}; set timeout_seconds")
-    yield from _stored(recipe)
+    yield from _stored(subject)
     yield from _never(subject)
 
 
 def _interaction(path: str, action: Action, hook: Hook | None) -> Iterator[Problem]:
     interaction = action.interaction
     if (needed := _NEEDS.get(interaction)) and not getattr(action, needed):
-        yield Problem(f"{path}.{needed}", f"is required when the interaction is {interaction}")
+        message = f"is required when the interaction is {interaction}"
+        yield Problem(f"{path}.{needed}", f"{message}; add it, or set another interaction")
     for field, owner in _ONLY_FOR.items():
         if getattr(action, field) and interaction is not owner:
-            yield warning(f"{path}.{field}", f"has no effect unless the interaction is {owner}")
+            message = f"has no effect unless the interaction is {owner}"
+            yield warning(f"{path}.{field}", f"{message}; set that, or remove this")
     if hook is Hook.ABORT and interaction in _ONLY_WAIT:
         message = f"on_abort waits for nothing, so it cannot have a {interaction} action"
-        yield Problem(f"{path}.interaction", message)
+        yield Problem(f"{path}.interaction", f"{message}; send a command instead")
     elif hook not in (None, Hook.START) and interaction is Interaction.RECIPE:
         message = f"{hook} may run while the job is interrupted, when no sub-recipe can start"
         yield Problem(f"{path}.interaction", f"{message}; run it from a step")
@@ -79,31 +80,36 @@ def _qualifier(path: str, action: Action, hook: Hook | None) -> Iterator[Problem
         once = f"an action of {hook}" if hook else f"a {action.qualifier} action"
         once += " runs once and is never on"
         if action.every_seconds:
-            yield Problem(f"{path}.every_seconds", f"{once}, so it cannot repeat")
+            yield Problem(f"{path}.every_seconds", f"{once}, so it cannot repeat; remove this")
         if action.interaction is Interaction.FLAG:
             yield Problem(f"{path}.interaction", f"{once}, so it cannot hold a flag; use assign")
         if action.stop_type:
-            yield warning(f"{path}.stop_type", f"{once}, so its stop command is never sent")
+            message = f"{once}, so its stop command is never sent"
+            yield warning(f"{path}.stop_type", f"{message}; remove this, or use an N or S action")
     if not (rule.delayed or rule.limited):
         if action.duration_seconds:
             message = "has no effect unless the qualifier is L, D, SD, DS or SL"
-            yield warning(f"{path}.duration_seconds", message)
+            yield warning(f"{path}.duration_seconds", f"{message}; set one, or remove this")
     elif action.duration_seconds is None and not action.timeout_seconds:
-        message = f"qualifier {action.qualifier} needs a duration"
+        message = f"qualifier {action.qualifier} needs a duration; give it in seconds"
         yield Problem(f"{path}.duration_seconds", message)
 
 
-def _stored(recipe: Recipe) -> Iterator[Problem]:
+def _stored(subject: Subject) -> Iterator[Problem]:
+    recipe = subject.recipe
     resets = [action for action in recipe.actions if action.qualifier is Qualifier.R]
     reset = {fold(action.name) for action in resets}
     stopped = {fold(action.name) for action in resets if action.cloudevent_type}
-    stored = {fold(a.name) for a in recipe.actions if RULES[a.qualifier].held_by is Holder.LATCH}
+    latches = (each for each in recipe.actions if RULES[each.qualifier].held_by is Holder.LATCH)
+    stored = {fold(action.name): action.name for action in latches}
     for index, action in enumerate(recipe.actions):
         path, key, name = f"actions[{index}]", fold(action.name), quote(action.name)
         rule = RULES[action.qualifier]
         latched = rule.held_by is Holder.LATCH
         if action.qualifier is Qualifier.R and key not in stored:
-            yield warning(path, f"{name} is reset but never set; no stored action has this name")
+            hint = subject.suggest(action.name, stored.values())
+            hint = hint or "; add an S, SD, DS or SL action of this name, or remove this one"
+            yield warning(path, f"{name} is reset but never set{hint}")
         if latched and not rule.limited and key not in reset:
             message = f"{name} is set but never reset, so it stays on until the job ends"
             yield warning(path, f"{message}; add an R action of this name")
@@ -117,8 +123,7 @@ def _never(subject: Subject) -> Iterator[Problem]:
     known = {fold(action.name): action.name for action in subject.recipe.actions}
     for index, pair in enumerate(subject.recipe.never):
         if fold(pair[0]) == fold(pair[1]):
-            yield Problem(f"never[{index}]", "expected two different actions")
+            yield Problem(f"never[{index}]", "expected two different actions; change one")
         for position, name in enumerate(pair):
             if fold(name) not in known:
-                hint = subject.suggest(name, known.values())
-                yield Problem(f"never[{index}][{position}]", f"no action {quote(name)}{hint}")
+                yield subject.unknown(f"never[{index}][{position}]", "action", name, known.values())

@@ -33,11 +33,11 @@ def check(subject: Subject) -> Iterator[Problem]:
     for path, text, use in _expressions(recipe):
         parsed = subject.parse(text)
         if isinstance(parsed, ExpressionError):
-            yield Problem(path, f"{quote(text)} does not parse at {parsed}")
+            yield _unparsed(path, text, parsed)
             continue
         if parsed.stateful and use in (_Use.ASSERTED, _Use.PARAMETER):
             message = "RISING, FALLING, TON, TOF and TP work only in a transition's condition"
-            yield Problem(path, f"{message} or a cancel_condition")
+            yield Problem(path, f"{message} or a cancel_condition; move it there")
         if use in (_Use.WATCHED, _Use.ASSERTED) and not _may_be_boolean(parsed):
             message = f"{quote(text)} is not TRUE or FALSE; compare it with something"
             yield warning(path, f"{message}, or put a name with a hyphen in {{braces}}")
@@ -48,6 +48,12 @@ def check(subject: Subject) -> Iterator[Problem]:
             doubtful = known and fold(str(head)) not in declared
             if known and doubtful and (hint := subject.suggest(str(head), known.values())):
                 yield warning(path, f"no step or action {quote(str(head))}{hint}")
+
+
+def _unparsed(path: str, text: str, error: ExpressionError) -> Problem:
+    problem = Problem(path, f"{quote(text)} does not parse at {error}")
+    advice = "write Structured Text, such as level >= 40 AND NOT full"
+    return problem if problem.suggestion else Problem(path, f"{problem.message}; {advice}")
 
 
 def _expressions(recipe: Recipe) -> Iterator[tuple[str, str, _Use]]:

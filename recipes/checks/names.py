@@ -20,7 +20,7 @@ def check(subject: Subject) -> Iterator[Problem]:
     known = {fold(name): name for _, name in defined if name}
     for path, name in _references(recipe):
         if fold(name) not in known:
-            yield Problem(path, f"no step {quote(name)}{subject.suggest(name, known.values())}")
+            yield subject.unknown(path, "step", name, known.values())
     yield from _initial_step(recipe)
     yield from _legs(recipe)
 
@@ -44,8 +44,8 @@ def _initial_step(recipe: Recipe) -> Iterator[Problem]:
     if not initial:
         yield Problem("steps", 'no step is initial; give the first one "initial": true')
     for index, _ in initial[1:]:
-        message = f"{quote(initial[0][1].name)} is the initial step already; a chart has only one"
-        yield Problem(f"steps[{index}].initial", message)
+        message = f"{quote(initial[0][1].name)} is the initial step already"
+        yield Problem(f"steps[{index}].initial", f"{message}; mark only one")
 
 
 def _legs(recipe: Recipe) -> Iterator[Problem]:
@@ -54,21 +54,26 @@ def _legs(recipe: Recipe) -> Iterator[Problem]:
     for path, name, branch_name in _members(recipe):
         parents.setdefault(fold(name), fold(branch_name))
         if (seat := seats.setdefault(fold(name), path)) != path:
-            yield Problem(path, f"{quote(name)} already stands at {seat}; it can have one place")
+            yield Problem(path, f"{quote(name)} already stands at {seat}; keep it in one place")
 
     for index, branch in enumerate(recipe.branches):
         path = f"branches[{index}].branches"
         if not branch.legs:
-            yield Problem(path, "a branch needs at least one leg")
+            yield Problem(path, "a branch needs at least one leg; add a list of steps")
         for number, leg in enumerate(branch.legs):
             if not leg:
-                yield Problem(f"{path}[{number}]", "a leg needs at least one step")
+                yield Problem(
+                    f"{path}[{number}]", "a leg needs at least one step; name one, or remove it"
+                )
         around = [fold(branch.name)]
         while around[-1] in parents and len(around) <= DEEPEST_BRANCH:
             around.append(parents[around[-1]])
             if around[-1] in around[:-1]:
                 break
         if around[0] in around[1:]:
-            yield Problem(path, f"branch {quote(branch.name)} contains itself")
+            yield Problem(
+                path, f"branch {quote(branch.name)} contains itself; take it out of its legs"
+            )
         elif len(around) > DEEPEST_BRANCH:
-            yield Problem(path, f"branches are nested more than {DEEPEST_BRANCH} deep")
+            message = f"branches are nested more than {DEEPEST_BRANCH} deep"
+            yield Problem(path, f"{message}; move the inner ones to a sub-recipe")

@@ -39,6 +39,10 @@ class Subject:
         self._compared += len(known)
         return suggest(name, known) if self._compared <= _NAMES_COMPARED else ""
 
+    def unknown(self, path: str, kind: str, name: str, known: Collection[str]) -> Problem:
+        hint = self.suggest(name, known) or f"; add it to the {kind}s, or name another"
+        return Problem(path, f"no {kind} {quote(name)}{hint}")
+
 
 def every_action(recipe: Recipe) -> Iterator[tuple[str, Action, Hook | None]]:
     """Each action with its path, and its hook if it is in one."""

@@ -17,7 +17,7 @@ def self_containing(
     """
     problems = []
     sound: set[str] = set()
-    for path, called in _calls(recipe):
+    for path, called in sub_recipe_calls(recipe):
         trail = {work_master_id: iter([called])}
         while trail:
             current = next(reversed(trail))
@@ -28,15 +28,18 @@ def self_containing(
             elif child in trail:
                 cycle = " -> ".join(map(quote, [*trail, child]))
                 message = f"Work Master {quote(child)} contains itself: {cycle}"
-                problems.append(Problem(f"{path}.work_master", message))
+                advice = "remove one of these calls, and repeat steps with a transition back"
+                problems.append(Problem(f"{path}.work_master", f"{message}; {advice}"))
                 break
             elif child not in sound:
                 inner = lookup(child)
-                trail[child] = iter([name for _, name in _calls(inner)] if inner else [])
+                trail[child] = iter([name for _, name in sub_recipe_calls(inner)] if inner else [])
     return problems
 
 
-def _calls(recipe: Recipe) -> Iterator[tuple[str, str]]:
+def sub_recipe_calls(recipe: Recipe) -> Iterator[tuple[str, str]]:
+    """The path of each action that starts a sub-recipe, and the ID of that Work Master."""
     for path, action, _ in every_action(recipe):
-        if action.interaction is Interaction.RECIPE and action.qualifier is not Qualifier.R:
+        starts = action.interaction is Interaction.RECIPE and action.qualifier is not Qualifier.R
+        if starts and action.work_master:
             yield path, action.work_master

@@ -23,13 +23,14 @@ def check(subject: Subject, routes: Routes) -> Iterator[Problem]:
     for path, names in _loops(_passages(subject, routes, certain=False)):
         if (path, names) not in certain:
             message = f"the loop {names} spins for as long as no other transition is true"
-            yield warning(path, f"{message}; a step waits by itself, with no way back to it")
+            yield warning(path, f"{message}; remove the way back, as a step waits by itself")
     for exits in routes.exits.values():
         yield from _losers(subject, exits)
     for index, action in enumerate(subject.recipe.actions):
         if reason := _why_never_started(subject, routes, action):
             message = f"{quote(action.name)} can never start: {reason} before the delay is over"
-            yield warning(f"actions[{index}]", message)
+            advice = "shorten the delay, keep the step for longer, or use qualifier SD"
+            yield warning(f"actions[{index}]", f"{message}; {advice}")
 
 
 def _passages(subject: Subject, routes: Routes, *, certain: bool) -> _Passages:
@@ -90,12 +91,17 @@ def _losers(subject: Subject, exits: tuple[Exit, ...]) -> Iterator[Problem]:
         path, constant = f"transitions[{way.transition}]", subject.constant(way.condition)
         twin = tried.setdefault(way.condition.strip(), way.transition)
         if constant is False:
-            yield warning(path, "can never win: its condition is always FALSE")
+            yield warning(
+                path, "can never win: its condition is always FALSE; correct or remove it"
+            )
         elif sure is not None:
-            yield warning(path, f"can never win: {sure} is tried first and is always true")
+            message = f"can never win: {sure} is tried first and is always true"
+            yield warning(
+                path, f"{message}; give that one a condition, or a higher priority number"
+            )
         elif twin != way.transition:
             message = f"can never win: transitions[{twin}] is tried first, on the same condition"
-            yield warning(path, message)
+            yield warning(path, f"{message}; change one, or use a simultaneous branch to do both")
         elif constant:
             sure = path
 

@@ -47,7 +47,8 @@ def _size(value: Any) -> int:
 def _prompt_field(path: str, field: PromptField) -> Iterator[Problem]:
     numeric = field.type in (FieldType.NUMBER, FieldType.INTEGER)
     if not numeric and (field.min is not None or field.max is not None):
-        yield Problem(f"{path}.type", "a field with min or max must be a number or an integer")
+        message = "a field with min or max must be numeric; use number or integer"
+        yield Problem(f"{path}.type", message)
         return
     choices = {}
     for index, choice in enumerate(field.choices):
@@ -64,7 +65,7 @@ def _limits(path: str, owner: Parameter | PromptField, values: dict[str, Any]) -
     if low is None and high is None:
         return
     if low is not None and high is not None and low > high:
-        yield Problem(f"{path}.min", f"min {low} is above max {high}")
+        yield Problem(f"{path}.min", f"min {low} is above max {high}; swap them")
         return
     for where, value in values.items():
         if isinstance(value, bool) or not isinstance(value, int | float):

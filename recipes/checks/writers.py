@@ -24,7 +24,8 @@ def check(recipe: Recipe, routes: Routes) -> Iterator[Problem]:
                 yield warning(
                     path,
                     f"{rival} writes {quote(variable)} too, in another leg of "
-                    f"{quote(seat.branch.name)}; whichever comes last wins",
+                    f"{quote(seat.branch.name)}, and the last one wins; "
+                    "give each leg a variable of its own",
                 )
             earlier.setdefault((seat.leg, is_flag), path)
 

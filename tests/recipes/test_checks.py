@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from recipes.checks import self_containing
@@ -164,4 +166,4 @@ def test_self_containing(calls, cycles):
 
     stored = {name: runs(children) for name, children in calls.items()}
     problems = self_containing("a", stored["a"], stored.get)
-    assert [problem.message.partition(": ")[2] for problem in problems] == cycles
+    assert [re.split("[:;] ", problem.message)[1] for problem in problems] == cycles

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import click
 
+from stepchord.cli.plugins import read_plugins
 from stepchord.terminal import plain
 
 _FORMATS = {".svg": "svg", ".mmd": "mermaid", ".mermaid": "mermaid"}
@@ -31,7 +32,8 @@ def command(file: Path, form: str | None, output: Path | None) -> None:
         output = None
     form = form or (_format_of(output) if output else "mermaid")
     try:
-        recipe = load_recipe_file(file).recipe
+        with read_plugins() as plugins:
+            recipe = load_recipe_file(file, plugins.readers).recipe
     except RecipeFileError as error:
         raise click.ClickException("\n".join(map(plain, str(error).split("\n")))) from None
     picture = (drawing.svg if form == "svg" else drawing.mermaid)(recipe).encode()

@@ -1,0 +1,82 @@
+"""Checking recipe files together: each on its own, then against each other and the plug-ins."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from os.path import realpath
+from pathlib import Path
+
+from graph.names import quote, suggest
+from graph.recipe import Interaction, Qualifier, Recipe
+from recipes.checks.subject import every_action
+from recipes.checks.subrecipes import self_containing, sub_recipe_calls
+from recipes.documents import Entry, Finding, read_entries
+from recipes.problems import Problem, Severity, errors_in, warning
+from tasks.plugins import Plugins
+from tasks.settings import PREFIX
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    """On one recipe, or on a file that gives none."""
+
+    file: Path
+    work_master: str
+    """Its ID, or empty for a bare recipe."""
+    findings: tuple[Finding, ...]
+    """Errors first."""
+
+    @property
+    def valid(self) -> bool:
+        return not errors_in(finding.problem for finding in self.findings)
+
+
+def check_files(files: Iterable[Path], plugins: Plugins) -> list[Verdict]:
+    distinct = {realpath(file): file for file in files}.values()
+    entries = [entry for file in distinct for entry in read_entries(file, plugins.readers)]
+    by_id: dict[str, list[Entry]] = defaultdict(list)
+    for entry in filter(lambda each: each.id, entries):
+        _warn_if_doubled(entry, by_id[entry.id])
+        by_id[entry.id].append(entry)
+    return [_judge(entry, by_id, plugins) for entry in entries]
+
+
+def _warn_if_doubled(entry: Entry, earlier: Sequence[Entry]) -> None:
+    if entry.named_at and (twin := next((each for each in earlier if each.named_at), None)):
+        where = twin.named_at if twin.file == entry.file else quote(str(twin.file))
+        message = f"{quote(entry.id)} is used at {where} too, and a station keeps only one"
+        entry.add(warning(entry.named_at, f"{message}; rename one, or check them apart"))
+
+
+def _judge(entry: Entry, by_id: dict[str, list[Entry]], plugins: Plugins) -> Verdict:
+    if entry.draft:
+        entry.add_of_recipe(_sub_recipes(entry, entry.draft, by_id))
+        if plugins.handlers or plugins.readers or plugins.inbound or plugins.outbound:
+            entry.add_of_recipe(_handlers(entry.draft, plugins.handlers))
+    findings = sorted(entry.findings, key=lambda each: each.problem.severity is Severity.WARNING)
+    return Verdict(entry.file, entry.id if entry.named_at else "", tuple(findings))
+
+
+def _sub_recipes(entry: Entry, recipe: Recipe, by_id: dict[str, list[Entry]]) -> Iterator[Problem]:
+    def distance(other: Entry) -> tuple[bool, bool]:
+        return other.file != entry.file, other.file.parent != entry.file.parent
+
+    def nearest(master_id: str) -> Recipe | None:
+        return min(by_id[master_id], key=distance).draft if master_id in by_id else None
+
+    yield from self_containing(entry.id, recipe, nearest)
+    for path, called in sub_recipe_calls(recipe):
+        if called not in by_id:
+            others = (each for each in by_id if each != entry.id)
+            hint = suggest(called, others) or "; give its file too"
+            message = f"Work Master {quote(called)} is not among the files{hint}"
+            yield warning(f"{path}.work_master", message)
+
+
+def _handlers(recipe: Recipe, known: Collection[str]) -> Iterator[Problem]:
+    for path, action, _ in every_action(recipe):
+        calls = action.interaction is Interaction.CALL and action.qualifier is not Qualifier.R
+        if calls and action.handler and action.handler not in known:
+            hint = suggest(action.handler, known) or f"; name its module in {PREFIX}PLUGINS"
+            message = f"no plug-in that is loaded has the handler {quote(action.handler)}{hint}"
+            yield warning(f"{path}.handler", message)

@@ -1,0 +1,74 @@
+import sys
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import click
+
+from graph.names import quote
+from recipes.problems import Severity
+from stepchord.checking import Verdict, check_files
+from stepchord.cli.plugins import read_plugins
+from stepchord.terminal import print_json, say
+
+
+@click.command("check")
+@click.argument(
+    "files",
+    metavar="FILE...",
+    nargs=-1,
+    required=True,
+    type=click.Path(path_type=Path, readable=False),
+)
+@click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
+def command(files: tuple[Path, ...], as_json: bool) -> None:
+    """Check recipes or Work Masters, in JSON or YAML, before they move a machine.
+
+    Sub-recipes are looked for among the files. NAME.scenario.yaml is passed over, so that
+    *.yaml works. Exits 1 if there is an error; warnings are allowed.
+    """
+    recipes = [file for file in files if not (file.stem.endswith(".scenario") and file.is_file())]
+    if not recipes:
+        raise click.UsageError("only scenarios are given; `stepchord simulate` runs those")
+    with read_plugins() as plugins:
+        verdicts = check_files(recipes, plugins)
+    valid = all(verdict.valid for verdict in verdicts)
+    if as_json:
+        print_json({"valid": valid, "recipes": [_report(verdict) for verdict in verdicts]})
+    else:
+        for verdict in verdicts:
+            _print(verdict)
+    sys.exit(0 if valid else 1)
+
+
+def _print(verdict: Verdict) -> None:
+    for finding in verdict.findings:
+        say(f"{finding.problem.severity}: {finding}")
+    counts = Counter(finding.problem.severity for finding in verdict.findings)
+    facts = ["valid" if verdict.valid else "invalid"]
+    facts += [_counted(counts[severity], severity) for severity in Severity if counts[severity]]
+    master = f", Work Master {quote(verdict.work_master)}" if verdict.work_master else ""
+    say(f"{verdict.file}{master}: {', '.join(facts)}")
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def _report(verdict: Verdict) -> dict[str, Any]:
+    return {
+        "file": str(verdict.file),
+        "work_master": verdict.work_master or None,
+        "valid": verdict.valid,
+        "problems": [
+            {
+                "severity": finding.problem.severity,
+                "file": str(finding.file),
+                "line": finding.line,
+                "path": finding.problem.path,
+                "message": finding.problem.message,
+                "suggestion": finding.problem.suggestion,
+            }
+            for finding in verdict.findings
+        ],
+    }
