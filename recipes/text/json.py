@@ -5,7 +5,14 @@ import re
 from typing import Any
 
 from graph.limits import JSON_DEPTH
-from recipes.text.values import TOO_DEEP, TextError, add_key, unquoted, whole_characters
+from recipes.text.values import (
+    TOO_DEEP,
+    TextError,
+    add_key,
+    advice_on_pasting,
+    unquoted,
+    whole_characters,
+)
 
 _JSON_TOKEN = re.compile(r'("[^"\\]*(?:\\.[^"\\]*)*")(\s*:)?|[\[\]{}]|[-+.\w]+')
 
@@ -24,7 +31,19 @@ def read_json(text: str) -> Any:
         return json.loads(text)
     except json.JSONDecodeError as error:
         cause = f"not valid JSON at column {error.colno}: {error.msg.removesuffix(' at')}"
-        raise TextError(cause, error.lineno) from None
+        raise TextError(cause + _advice(text, error.pos), error.lineno) from None
+
+
+def _advice(text: str, position: int) -> str:
+    before, rest = text[:position].rstrip(), text[position:]
+    # Python points at the bracket, or from 3.13 at the comma before it.
+    if re.match(r",\s*[\]}]", rest) or (before.endswith(",") and rest.startswith(("]", "}"))):
+        return "; remove the comma after the last item"
+    if rest.startswith(("//", "/*", "#")):
+        return '; JSON has no comments, so use a "description", or YAML'
+    if rest.startswith(("'", "\u201c", "\u201d", "\u201e")):
+        return "; use straight double quotes"
+    return advice_on_pasting(rest[:3])
 
 
 def _check_token(token: re.Match[str], keys: list[set[str]]) -> None:

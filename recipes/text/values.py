@@ -29,6 +29,15 @@ def add_key(keys: set[str], key: str) -> None:
     keys.add(key)
 
 
+def advice_on_pasting(text: str) -> str:
+    """The end of a syntax error, if the text near it has what a web page or a chat leaves."""
+    if text.lstrip().startswith("```"):
+        return "; remove the lines of ```"
+    if "\xa0" in text:
+        return "; replace each no-break space (U+00A0) with a plain one"
+    return ""
+
+
 def whole_characters(text: str) -> str:
     try:
         return text.encode("utf-16", "surrogatepass").decode("utf-16")

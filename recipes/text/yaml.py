@@ -9,7 +9,14 @@ from ruamel.yaml.error import MarkedYAMLError
 from ruamel.yaml.reader import ReaderError
 
 from graph.limits import JSON_DEPTH, MESSAGE_BYTES
-from recipes.text.values import TOO_DEEP, TextError, add_key, unquoted, whole_characters
+from recipes.text.values import (
+    TOO_DEEP,
+    TextError,
+    add_key,
+    advice_on_pasting,
+    unquoted,
+    whole_characters,
+)
 
 
 def read_yaml(text: str) -> Any:
@@ -22,13 +29,25 @@ def read_yaml(text: str) -> Any:
             if error.context_mark
             else ""
         )
-        raise TextError(f"not valid YAML: {error.problem}{begun}", mark.line + 1) from None
+        cause = f"not valid YAML: {error.problem}{begun}{_advice(text, mark.line)}"
+        raise TextError(cause, mark.line + 1) from None
     except AssertionError:  # How ruamel.yaml refuses a version that it does not know.
         line = text.count("\n", 0, max(text.find("%YAML"), 0)) + 1
         raise TextError("not valid YAML: %YAML must name version 1.2", line) from None
     except ReaderError as error:
         cause = f"it holds the control character U+{error.character:04X}; remove it"
         raise TextError(cause, text.count("\n", 0, error.position) + 1) from None
+
+
+def _advice(text: str, line: int) -> str:
+    # The parser may stumble only on the line after the fault.
+    near = reversed(text.split("\n")[max(line - 1, 0) : line + 1])
+    for each in near:
+        if re.match(r" *\t", each):
+            return "; indent with spaces, not tabs"
+        if advice := advice_on_pasting(each):
+            return advice
+    return ""
 
 
 class _Builder:

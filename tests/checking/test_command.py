@@ -66,6 +66,26 @@ def test_files_as_windows_saves_them(name, encoding):
     assert check(name) == [check(EXAMPLES / name)[0] | {"file": name}]
 
 
+@pytest.mark.parametrize(
+    ("name", "text", "advice"),
+    [
+        ("r.json", '{"steps": [{"name": "A"},\n]}', "remove the comma"),
+        ("r.json", '{"steps": [], }', "remove the comma"),
+        ("r.json", "// A tank\n{}", "JSON has no comments"),
+        ("r.json", "{\u201csteps\u201d: []}", "use straight double quotes"),
+        ("r.json", '{"steps":\xa0[]}', "no-break space"),
+        ("r.json", "```json\n{}\n```", "remove the lines"),
+        ("r.yaml", "```yaml\nsteps: []\n```", "remove the lines"),
+        ("r.yaml", "steps:\n\t- name: A", "indent with spaces"),
+        ("r.yaml", "description:\xa0A tank\nsteps: []", "no-break space"),
+    ],
+)
+def test_a_usual_slip_of_syntax_is_named(name, text, advice):
+    Path(name).write_text(text, encoding="utf-8")
+    (problem,) = problems(name)
+    assert advice in problem["suggestion"]
+
+
 def test_names_stay_text_on_the_terminal():
     result = stepchord("check", *save(**{"a\x1b[2J": chart(**{"\x1b[2J\n": 1})}))
     assert result.exit_code == 1
