@@ -1,0 +1,106 @@
+"""Every way that a chart can go: where it can no longer end, and whether its `never` pairs hold.
+
+The model
+    A condition may be true or false at any moment, unless it is constant: `FALSE` never fires,
+    and nothing fires that is tried after `always`. Legs move in any order, a cancel condition may
+    strike at any time, and so may Pause, Stop and Abort. Timers are free too: a delay may be over
+    at once, and a limit may outlast everything. So the model does all that a job can do, and more.
+    A proof holds for every job; a path may be one that your conditions or durations rule out.
+
+What "on" means
+    N, L and D are on from their step's start until it is left, and through to the next step if
+    that takes them over. S, SD, DS and SL are on until an R of their name; R wins a tie. P and P1
+    are on while their step is active, P0 while it is being left, and a hook's action while the
+    hook runs. `on_pause` and `on_resume` run beside whatever is on. A sub-recipe's action is on
+    until the sub-recipe has ended, which is after `on_stop` has begun.
+
+What is reported
+    A broken pair is an error. A dead end is a warning, since a chart may mean to wait there for
+    Stop; a chart with no end at all has none. Each comes with a path of the fewest transitions.
+    Legs that have no bearing on a question are left out of its search and of its path. When the
+    bound is hit, a warning names what is left open, and no pair counts as proved.
+
+What a proof does not cover
+    - It is about the order of commands. An action is off once its stop command is *sent*, or its
+      pulse is answered or given up. The next step waits for the stop commands of a step that is
+      left, but a step does not wait for its own R before it starts its other actions; nor does
+      any step wait for the stop command of an SL whose time is up, or of an action that was kept
+      on for a step which then did not take it over. Where a valve must be shut before another
+      opens, reset it in a step of its own.
+    - It knows actions by name, within one recipe. It sees neither the actions inside a
+      sub-recipe, nor other jobs, nor a second name for the same valve.
+    - A pair is left unproved, with a warning, if it names a sub-recipe that no step is sure to
+      wait for: one that repeats, is SD, is in a hook, or has mode `cancel` and is not P or P1.
+    - A job is taken to begin at the initial step.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+from graph.chart import Chart
+from graph.recipe import Recipe
+from recipes.explore import wording
+from recipes.explore.layout import Layout, LegId
+from recipes.explore.model import Model
+from recipes.explore.search import Search
+from recipes.explore.watch import Watch, may_outlive_its_step
+from recipes.problems import Problem, Severity
+
+__all__ = ["DEFAULT_BOUND", "Exploration", "explore"]
+
+DEFAULT_BOUND = 200_000
+"""How many moves are tried in all. One among many parallel legs counts as several."""
+
+_DEAD_ENDS_SHOWN = 10
+
+
+@dataclass(frozen=True, slots=True)
+class Exploration:
+    states: int
+    complete: bool
+    """False if the bound was hit."""
+    problems: tuple[Problem, ...]
+    proved: tuple[tuple[str, str], ...]
+
+
+def explore(recipe: Recipe, *, bound: int = DEFAULT_BOUND) -> Exploration:
+    """Explore a recipe that has passed its checks."""
+    layout = Layout(Chart(recipe))
+    groups: defaultdict[frozenset[LegId], list[int]] = defaultdict(list)
+    for index, pair in enumerate(recipe.never):
+        groups[layout.legs_with(pair)].append(index)
+
+    search = Search(Model(layout, Watch(layout, ()), frozenset()), bound // (len(groups) + 1))
+    dead_ends = search.dead_ends(_DEAD_ENDS_SHOWN)
+    problems = [wording.dead_end(layout, trail) for trail in dead_ends]
+    states, left, ends_known = search.states, bound - search.spent, search.complete
+
+    proved: list[int] = []
+    unproved: list[int] = []
+    for done, (legs, indexes) in enumerate(groups.items()):
+        watch = Watch(layout, [name for index in indexes for name in recipe.never[index]])
+        search = Search(Model(layout, watch, legs), left // (len(groups) - done))
+        clashes = search.clashes({index: watch.mask(recipe.never[index]) for index in indexes})
+        states, left = states + search.states, left - search.spent
+        for index in indexes:
+            named = (action for name in recipe.never[index] for action in layout.named(name))
+            if index in clashes:
+                problems.append(wording.broken(layout, watch, index, clashes[index]))
+            elif not search.complete:
+                unproved.append(index)
+            elif loose := next(filter(may_outlive_its_step, named), None):
+                problems.append(wording.out_of_sight(index, loose))
+            else:
+                proved.append(index)
+
+    if unproved or not ends_known:
+        pairs = [recipe.never[index] for index in sorted(unproved + proved)]
+        problems.append(wording.bound_hit(states, pairs, ends_known=ends_known))
+        proved = []
+    problems.sort(key=lambda problem: problem.severity is Severity.WARNING)
+    return Exploration(
+        states,
+        complete=ends_known and not unproved,
+        problems=tuple(problems),
+        proved=tuple(recipe.never[index] for index in sorted(proved)),
+    )

@@ -1,0 +1,140 @@
+"""The moves of a chart whose conditions and timers are free.
+
+They follow `graph.flow` and `graph.switching`, phase by phase. A step shows only the phases in
+which it can make a difference to a watched action. A leg that has no such action, and can always
+finish, is not entered at all: its branch may wait as long as it likes, which comes to the same.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from graph.routes import Kind
+from graph.scope import Phase
+from recipes.explore.layout import END, Layout, LegId, Way
+from recipes.explore.watch import Deeds, Watch
+
+_NOTHING = Deeds()
+_OUT = Way(END)
+
+
+class Token(NamedTuple):
+    """A visit, without its history."""
+
+    place: int
+    phase: Phase
+    onward: Way = _OUT
+    cancelled: bool = False
+    overruled: int = 0
+
+
+class State(NamedTuple):
+    tokens: tuple[Token, ...]
+    """In the order of their places. There are none once the chart has ended."""
+    latched: int = 0
+    on: int = 0
+
+
+class Move(NamedTuple):
+    """A move that a path shows: a way taken from a place, or without one, a branch cancelled."""
+
+    source: int
+    way: Way | None
+
+
+Outcome = tuple[Move | None, list[Token], int]
+"""A move, and the tokens and latches after it."""
+
+
+class Model:
+    def __init__(self, layout: Layout, watch: Watch, legs: frozenset[LegId]) -> None:
+        self.layout, self.watch, self._legs = layout, watch, legs
+        self.start = State(tuple(self._enter(layout.initial)))
+
+    def moves(self, state: State) -> Iterator[tuple[Move | None, State]]:
+        forked = {self.layout.leg_of[token.place][0] for token in state.tokens}
+        for position, token in enumerate(state.tokens):
+            others = [*state.tokens[:position], *state.tokens[position + 1 :]]
+            if token.place in forked:
+                outcomes = self._cancel(token, others, state.latched)
+            else:
+                outcomes = self._move(token, others, state.latched)
+            for move, tokens, latched in outcomes:
+                on = latched | self._held(tokens, state.on)
+                yield move, State(tuple(sorted(tokens)), latched, on)
+
+    def all_on(self, state: State) -> int:
+        """What is switched on, and the pulses under way."""
+        on = state.on
+        for token in state.tokens:
+            if (deeds := self.watch.deeds.get(token.place)) and token.phase is not Phase.ENTERED:
+                on |= deeds.while_active if token.phase is Phase.ACTIVE else deeds.while_leaving
+        return on
+
+    def _held(self, tokens: list[Token], was_on: int) -> int:
+        """What the steps hold on, or are about to take over."""
+        held, watch = 0, self.watch
+        for token in tokens if watch.deeds else ():
+            if token.phase is Phase.LEAVING:
+                held |= was_on & watch.ahead(token.onward.target)
+            elif token.phase is Phase.ACTIVE and token.place in watch.deeds:
+                held |= watch.deeds[token.place].holds
+            elif token.phase is not Phase.FORKED:
+                held |= was_on & watch.ahead(token.place)
+        return held
+
+    def _enter(self, place: int) -> Iterator[Token]:
+        if place in self.layout.heads:
+            yield Token(place, Phase.FORKED)
+            for leg, head in enumerate(self.layout.heads[place]):
+                matters = (place, leg) in self._legs or (place, leg) in self.layout.traps
+                if matters and not self.layout.cancels[place]:
+                    yield from self._enter(head)
+        elif place != END:
+            yield Token(place, Phase.ENTERED if place in self.watch.deeds else Phase.ACTIVE)
+
+    def _move(self, token: Token, others: list[Token], latched: int) -> Iterator[Outcome]:
+        place = token.place
+        if token.phase is Phase.ENTERED:
+            yield (
+                (None, others, latched) if token.cancelled else self._begin(token, others, latched)
+            )
+            return
+        if token.phase is Phase.LEAVING:
+            yield self._pass_on(place, token.onward, others, latched)
+            return
+        deeds, is_step = self.watch.deeds.get(place), self.layout.places[place].kind is Kind.STEP
+        if deeds and deeds.restarts & ~latched:
+            yield None, [*others, token], latched | deeds.restarts
+        for way in (_OUT,) if token.cancelled else self.layout.ways[place]:
+            if deeds or (is_step and self.watch.deeds and self.watch.ahead(way.target)):
+                yield None, [*others, Token(place, Phase.LEAVING, way, token.cancelled)], latched
+            else:
+                yield self._pass_on(place, way, others, latched)
+
+    def _pass_on(self, place: int, way: Way, others: list[Token], latched: int) -> Outcome:
+        move = None if way.target == END else Move(place, way)
+        return move, [*others, *self._enter(way.target)], latched
+
+    def _begin(self, token: Token, others: list[Token], latched: int) -> Outcome:
+        deeds = self.watch.deeds[token.place]
+        beaten = token.overruled | deeds.resets
+        tokens = [Token(token.place, Phase.ACTIVE)]
+        for other in others:
+            theirs = self.watch.deeds.get(other.place, _NOTHING)
+            if other.phase is not Phase.LEAVING:
+                beaten |= theirs.resets
+            tie = deeds.resets & theirs.latches if other.phase is Phase.ENTERED else 0
+            tokens.append(other._replace(overruled=other.overruled | tie) if tie else other)
+        return None, tokens, latched & ~deeds.resets | deeds.latches & ~beaten
+
+    def _cancel(self, fork: Token, others: list[Token], latched: int) -> Iterator[Outcome]:
+        if self.layout.cancels[fork.place] is False or fork.cancelled:
+            return
+        tokens = [
+            other._replace(cancelled=True, onward=_OUT)
+            if any(around == fork.place for around, _ in self.layout.legs_around(other.place))
+            else other
+            for other in others
+        ]
+        if tokens != others:
+            yield Move(fork.place, None), [*tokens, fork], latched

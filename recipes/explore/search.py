@@ -1,0 +1,114 @@
+"""Going through a model's states, nearest first, for as long as the bound allows."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from heapq import heappop, heappush
+from itertools import count
+
+from graph.recipe import Hook
+from recipes.explore.layout import END, leading_to
+from recipes.explore.model import Model, Move, State
+
+_TOKENS_PER_MOVE = 6
+"""A move costs once more for each so many tokens, so that the bound limits time and memory."""
+
+
+@dataclass(frozen=True, slots=True)
+class Clash:
+    trail: list[Move]
+    state: State | None
+    """None where hooks alone are to blame."""
+    hooks: tuple[Hook, ...]
+
+
+class Search:
+    """It answers one question: call either `dead_ends` or `clashes`, once."""
+
+    def __init__(self, model: Model, bound: int) -> None:
+        self._model, self._bound = model, bound
+        self.spent = 0
+        self.complete = True
+        self._numbers: dict[State, int] = {}
+        self._reached_by: list[tuple[int, Move | None]] = []
+        self._sources: defaultdict[int, list[int]] = defaultdict(list)
+        self._unfinished: set[int] = set()
+        """States with a move that was not followed."""
+
+    @property
+    def states(self) -> int:
+        return len(self._numbers)
+
+    def dead_ends(self, most: int) -> list[list[Move]]:
+        """A shortest trail to each place where the chart loses its last way to its end."""
+        if not self._model.layout.has_end:
+            return []
+        ends = [number for number, state in self._walk() if not state.tokens]
+        hopeful = leading_to([*ends, *self._unfinished], self._sources) | {END}
+        first: dict[int, int] = {}
+        for number, (source, move) in enumerate(self._reached_by):
+            if number not in hopeful and source in hopeful:
+                first.setdefault(move.way.target if move and move.way else END, number)
+        return [self._trail(number) for number in list(first.values())[:most]]
+
+    def clashes(self, pairs: dict[int, int]) -> dict[int, Clash]:
+        """The nearest clash of each pair that has one. A pair is given as its two bits."""
+        found: dict[int, Clash] = {}
+        seen: set[int] = set()
+        for on, number, state, hooks in self._occasions():
+            if on not in seen:
+                seen.add(on)
+                for index, both in pairs.items():
+                    if on & both == both and index not in found:
+                        found[index] = Clash(self._trail(number), state, hooks)
+                if len(found) == len(pairs):
+                    break
+        return found
+
+    def _occasions(self) -> Iterator[tuple[int, int, State | None, tuple[Hook, ...]]]:
+        """Each set of actions that can be on together, with its state and the hooks that run."""
+        watch = self._model.watch
+        hooks, pauses = watch.hooks, (Hook.PAUSE, Hook.RESUME)
+        for hook in Hook:
+            yield hooks[hook], END, None, (hook,)
+        for hook in pauses:
+            yield hooks[Hook.START] | hooks[hook], END, None, (Hook.START, hook)
+        beside = [(hook, -1) for hook in pauses] + [(Hook.STOP, watch.sub_recipes)]
+        beside = [(hook, still_on) for hook, still_on in beside if hooks[hook]]
+        for number, state in self._walk():
+            on = self._model.all_on(state)
+            yield on, number, state, ()
+            for hook, still_on in beside:
+                yield on & still_on | hooks[hook], number, state, (hook,)
+
+    def _walk(self) -> Iterator[tuple[int, State]]:
+        """States by the length of the path that is shown, and then by the number of moves."""
+        order = count()
+        queue: list[tuple[int, int, int, State, int, Move | None]]
+        queue = [(0, 0, next(order), self._model.start, END, None)]
+        while queue:
+            length, moves, _, state, source, move = heappop(queue)
+            fresh = self.states
+            number = self._numbers.setdefault(state, fresh)
+            if source != END:
+                self._sources[number].append(source)
+            if number != fresh:
+                continue
+            self._reached_by.append((source, move))
+            yield number, state
+            for move, after in self._model.moves(state):
+                self.spent += 1 + len(after.tokens) // _TOKENS_PER_MOVE
+                if self.spent > self._bound:
+                    self.complete = False
+                    self._unfinished = {number, *(entry[4] for entry in queue)}
+                    return
+                shown = length + (move is not None)
+                heappush(queue, (shown, moves + 1, next(order), after, number, move))
+
+    def _trail(self, number: int) -> list[Move]:
+        trail = []
+        while number != END:
+            number, move = self._reached_by[number]
+            if move:
+                trail.append(move)
+        return trail[::-1]

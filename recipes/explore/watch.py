@@ -1,0 +1,99 @@
+"""What each step and hook does to the actions that a search watches. Each name is one bit."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from graph.qualifiers import RULES, Holder, On
+from graph.recipe import Action, Hook, Interaction, Mode, Policy, Qualifier, fold
+from graph.routes import Kind
+from recipes.explore.layout import END, Layout
+
+
+@dataclass(slots=True)
+class Deeds:
+    """What one step does. Timers are free, so a delay counts as over, and a limit as endless."""
+
+    holds: int = 0
+    latches: int = 0
+    resets: int = 0
+    takes_over: int = 0
+    """What stays on while flow comes to this step, if it is on."""
+    restarts: int = 0
+    """Limited latches whose start may wait for Resume, which sets them anew."""
+    while_active: int = 0
+    """Pulses and sub-recipes under way, here and in `while_leaving`."""
+    while_leaving: int = 0
+
+    def add(self, action: Action, bit: int) -> None:
+        rule = RULES[action.qualifier]
+        if action.qualifier is Qualifier.R:
+            self.resets |= bit
+            return
+        if rule.held_by is Holder.STEP:
+            self.holds |= bit
+        elif rule.held_by is Holder.LATCH:
+            self.latches |= bit
+            if rule.limited and _may_wait_for_resume(action):
+                self.restarts |= bit
+        elif rule.on is On.EXIT:
+            self.while_leaving |= bit
+        else:
+            self.while_active |= bit
+        if rule.on is On.ENTRY and rule.held_by is not Holder.NOTHING:
+            self.takes_over |= bit
+        if action.interaction is Interaction.RECIPE and rule.on is not On.EXIT:
+            self.while_active |= bit
+            self.while_leaving |= bit
+
+
+class Watch:
+    def __init__(self, layout: Layout, names: Iterable[str]) -> None:
+        self._layout = layout
+        self._bits = {key: 1 << n for n, key in enumerate(dict.fromkeys(map(fold, names)))}
+        self._ahead = {END: 0}
+        self.hooks = {
+            hook: self.mask(action.name for _, action in layout.chart.of_hook(hook))
+            for hook in Hook
+        }
+        self.sub_recipes = self.mask(action.name for action in layout.chart.sub_recipe_actions)
+        deeds: defaultdict[int, Deeds] = defaultdict(Deeds)
+        for key, bit in self._bits.items():
+            for action in layout.named(key):
+                if action.step:
+                    deeds[layout.number(action.step)].add(action, bit)
+        self.deeds = dict(deeds)
+        """Only the steps that have a watched action."""
+
+    def mask(self, names: Iterable[str]) -> int:
+        return sum({self._bits.get(fold(name), 0) for name in names})
+
+    def ahead(self, place: int) -> int:
+        """What the steps take over that flow may enter at once on arriving at a place."""
+        if place not in self._ahead:
+            layout, taken, waiting, seen = self._layout, 0, [place], {place, END}
+            while waiting:
+                here = waiting.pop()
+                if here in self.deeds:
+                    taken |= self.deeds[here].takes_over
+                elif layout.places[here].kind is not Kind.STEP:
+                    onward = layout.heads.get(here) or [way.target for way in layout.ways[here]]
+                    waiting += set(onward) - seen
+                    seen.update(onward)
+            self._ahead[place] = taken
+        return self._ahead[place]
+
+
+def may_outlive_its_step(action: Action) -> bool:
+    """Whether it runs a sub-recipe that may still be ending when the chart has moved on."""
+    if action.interaction is not Interaction.RECIPE or action.qualifier is Qualifier.R:
+        return False
+    rule = RULES[action.qualifier]
+    if not action.step or action.every_seconds or rule.on is On.DELAY:
+        return True
+    pulse_at_entry = rule.on is On.ENTRY and rule.held_by is Holder.NOTHING
+    return action.mode is Mode.CANCEL and not pulse_at_entry
+
+
+def _may_wait_for_resume(action: Action) -> bool:
+    return bool(action.retries) or Policy.HOLD in (action.on_error, action.on_timeout)

@@ -1,0 +1,103 @@
+"""What the explorer found, in an engineer's words."""
+
+from graph.names import quote
+from graph.recipe import ALWAYS, Action, Hook
+from graph.routes import Kind
+from graph.scope import Phase
+from recipes.explore.layout import Layout
+from recipes.explore.model import Move
+from recipes.explore.search import Clash
+from recipes.explore.watch import Watch
+from recipes.problems import Problem, warning
+
+_MOVES_SHOWN = 40
+
+
+def dead_end(layout: Layout, trail: list[Move]) -> Problem:
+    last = trail[-1].way if trail else None
+    place = layout.places[last.target if last else layout.initial]
+    recipe = layout.chart.recipe
+    if place.kind is Kind.STEP:
+        key, names = "steps", [step.name for step in recipe.steps]
+    else:
+        key, names = "branches", [branch.name for branch in recipe.branches]
+    return warning(
+        f"{key}[{names.index(place.name)}]",
+        f"once at {quote(place.name)} the chart can no longer reach its end, and runs until it is "
+        f"stopped; give it a way on. Shortest path: {_path(layout, trail)}",
+    )
+
+
+def broken(layout: Layout, watch: Watch, index: int, clash: Clash) -> Problem:
+    pair = layout.chart.recipe.never[index]
+    causes = [f"{quote(name)} {_cause(layout, watch, clash, watch.mask([name]))}" for name in pair]
+    message = f"{_both(pair)} can be on together: {causes[0]}, and {causes[1]}"
+    if clash.state:
+        message += f". Shortest path: {_path(layout, clash.trail)}"
+    return Problem(f"never[{index}]", message)
+
+
+def out_of_sight(index: int, action: Action) -> Problem:
+    return warning(
+        f"never[{index}]",
+        f"not proved: the sub-recipe of {quote(action.name)} may still be ending when the chart "
+        'has moved on; run it once, from a step, with qualifier P or as N with mode "block"',
+    )
+
+
+def bound_hit(states: int, pairs: list[tuple[str, str]], *, ends_known: bool) -> Problem:
+    message = f"exploring stopped at its bound, after {states:,} states"
+    if not ends_known:
+        message += "; there may be dead ends that were not found"
+    if pairs:
+        message += f"; not proved: {', '.join(map(_both, pairs))}"
+    return warning("never" if pairs else "", message)
+
+
+def _both(pair: tuple[str, str]) -> str:
+    return " and ".join(map(quote, pair))
+
+
+def _cause(layout: Layout, watch: Watch, clash: Clash, bit: int) -> str:
+    hook: Hook | None = next((each for each in clash.hooks if watch.hooks[each] & bit), None)
+    if hook or not clash.state:
+        return f"is run by {hook}"
+    for token in clash.state.tokens:
+        if deeds := watch.deeds.get(token.place):
+            step = f"step {quote(layout.places[token.place].name)}"
+            if token.phase is Phase.ACTIVE and (deeds.holds | deeds.while_active) & bit:
+                return f"is on in {step}"
+            if token.phase is Phase.ACTIVE and deeds.latches & clash.state.latched & bit:
+                return f"is stored by {step}"
+            if token.phase is Phase.LEAVING and deeds.while_leaving & bit:
+                return f"runs as {step} is left"
+    if clash.state.latched & bit:
+        return "is stored and not yet reset"
+    return "stays on for a step that is about to take it over"
+
+
+def _path(layout: Layout, trail: list[Move]) -> str:
+    """Such as `"A" -> "Both"; then "Left" -> "Fill" (if "ready")`, where a leg takes its turn."""
+
+    def name(place: int) -> str:
+        return quote(layout.places[place].name)
+
+    parts = [name(layout.initial)]
+    here: int | None = layout.initial
+    for source, way in trail:
+        if way is None:
+            parts.append(f"; then {name(source)} is cancelled")
+            here = None
+            continue
+        text = "" if source == here else f"; then {name(source)}"
+        if layout.places[way.target].kind is not Kind.MERGE:
+            text += f" -> {name(way.target)}"
+        if way.condition != ALWAYS:
+            text += f" (if {quote(way.condition)})"
+        if text:
+            parts.append(text)
+        here = way.target
+    if (hidden := len(parts) - _MOVES_SHOWN) > 1:
+        half = _MOVES_SHOWN // 2
+        parts[half:-half] = [f" ... {hidden:,} more ..."]
+    return "".join(parts)
