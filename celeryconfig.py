@@ -36,8 +36,7 @@ result_expires = 600
 result_chord_expires = round(_settings.record_ttl_seconds) + 1
 
 task_default_queue = names.IDLE_QUEUE
-task_send_sent_event = True
-worker_send_task_events = True
+worker_send_task_events = False  # They leave in our commits: see tasks/monitor.py.
 worker_hijack_root_logger = False
 worker_disable_rate_limits = True
 

@@ -19,9 +19,8 @@ from graph.lifecycle import (
 from graph.names import quote, suggest
 from graph.parameters import answer_faults, limit_fault
 from graph.recipe import Interaction, fold
-from graph.routes import Kind
 from graph.run import Run
-from graph.scope import Attempt, Phase, Scope, Status
+from graph.scope import Attempt, Scope, Status
 from graph.turn import Fatal, Turn
 
 
@@ -93,16 +92,16 @@ def skip(turn: Turn, request: Skip) -> None:
 
 
 def revoke(turn: Turn, request: Revoke) -> None:
-    for scope, visit in turn.visits():
-        if visit.task_id == request.task and visit.place.kind is Kind.STEP:
-            if visit.phase is Phase.ENTERED:  # Workers drop a revoked id, so it needs a new one.
-                scope.revise(visit.id, task=turn.derive(visit.task_id, "revoked"), sent=None)
-            step = scope.label + visit.place.name
-            by = f" by {request.by}" if request.by else ""
-            turn.note("revoked", step=step, by=request.by)
-            turn.interrupt(Happening.HOLD, f"step {quote(step)} was revoked{by}")
-            return
-    raise _wrong_state(turn.run, "that step has already ended")
+    """The task is a step's, a branch's callback, or that of a handler, which is let finish."""
+    steps = [s.label + v.place.name for s, v in turn.visits() if v.id == request.task]
+    if found := turn.find_attempt(request.task):
+        scope, attempt = found
+        steps.append(scope.label + (attempt.hook or turn.action(scope, attempt.action).step))
+    if not steps or turn.run.state not in UNDER_WAY:
+        raise _wrong_state(turn.run, "that step has already ended")
+    by = f" by {request.by}" if request.by else ""
+    turn.note("revoked", step=steps[0], by=request.by)
+    turn.interrupt(Happening.HOLD, f"step {quote(steps[0])} was revoked{by}")
 
 
 def commission(turn: Turn, request: Commission) -> None:

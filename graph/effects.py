@@ -51,7 +51,6 @@ class Leg:
 
 @dataclass(frozen=True, slots=True)
 class SendStep:
-    task: str
     visit: str
     step: str
     leg: Leg | None = None

@@ -101,8 +101,8 @@ def send_steps(turn: Turn) -> None:
 
 def task_of(turn: Turn, scope: Scope, visit: Visit) -> SendStep:
     leg = _leg_of(turn, scope, visit) if visit.fork else None
-    first = leg if leg and leg.member == visit.task_id else None
-    return SendStep(visit.task_id, visit.id, scope.label + visit.place.name, first)
+    first = leg if leg and leg.member == visit.id else None
+    return SendStep(visit.id, scope.label + visit.place.name, first)
 
 
 def fork_of(turn: Turn, scope: Scope, visit: Visit) -> Fork:
@@ -122,7 +122,7 @@ def close(turn: Turn, scope: Scope, visit_id: str, ending: Ending, reason: str =
         if visit.started is not None:
             turn.run.steps_recorded += 1
             record = StepRecord(visit.number, label, visit.started, turn.now.wall, visit.results)
-        turn.emit(VisitEnded(visit.task_id, ending, record, reason))
+        turn.emit(VisitEnded(visit.id, ending, record, reason))
 
 
 def _leave(turn: Turn, scope: Scope, visit: Visit, target: Place | None) -> None:

@@ -12,7 +12,7 @@ from typing import Any
 
 from graph.chart import Chart
 from graph.lifecycle import QUEUED, UNDER_WAY, Outcome, State
-from graph.scope import Purpose, Scope
+from graph.scope import Phase, Purpose, Scope
 
 
 @dataclass(frozen=True, slots=True)
@@ -110,6 +110,12 @@ class Run:
 
     def chart(self, scope: Scope) -> Chart:
         return self.order.masters[scope.master].chart
+
+    def phase_of(self, visit_id: str) -> Phase | None:
+        for scope in self.scopes.values():
+            if visit := scope.visits.get(visit_id):
+                return visit.phase
+        return None
 
     @property
     def root(self) -> Scope | None:

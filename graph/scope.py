@@ -49,7 +49,7 @@ class Phase(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Visit:
-    """One stay of flow at one place: a step, or a branch."""
+    """One stay of flow at one place: a step, or a branch. Its task has the same id."""
 
     id: str
     place: Place
@@ -64,8 +64,6 @@ class Visit:
     fork: str = ""
     """The visit of the simultaneous branch that it is in."""
     leg: int = 0
-    task: str = ""
-    """The id of its task, if revoking made it differ from the visit's."""
     sent: int | None = None
     """Steady time at which its task, or its branch's callback, was sent."""
     started: int | None = None
@@ -78,10 +76,6 @@ class Visit:
     """Stored actions that it must not set, because an R won the tie."""
     cancelled: bool = False
     onward: Place | None = None
-
-    @property
-    def task_id(self) -> str:
-        return self.task or self.id
 
 
 class Purpose(StrEnum):

@@ -135,6 +135,11 @@ def publication(station: str) -> str:
     return f"{_OURS}publication:{station}"
 
 
+def tallies(station: str) -> str:
+    """Hash: the station's counters, for metrics."""
+    return f"{_OURS}tallies:{station}"
+
+
 def notices(station: str, kind: str) -> str:
     """List: the latest notices of one kind, newest first."""
     return f"{_OURS}notices:{station}/{kind}"

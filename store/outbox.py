@@ -28,6 +28,8 @@ class Outgoing:
     trace: dict[str, str]
     queued: int
     """Steady time."""
+    due: int
+    """The steady time of what called for it, such as the reply that ended the step before."""
 
 
 class Work(NamedTuple):
@@ -39,8 +41,8 @@ class Work(NamedTuple):
     unwitnessed: bool
 
 
-def add(tx: Transaction, run: Run, command: Command) -> None:
-    outgoing = Outgoing(command, run.id, run.order.job_id, run.order.trace, tx.now.steady)
+def add(tx: Transaction, run: Run, command: Command, due: int) -> None:
+    outgoing = Outgoing(command, run.id, run.order.job_id, run.order.trace, tx.now.steady, due)
     tx.write("HSET", keys.commands(run.station), command.id, dump(outgoing))
     tx.write("RPUSH", keys.outbox(run.station), command.id)
     tx.write("PUBLISH", keys.WAKE_EQUIPMENT, run.station)

@@ -5,7 +5,8 @@ from typing import Any
 
 from graph.effects import Command, Effect, StopFailed, Unclaimed, Withdraw
 from graph.run import Run
-from store import changes, charts, deadlines, journal, keys, notices, outbox, roster
+from graph.scope import Phase
+from store import changes, charts, deadlines, journal, keys, notices, outbox, roster, tallies
 from store.database import Database
 from store.format import dump, load
 from store.notices import Kind
@@ -23,7 +24,7 @@ def save_run(tx: Transaction, before: Run, after: Run, effects: Sequence[Effect]
     for effect in effects:
         match effect:
             case Command():
-                outbox.add(tx, after, effect)
+                outbox.add(tx, after, effect, _due_since(tx, before, after))
             case Withdraw():
                 outbox.remove(tx, after.station, effect.command)
             case StopFailed():
@@ -34,6 +35,7 @@ def save_run(tx: Transaction, before: Run, after: Run, effects: Sequence[Effect]
     journal.append(tx, after.id, effects)
     deadlines.update(tx, before, after)
     roster.update(tx, before, after)
+    tallies.count(tx, before, after, effects)
     if not after.resident:
         changes.record_job(tx, after, effects)
     _keep_charts(tx, before, after)
@@ -50,6 +52,15 @@ def save_order(tx: Transaction, run_id: str, order: dict[str, Any]) -> None:
 def load_order(db: Database, run_id: str) -> dict[str, Any] | None:
     stored = db.redis.hget(keys.run(run_id), "order")
     return load(stored, dict[str, Any]) if stored else None
+
+
+def _due_since(tx: Transaction, before: Run, after: Run) -> int:
+    """The commands of a step that starts have been due since its task was sent."""
+    for scope in before.scopes.values():
+        for visit in scope.visits.values():
+            if visit.sent and visit.phase is Phase.ENTERED is not after.phase_of(visit.id):
+                return visit.sent
+    return tx.now.steady
 
 
 def _keep_charts(tx: Transaction, before: Run, after: Run) -> None:

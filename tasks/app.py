@@ -1,21 +1,25 @@
 """The Celery app that workers run, and its tasks. None of them ever waits."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
 from celery import Task
 from celery.exceptions import Ignore
+from celery.worker.control import control_command
 
-from graph.inputs import Begin, Converge
+from graph.inputs import Begin, Converge, Input
 from graph.scope import Phase
 from store.format import require_format
-from tasks import monitor, names, serving, sweeper
+from store.runs import load_run
+from tasks import logbook, monitor, names, revoking, serving, sweeper
 from tasks.apply import Engine
 from tasks.calls.runner import Runner
-from tasks.dispatch import Dispatcher
 from tasks.factory import make_app
 from tasks.settings import Settings
+from tasks.unit import Unit
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +31,7 @@ app.steps["consumer"].add(serving.Serving)
 
 @cache
 def engine() -> Engine:
-    return Engine(settings, Dispatcher(app))
+    return Engine(settings, app)
 
 
 @cache
@@ -39,35 +43,64 @@ def runner() -> Runner:
 @app.task(name=names.STEP, bind=True, shared=False)
 def step(self: "Task[Any, Any]", /, *, run: str, visit: str, format: int, **shown: str) -> None:
     """Start a step's actions, and park. Whoever sees the step left marks this task done."""
-    try:
-        require_format(format)
-        job = engine().apply(run, Begin(visit)).run
-        visits = (scope.visits.get(visit) for scope in (job.scopes.values() if job else ()))
-        if any(found and found.phase is not Phase.ENTERED for found in visits):
-            monitor.report_waiting(app, str(self.request.id), str(self.request.hostname))
-    except Exception:  # A failed task would fail its chord. The step stays owed instead.
-        log.exception("could not start %s; the sweeper will send it again", shown)
+    with _owed(format, shown):
+        _move(self, run, visit, Phase.ENTERED, Begin(visit), "task-waiting")
     raise Ignore
 
 
-@app.task(name=names.CONVERGE, shared=False)
-def converge(*, run: str, fork: str, format: int, **shown: str) -> None:
+@app.task(name=names.CONVERGE, bind=True, shared=False)
+def converge(self: "Task[Any, Any]", /, *, run: str, fork: str, format: int, **shown: str) -> None:
     """The body of a simultaneous branch's chord: all legs have finished, so join them."""
-    require_format(format)
-    engine().apply(run, Converge(fork))
+    with _owed(format, shown):
+        _move(self, run, fork, Phase.JOINING, Converge(fork), "task-succeeded")
 
 
-@app.task(name=names.CALL, shared=False)
-def call(*, run: str, attempt: str, format: int, **shown: str) -> None:
+@app.task(name=names.CALL, bind=True, shared=False)
+def call(self: "Task[Any, Any]", /, *, run: str, attempt: str, format: int, **shown: str) -> None:
     """Hand a handler to a process, and park. Whoever sees its attempt end marks this task done."""
-    try:
-        require_format(format)
-        runner().submit(run, attempt)
-    except Exception:
-        log.exception("could not start %s; the sweeper will send it again", shown)
+    with _owed(format, shown):
+        runner().submit(run, attempt, monitor.started(self.request))
     raise Ignore
 
 
-@app.task(name=names.SWEEP, shared=False, send_events=False)
+@app.task(name=names.SWEEP, shared=False)
 def sweep() -> None:
     sweeper.sweep(engine())
+
+
+@control_command(variadic="task_id", signature="[id1 [id2 [... [idN]]]]")
+def revoke(state: Any, task_id: str | list[str], **_: Any) -> dict[str, str]:
+    """Hold the job of each task. Celery's own revoke would make a worker drop it for hours."""
+    task_ids = [task_id] if isinstance(task_id, str) else task_id
+    return {"ok": "; ".join(revoking.revoke_once(engine(), each) for each in task_ids)}
+
+
+@control_command(variadic="task_id", args=[("signal", str)], signature="<signal> [id1 [... [idN]]]")
+def terminate(state: Any, signal: str, task_id: str | list[str], **_: Any) -> dict[str, str]:
+    """The same as revoke: a parked step has no process to signal."""
+    answer: dict[str, str] = revoke(state, task_id)
+    return answer
+
+
+@contextmanager
+def _owed(format: int, shown: dict[str, str]) -> Iterator[None]:
+    """A task that failed would fail its chord. It stays owed instead."""
+    try:
+        require_format(format)
+        yield
+    except Exception:
+        log.exception("%s could not run; the sweeper will send it again", logbook.fields(**shown))
+
+
+def _move(
+    task: "Task[Any, Any]", run_id: str, visit: str, phase: Phase, input: Input, then: str
+) -> None:
+    """Apply a task's input. Monitors hear of it only if it took its visit out of `phase`."""
+
+    def work(unit: Unit) -> None:
+        before = load_run(unit, run_id)
+        after = unit.advance(before, input).run
+        if before and after and before.phase_of(visit) is phase is not after.phase_of(visit):
+            unit.events[:0] = monitor.started(task.request, then)
+
+    engine().transact(work)

@@ -16,7 +16,7 @@ from graph.station import Limits
 from recipes.checks import self_containing
 from store import residents
 from store.catalog import Catalog
-from tasks.apply import Unit
+from tasks.unit import Unit
 
 
 @dataclass(frozen=True, slots=True)

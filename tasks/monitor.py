@@ -1,13 +1,23 @@
-"""What Celery's result backend and its monitors, such as Flower, are told of a step or a call."""
+"""What Celery's result backend and its monitors, such as Flower, are told of a step or a call.
 
-from collections.abc import Sequence
+Workers send no task events of their own. Each event leaves in the commit that makes it true, so
+a task that came twice, or too late, shows nothing, and a step is never left STARTED.
+"""
+
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-import msgspec
-from celery import Celery, states
+from celery import states
+from celery.app.task import Context
+from msgspec.json import encode
 
-from graph.effects import Effect, Ending, Note, VisitEnded
+from graph.effects import Effect, Ending, Note, SendCall, VisitEnded
+from graph.run import Run
 from graph.scope import Status
+from store.transaction import Transaction
+from tasks import protocol
+from tasks.calls.pending import open_calls
+from tasks.protocol import Event, Signature
 
 WAITING = "WAITING"
 CANCELLED = "CANCELLED"
@@ -23,58 +33,70 @@ class CallFailed(Exception):
     """The handler failed, or outlived its timeout."""
 
 
-def report_waiting(app: Celery, task_id: str, hostname: str) -> None:
-    _send(app, "task-waiting", hostname, uuid=task_id)
+def sent(task: Signature) -> Event:
+    shown = {"name": task.shadow, "args": "()", "kwargs": task.shown}
+    return {"type": "task-sent", "uuid": task.id, "routing_key": task.queue, **shown}
 
 
-def report_ended(app: Celery, ended: VisitEnded) -> None:
-    record = ended.record
+def started(request: Context, then: str = "") -> list[Event]:
+    """A worker has taken a task. `then` is the event that follows at once, if one does."""
+    where = {"uuid": request.id, "hostname": request.hostname}
+    queue = (request.delivery_info or {}).get("routing_key")
+    shown = {"name": request.get("shadow"), "args": "()", "kwargs": request.get("kwargsrepr")}
+    received = {"type": "task-received", "routing_key": queue, **where, **shown}
+    return [received, *({"type": kind, **where} for kind in ("task-started", then) if kind)]
+
+
+def ended(tx: Transaction, before: Run, after: Run, effects: Sequence[Effect]) -> Iterator[Event]:
+    """Store the result of each task that has ended, whether or not a worker is left to say so."""
+    for effect in effects:
+        if isinstance(effect, VisitEnded):
+            yield _visit_ended(tx, effect)
+    calls = {effect.attempt for effect in effects if isinstance(effect, SendCall)}
+    if calls := calls | open_calls(before).keys():
+        for attempt in sorted(calls - open_calls(after).keys()):
+            yield _call_ended(tx, attempt, effects)
+
+
+def _visit_ended(tx: Transaction, visit: VisitEnded) -> Event:
+    record = visit.record
     results = {
         r.name: {"status": r.status, "data": r.data} for r in (record.actions if record else ())
     }
-    match ended.ending:
+    match visit.ending:
         case Ending.LEFT:
             runtime = (record.ended - record.started) / 1000 if record else 0
-            _succeeded(app, ended.task, results, runtime=runtime)
+            return _succeeded(tx, visit.task, results) | {"runtime": runtime}
         case Ending.FAILED:
-            _failed(app, ended.task, StepFailed(ended.reason), results)
+            return _failed(tx, visit.task, StepFailed(visit.reason), results)
         case Ending.CANCELLED:
-            _cancelled(app, ended.task, ended.reason, results)
+            return _cancelled(tx, visit.task, visit.reason, results)
 
 
-def report_call_ended(app: Celery, attempt: str, effects: Sequence[Effect]) -> None:
-    notes = {e.kind: e.details for e in effects if isinstance(e, Note) and _is_of(e, attempt)}
+def _call_ended(tx: Transaction, attempt: str, effects: Sequence[Effect]) -> Event:
+    own = (e for e in effects if isinstance(e, Note) and e.details.get("id") == attempt)
+    notes = {note.kind: note.details for note in own}
     if fault := notes.get("fault"):
-        _failed(app, attempt, CallFailed(fault["reason"]), None)
-    elif (result := notes.get("result")) and result["status"] is Status.COMPLETED:
-        _succeeded(app, attempt, result.get("data"))
-    else:
-        _cancelled(app, attempt, "its action was given up", None)
+        return _failed(tx, attempt, CallFailed(fault["reason"]), None)
+    if (result := notes.get("result")) and result["status"] is Status.COMPLETED:
+        return _succeeded(tx, attempt, result.get("data"))
+    return _cancelled(tx, attempt, "its action was given up", None)
 
 
-def _is_of(note: Note, attempt: str) -> bool:
-    return note.details.get("id") == attempt
+def _succeeded(tx: Transaction, task: str, result: Any) -> Event:
+    protocol.store_result(tx, task, states.SUCCESS, result)
+    return _end("task-succeeded", task, result)
 
 
-def _succeeded(app: Celery, task: str, result: Any, **fields: Any) -> None:
-    app.backend.mark_as_done(task, result)
-    _send(app, "task-succeeded", uuid=task, result=_shown(result), **fields)
+def _failed(tx: Transaction, task: str, failure: Exception, result: Any) -> Event:
+    protocol.store_result(tx, task, states.FAILURE, protocol.exception(failure))
+    return _end("task-failed", task, result) | {"exception": repr(failure)}
 
 
-def _failed(app: Celery, task: str, failure: Exception, result: Any) -> None:
-    app.backend.store_result(task, failure, states.FAILURE)
-    _send(app, "task-failed", uuid=task, exception=repr(failure), result=_shown(result))
+def _cancelled(tx: Transaction, task: str, reason: str, result: Any) -> Event:
+    protocol.store_result(tx, task, CANCELLED, {"reason": reason})
+    return _end("task-cancelled", task, result) | {"exception": reason}
 
 
-def _cancelled(app: Celery, task: str, reason: str, result: Any) -> None:
-    app.backend.store_result(task, {"reason": reason}, CANCELLED)
-    _send(app, "task-cancelled", uuid=task, exception=reason, result=_shown(result))
-
-
-def _shown(result: Any) -> str:
-    return msgspec.json.encode(result).decode()[:_SHOWN_CHARACTERS]
-
-
-def _send(app: Celery, event_type: str, hostname: str | None = None, **fields: Any) -> None:
-    with app.events.default_dispatcher(hostname=hostname) as dispatcher:
-        dispatcher.send(event_type, **fields)
+def _end(kind: str, task: str, result: Any) -> Event:
+    return {"type": kind, "uuid": task, "result": encode(result).decode()[:_SHOWN_CHARACTERS]}

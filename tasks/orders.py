@@ -18,7 +18,7 @@ from store import residents, roster
 from store.catalog import Catalog
 from store.runs import load_run, save_order
 from store.transaction import Transaction
-from tasks.apply import Unit
+from tasks.unit import Unit
 
 WITH_AN_ORDER = (Method.STORE, Method.STORE_AND_START, Method.UPDATE)
 

@@ -7,7 +7,6 @@ one starts again, and after a crash the sweeper tends.
 
 import secrets
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from graph import ids
 from graph.acceptance import MasterMode, accept_resident
@@ -19,9 +18,7 @@ from store import deadlines, residents
 from store.catalog import Catalog
 from store.residents import Resident
 from store.runs import load_run
-
-if TYPE_CHECKING:
-    from tasks.apply import Unit
+from tasks.unit import Unit
 
 _FIRST_BACK_OFF_MS = 1_000
 _LONGEST_BACK_OFF_MS = 60_000
@@ -29,7 +26,7 @@ _LONGEST_BACK_OFF_MS = 60_000
 _BY = "the station"
 
 
-def tend(unit: "Unit", station: str) -> bool:
+def tend(unit: Unit, station: str) -> bool:
     """Gives whether an instance changed its state, so that there may be more to do."""
     unit.station(station)  # Guards what is read next.
     restarts = []
@@ -48,7 +45,7 @@ def tend(unit: "Unit", station: str) -> bool:
     return station in unit.untended
 
 
-def _next(unit: "Unit", station: str, resident: Resident) -> Resident | None:
+def _next(unit: Unit, station: str, resident: Resident) -> Resident | None:
     wanted = _wanted(Catalog(unit, station), resident)
     run = load_run(unit, resident.run) if resident.run else None
     if run and not at_rest(run):
@@ -84,7 +81,7 @@ def _backing_off(resident: Resident, ended: Run, now: int) -> Resident:
     return replace(resident, restarts=restarts + 1, restart_at=now + pause)
 
 
-def _start(unit: "Unit", station: str, order: Order) -> str:
+def _start(unit: Unit, station: str, order: Order) -> str:
     run = Run(secrets.token_hex(ids.RUN_ID_BYTES), station, order, resident=True)
     stored = unit.advance(run, Call(Method.STORE_AND_START, _BY)).run
     unit.advance(stored, Admit(unit.station(station).signals))

@@ -13,7 +13,8 @@ from store.notices import Kind
 from store.runs import load_run
 from store.transaction import Transaction
 from tasks import orders
-from tasks.apply import Applied, Engine, Unit
+from tasks.apply import Engine
+from tasks.unit import Applied, Unit
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,15 +6,17 @@ from functools import partial
 from redis import RedisError
 
 from graph.agenda import owed
-from graph.effects import SendCall, Task
+from graph.effects import SendCall, SendConverge, Task
 from graph.inputs import Tick
 from graph.run import Run
 from store import deadlines, keys
 from store.deadlines import OWED_MS, Deadline, Kind
 from store.runs import load_run
 from store.transaction import Transaction
-from tasks.apply import Engine, Unit
-from tasks.dispatch import oldest_queued
+from tasks import logbook, names
+from tasks.apply import Engine
+from tasks.protocol import oldest_queued
+from tasks.unit import Unit
 
 log = logging.getLogger(__name__)
 
@@ -45,8 +47,9 @@ def _meet(engine: Engine, deadline: Deadline) -> None:
         engine.tend_residents(deadline.subject)
     elif lost := engine.transact(partial(_look_into, deadline)):
         run, tasks = lost
-        log.warning("sending again what job %r is owed: %s", run.order.job_id, tasks)
-        engine.dispatcher.carry_out(run, tasks, engine.db.clock.now())
+        for task in tasks:
+            step = task.fork.branch if isinstance(task, SendConverge) else task.step
+            logbook.warn(run, "its task was lost, and has been sent again", step)
 
 
 def _look_into(deadline: Deadline, unit: Unit) -> tuple[Run, list[Task]] | None:
@@ -62,6 +65,7 @@ def _look_into(deadline: Deadline, unit: Unit) -> tuple[Run, list[Task]] | None:
     elif run and deadline.kind is Kind.TASKS and run.agenda.owed is not None:
         deadlines.owe(unit, *deadline)
         if tasks := _lost_tasks(unit, run):
+            unit.send(run, tasks)
             return run, tasks
     else:
         deadlines.place(unit, *deadline, None)
@@ -75,7 +79,7 @@ def _lost_tasks(unit: Unit, run: Run) -> list[Task]:
     would only pile up copies.
     """
     now = unit.now
-    head = oldest_queued(unit.db, run.station)
+    head = oldest_queued(unit.db, names.station_queue(run.station))
     if head is not None and now.steady - head >= _BACKLOG_MS:
         return []
     return [

@@ -33,7 +33,6 @@ def run_worker(settings: Settings, stations: Sequence[str], concurrency: int) ->
 
 
 def run_beat(settings: Settings) -> int:
-    app.conf.update(task_send_sent_event=False, worker_send_task_events=False)
     clock: Any = EmbeddedService(app, thread=True, scheduler_cls=app.conf.beat_scheduler)
     clock.start()
     return _run("sweeper", queues=[names.SWEEP_QUEUE], pool_cls="solo", concurrency=1)

@@ -22,7 +22,8 @@ from store import deadlines, outbox, roster
 from store.outbox import Work
 from store.runs import load_run
 from store.transaction import Transaction
-from tasks.apply import Engine, Unit
+from tasks.apply import Engine
+from tasks.unit import Unit
 
 log = logging.getLogger(__name__)
 

@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from bridges.equipment.adapters import Command
 from bridges.equipment.adapting import AdapterFailed, adapt_command
@@ -14,10 +15,11 @@ from bridges.mqtt.topics import Topics
 from bridges.origin import source_of
 from graph.clock import Now, timestamp
 from graph.inputs import PublishedLate, Reply
-from store import outbox
+from store import outbox, tallies
 from store.outbox import Outgoing
 from store.runs import load_run
-from tasks.apply import Engine, Unit
+from tasks.apply import Engine
+from tasks.unit import Unit
 
 log = logging.getLogger(__name__)
 
@@ -26,12 +28,19 @@ _LATE_SHARE = 0.02
 """A command that waited for longer than either, the latter of its timeout, is excused."""
 
 
+class _Flight(NamedTuple):
+    station: str
+    outgoing: Outgoing
+    receipt: Receipt
+    reaction_ms: int
+
+
 class Outbound:
     def __init__(self, engine: Engine, topics: Topics, link: Link) -> None:
         self._engine = engine
         self._topics = topics
         self._link = link
-        self._in_flight: dict[str, tuple[str, Outgoing, Receipt]] = {}
+        self._in_flight: dict[str, _Flight] = {}
         self._more: set[str] = set()
 
     def publish(self, station: str, commands: Sequence[Outgoing], now: Now) -> None:
@@ -54,30 +63,32 @@ class Outbound:
                 self._fail(station, outgoing, str(error))
                 stale = True
             else:
-                self._in_flight[command.id] = (station, outgoing, self._link.publish(message))
+                receipt, reaction = self._link.publish(message), now.steady - outgoing.due
+                self._in_flight[command.id] = _Flight(station, outgoing, receipt, reaction)
 
     def settle(self) -> set[str]:
         """Take out what the broker has answered. Gives the stations that have more to publish."""
-        done = [entry for entry in self._in_flight.values() if entry[2].done]
-        for station, outgoing, receipt in done:
+        done = [flight for flight in self._in_flight.values() if flight.receipt.done]
+        for station, outgoing, receipt, _ in done:
             if receipt.refusal:
                 self._fail(station, outgoing, f"the broker refused the command: {receipt.refusal}")
         if not done:
             return set()
 
         def remove(unit: Unit) -> None:
-            for station, outgoing, _ in done:
+            for station, outgoing, _, reaction in done:
                 outbox.remove(unit, station, outgoing.command.id)
+                tallies.count_reaction(unit, station, reaction)
 
         self._engine.transact(remove)
-        for _, outgoing, _ in done:
-            del self._in_flight[outgoing.command.id]
+        for flight in done:
+            del self._in_flight[flight.outgoing.command.id]
         more, self._more = self._more, set()
         return more
 
     def drain(self) -> None:
         """Before a clean stop, so that the next bridge need not publish anything again."""
-        self._link.confirm([receipt for _, _, receipt in self._in_flight.values()], timeout=2)
+        self._link.confirm([flight.receipt for flight in self._in_flight.values()], timeout=2)
         self.settle()
 
     def _fail(self, station: str, outgoing: Outgoing, cause: str) -> None:

@@ -16,7 +16,8 @@ from graph.names import quote
 from store import notices
 from store.format import NewerFormat, dump, load
 from store.notices import Kind
-from tasks.apply import Engine, Unit
+from tasks.apply import Engine
+from tasks.unit import Unit
 
 log = logging.getLogger(__name__)
 

@@ -19,7 +19,7 @@ from graph.limits import ID_CHARACTERS
 from graph.names import quote
 from recipes.formats import Readers
 from tasks import configuration, orders
-from tasks.apply import Unit
+from tasks.unit import Unit
 
 _METHODS = {types.call_type(method): method for method in Method}
 _KINDS = {types.config_type(kind): kind for kind in types.CONFIG_KINDS}

@@ -22,6 +22,8 @@ from store.transaction import Transaction
 from tasks.apply import Engine
 from tasks.calls.pending import Request, request_for
 from tasks.calls.process import HandlerProcess
+from tasks.protocol import Event
+from tasks.unit import Unit
 
 log = logging.getLogger(__name__)
 
@@ -41,9 +43,16 @@ class Runner:
         for work in (self._renew, *[self._serve] * engine.settings.handler_processes):
             threading.Thread(target=work, name="calls", daemon=True).start()
 
-    def submit(self, run_id: str, attempt: str) -> None:
+    def submit(self, run_id: str, attempt: str, started: list[Event]) -> None:
+        """`started` is what monitors are told, if the call is still wanted."""
+
+        def tell(unit: Unit) -> None:
+            if (run := load_run(unit, run_id)) and request_for(run, attempt):
+                unit.events += started
+
         lease = Lease(self._engine.db.redis, keys.calling(attempt), _LEASE_SECONDS)
         if attempt not in self._leases and lease.take():
+            self._engine.transact(tell)
             self._leases[attempt] = lease
             self._queue.put((run_id, attempt))
 

@@ -109,7 +109,7 @@ def test_a_callback_that_is_early_or_repeated_joins_nothing():
 
 def test_only_the_first_step_of_a_leg_is_a_member_of_the_chord():
     job = Job(FORKED, answering=True)
-    members = {task.step: task.leg and task.leg.member == task.task for task in job.of(SendStep)}
+    members = {task.step: task.leg and task.leg.member == task.visit for task in job.of(SendStep)}
     assert members == {"Init": None, "A1": True, "B": True, "A2": None}
 
 

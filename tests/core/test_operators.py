@@ -49,13 +49,14 @@ def test_a_variable_can_be_set_within_its_limits():
     assert job.outcome == "completed"
 
 
-def test_a_revoked_step_holds_the_job_and_is_sent_again_under_a_new_id():
+def test_a_revoked_step_holds_the_job_and_starts_after_resume():
     job = Job(recipe("A", actions=[push("x", "A")]), working=False)
-    job.tasks.clear()
-    job.feed(Revoke(job.of(SendStep)[0].task, by="operator"))
+    job.feed(Revoke(job.of(SendStep)[0].visit, by="operator"))
     assert (job.state, job.run.interruption) == ("held", 'step "A" was revoked by operator')
+    job.work()
+    assert job.sent == []
     job.call("Resume"), job.work()
-    assert (len({task.task for task in job.of(SendStep)}), job.sent) == (2, ["x"])
+    assert job.sent == ["x"]
 
 
 def test_a_breakpoint_suspends_before_its_step_and_a_single_step_runs_one():

@@ -115,7 +115,7 @@ def test_any_history(seed):
     for kind in ("entered", "started", "joined", "left"):
         assert set(Counter(note["visit"] for note in job.notes(kind)).values()) <= {1}
     assert {n["visit"] for n in job.notes("entered")} == {n["visit"] for n in job.notes("left")}
-    assert {task.task for task in job.of(SendStep)} <= {e.task for e in job.of(VisitEnded)}
+    assert {task.visit for task in job.of(SendStep)} <= {e.task for e in job.of(VisitEnded)}
     reports = Counter(done.leg for done in job.of(LegFinished))
     assert set(reports.values()) <= {1}
     for fork in job.of(Fork):

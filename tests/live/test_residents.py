@@ -16,7 +16,8 @@ from store import keys, residents
 from store.runs import load_run
 from store.transaction import Transaction
 from tasks import configuration, orders
-from tasks.apply import Engine, Unit
+from tasks.apply import Engine
+from tasks.unit import Unit
 from tests.support.core import action, pull, push, recipe
 from tests.support.waiting import until
 from tests.support.wire import RECIPE_SCHEMA

@@ -2,14 +2,16 @@
 
 import os
 import signal
+from functools import partial
 
 import psutil
 import pytest
 
 from graph.agenda import owed
 from store import keys
-from tasks.dispatch import Dispatcher
+from tasks.apply import Engine
 from tasks.factory import make_app
+from tasks.unit import Unit
 from tests.plugins.support import calling, gone
 from tests.support.core import recipe
 from tests.support.waiting import until
@@ -105,7 +107,7 @@ def test_calls_queue_when_all_are_busy_and_a_repeated_task_runs_nothing(site, me
         until(lambda job=job: inside.active(job))
         tasks = [task for _, task in owed(inside.run(job), now)]
         until(lambda tasks=tasks: inside.redis.exists(keys.calling(tasks[0].attempt)))
-        Dispatcher.connect(site.settings).carry_out(inside.run(job), tasks, now)
+        Engine(site.settings).transact(partial(Unit.send, run=inside.run(job), effects=tasks))
     assert run(mes, recipe("A"), "behind the repeats").outcome == "completed"
     until(lambda: len(trial.keys) == 2)
     trial.let_go()

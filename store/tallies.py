@@ -1,0 +1,73 @@
+"""What each station has counted since its first job, for metrics. Commits add to it."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+
+from graph.effects import Effect, Note, VisitEnded
+from graph.lifecycle import FINISHED, Outcome
+from graph.run import Run
+from graph.scope import Status
+from store import keys
+from store.database import Database
+from store.transaction import Transaction
+
+BOUNDS_MS = (5, 10, 25, 50, 100, 250, 1_000, 2_500, 10_000, 30_000, 120_000, 600_000, 3_600_000)
+"""They name stored fields: one may be added, but none changed."""
+
+_NO_BOUND = "inf"
+
+
+@dataclass(frozen=True, slots=True)
+class Spread:
+    at_most: tuple[int, ...]
+    """How many took no longer than each of `BOUNDS_MS`, and then how many there were in all."""
+    total_ms: int
+
+
+@dataclass(frozen=True, slots=True)
+class Tallies:
+    outcomes: dict[Outcome, int]
+    faults: dict[Status, int]
+    steps: Spread
+    reactions: Spread
+
+
+def count(tx: Transaction, before: Run, after: Run, effects: Sequence[Effect]) -> None:
+    key = keys.tallies(after.station)
+    for effect in effects:
+        if isinstance(effect, VisitEnded) and effect.record:
+            _time(tx, key, "step", effect.record.ended - effect.record.started)
+        elif isinstance(effect, Note) and effect.kind == "fault":
+            tx.write("HINCRBY", key, f"fault:{effect.details['status']}", 1)
+    if before.open and after.state in FINISHED:
+        tx.write("HINCRBY", key, f"outcome:{after.outcome}", 1)
+
+
+def count_reaction(tx: Transaction, station: str, milliseconds: int) -> None:
+    _time(tx, keys.tallies(station), "reaction", milliseconds)
+
+
+def read(db: Database, station: str) -> Tallies:
+    stored = db.redis.hgetall(keys.tallies(station))
+
+    def of(field: str) -> int:
+        return int(stored.get(field.encode(), 0))
+
+    def spread(name: str) -> Spread:
+        buckets = (of(f"{name}:{bound}") for bound in (*BOUNDS_MS, _NO_BOUND))
+        return Spread(tuple(accumulate(buckets)), of(f"{name}:total"))
+
+    return Tallies(
+        {outcome: of(f"outcome:{outcome}") for outcome in Outcome},
+        {status: of(f"fault:{status}") for status in (Status.TIMED_OUT, Status.FAILED)},
+        spread("step"),
+        spread("reaction"),
+    )
+
+
+def _time(tx: Transaction, key: str, name: str, milliseconds: int) -> None:
+    bound = (*BOUNDS_MS, _NO_BOUND)[bisect_left(BOUNDS_MS, milliseconds)]
+    tx.write("HINCRBY", key, f"{name}:{bound}", 1)
+    tx.write("HINCRBY", key, f"{name}:total", max(0, milliseconds))

@@ -1,0 +1,89 @@
+"""One commit: the change of some jobs, and all that follows from it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from graph.advance import advance
+from graph.effects import Effect, Refused
+from graph.inputs import Input
+from graph.lifecycle import ReturnStatus
+from graph.run import Run
+from graph.station import Station, account, concerns_station
+from store import deadlines
+from store.database import Database
+from store.runs import save_run
+from store.stations import load_station, save_station
+from store.transaction import Transaction
+from tasks import dispatch, monitor, protocol
+
+UNKNOWN_RUN = Refused(ReturnStatus.UNKNOWN_JOB, "unknown_job", "there is no such job")
+
+
+@dataclass(frozen=True, slots=True)
+class Applied:
+    run: Run | None
+    effects: list[Effect]
+
+    @property
+    def refused(self) -> Refused | None:
+        return self.effects[0] if self.effects and isinstance(self.effects[0], Refused) else None
+
+
+class Unit(Transaction):
+    """A transaction that can advance jobs, and keeps their stations and Celery in step."""
+
+    def __init__(self, db: Database) -> None:
+        super().__init__(db)
+        self.advanced: list[tuple[Run, list[Effect]]] = []
+        self.events: list[protocol.Event] = []
+        self.untended: set[str] = set()
+        self.saved_stations: dict[str, Station] = {}
+        self.new_stations: list[str] = []
+        self._stations: dict[str, Station] = {}
+
+    def advance(self, run: Run | None, input: Input) -> Applied:
+        """Advance a run that this unit has loaded or made, or the outcome of its last advance."""
+        if run is None:
+            return Applied(None, [UNKNOWN_RUN])
+        after, effects = advance(run, input, self.now)
+        applied = Applied(after, effects)
+        if not applied.refused and (effects or after != run):
+            if concerns_station(run, after, effects):
+                self.save_station(account(self.station(run.station), run, after, effects))
+                if after.resident:
+                    self.mind_residents(run.station)
+            save_run(self, run, after, effects)
+            self.events += monitor.ended(self, run, after, effects)
+            self.send(after, effects)
+            self.advanced.append((after, effects))
+        return applied
+
+    def send(self, run: Run, effects: Sequence[Effect]) -> None:
+        """Queue the tasks among these effects."""
+        self.events += map(monitor.sent, dispatch.send(self, run, effects))
+
+    def station(self, name: str) -> Station:
+        """The station as this unit has left it. It must be unchanged by others at the commit."""
+        if name not in self._stations:
+            found = load_station(self, name)
+            self._stations[name] = found or Station(name)
+            if found is None:
+                self.new_stations.append(name)
+        return self._stations[name]
+
+    def save_station(self, station: Station) -> None:
+        name = station.name
+        before = self.station(name)
+        new = name in self.new_stations and name not in self.saved_stations
+        save_station(self, before, station, new=new)
+        self._stations[name] = self.saved_stations[name] = station
+
+    def mind_residents(self, station: str) -> None:
+        """Have them tended after the commit. The unit must save the station too."""
+        self.untended.add(station)
+        deadlines.owe(self, deadlines.Kind.RESIDENTS, station)
+
+    def commit(self) -> bool:
+        if self.events:
+            protocol.send_events(self, self.events)
+        return super().commit()
