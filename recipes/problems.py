@@ -9,7 +9,8 @@ from graph.expressions import Path
 from graph.names import LONGEST_QUOTE, quote
 
 QUOTED = r'"(?:\\.|[^"\\])*"'
-_ADVICE = re.compile(rf"{QUOTED}|; (?P<advice>.+)")
+# Advice ends with its sentence. "; then" joins the parts of a path through a chart.
+_ADVICE = re.compile(rf"{QUOTED}|; (?!then )(?P<advice>(?:{QUOTED}|[^;.]|\.(?! ))+)")
 
 
 class Severity(StrEnum):
@@ -22,12 +23,12 @@ class Problem:
     path: str
     """A JSON path in the manual's spelling of the keys; empty for the recipe as a whole."""
     message: str
-    """What is wrong and, after a semicolon, what to do about it."""
+    """What is wrong and, after the last semicolon, what to do about it."""
     severity: Severity = Severity.ERROR
 
     @property
     def suggestion(self) -> str | None:
-        return next(filter(None, _ADVICE.findall(self.message)), None)
+        return next(filter(None, reversed(_ADVICE.findall(self.message))), None)
 
     def __str__(self) -> str:
         return f"{self.path}: {self.message}" if self.path else self.message

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os.path import realpath
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from graph.recipe import Interaction, Qualifier, Recipe
 from recipes.checks.subject import every_action
 from recipes.checks.subrecipes import self_containing, sub_recipe_calls
 from recipes.documents import Entry, Finding, read_entries
+from recipes.explore import Exploration, explore
 from recipes.problems import Problem, Severity, errors_in, warning
 from tasks.plugins import Plugins
 from tasks.settings import PREFIX
@@ -25,20 +26,22 @@ class Verdict:
     """Its ID, or empty for a bare recipe."""
     findings: tuple[Finding, ...]
     """Errors first."""
+    exploration: Exploration | None
+    """None if errors kept the chart from being explored. Its problems are among the findings."""
 
     @property
     def valid(self) -> bool:
         return not errors_in(finding.problem for finding in self.findings)
 
 
-def check_files(files: Iterable[Path], plugins: Plugins) -> list[Verdict]:
+def check_files(files: Iterable[Path], plugins: Plugins, bound: int) -> list[Verdict]:
     distinct = {realpath(file): file for file in files}.values()
     entries = [entry for file in distinct for entry in read_entries(file, plugins.readers)]
     by_id: dict[str, list[Entry]] = defaultdict(list)
     for entry in filter(lambda each: each.id, entries):
         _warn_if_doubled(entry, by_id[entry.id])
         by_id[entry.id].append(entry)
-    return [_judge(entry, by_id, plugins) for entry in entries]
+    return [_judge(entry, by_id, plugins, bound) for entry in entries]
 
 
 def _warn_if_doubled(entry: Entry, earlier: Sequence[Entry]) -> None:
@@ -48,13 +51,27 @@ def _warn_if_doubled(entry: Entry, earlier: Sequence[Entry]) -> None:
         entry.add(warning(entry.named_at, f"{message}; rename one, or check them apart"))
 
 
-def _judge(entry: Entry, by_id: dict[str, list[Entry]], plugins: Plugins) -> Verdict:
+def _judge(entry: Entry, by_id: dict[str, list[Entry]], plugins: Plugins, bound: int) -> Verdict:
     if entry.draft:
         entry.add_of_recipe(_sub_recipes(entry, entry.draft, by_id))
         if plugins.handlers or plugins.readers or plugins.inbound or plugins.outbound:
             entry.add_of_recipe(_handlers(entry.draft, plugins.handlers))
+    exploration = None
+    if entry.recipe:
+        exploration = explore(entry.recipe, bound=bound)
+        entry.add_of_recipe(_with_advice(exploration, bound))
     findings = sorted(entry.findings, key=lambda each: each.problem.severity is Severity.WARNING)
-    return Verdict(entry.file, entry.id if entry.named_at else "", tuple(findings))
+    return Verdict(entry.file, entry.id if entry.named_at else "", tuple(findings), exploration)
+
+
+def _with_advice(exploration: Exploration, bound: int) -> Iterator[Problem]:
+    for problem in exploration.problems:
+        advice = ""
+        if problem.severity is Severity.ERROR:
+            advice = "; have one off before the other goes on"
+        elif not exploration.complete and problem is exploration.problems[-1]:
+            advice = f"; give a --bound above {bound}"
+        yield replace(problem, message=problem.message + advice)
 
 
 def _sub_recipes(entry: Entry, recipe: Recipe, by_id: dict[str, list[Entry]]) -> Iterator[Problem]:

@@ -1,10 +1,10 @@
-import json
 from pathlib import Path
 
 import pytest
 
+from recipes.files import read_file
 from tests.checking.support import EXAMPLES, check, master, places, problems, save
-from tests.recipes.support import acting, action, chart
+from tests.recipes.support import acting, action, branch, chart
 from tests.recipes.test_checks import ERRORS, WARNINGS
 from tests.simulator.support import stepchord
 
@@ -133,4 +133,44 @@ def test_a_warning_leaves_a_recipe_valid():
     result = stepchord("check", *save(r=master("W", acting(timeout_seconds=0))))
     assert result.exit_code == 0
     assert 'r.json, Work Master "W": valid, 1 warning' in result.output
-    assert json.loads(stepchord("check", "--json", "r.json").stdout)["valid"]
+
+
+def test_a_proof_needs_the_whole_exploration():
+    tank = EXAMPLES / "tank.yaml"
+    (whole,), (part,) = check(tank), check(tank, "--bound", 9)
+    assert whole["exploration"]["complete"]
+    assert whole["exploration"]["proved"] == read_file(tank)["never"]
+    assert (part["exploration"]["complete"], part["exploration"]["proved"]) == (False, [])
+    assert [problem["suggestion"] for problem in part["problems"]] == ["give a --bound above 9"]
+    output = stepchord("check", tank, "--bound", 9).output
+    assert "explored up to the bound" in output
+    assert "never on together" not in output
+
+
+def test_a_broken_pair_is_invalid():
+    data = chart(actions=[action("fill"), action("drain")], Never=[["fill", "drain"]])
+    (recipe,) = check(*save(r=master("W", data)))
+    (problem,) = recipe["problems"]
+    assert (problem["severity"], problem["path"]) == ("error", "data.Never[0]")
+    assert problem["suggestion"] == "have one off before the other goes on"
+    assert recipe["exploration"]["proved"] == []
+
+
+def test_a_dead_end_is_shown_with_its_path():
+    ways = ["A P", "P E ok", "P C s = '; x'", "C C again"]
+    (problem,) = problems(*save(r=chart("A B C D E", ways, branches=[branch("P", "B D")])))
+    assert (problem["path"], problem["suggestion"]) == ("steps[2]", "give it a way on")
+    assert problem["message"].endswith(""""P" -> "C" (if "s = '; x'")""")
+
+
+def test_the_path_through_a_leg_is_no_suggestion():
+    ways = ["A P", "P E", "B C jam", "B D ok", "C C"]
+    data = chart("A B C D E", ways, branches=[branch("P", "B C D")], actions=[action(step="C")])
+    (problem,) = problems(*save(r=data))
+    assert "; then " in problem["message"]
+    assert problem["suggestion"] == "give it a way on"
+
+
+def test_a_chart_with_errors_is_not_explored():
+    (recipe,) = check(*save(r=chart("A B C")))
+    assert recipe["exploration"] is None

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from graph.names import quote
+from recipes.explore import DEFAULT_BOUND
 from recipes.problems import Severity
 from stepchord.checking import Verdict, check_files
 from stepchord.cli.plugins import read_plugins
@@ -20,10 +21,19 @@ from stepchord.terminal import print_json, say
     required=True,
     type=click.Path(path_type=Path, readable=False),
 )
+@click.option(
+    "--bound",
+    type=click.IntRange(min=1),
+    default=DEFAULT_BOUND,
+    show_default=True,
+    metavar="MOVES",
+    help="Stop exploring a chart after so many moves.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
-def command(files: tuple[Path, ...], as_json: bool) -> None:
+def command(files: tuple[Path, ...], bound: int, as_json: bool) -> None:
     """Check recipes or Work Masters, in JSON or YAML, before they move a machine.
 
+    Each sound chart is also explored, to find dead ends and to prove its `never` pairs.
     Sub-recipes are looked for among the files. NAME.scenario.yaml is passed over, so that
     *.yaml works. Exits 1 if there is an error; warnings are allowed.
     """
@@ -31,7 +41,7 @@ def command(files: tuple[Path, ...], as_json: bool) -> None:
     if not recipes:
         raise click.UsageError("only scenarios are given; `stepchord simulate` runs those")
     with read_plugins() as plugins:
-        verdicts = check_files(recipes, plugins)
+        verdicts = check_files(recipes, plugins, bound)
     valid = all(verdict.valid for verdict in verdicts)
     if as_json:
         print_json({"valid": valid, "recipes": [_report(verdict) for verdict in verdicts]})
@@ -47,15 +57,22 @@ def _print(verdict: Verdict) -> None:
     counts = Counter(finding.problem.severity for finding in verdict.findings)
     facts = ["valid" if verdict.valid else "invalid"]
     facts += [_counted(counts[severity], severity) for severity in Severity if counts[severity]]
+    explored = verdict.exploration
+    if explored:
+        extent = "explored" if explored.complete else "explored up to the bound"
+        facts.append(f"{_counted(explored.states, 'state')} {extent}")
     master = f", Work Master {quote(verdict.work_master)}" if verdict.work_master else ""
     say(f"{verdict.file}{master}: {', '.join(facts)}")
+    for first, second in explored.proved if explored else ():
+        say(f"  proved: {quote(first)} and {quote(second)} are never on together")
 
 
 def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _report(verdict: Verdict) -> dict[str, Any]:
+    explored = verdict.exploration
     return {
         "file": str(verdict.file),
         "work_master": verdict.work_master or None,
@@ -71,4 +88,6 @@ def _report(verdict: Verdict) -> dict[str, Any]:
             }
             for finding in verdict.findings
         ],
+        "exploration": explored
+        and {"states": explored.states, "complete": explored.complete, "proved": explored.proved},
     }
