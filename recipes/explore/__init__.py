@@ -70,7 +70,8 @@ def explore(recipe: Recipe, *, bound: int = DEFAULT_BOUND) -> Exploration:
     for index, pair in enumerate(recipe.never):
         groups[layout.legs_with(pair)].append(index)
 
-    search = Search(Model(layout, Watch(layout, ()), frozenset()), bound // (len(groups) + 1))
+    flow_alone = Model(layout, Watch(layout, ()), frozenset())
+    search = Search(flow_alone, bound // 2 if groups else bound)
     dead_ends = search.dead_ends(_DEAD_ENDS_SHOWN)
     problems = [wording.dead_end(layout, trail) for trail in dead_ends]
     states, left, ends_known = search.states, bound - search.spent, search.complete

@@ -41,9 +41,9 @@ class Search:
 
     def dead_ends(self, most: int) -> list[list[Move]]:
         """A shortest trail to each place where the chart loses its last way to its end."""
+        ends = [number for number, state in self._walk() if not state.tokens]
         if not self._model.layout.has_end:
             return []
-        ends = [number for number, state in self._walk() if not state.tokens]
         hopeful = leading_to([*ends, *self._unfinished], self._sources) | {END}
         first: dict[int, int] = {}
         for number, (source, move) in enumerate(self._reached_by):

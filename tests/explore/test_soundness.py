@@ -1,0 +1,113 @@
+"""Whatever the real core has on together, the explorer must find."""
+
+import os
+from dataclasses import replace
+from itertools import combinations
+from random import Random
+
+import pytest
+
+from graph.effects import Command, Note
+from graph.inputs import Admit, Call, Event, Reply, Signal
+from graph.lifecycle import Method
+from graph.qualifiers import RULES, Holder
+from recipes.explore import explore
+from recipes.problems import errors_in
+from stepchord.simulator.virtual import VirtualJob
+from tests.core.charts import EVENTS, SWITCHES, Author
+from tests.support.core import order_for
+
+SEEDS = range(int(os.environ.get("PROPERTY_SEEDS", "40")))
+
+
+class SparingAuthor(Author):
+    """It has more valves than three, so that fewer pairs are broken many times over."""
+
+    def valve(self, name, step):
+        return super().valve(name + self.random.choice("ab"), step)
+
+
+class Witness(VirtualJob):
+    """It reads in the journal which of the recipe's own actions are on, note by note."""
+
+    def __init__(self, order):
+        super().__init__(order)
+        self.working = False
+        self.chart = order.masters["main"].chart
+        self.switched, self.pulses, self.sub_recipes = set(), {}, {}
+        self.together, self.unanswered = set(), []
+        self.apply(Call(Method.STORE_AND_START)), self.apply(Admit())
+
+    def apply(self, input):
+        effects = super().apply(input)
+        for effect in effects:
+            if isinstance(effect, Command):
+                self.unanswered.append(effect.id)
+            elif isinstance(effect, Note) and "/" not in effect.details.get("step", ""):
+                self.read(effect.kind, effect.details)
+        under_way = self.run.root.attempts if self.run.root else ()
+        self.pulses = {id: each for id, each in self.pulses.items() if id in under_way}
+        return effects
+
+    def read(self, kind, note):
+        if kind == "off":
+            self.switched.discard(note["action"])
+        elif kind == "result":
+            self.pulses.pop(note["id"], None)
+        elif kind == "state":  # A pause and its end drop each other's hook, without a note.
+            dropped = ("on_pause", "on_resume")
+            self.pulses = {id: each for id, each in self.pulses.items() if each not in dropped}
+        elif kind == "returned":
+            self.sub_recipes.pop(note["id"], None)
+        elif kind == "action" and note["purpose"] != "stop":
+            self.go_on(note["id"], note["action"], note["step"], note["interaction"])
+            on = {*self.switched, *self.pulses.values(), *self.sub_recipes.values()}
+            self.together.update(combinations(sorted(on), 2))
+
+    def go_on(self, id, name, step, interaction):
+        if name == "on_abort":  # Sub-recipes have ended by then, without a note.
+            self.sub_recipes.clear()
+        if interaction == "recipe":
+            self.sub_recipes[id] = name
+        holders = {
+            RULES[a.qualifier].held_by for _, a in self.chart.of_step(step) if a.name == name
+        }
+        if holders - {Holder.NOTHING}:
+            self.switched.add(name)
+        else:
+            self.pulses[id] = name
+
+    def act(self, random):
+        moves = ["task", "reply", "event", "signal", "wait", "error", "call"]
+        move = random.choices(moves, [30, 30, 6, 10, 8, 0.3, 3])[0]
+        if move == "task" and self.tasks:
+            self.apply(self.tasks.pop(random.randrange(len(self.tasks))))
+        elif move in ("reply", "error") and self.unanswered:
+            command = self.unanswered.pop(random.randrange(len(self.unanswered)))
+            self.apply(Reply(command, {}, "fault" if move == "error" else ""))
+        elif move == "event":
+            self.apply(Event(random.choice(EVENTS), {}))
+        elif move == "signal":
+            self.apply(Signal({random.choice(SWITCHES): random.random() < 0.6}))
+        elif move == "wait":
+            self.pass_time(self.time + random.choice([1, 500, 2_000]))
+        elif move == "call":
+            methods = [Method.PAUSE, Method.RESUME, Method.STOP, Method.ABORT]
+            self.apply(Call(random.choices(methods, [10, 40, 1, 1])[0]))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_no_pair_that_a_job_has_on_together_is_proved(seed):
+    random = Random(seed)
+    author = SparingAuthor if seed % 2 else Author
+    main, sub = author(random, with_sub=True).recipe(), Author(random, "sub_").recipe()
+    job = Witness(order_for(main, {"sub": sub}))
+    for _ in range(300):
+        if job.run.open:
+            job.act(random)
+
+    for pair in sorted(job.together):
+        found = explore(replace(job.chart.recipe, never=(pair,)), bound=1_000)
+        assert not found.proved
+        excused = any("not proved" in problem.message for problem in found.problems)
+        assert errors_in(found.problems) or excused
