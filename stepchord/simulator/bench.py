@@ -14,6 +14,7 @@ from graph.station import Station
 from recipes.documents import RecipeFileError, load_recipe_file
 from recipes.fields import expected, squash
 from recipes.files import FileError, read_file
+from recipes.formats import NO_READERS, Readers
 from recipes.problems import Problem, RecipeError, below
 from stepchord.simulator.scenario import DRY_RUN, Case
 from stepchord.simulator.schemas import CaseSchema, ScenarioSchema
@@ -43,7 +44,7 @@ class Bench:
         return list(ids)
 
 
-def load_bench(file: Path, scenario: Path | None = None) -> Bench:
+def load_bench(file: Path, scenario: Path | None = None, readers: Readers = NO_READERS) -> Bench:
     """Without `scenario` it is the one beside the file; without that, a dry run."""
     scenario = scenario or _beside(file, f"{file.stem}.scenario")
     source = scenario or file
@@ -51,9 +52,10 @@ def load_bench(file: Path, scenario: Path | None = None) -> Bench:
         data = read_file(scenario) if scenario else {}
         if not isinstance(data, dict):
             raise RecipeError([Problem("", expected("an object", data))])
-        main = _master(file)
+        main = _master(file, readers)
         files = _take(data, "sub_recipes", str, "a file name")
-        masters = _with_sub_recipes(main, file, {k: source.parent / v for k, v in files.items()})
+        paths = {id_: source.parent / name for id_, name in files.items()}
+        masters = _with_sub_recipes(main, file, paths, readers)
         charts = {id_: master.chart for id_, master in masters.items() if master.chart}
         vocabulary = Vocabulary(main.id, charts, main.parameters)
         cases = _cases(data, vocabulary) if scenario else {"dry run": DRY_RUN}
@@ -89,7 +91,7 @@ def _take(data: dict[str, Any], key: str, kind: type, wanted: str) -> dict[str, 
 
 
 def _with_sub_recipes(
-    main: WorkMaster, file: Path, files: dict[str, Path]
+    main: WorkMaster, file: Path, files: dict[str, Path], readers: Readers
 ) -> dict[str, WorkMaster]:
     masters, pending = {main.id: main}, [main]
     while pending:
@@ -99,7 +101,7 @@ def _with_sub_recipes(
                 if not (found := files.get(id_) or _beside(file, id_)):
                     message = f"no file for {quote(id_)}: name one under a scenario's sub_recipes"
                     raise RecipeError([Problem("", message)])
-                masters[id_] = _master(found, id_)
+                masters[id_] = _master(found, readers, id_)
                 pending.append(masters[id_])
     for id_ in files.keys() - masters.keys():
         message = f"the recipe has no sub-recipe {quote(id_)}{suggest(id_, masters)}"
@@ -107,8 +109,8 @@ def _with_sub_recipes(
     return masters
 
 
-def _master(file: Path, id_: str = "") -> WorkMaster:
-    loaded = load_recipe_file(file)
+def _master(file: Path, readers: Readers, id_: str = "") -> WorkMaster:
+    loaded = load_recipe_file(file, readers)
     return WorkMaster(id_ or loaded.id, Chart(loaded.recipe), loaded.parameters)
 
 

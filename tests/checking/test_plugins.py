@@ -25,7 +25,7 @@ def steps(names):
     }
 """
 LISTED = master("W", ["Clamp", "Drill"], "urn:list")
-COMMANDS = ["check", "draw"]
+COMMANDS = ["check", "draw", "simulate"]
 
 
 @pytest.fixture
@@ -68,6 +68,13 @@ def test_faults_of_a_translation_stand_at_its_data(data, start, plugin):
     (problem,) = problems(*save(r=master("W", data, "urn:list")))
     assert problem["path"] == "data"
     assert problem["message"].startswith(start)
+
+
+def test_a_simulated_sub_recipe_is_translated_too(plugin):
+    files = save(main=acting(interaction="recipe", work_master="W"), W=LISTED)
+    result = stepchord("simulate", files[0])
+    assert result.exit_code == 0
+    assert "fill/Drill" in result.stdout
 
 
 def test_handlers_are_checked_only_if_a_plugin_is_loaded(plugin, monkeypatch):

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from graph.names import quote, suggest
+from stepchord.cli.plugins import read_plugins
 from stepchord.simulator.bench import BenchError, load_bench
 from stepchord.simulator.scenario import DRY_RUN
 from stepchord.simulator.simulation import Record, simulate
@@ -42,7 +43,8 @@ def command(
     if scenario and option:
         raise click.UsageError("give the scenario once: as SCENARIO or as --scenario")
     try:
-        bench = load_bench(file, scenario or option)
+        with read_plugins() as plugins:
+            bench = load_bench(file, scenario or option, plugins.readers)
     except BenchError as error:
         lines = str(error).splitlines()
         if as_json:
