@@ -1,23 +1,33 @@
 import os
 import uuid
+from importlib.util import find_spec
 
 import pytest
 
 from stepchord.servers.programs import mqtt_server, redis_server, system_binary
+from tests.console.browser import chromium
 from tests.support.plant import Plant
 from tests.support.servers import serving
 
+NEEDS = {
+    "mosquitto": ("Mosquitto itself", lambda: system_binary("mosquitto")),
+    "browser": ("Chromium and playwright", lambda: chromium() and find_spec("playwright")),
+}
+"""A test with such a marker skips where the thing is missing, but fails in CI."""
+
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "mosquitto: needs Mosquitto itself, not the fallback broker")
+    for marker, (what, _) in NEEDS.items():
+        config.addinivalue_line("markers", f"{marker}: needs {what}")
 
 
 def pytest_runtest_setup(item):
-    if item.get_closest_marker("mosquitto") and not system_binary("mosquitto"):
-        reason = "needs Mosquitto itself, which is not installed"
-        if os.environ.get("CI"):
-            pytest.fail(reason, pytrace=False)
-        pytest.skip(reason)
+    for marker, (what, installed) in NEEDS.items():
+        if item.get_closest_marker(marker) and not installed():
+            reason = f"needs {what}, not installed here"
+            if os.environ.get("CI"):
+                pytest.fail(reason, pytrace=False)
+            pytest.skip(reason)
 
 
 @pytest.hookimpl(wrapper=True)
