@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
+from ipaddress import ip_address
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -65,6 +66,26 @@ def _modules(text: str) -> tuple[str, ...]:
     return names
 
 
+def _address(text: str) -> str:
+    try:
+        return text if text == "localhost" else str(ip_address(text))
+    except ValueError:
+        raise ValueError(f"must be an IP address, such as 0.0.0.0, not {text!r}") from None
+
+
+def _logins(text: str) -> tuple[str, ...]:
+    logins = tuple(map(str.strip, text.split(",")))
+    if not all(all(login.partition(":")) for login in logins):
+        raise ValueError("must look like user:password, with commas between several")
+    return logins
+
+
+def _switch(text: str) -> bool:
+    if text.lower() not in ("1", "true", "yes", "on", "0", "false", "no", "off"):
+        raise ValueError(f"must be true or false, not {text!r}")
+    return text.lower() in ("1", "true", "yes", "on")
+
+
 def _setting(default: Any, read: Callable[[str], Any], *, secret: bool = False) -> Any:
     return field(default=default, metadata={"read": read}, repr=not secret)
 
@@ -82,6 +103,9 @@ class Settings:
     retained_ttl_seconds: float = _setting(48 * 3600, _seconds)
     record_ttl_seconds: float = _setting(7 * 24 * 3600, _seconds)
     flower_port: int = _setting(5555, _port)
+    flower_address: str = _setting("127.0.0.1", _address)
+    flower_login: tuple[str, ...] = _setting((), _logins, secret=True)
+    flower_read_only: bool = _setting(False, _switch)
     plugins: tuple[str, ...] = _setting((), _modules)
     handler_processes: int = _setting(8, _count)
 

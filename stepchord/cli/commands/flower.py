@@ -8,7 +8,7 @@ from stepchord.processes.child import StartError
 def command() -> None:
     """Show workers and steps in Flower, on loopback."""
     settings = begin_role()
-    from stepchord.flower import run_flower
+    from stepchord.flower.server import run_flower
 
     try:
         run_flower(settings)

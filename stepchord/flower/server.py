@@ -5,7 +5,7 @@ import logging
 import os
 import signal
 
-from flower.app import Flower
+from flower.app import Flower, rewrite_handler
 from flower.command import apply_env_options, extract_settings
 from flower.urls import settings as web_settings
 from tornado.ioloop import IOLoop
@@ -13,7 +13,7 @@ from tornado.options import options
 
 from stepchord.processes.child import StartError
 from stepchord.servers.ports import LOOPBACK
-from tasks.app import app
+from tasks.app import app, engine
 from tasks.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -23,6 +23,8 @@ def run_flower(settings: Settings) -> None:
     """Serve until SIGTERM or SIGINT. Flower's own `FLOWER_*` variables apply, for a login say."""
     apply_env_options()
     options.address = LOOPBACK
+    options.read_only = options.read_only or settings.flower_read_only
+    options.basic_auth = [*settings.flower_login, *(options.basic_auth or ())]
     options.port = settings.flower_port
     # Workers send events already; the broadcast would make the sweeper send them too.
     options.enable_events = False
@@ -31,6 +33,11 @@ def run_flower(settings: Settings) -> None:
 
     asyncio.set_event_loop(asyncio.new_event_loop())
     flower = Flower(capp=app, options=options, io_loop=IOLoop.current(), **web_settings)
+    from stepchord.console import routes
+
+    flower.engine = engine()
+    prefix = options.url_prefix
+    flower.add_handlers(".*", [rewrite_handler(r, prefix) if prefix else r for r in routes()])
     try:
         flower.start_http_server()
     except OSError as error:

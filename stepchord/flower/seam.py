@@ -1,0 +1,107 @@
+"""Where our pages meet Flower's: one login, and one rule for requests that change something."""
+
+import hmac
+from base64 import b64decode
+from typing import TYPE_CHECKING, Any
+from urllib.parse import urlsplit
+
+from tornado.web import HTTPError, RequestHandler
+
+from stepchord.flower.templates import AmendingLoader
+from tasks.apply import Engine
+
+if TYPE_CHECKING:
+    BaseHandler = RequestHandler
+else:
+    from flower.views import BaseHandler
+
+
+class Guarded(BaseHandler):
+    """What every handler of the server has in common, Flower's own included."""
+
+    application: Any
+
+    def set_default_headers(self) -> None:
+        """Flower's own may open its API to pages of any origin."""
+        self.set_header("X-Content-Type-Options", "nosniff")
+        self.set_header("X-Frame-Options", "SAMEORIGIN")
+
+    def get_current_user(self) -> Any:
+        """The name that logged in, or True if there is no login. Flower's forgets the name."""
+        options = self.application.options
+        if options.basic_auth and not options.auth:
+            return _name_in(self.request.headers.get("Authorization", ""), options.basic_auth)
+        return super().get_current_user()
+
+    def require_login(self) -> None:
+        if self.current_user:
+            return
+        if self.request.method not in ("GET", "HEAD"):
+            raise HTTPError(403, "Log in first")
+        self.redirect(self.get_login_url())
+
+    def check_xsrf_cookie(self) -> None:
+        """Flower skips this without a login, and for a password that the browser sends unasked."""
+        _ = self.current_user  # So that a missing password is asked for first.
+        headers = self.request.headers
+        # The token alone is not enough: a page on another port of this host can read its cookie.
+        if site := headers.get("Sec-Fetch-Site"):
+            foreign = site != "same-origin"
+        else:
+            foreign = "Origin" in headers and urlsplit(headers["Origin"]).netloc != headers["Host"]
+        if foreign:
+            raise HTTPError(403, "Requests from another site are refused")
+        RequestHandler.check_xsrf_cookie(self)
+
+    def create_template_loader(self, template_path: str) -> AmendingLoader:
+        return AmendingLoader(template_path)
+
+
+class Page(Guarded):
+    """The base of our handlers. One that overrides `prepare` must call this one first."""
+
+    @property
+    def engine(self) -> Engine:
+        engine: Engine = self.application.engine
+        return engine
+
+    @property
+    def operator(self) -> str:
+        """Who is asking, for the journal."""
+        name = self.current_user
+        return name if isinstance(name, str) else f"console at {self.request.remote_ip}"
+
+    @property
+    def read_only(self) -> bool:
+        return bool(self.application.options.read_only)
+
+    def check_xsrf_cookie(self) -> None:
+        """Left to `prepare`, as Tornado would not ask it of every method."""
+
+    def prepare(self) -> None:
+        self.require_login()
+        if self.request.method not in ("GET", "HEAD"):
+            if self.read_only:
+                raise HTTPError(403, "This server is read-only")
+            super().check_xsrf_cookie()
+
+    def write_error(self, status_code: int, **kwargs: Any) -> None:
+        """The reason, as plain text."""
+        error = kwargs["exc_info"][1] if "exc_info" in kwargs else None
+        message = error.get_message() if isinstance(error, HTTPError) else None
+        if status_code == 401:
+            self.set_header("WWW-Authenticate", 'Basic realm="flower"')
+        self.set_header("Content-Type", "text/plain; charset=UTF-8")
+        self.finish(message or self._reason)
+
+
+def _name_in(authorization: str, logins: list[str]) -> str:
+    scheme, _, encoded = authorization.partition(" ")
+    try:
+        given = b64decode(encoded) if scheme.lower() == "basic" else b""
+    except ValueError:
+        given = b""
+    for login in logins:
+        if given and hmac.compare_digest(login.encode(), given):
+            return login.partition(":")[0]
+    raise HTTPError(401)
