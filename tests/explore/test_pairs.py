@@ -133,6 +133,13 @@ def test_a_reset_in_another_leg(leg):
     assert found("First Set") != "proved"
 
 
+def test_a_step_that_is_being_left_no_longer_beats_a_latch():
+    actions = reset("fill", "Reset"), drain("Reset", "P0"), fill("Set", "S")
+    both = [parallel("Both", "Reset", "Wait Set")]
+    found = verdict("A Reset Wait Set", "A>Both", *actions, branches=both)
+    assert '"fill" is stored by step "Set", and "drain" runs as step "Reset" is left' in found
+
+
 def test_resume_may_set_a_limited_latch_anew_after_its_reset():
     def found(policy):
         actions = fill("Set", "SL", on_error=policy), reset("fill", "Reset"), drain("Z")

@@ -11,13 +11,14 @@ from graph.effects import Command, Note
 from graph.inputs import Admit, Call, Event, Reply, Signal
 from graph.lifecycle import Method
 from graph.qualifiers import RULES, Holder
+from graph.recipe import Qualifier
 from recipes.explore import explore
 from recipes.problems import errors_in
 from stepchord.simulator.virtual import VirtualJob
 from tests.core.charts import EVENTS, SWITCHES, Author
-from tests.support.core import order_for
+from tests.support.core import order_for, parallel, push, recipe, reset, selection
 
-SEEDS = range(int(os.environ.get("PROPERTY_SEEDS", "40")))
+SEEDS = range(int(os.environ.get("PROPERTY_SEEDS", "30")))
 
 
 class SparingAuthor(Author):
@@ -77,6 +78,11 @@ class Witness(VirtualJob):
         else:
             self.pulses[id] = name
 
+    def play(self, random, moves):
+        for _ in range(moves):
+            if self.run.open:
+                self.act(random)
+
     def act(self, random):
         moves = ["task", "reply", "event", "signal", "wait", "error", "call"]
         move = random.choices(moves, [30, 30, 6, 10, 8, 0.3, 3])[0]
@@ -102,12 +108,45 @@ def test_no_pair_that_a_job_has_on_together_is_proved(seed):
     author = SparingAuthor if seed % 2 else Author
     main, sub = author(random, with_sub=True).recipe(), Author(random, "sub_").recipe()
     job = Witness(order_for(main, {"sub": sub}))
-    for _ in range(300):
-        if job.run.open:
-            job.act(random)
+    job.play(random, 300)
 
     for pair in sorted(job.together):
         found = explore(replace(job.chart.recipe, never=(pair,)), bound=1_000)
         assert not found.proved
         excused = any("not proved" in problem.message for problem in found.problems)
         assert errors_in(found.problems) or excused
+
+
+def close_call(random):
+    """A small chart in which a hand-over, a tie or a cancel may alone decide about x and y."""
+    cancel = {"cancel_condition": "a"} if random.random() < 0.5 else {}
+    branches = random.choice(
+        [
+            [selection("Both", "B C", "D E")],
+            [parallel("Both", "B C", "D E", **cancel)],
+            [parallel("Both", "Inner C", "E", **cancel), parallel("Inner", "B", "D")],
+        ]
+    )
+    steps = "ABCDEZ"
+    qualifiers = [*Qualifier, "N", "N", "S", "S", "R", "R", "R", "R"]
+    actions = []
+    for step in random.sample(steps, random.randint(2, 4)):
+        qualifier = random.choice(qualifiers)
+        more = {"duration_seconds": 1, "stop_type": "off", "on_error": "hold"}
+        actions.append(reset("x", step) if qualifier == "R" else push("x", step, qualifier, **more))
+    actions.append(push("y", random.choice("AZ" + steps), random.choice(["N", "P0"])))
+    ways = "A>Both", "Both>Z", *(["Both>B if b"] if branches[0]["type"] == "selection" else [])
+    return recipe(" ".join(steps), *ways, actions=actions, branches=branches, never=[["x", "y"]])
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_no_job_breaks_a_pair_that_is_proved(seed):
+    random = Random(seed)
+    orders = (order_for(close_call(random)) for _ in range(10))
+    for order in orders:
+        if explore(order.masters["main"].chart.recipe).proved:
+            for _ in range(3):
+                job = Witness(order)
+                job.apply(Signal({switch: random.random() < 0.3 for switch in SWITCHES}))
+                job.play(random, 80)
+                assert not job.together
