@@ -63,6 +63,19 @@ def waits(run: Run, now: Now) -> list[Wait]:
     ]
 
 
+def open_prompts(run: Run) -> Iterator[tuple[Scope, Attempt]]:
+    for scope in run.scopes.values():
+        for attempt in scope.attempts.values():
+            asks = run.chart(scope).actions[attempt.action].interaction is Interaction.PROMPT
+            if asks and not attempt.fault and attempt.purpose is not Purpose.STOP:
+                yield scope, attempt
+
+
+def held_actions(run: Run) -> Iterator[tuple[Scope, Attempt]]:
+    """Those that have failed, and wait to be tried again or skipped."""
+    return ((s, each) for s in run.scopes.values() for each in s.attempts.values() if each.fault)
+
+
 def _of_attempt(turn: Turn, scope: Scope, attempt: Attempt) -> Wait:
     action = turn.action(scope, attempt.action)
     subject = attempts.describe(turn, scope, attempt)

@@ -80,9 +80,29 @@ def queue(station: str) -> str:
     return f"{_OURS}queue:{station}"
 
 
+def stored(station: str) -> str:
+    """Sorted set: the runs that wait for Start, in the order stored."""
+    return f"{_OURS}stored:{station}"
+
+
 def running(station: str) -> str:
     """Set: the runs of the jobs that are running or interrupted."""
     return f"{_OURS}running:{station}"
+
+
+def attention(station: str) -> str:
+    """Set: the runs of the jobs that are interrupted, or have a prompt open."""
+    return f"{_OURS}attention:{station}"
+
+
+def finished(station: str) -> str:
+    """Sorted set, by name: the mark of each finished run that has not been cleared."""
+    return f"{_OURS}finished:{station}"
+
+
+def cleared(station: str) -> str:
+    """Sorted set: the marks of the runs cleared last, by the wall time of their clearing."""
+    return f"{_OURS}cleared:{station}"
 
 
 def residents(station: str) -> str:

@@ -1,4 +1,4 @@
-"""What went wrong at a station without belonging to a result, kept for operators to read."""
+"""What happened at a station without belonging to a result, kept for operators to read."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -20,6 +20,8 @@ class Kind(StrEnum):
     UNMATCHED = "unmatched"
     UNREADABLE = "unreadable"
     STOP_FAILED = "stop_failed"
+    RELEASED = "released"
+    """No fault: somebody released the station, and the reason is why it had halted."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +33,7 @@ class Notice:
     type: str
     excerpt: str
     job_id: str
+    by: str = ""
 
 
 def add(
@@ -41,6 +44,7 @@ def add(
     type_: str = "",
     data: Any = None,
     job_id: str = "",
+    by: str = "",
 ) -> None:
     """`data` is a message's data, or its raw payload."""
     payload = (
@@ -49,7 +53,7 @@ def add(
     excerpt = payload[:_EXCERPT_BYTES].decode(errors="replace")
     reason, type_, job_id = (text[:_EXCERPT_BYTES] for text in (reason, type_, job_id))
     key, counts = keys.notices(station, kind), keys.notice_counts(station)
-    tx.write("LPUSH", key, dump(Notice(tx.now.wall, kind, reason, type_, excerpt, job_id)))
+    tx.write("LPUSH", key, dump(Notice(tx.now.wall, kind, reason, type_, excerpt, job_id, by)))
     tx.write("LTRIM", key, 0, NOTICES_KEPT - 1)
     tx.write("HINCRBY", counts, kind, 1)
     for expiring in (key, counts):

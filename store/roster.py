@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from graph.lifecycle import ALLOWED, FINISHED, UNDER_WAY, State
+from graph.lifecycle import ALLOWED, FINISHED, INTERRUPTED, STORED, UNDER_WAY, State
 from graph.run import Run
+from graph.status import open_prompts
 from store import keys
 from store.database import Database
 from store.format import dump, load
@@ -28,6 +29,8 @@ def update(tx: Transaction, before: Run, after: Run) -> None:
     for event_type, rank in new.items():
         if old.get(event_type) != rank:
             tx.write("ZADD", keys.waiting(station, event_type), rank, after.id)
+    if (needed := _needs_an_operator(after)) != _needs_an_operator(before):
+        tx.write("SADD" if needed else "SREM", keys.attention(station), after.id)
     if before.state is after.state and before.order is after.order:
         return
     if before.started is None and after.state in UNDER_WAY:
@@ -43,6 +46,10 @@ def update(tx: Transaction, before: Run, after: Run) -> None:
     else:
         listing = Listing(job_id, after.id, after.state, after.serial)
         tx.write("HSET", keys.jobs(station), job_id, dump(listing))
+    if after.state in STORED:
+        tx.write("ZADD", keys.stored(station), after.serial, after.id)
+    elif before.state in STORED:
+        tx.write("ZREM", keys.stored(station), after.id)
     if before.state in ALLOWED:
         tx.write("ZREM", keys.queue(station), _queue_member(before))
     if after.state in ALLOWED:
@@ -66,8 +73,19 @@ def next_to_start(tx: Transaction, station: str) -> str | None:
     """Of the runs whose StartTime has come or is absent, the first in the order of execution."""
     for low, high in (("-inf", tx.now.wall), (_NO_START_TIME, "+inf")):
         for member in tx.read("ZRANGEBYSCORE", keys.queue(station), low, high, "LIMIT", 0, 1):
-            return str(member.decode().rpartition(":")[2])
+            return run_in_queue(member)
     return None
+
+
+def run_in_queue(member: bytes) -> str:
+    return member.decode().rpartition(":")[2]
+
+
+def pass_over(tx: Transaction, station: str, run_id: str) -> None:
+    """Take a run out of the order of execution without its record."""
+    for member in tx.read("ZRANGE", keys.queue(station), 0, -1):
+        if member.endswith(run_id.encode()):
+            tx.write("ZREM", keys.queue(station), member)
 
 
 def running(tx: Transaction, station: str, at_most: int | None = None) -> list[str]:
@@ -88,6 +106,10 @@ def witness(tx: Transaction, station: str) -> None:
 
 def was_witnessed(tx: Transaction, station: str, run_id: str) -> bool:
     return not tx.read("SISMEMBER", keys.unwitnessed(station), run_id)
+
+
+def _needs_an_operator(run: Run) -> bool:
+    return not run.resident and (run.state in INTERRUPTED or any(open_prompts(run)))
 
 
 def _queue_member(run: Run) -> str:

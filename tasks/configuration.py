@@ -14,7 +14,7 @@ from graph.names import quote
 from graph.recipe import Recipe
 from graph.station import Limits
 from recipes.checks import self_containing
-from store import residents
+from store import notices, residents
 from store.catalog import Catalog
 from tasks.unit import Unit
 
@@ -72,10 +72,11 @@ def set_limits(unit: Unit, station: str, limits: Mapping[str, int | None]) -> No
     unit.save_station(replace(record, limits=replace(record.limits, **values)))
 
 
-def release(unit: Unit, station: str) -> None:
+def release(unit: Unit, station: str, by: str = "the MES") -> None:
     """Let a halted station start jobs again. Releasing one that runs changes nothing."""
     if (record := unit.station(station)).halted:
         unit.save_station(record.released())
+        notices.add(unit, station, notices.Kind.RELEASED, record.halted, by=by)
         unit.mind_residents(station)
 
 

@@ -1,0 +1,131 @@
+"""What an operator can do. Each act is an input of the job, so its journal says who and when."""
+
+from typing import Any
+
+from graph import inputs, status
+from graph.lifecycle import (
+    INTERRUPTED,
+    QUEUED,
+    TRANSITIONS,
+    UNDER_WAY,
+    Method,
+    Refusal,
+    ReturnStatus,
+)
+from graph.names import quote, suggest
+from graph.run import Run
+from stepchord.operating.arguments import checked, invalid, name_in
+from store.runs import load_run
+from store.stations import load_station
+from tasks import configuration
+from tasks.apply import Engine
+from tasks.unit import UNKNOWN_RUN, Unit
+
+_METHODS = {
+    "start": Method.START,
+    "pause": Method.PAUSE,
+    "resume": Method.RESUME,
+    "stop": Method.STOP,
+    "abort": Method.ABORT,
+}
+
+VERBS: dict[str, dict[str, bool]] = {
+    **{verb: {"comment": False} for verb in _METHODS},
+    "answer": {"attempt": True, "values": False},
+    "set": {"name": True, "value": True, "scope": False},
+    "retry": {"attempt": False},
+    "skip": {"attempt": True},
+    "breakpoints": {"steps": True},
+    "step": {},
+    "continue": {},
+    "begin-at": {"step": True},
+}
+"""The arguments of each verb, and whether they are required.
+
+`attempt` is that of a `Prompt` or a `HeldAction`, and `scope` the id of a `ScopeView`. `steps`
+replaces all breakpoints. An empty `step` begins at the initial step again.
+"""
+
+
+def act(engine: Engine, run_id: str, verb: str, arguments: dict[str, Any], by: str) -> None:
+    """Raises `Refusal`, and has then changed nothing."""
+    if verb not in VERBS:
+        raise invalid(f"there is no verb {quote(verb)}{suggest(verb, VERBS)}")
+    given, who = checked(verb, arguments, VERBS[verb]), name_in("the operator's name", by)
+
+    def work(unit: Unit) -> None:
+        run = load_run(unit, run_id)
+        refused = unit.advance(run, _input(run, verb, given, who)).refused if run else UNKNOWN_RUN
+        if refused:
+            raise Refusal(refused.status, refused.kind, refused.message)
+
+    engine.transact(work)
+
+
+def release(engine: Engine, station: str, by: str) -> None:
+    """Let a halted station start jobs again. Its notices keep who did, and when."""
+    name, who = name_in("the station's name", station), name_in("the operator's name", by)
+
+    def work(unit: Unit) -> None:
+        if (record := load_station(unit, name)) is None:
+            message = f"there is no station {quote(name)}"
+            raise Refusal(ReturnStatus.INVALID_REQUEST, "unknown_station", message)
+        if not record.halted:
+            raise _wrong_state(f"station {quote(name)} is not halted")
+        configuration.release(unit, name, who)
+
+    engine.transact(work)
+
+
+def allowed(run: Run) -> tuple[str, ...]:
+    """The verbs that a job takes as it stands."""
+    interrupted = run.state in INTERRUPTED
+    held = interrupted and any(status.held_actions(run))
+    possible = {
+        **{verb: (method, run.state) in TRANSITIONS for verb, method in _METHODS.items()},
+        "answer": any(status.open_prompts(run)),
+        "set": run.state in UNDER_WAY,
+        "retry": held,
+        "skip": held,
+        "breakpoints": run.open,
+        "step": interrupted,
+        "continue": interrupted,
+        "begin-at": run.state in QUEUED,
+    }
+    return tuple(verb for verb in VERBS if possible[verb])
+
+
+def _input(run: Run, verb: str, given: dict[str, Any], by: str) -> inputs.Input:
+    match verb:
+        case "answer":
+            return inputs.Answer(given["attempt"], given.get("values", {}), by)
+        case "set":
+            return inputs.SetVariable(given["name"], given["value"], given.get("scope", ""), by)
+        case "retry":
+            return inputs.Call(Method.RESUME, by, _retried(run, given.get("attempt")))
+        case "skip":
+            return inputs.Skip(given["attempt"], by)
+        case "breakpoints":
+            return inputs.Commission(breakpoints=given["steps"], by=by)
+        case "step":
+            return inputs.SingleStep(by)
+        case "continue":
+            return inputs.Call(Method.RESUME, by, "continue to the next breakpoint")
+        case "begin-at":
+            return inputs.Commission(begin_at=given["step"], by=by)
+    return inputs.Call(_METHODS[verb], by, given.get("comment", ""))
+
+
+def _retried(run: Run, attempt: str | None) -> str:
+    """Resume tries every held action again. Naming one keeps a second click from doing so twice."""
+    held = {a.id: run.chart(scope).actions[a.action].name for scope, a in status.held_actions(run)}
+    job = f"job {quote(run.order.job_id)}"
+    if attempt and attempt not in held:
+        raise _wrong_state(f"that action of {job} is no longer held")
+    if not held:
+        raise _wrong_state(f"{job} has no held action to try again")
+    return f"retry {', '.join(map(quote, held.values()))}"
+
+
+def _wrong_state(message: str) -> Refusal:
+    return Refusal(ReturnStatus.WRONG_STATE, "wrong_state", message)

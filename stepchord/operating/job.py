@@ -1,0 +1,162 @@
+"""One job as it stands."""
+
+from dataclasses import dataclass
+
+from graph.chart import Chart
+from graph.lifecycle import Outcome, State, describe
+from graph.routes import Kind
+from graph.run import Run
+from graph.scope import Phase, Scope, Stage
+from graph.station import Station
+from graph.turn import Turn
+from stepchord.operating.acts import allowed
+from stepchord.operating.health import Health, health_of
+from stepchord.operating.values import Value, current_values, described, key_parameter
+from stepchord.operating.waiting import HeldAction, Prompt, Waiting, held_actions, prompts, waiting
+from store import glance, presence
+from store.database import Database
+from store.stations import load_station
+from store.transaction import Transaction
+
+
+@dataclass(frozen=True, slots=True)
+class ActiveStep:
+    """A place that flow is at: a step, or else a branch."""
+
+    name: str
+    kind: Kind
+    phase: Phase
+    seconds: float
+    """On the chart's clock, which stands while the job is interrupted."""
+    visit: str
+
+
+@dataclass(frozen=True, slots=True)
+class ScopeView:
+    """A running chart: the job's own, or a sub-recipe's."""
+
+    id: str
+    """Empty for a job that has not started."""
+    label: str
+    """What is put before its steps' names: empty, or such as `dose/`."""
+    work_master: str
+    digest: str
+    stage: Stage
+    steps: tuple[ActiveStep, ...]
+    actions_on: tuple[str, ...]
+    variables: tuple[Value, ...]
+    parent: str = ""
+    parent_step: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class JobView:
+    at: int
+    station: str
+    job_id: str
+    run_id: str
+    work_master: str
+    resident: bool
+    state: State
+    state_text: str
+    outcome: Outcome | None
+    reason: str
+    interruption: str
+    start_time: int | None
+    started: int | None
+    ended: int | None
+    key_parameter: Value | None
+    scopes: tuple[ScopeView, ...]
+    """The job's own chart is always there, and comes first."""
+    work_masters: dict[str, str]
+    """The digest of the job's recipe and of each sub-recipe, running or not, by its id."""
+    waits: tuple[Waiting, ...]
+    prompts: tuple[Prompt, ...]
+    held: tuple[HeldAction, ...]
+    breakpoints: tuple[str, ...]
+    begin_at: str
+    allowed: tuple[str, ...]
+    """The verbs that `act` takes now."""
+    halted: str
+    """Why its station starts no further job."""
+    health: Health
+    notes: int
+    """How many its journal has had. While this stays the same, so does its timeline."""
+
+
+def job_view(db: Database, run_id: str) -> JobView | None:
+    now, runs = glance.runs(db, [run_id])
+    if (run := runs.get(run_id)) is None:
+        return None
+    station = load_station(Transaction(db), run.station) or Station(run.station)
+    health = health_of(run.station, presence.alive(db.redis))
+    turn = Turn(run, now)
+    return JobView(
+        at=now.wall,
+        station=run.station,
+        job_id=run.order.job_id,
+        run_id=run.id,
+        work_master=run.order.work_master,
+        resident=run.resident,
+        state=run.state,
+        state_text=state_text(run),
+        outcome=run.outcome,
+        reason=run.reason,
+        interruption=run.interruption,
+        start_time=run.order.start_time,
+        started=run.started,
+        ended=run.ended,
+        key_parameter=key_parameter(run),
+        scopes=tuple(_scope(turn, scope) for scope in run.scopes.values()) or (_unstarted(run),),
+        work_masters={name: master.chart.digest for name, master in run.order.masters.items()},
+        waits=tuple(waiting(run, station, health, now)),
+        prompts=prompts(run),
+        held=held_actions(run),
+        breakpoints=run.breakpoints,
+        begin_at=run.begin_at,
+        allowed=allowed(run),
+        halted=station.halted,
+        health=health,
+        notes=run.notes,
+    )
+
+
+def chart_of(db: Database, run_id: str, work_master: str = "") -> Chart | None:
+    """The recipe that a job was accepted with, or one of its sub-recipes."""
+    run = glance.runs(db, [run_id])[1].get(run_id)
+    master = run.order.masters.get(work_master or run.order.work_master) if run else None
+    return master.chart if master else None
+
+
+def state_text(run: Run) -> str:
+    if run.state is State.GONE:
+        return "Cancelled" if run.ended is None else "Cleared"
+    return describe(run.state)
+
+
+def _scope(turn: Turn, scope: Scope) -> ScopeView:
+    run, caller = turn.run, scope.caller
+    chart = run.chart(scope)
+    steps = (
+        ActiveStep(v.place.name, v.place.kind, v.phase, (turn.chart_time - v.since) / 1000, v.id)
+        for v in scope.visits.values()
+    )
+    return ScopeView(
+        id=scope.id,
+        label=scope.label,
+        work_master=scope.master,
+        digest=chart.digest,
+        stage=scope.stage,
+        steps=tuple(steps),
+        actions_on=tuple(chart.actions[switch.action].name for switch in scope.switches.values()),
+        variables=described(chart, {v.name: v.value for v in scope.variables.values()}),
+        parent=caller.scope if caller else "",
+        parent_step=turn.action(run.scopes[caller.scope], caller.action).step if caller else "",
+    )
+
+
+def _unstarted(run: Run) -> ScopeView:
+    name = run.order.work_master
+    chart = run.order.masters[name].chart
+    variables = described(chart, current_values(run))
+    return ScopeView("", "", name, chart.digest, Stage.NEW, (), (), variables)

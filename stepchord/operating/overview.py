@@ -1,0 +1,171 @@
+"""Every station at a glance. Its cost follows what is listed, not how many jobs there are."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from graph.clock import Now
+from graph.lifecycle import State, describe
+from graph.routes import Kind as PlaceKind
+from graph.run import Run
+from graph.station import Station
+from stepchord.operating.health import ABSENT, Health, health_of
+from stepchord.operating.values import Value, key_parameter
+from stepchord.operating.waiting import HeldAction, Prompt, Waiting, held_actions, prompts, waiting
+from store import glance, presence
+from store.database import Database
+from store.notices import Kind, Notice, latest
+from store.stations import station_names
+
+RUNNING_LISTED = 50
+QUEUED_LISTED = 10
+CUT_OFF_AFTER_MS = 5_000
+
+
+@dataclass(frozen=True, slots=True)
+class JobLine:
+    job_id: str
+    run_id: str
+    work_master: str
+    state: State
+    state_text: str
+    started: int | None
+    steps: tuple[str, ...]
+    key_parameter: Value | None
+    waits_for: Waiting | None
+    reason: str
+    """Why it is interrupted, or how it ended."""
+    prompts: tuple[Prompt, ...]
+    held: tuple[HeldAction, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Need:
+    """Something that only an operator can settle."""
+
+    kind: str
+    """halted, held, suspended or prompt."""
+    text: str
+    job_id: str = ""
+    run_id: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class StationView:
+    name: str
+    running: tuple[JobLine, ...]
+    """Up to `RUNNING_LISTED`, interrupted ones too. Those that need an operator are chosen first."""
+    running_count: int
+    residents: tuple[JobLine, ...]
+    """The latest instance of each run-always Work Master."""
+    queued: tuple[JobLine, ...]
+    """Up to `QUEUED_LISTED`."""
+    queued_count: int
+    finished_count: int
+    """Finished, and not yet cleared."""
+    halted: str
+    needs: tuple[Need, ...]
+    cut_off: str
+    """Why nothing is known of its equipment, if that is so."""
+    health: Health
+    problems: tuple[str, ...]
+    """The sentences of `health` and `cut_off`, each once."""
+    notice_counts: dict[str, int]
+    """Of faults, by kind."""
+
+
+@dataclass(frozen=True, slots=True)
+class Overview:
+    at: int
+    stations: tuple[StationView, ...]
+
+
+def overview(db: Database, only: Iterable[str] | None = None) -> Overview:
+    alive = presence.alive(db.redis)
+    names = station_names(db.redis) if only is None else only
+    _, glances = glance.stations(db, names, QUEUED_LISTED)
+    listed = (
+        run_id
+        for each in glances
+        for run_id in (*each.running[:RUNNING_LISTED], *each.queued, *_instances(each))
+    )
+    now, runs = glance.runs(db, listed)
+    views = (_view(each, runs, health_of(each.station.name, alive), now) for each in glances)
+    return Overview(now.wall, tuple(views))
+
+
+def notices(db: Database, station: str) -> list[Notice]:
+    """Unmatched, late and unreadable messages, failed stop commands and releases; newest first."""
+    found = (notice for kind in Kind for notice in latest(db, station, kind))
+    return sorted(found, key=lambda notice: -notice.at)
+
+
+def _instances(seen: glance.Glance) -> list[str]:
+    return [resident.run for resident in seen.residents if resident.run]
+
+
+def _view(seen: glance.Glance, runs: Mapping[str, Run], health: Health, now: Now) -> StationView:
+    station = seen.station
+
+    def lines(run_ids: Iterable[str]) -> tuple[JobLine, ...]:
+        return tuple(_line(runs[each], station, health, now) for each in run_ids if each in runs)
+
+    listed = (each for each in seen.running[:RUNNING_LISTED] if each in runs)
+    running = lines(sorted(listed, key=lambda each: runs[each].serial))
+    residents = lines(_instances(seen))
+    cut_off = _cut_off(seen, health, now)
+    return StationView(
+        name=station.name,
+        running=running,
+        running_count=len(seen.running),
+        residents=residents,
+        queued=lines(seen.queued),
+        queued_count=max(0, station.jobs_open - len(seen.running)),
+        finished_count=max(0, seen.jobs - station.jobs_open),
+        halted=station.halted,
+        needs=tuple(_needs(station, (*running, *residents))),
+        cut_off=cut_off,
+        health=health,
+        problems=tuple(filter(None, dict.fromkeys((*health.problems, cut_off)))),
+        notice_counts={k.value: n for k, n in seen.notices.items() if k is not Kind.RELEASED},
+    )
+
+
+def _line(run: Run, station: Station, health: Health, now: Now) -> JobLine:
+    steps = (
+        scope.label + visit.place.name
+        for scope in run.scopes.values()
+        for visit in scope.visits.values()
+        if visit.place.kind is PlaceKind.STEP
+    )
+    return JobLine(
+        job_id=run.order.job_id,
+        run_id=run.id,
+        work_master=run.order.work_master,
+        state=run.state,
+        state_text=describe(run.state),
+        started=run.started,
+        steps=tuple(steps),
+        key_parameter=key_parameter(run),
+        waits_for=next(iter(waiting(run, station, health, now)), None),
+        reason=run.interruption or run.reason,
+        prompts=prompts(run),
+        held=held_actions(run),
+    )
+
+
+def _needs(station: Station, lines: Iterable[JobLine]) -> Iterable[Need]:
+    if station.halted:
+        yield Need("halted", station.halted)
+    for line in lines:
+        if line.state in (State.HELD, State.SUSPENDED):
+            yield Need(line.state.value, line.reason, line.job_id, line.run_id)
+        for prompt in line.prompts:
+            yield Need("prompt", prompt.message, line.job_id, line.run_id)
+
+
+def _cut_off(seen: glance.Glance, health: Health, now: Now) -> str:
+    if not health.equipment:
+        return ABSENT["equipment"]
+    if seen.overdue_since is not None and now.steady - seen.overdue_since > CUT_OFF_AFTER_MS:
+        return "This station is cut off: its equipment bridge does not hear from the broker"
+    return ""

@@ -1,0 +1,47 @@
+"""A job's variables and parameters, with what its recipe says about them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from graph.chart import Chart
+from graph.parameters import initial_values
+from graph.recipe import Parameter, fold
+from graph.run import Run
+
+
+@dataclass(frozen=True, slots=True)
+class Value:
+    name: str
+    value: Any
+    """None is unknown."""
+    unit: str = ""
+    min: float | None = None
+    max: float | None = None
+    parameter: bool = False
+    key: bool = False
+
+
+def described(chart: Chart, values: Mapping[str, Any]) -> tuple[Value, ...]:
+    """The chart's parameters, set or not, and then the other values."""
+    others = {fold(name): Value(name, value) for name, value in values.items()}
+    declared = [_of(each, others.pop(fold(each.name), None)) for each in chart.recipe.parameters]
+    return (*declared, *others.values())
+
+
+def current_values(run: Run) -> dict[str, Any]:
+    """Those of the job's own chart; before it starts, those that it will start with."""
+    master = run.order.masters[run.order.work_master]
+    return run.variables if run.root else initial_values(master, run.order.parameters)
+
+
+def key_parameter(run: Run) -> Value | None:
+    chart = run.order.masters[run.order.work_master].chart
+    if not any(parameter.key for parameter in chart.recipe.parameters):
+        return None
+    return next(value for value in described(chart, current_values(run)) if value.key)
+
+
+def _of(parameter: Parameter, given: Value | None) -> Value:
+    limits = (parameter.unit, parameter.min, parameter.max)
+    return Value(parameter.name, given.value if given else None, *limits, True, parameter.key)

@@ -1,0 +1,114 @@
+"""What a job waits for, and what it needs of an operator."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from graph import status
+from graph.clock import Now, timestamp
+from graph.lifecycle import ALLOWED, INTERRUPTED, STORED, State
+from graph.recipe import PromptField
+from graph.run import Run
+from graph.scope import Attempt, Scope
+from graph.station import Station
+from graph.status import Awaited
+from stepchord.operating.health import ABSENT, Health
+
+
+@dataclass(frozen=True, slots=True)
+class Waiting:
+    awaited: str
+    """One of `graph.status.Awaited`, or else start, start_time, release or station."""
+    text: str
+    cause: str = ""
+    """The process of ours whose absence keeps it waiting, as a sentence."""
+    scope: str = ""
+    step: str = ""
+    action: str = ""
+    seconds_left: float | None = None
+    """Until it times out. Below zero while the equipment bridge has not confirmed the silence."""
+    transition: int | None = None
+    values: dict[str, Any] = field(default_factory=dict)
+    """What a condition read. None is unknown."""
+
+
+@dataclass(frozen=True, slots=True)
+class Prompt:
+    attempt: str
+    scope: str
+    step: str
+    action: str
+    message: str
+    fields: tuple[PromptField, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class HeldAction:
+    attempt: str
+    scope: str
+    step: str
+    action: str
+    status: str
+    """failed or timed_out."""
+
+
+def waiting(run: Run, station: Station, health: Health, now: Now) -> list[Waiting]:
+    """The most telling comes first."""
+    if run.state in STORED:
+        return [Waiting("start", "the job is stored, and waits for Start")]
+    if run.state in ALLOWED:
+        return [_in_the_queue(run, station, health)]
+    found = [_explained(run, wait, health) for wait in status.waits(run, now)]
+    found.sort(key=lambda wait: (not wait.cause, wait.awaited == Awaited.SUB_RECIPE))
+    if run.state in INTERRUPTED:
+        found.insert(0, Waiting(Awaited.RESUME, f"the job waits for Resume: {run.interruption}"))
+    return found
+
+
+def prompts(run: Run) -> tuple[Prompt, ...]:
+    def prompt(scope: Scope, attempt: Attempt) -> Prompt:
+        action = run.chart(scope).actions[attempt.action]
+        return Prompt(*_whose(run, scope, attempt), action.message, action.fields)
+
+    return tuple(prompt(*each) for each in status.open_prompts(run))
+
+
+def held_actions(run: Run) -> tuple[HeldAction, ...]:
+    return tuple(
+        HeldAction(*_whose(run, scope, attempt), attempt.fault.status)
+        for scope, attempt in status.held_actions(run)
+        if attempt.fault
+    )
+
+
+def _whose(run: Run, scope: Scope, attempt: Attempt) -> tuple[str, str, str, str]:
+    action = run.chart(scope).actions[attempt.action]
+    return attempt.id, scope.id, scope.label + (attempt.hook or action.step), action.name
+
+
+def _in_the_queue(run: Run, station: Station, health: Health) -> Waiting:
+    if station.halted:
+        return Waiting("release", f"the station is halted until it is released: {station.halted}")
+    if run.state is State.ALLOWED_WAITING:
+        text = f"the job waits for its StartTime, {timestamp(run.order.start_time or 0)}"
+        return Waiting("start_time", text, "" if health.sweeper else ABSENT["sweeper"])
+    places = f"{station.places_taken} of {station.limits.max_running_jobs} places are taken"
+    return Waiting("station", f"the job waits for its turn at the station, where {places}")
+
+
+def _explained(run: Run, wait: status.Wait, health: Health) -> Waiting:
+    cause = ""
+    if wait.awaited in (Awaited.WORKER, Awaited.HANDLER) and not health.worker:
+        cause = ABSENT["worker"]
+    elif wait.awaited in (Awaited.REPLY, Awaited.EVENT) and not health.equipment:
+        cause = ABSENT["equipment"]
+    elif _on_the_clock(run, wait) and not health.sweeper:
+        cause = ABSENT["sweeper"]
+    chart = run.chart(run.scopes[wait.scope])
+    action = chart.actions[wait.attempt.action].name if wait.attempt else ""
+    facts = (wait.scope, wait.step, action, wait.seconds_left, wait.transition, wait.values)
+    return Waiting(wait.awaited, wait.text, cause, *facts)
+
+
+def _on_the_clock(run: Run, wait: status.Wait) -> bool:
+    timed = wait.awaited is Awaited.CONDITION and run.agenda.timer is not None
+    return timed or (wait.seconds_left is not None and wait.seconds_left < 0)

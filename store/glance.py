@@ -1,0 +1,80 @@
+"""Reading many stations and runs at once, in a number of round trips that does not grow."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from graph.clock import Now
+from graph.run import Run
+from graph.station import Station
+from store import keys
+from store.database import Database
+from store.format import load
+from store.notices import Kind
+from store.residents import Resident
+from store.roster import run_in_queue
+
+
+@dataclass(frozen=True, slots=True)
+class Glance:
+    station: Station
+    jobs: int
+    """All that are not gone."""
+    running: list[str]
+    """Those that need an operator come first."""
+    queued: list[str]
+    """The first few: those allowed to start, then those that wait for Start."""
+    residents: list[Resident]
+    overdue_since: int | None
+    """The steady time of the oldest timeout that awaits the equipment bridge's marker."""
+    notices: dict[Kind, int]
+
+
+def stations(db: Database, names: Iterable[str], queued: int) -> tuple[Now, list[Glance]]:
+    """A name that is no station's is left out."""
+    reads = [_reads(name, queued) for name in names]
+    now, answers = db.clock.read_with([read for each in reads for read in each])
+    rest = iter(answers)
+    grouped = [[next(rest) for _ in each] for each in reads]
+    return now, [_glance(each, queued) for each in grouped if each[0]]
+
+
+def runs(db: Database, run_ids: Iterable[str]) -> tuple[Now, dict[str, Run]]:
+    """A run is left out if its record has expired, or the recipe that it shares."""
+    now, records = db.clock.read_with([("HGET", keys.run(each), "record") for each in run_ids])
+    found = {}
+    for record in filter(None, records):
+        try:
+            run = load(record, Run, db.chart)
+        except LookupError:
+            continue
+        found[run.id] = run
+    return now, found
+
+
+def _reads(name: str, queued: int) -> list[tuple[str | int, ...]]:
+    return [
+        ("HGET", keys.station(name), "record"),
+        ("HLEN", keys.jobs(name)),
+        ("SMEMBERS", keys.attention(name)),
+        ("SMEMBERS", keys.running(name)),
+        ("ZRANGE", keys.queue(name), 0, queued - 1),
+        ("ZRANGE", keys.stored(name), 0, queued - 1),
+        ("HVALS", keys.residents(name)),
+        ("ZRANGE", keys.overdue(name), 0, 0, "WITHSCORES"),
+        ("HMGET", keys.notice_counts(name), *Kind),
+    ]
+
+
+def _glance(answers: list[Any], queued: int) -> Glance:
+    record, jobs, attention, running, allowed, stored, residents, overdue, counts = answers
+    in_order = (*sorted(attention), *sorted(set(running) - set(attention)))
+    return Glance(
+        load(record, Station),
+        jobs,
+        [run_id.decode() for run_id in in_order],
+        [*map(run_in_queue, allowed), *(run_id.decode() for run_id in stored)][:queued],
+        sorted((load(each, Resident) for each in residents), key=lambda each: each.work_master),
+        int(float(overdue[1])) if overdue else None,
+        {kind: int(count or 0) for kind, count in zip(Kind, counts, strict=True)},
+    )
