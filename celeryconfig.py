@@ -12,7 +12,8 @@ accept_content = ["json"]
 result_accept_content = ["json"]
 
 broker_connection_retry_on_startup = True
-broker_connection_max_retries = None
+broker_channel_error_retry = True  # Such as a Redis that is full, or is still loading its data.
+worker_consumer = "tasks.consumer:Consumer"
 broker_transport_options = {
     # A job's record says which tasks it is owed, and the sweeper sends a lost one again within
     # seconds. So kombu need not keep copies, which it would restore only after an hour.
@@ -40,11 +41,4 @@ worker_send_task_events = False  # They leave in our commits: see tasks/monitor.
 worker_hijack_root_logger = False
 worker_disable_rate_limits = True
 
-beat_scheduler = "celery.beat:Scheduler"  # In memory: there is nothing to remember.
-beat_schedule = {
-    "sweep": {
-        "task": names.SWEEP,
-        "schedule": _settings.sweep_seconds,
-        "options": {"queue": names.SWEEP_QUEUE, "expires": max(5, _settings.sweep_seconds)},
-    }
-}
+beat_scheduler = "tasks.beat:SweepScheduler"

@@ -10,7 +10,7 @@ from redis import RedisError
 
 from bridges.mqtt.link import Link, LinkLost
 from bridges.mqtt.topics import Topics
-from store import keys, presence
+from store import durability, keys, presence
 from store.lease import Lease
 from store.presence import Presence
 from store.stations import station_names
@@ -61,6 +61,7 @@ class Duty:
         """Say, once connected, that this bridge is taking work."""
         self.working = True
         presence.announce(self.engine.db.redis, self.presence)
+        durability.warn(self.engine.db.redis)
         log.info("ready: %s", ", ".join(self.presence.stations) or "every station")
 
     def sender(self) -> Link:

@@ -153,14 +153,11 @@ class Silence:
     until: int
 
 
+Request = Call | Answer | SetVariable | Skip | Revoke | Commission | SingleStep
+"""Somebody waits to hear whether it was carried out."""
+
 Input = (
-    Call
-    | Answer
-    | SetVariable
-    | Skip
-    | Revoke
-    | Commission
-    | SingleStep
+    Request
     | Admit
     | Begin
     | Converge

@@ -9,7 +9,7 @@ from graph.chart import Chart
 from graph.recipe import Recipe
 from store import keys
 from store.clock import Clock
-from store.format import load
+from store.format import Damaged, load
 
 _CHARTS_KEPT = 512
 
@@ -26,7 +26,7 @@ class Database:
     def _load_chart(self, digest: str) -> Chart:
         stored = self.redis.get(keys.chart(digest))
         if stored is None:
-            raise LookupError(f"recipe {digest} is missing from Redis, which must not evict keys")
+            raise Damaged(f"recipe {digest} is missing from Redis, which must not evict keys")
         chart = Chart(load(stored, Recipe))
         chart.digest = digest  # A later format would hash the same recipe differently.
         return chart

@@ -21,6 +21,10 @@ class NewerFormat(Exception):
         )
 
 
+class Damaged(Exception):
+    """Something that we stored is gone, or is no longer what we wrote."""
+
+
 def require_format(found: int) -> None:
     if found > FORMAT:
         raise NewerFormat(found)
@@ -40,9 +44,12 @@ def dump(value: object) -> bytes:
 
 
 def load(stored: bytes | str, kind: type[T], charts: Callable[[str], Chart] | None = None) -> T:
-    found, value = _OUTER.decode(stored)
-    require_format(found)
-    loaded: T = _decoder(kind, charts).decode(value)  # type: ignore[arg-type]
+    try:
+        found, value = _OUTER.decode(stored)
+        require_format(found)
+        loaded: T = _decoder(kind, charts).decode(value)  # type: ignore[arg-type]
+    except msgspec.DecodeError as error:
+        raise Damaged(f"a stored {kind.__name__} is damaged: {error}") from None
     return loaded
 
 

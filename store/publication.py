@@ -13,7 +13,7 @@ from graph.station import Station
 from store import keys
 from store.changes import Change
 from store.database import Database
-from store.format import load
+from store.format import Damaged, load
 from store.roster import Listing
 
 BATCH = 256
@@ -83,7 +83,7 @@ def between(db: Database, station: str, after: str, last: str) -> list[Entry]:
 def load_job(db: Database, run_id: str) -> Job:
     record, order = db.redis.hmget(keys.run(run_id), ["record", "order"])
     if record is None:
-        raise LookupError(f"the record of run {run_id} is no longer in Redis")
+        raise Damaged(f"the record of run {run_id} is no longer in Redis")
     run = load(record, Run, db.chart)
     return Job(run, load(order, dict[str, Any]) if order else {"JobOrderID": run.order.job_id})
 

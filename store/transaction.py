@@ -6,6 +6,7 @@ from typing import Any
 from graph.clock import Now
 from store import keys
 from store.database import Database
+from store.faultpoints import Point, reach
 
 Word = str | bytes | int
 
@@ -68,4 +69,7 @@ class Transaction:
         words: list[Word] = [len(self._guards)]
         for command in (*((*read, value) for read, value in self._guards.items()), *self._writes):
             words += (len(command), *command)
-        return bool(self.db.commit(args=words))
+        reach(Point.BEFORE_COMMIT)
+        if committed := bool(self.db.commit(args=words)):
+            reach(Point.AFTER_COMMIT)
+        return committed

@@ -9,10 +9,12 @@ from typing import Any
 from celery import Task
 from celery.exceptions import Ignore
 from celery.worker.control import control_command
+from redis import RedisError
 
 from graph.inputs import Begin, Converge, Input
 from graph.scope import Phase
-from store.format import require_format
+from store.faultpoints import Point, reach
+from store.format import NewerFormat, require_format
 from store.runs import load_run
 from tasks import logbook, monitor, names, revoking, serving, sweeper
 from tasks.apply import Engine
@@ -65,7 +67,10 @@ def call(self: "Task[Any, Any]", /, *, run: str, attempt: str, format: int, **sh
 
 @app.task(name=names.SWEEP, shared=False)
 def sweep() -> None:
-    sweeper.sweep(engine())
+    try:
+        sweeper.sweep(engine())
+    except RedisError as error:
+        log.warning("could not sweep: %s", error)
 
 
 @control_command(variadic="task_id", signature="[id1 [id2 [... [idN]]]]")
@@ -85,11 +90,14 @@ def terminate(state: Any, signal: str, task_id: str | list[str], **_: Any) -> di
 @contextmanager
 def _owed(format: int, shown: dict[str, str]) -> Iterator[None]:
     """A task that failed would fail its chord. It stays owed instead."""
+    reach(Point.TASK_TAKEN)
     try:
         require_format(format)
         yield
+    except (RedisError, NewerFormat) as error:
+        log.warning("%s could not run, and stays owed: %s", logbook.fields(**shown), error)
     except Exception:
-        log.exception("%s could not run; the sweeper will send it again", logbook.fields(**shown))
+        log.exception("%s could not run, and stays owed", logbook.fields(**shown))
 
 
 def _move(

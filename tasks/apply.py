@@ -15,21 +15,23 @@ from typing import TypeVar
 from celery import Celery
 
 from graph.effects import LegFinished
-from graph.inputs import Admit, Input
-from store import deadlines, roster
+from graph.inputs import Crash, Input
 from store.connection import connect
 from store.database import Database
 from store.runs import load_run
 from tasks import dispatch, logbook, names
+from tasks.admission import start_next
 from tasks.factory import make_app
 from tasks.plugins import Plugins, load_plugins
 from tasks.residents import tend
 from tasks.settings import Settings
-from tasks.unit import Applied, Unit
+from tasks.unit import Applied, FaultyJob, Unit
 
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
+
+_REASON_CHARACTERS = 500
 
 
 class Engine:
@@ -61,7 +63,7 @@ class Engine:
 
     def start_jobs(self, name: str) -> None:
         """Start a station's next jobs, for as long as it is free."""
-        while self._commit(lambda unit: _start_next(unit, name))[0]:
+        while self._commit(lambda unit: start_next(unit, name))[0]:
             pass
 
     def tend_residents(self, name: str) -> None:
@@ -71,9 +73,17 @@ class Engine:
 
     def _commit(self, work: Callable[[Unit], T]) -> tuple[T, Unit]:
         conflicts = 0
+        aborted: set[str] = set()
         while True:
             unit = Unit(self.db)
-            outcome = work(unit)
+            try:
+                outcome = work(unit)
+            except FaultyJob as fault:
+                if fault.run.id in aborted:
+                    raise
+                aborted.add(fault.run.id)
+                self._abort(fault)
+                continue
             if unit.commit():
                 break
             time.sleep(random.uniform(0, min(conflicts, 20) / 1000))  # So that one writer wins.
@@ -88,19 +98,14 @@ class Engine:
             logbook.tell(run, effects)
         return outcome, unit
 
+    def _abort(self, fault: FaultyJob) -> None:
+        """Trying for ever would leave its valves open, and its station taken."""
+        reason = f"{fault}, by a fault of Stepchord's: {fault.__cause__!r}"
+        log.error("%s %s", logbook.where(fault.run), fault, exc_info=fault.__cause__)
+        self.apply(fault.run.id, Crash(reason[:_REASON_CHARACTERS]))
+
     def _announce(self, station: str) -> None:
         try:
             self.app.control.broadcast(names.NEW_STATION, arguments={"station": station})
         except Exception as error:
             log.warning("could not tell the workers of a station; they will find it: %s", error)
-
-
-def _start_next(unit: Unit, name: str) -> bool:
-    station = unit.station(name)
-    run_id = roster.next_to_start(unit, name) if station.may_start_a_job else None
-    if run_id and unit.advance(load_run(unit, run_id), Admit(station.signals)).refused:
-        return False  # It has just changed. The station's deadline stays, for the sweeper.
-    if run_id and unit.station(name).may_start_a_job:
-        return True
-    deadlines.place(unit, deadlines.Kind.STATION, name, None)
-    return False

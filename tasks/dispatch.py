@@ -15,6 +15,7 @@ from msgspec.json import encode
 
 from graph.effects import Effect, Fork, Leg, SendCall, SendConverge, SendStep
 from graph.run import Run
+from store.faultpoints import Point, reach
 from store.format import FORMAT
 from store.transaction import Transaction
 from tasks import names, protocol
@@ -40,7 +41,9 @@ def report_leg(app: Celery, run: Run, leg: Leg, now: int) -> None:
     body = app.signature(_membership(run, leg, now).body.as_dict())
     member = Context(id=leg.member, group=leg.fork.id, group_index=leg.index, chord=body)
     backend: Any = app.backend
+    reach(Point.BEFORE_CHORD_REPORT)
     backend.mark_as_done(leg.member, leg.index, request=member, store_result=False)
+    reach(Point.AFTER_CHORD_REPORT)
 
 
 def signature(run: Run, task: SendStep | SendConverge | SendCall, now: int) -> Signature:

@@ -9,6 +9,7 @@ from graph.inputs import Event, Reply, Signal
 from graph.lifecycle import Refusal
 from graph.names import quote
 from store import notices, residents, roster
+from store.format import Damaged
 from store.notices import Kind
 from store.runs import load_run
 from store.transaction import Transaction
@@ -77,7 +78,10 @@ def signal(engine: Engine, heard: Heard) -> None:
         tx = Transaction(engine.db)
         beside = [each.run for each in residents.of_station(tx, heard.station) if each.run]
         for run_id in (*beside, *roster.running(tx, heard.station)):
-            engine.transact(partial(_signal_run, heard, run_id))
+            try:
+                engine.transact(partial(_signal_run, heard, run_id))
+            except Damaged as error:
+                notice(engine, heard, Kind.UNMATCHED, f"run {run_id} did not get it: {error}")
         engine.transact(lambda unit: unit.mark_seen(heard.station, heard.fingerprint))
 
 

@@ -12,7 +12,7 @@ from celery import bootsteps
 from celery.worker.control import control_command
 from redis import RedisError
 
-from store import presence
+from store import durability, presence
 from store.connection import connect
 from store.presence import Presence
 from store.stations import station_names
@@ -51,7 +51,10 @@ class Serving(bootsteps.StartStopStep):
 
     def _greet(self, consumer: Any) -> None:
         self._beat(consumer)
-        log.info("ready: %s", ", ".join(self._presence.stations) or "every station")
+        with suppress(RedisError):
+            durability.warn(self._redis)
+        stations = ", ".join(self._presence.stations) or "every station"
+        log.info("ready: %s", "sweeping" if self._presence.role == "beat" else stations)
 
     def _beat(self, consumer: Any) -> None:
         try:

@@ -3,20 +3,32 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from redis import RedisError
+
 from graph.advance import advance
 from graph.effects import Effect, Refused
-from graph.inputs import Input
+from graph.inputs import Crash, Input, Request
 from graph.lifecycle import ReturnStatus
 from graph.run import Run
 from graph.station import Station, account, concerns_station
 from store import deadlines
 from store.database import Database
+from store.faultpoints import Point, reach
+from store.format import NewerFormat
 from store.runs import save_run
 from store.stations import load_station, save_station
 from store.transaction import Transaction
 from tasks import dispatch, monitor, protocol
 
 UNKNOWN_RUN = Refused(ReturnStatus.UNKNOWN_JOB, "unknown_job", "there is no such job")
+
+
+class FaultyJob(Exception):
+    """A fault of ours keeps a job from taking an input that it cannot do without."""
+
+    def __init__(self, run: Run, input: Input) -> None:
+        super().__init__(f"{type(input).__name__} could not be applied")
+        self.run = run
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,27 +52,30 @@ class Unit(Transaction):
         self.saved_stations: dict[str, Station] = {}
         self.new_stations: list[str] = []
         self._stations: dict[str, Station] = {}
+        self._sends_tasks = False
 
     def advance(self, run: Run | None, input: Input) -> Applied:
         """Advance a run that this unit has loaded or made, or the outcome of its last advance."""
         if run is None:
             return Applied(None, [UNKNOWN_RUN])
-        after, effects = advance(run, input, self.now)
-        applied = Applied(after, effects)
-        if not applied.refused and (effects or after != run):
-            if concerns_station(run, after, effects):
-                self.save_station(account(self.station(run.station), run, after, effects))
-                if after.resident:
-                    self.mind_residents(run.station)
-            save_run(self, run, after, effects)
-            self.events += monitor.ended(self, run, after, effects)
-            self.send(after, effects)
-            self.advanced.append((after, effects))
+        try:
+            after, effects = advance(run, input, self.now)
+            applied = Applied(after, effects)
+            if not applied.refused and (effects or after != run):
+                self._save(run, after, effects)
+        except (RedisError, NewerFormat):
+            raise
+        except Exception as error:
+            if run.open and not isinstance(input, Request | Crash):
+                raise FaultyJob(run, input) from error
+            raise
         return applied
 
     def send(self, run: Run, effects: Sequence[Effect]) -> None:
         """Queue the tasks among these effects."""
-        self.events += map(monitor.sent, dispatch.send(self, run, effects))
+        for task in dispatch.send(self, run, effects):
+            self.events.append(monitor.sent(task))
+            self._sends_tasks = True
 
     def station(self, name: str) -> Station:
         """The station as this unit has left it. It must be unchanged by others at the commit."""
@@ -83,7 +98,22 @@ class Unit(Transaction):
         self.untended.add(station)
         deadlines.owe(self, deadlines.Kind.RESIDENTS, station)
 
+    def _save(self, before: Run, after: Run, effects: list[Effect]) -> None:
+        if concerns_station(before, after, effects):
+            self.save_station(account(self.station(after.station), before, after, effects))
+            if after.resident:
+                self.mind_residents(after.station)
+        save_run(self, before, after, effects)
+        self.events += monitor.ended(self, before, after, effects)
+        self.send(after, effects)
+        self.advanced.append((after, effects))
+
     def commit(self) -> bool:
         if self.events:
             protocol.send_events(self, self.events)
-        return super().commit()
+        if self._sends_tasks:
+            reach(Point.BEFORE_TASK_SEND)
+        committed = super().commit()
+        if committed and self._sends_tasks:
+            reach(Point.AFTER_TASK_SEND)
+        return committed

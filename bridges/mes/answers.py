@@ -3,13 +3,14 @@
 import logging
 import uuid
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 from bridges.mes.requests import trace_of
+from bridges.mqtt.client import RECEIVE_MAXIMUM
 from bridges.mqtt.envelope import Envelope, encode
-from bridges.mqtt.link import Link, Receipt
+from bridges.mqtt.link import Delivery, Link, Receipt
 from bridges.mqtt.message import Message
 from bridges.mqtt.topics import Topics
 from bridges.origin import source_of
@@ -22,7 +23,6 @@ UNTYPED = "stepchord.unreadable.v1"
 
 _MESSAGE_CHARACTERS = 16_000
 """At four bytes each, they fit a user property."""
-_DRAIN_SECONDS = 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,34 +44,54 @@ class Answer:
         return cls(refusal.status, refusal.kind, start, {"ErrorMessage": message})
 
 
+@dataclass(slots=True)
+class _Unsettled:
+    call: Delivery
+    forms: Iterator[Message]
+    topic: str = ""
+    receipt: Receipt = field(default_factory=lambda: Receipt(done=True))
+
+
 class Answerer:
     """Publishes without waiting. What the broker refuses is tried in its next form by `settle`."""
 
-    def __init__(self, link: Link, topics: Topics) -> None:
+    def __init__(self, link: Link, topics: Topics, acknowledge: Callable[[Delivery], None]) -> None:
         self._link = link
         self._topics = topics
-        self._unsettled: deque[tuple[Receipt, Message, Iterator[Message]]] = deque()
+        self._acknowledge = acknowledge
+        self._unsettled: deque[_Unsettled] = deque()
 
-    def send(self, station: str, asked: Message, call: Envelope, answer: Answer) -> None:
-        self._try_next(self._forms(station, asked, call, answer))
+    @property
+    def is_behind(self) -> bool:
+        return len(self._unsettled) >= RECEIVE_MAXIMUM
+
+    def send(self, station: str, asked: Delivery, call: Envelope, answer: Answer) -> None:
+        self._unsettled.append(_Unsettled(asked, self._forms(station, asked.message, call, answer)))
+        self._try_next(self._unsettled[-1])
+        self.settle()
+
+    def pass_over(self, delivery: Delivery) -> None:
+        """It gets no answer, but MQTT wants acknowledgements in order."""
+        self._unsettled.append(_Unsettled(delivery, iter(())))
         self.settle()
 
     def settle(self) -> None:
-        while self._unsettled and self._unsettled[0][0].done:
-            receipt, message, forms = self._unsettled.popleft()
-            if receipt.refusal:
-                log.warning("an answer on %r was refused: %s", message.topic, receipt.refusal)
-                self._try_next(forms)
+        while self._unsettled and (first := self._unsettled[0]).receipt.done:
+            if refusal := first.receipt.refusal:
+                log.warning("an answer on %r was refused: %s", first.topic, refusal)
+            if not (refusal and self._try_next(first)):
+                self._acknowledge(self._unsettled.popleft().call)
 
     def drain(self) -> None:
-        """Before stopping: wait until the broker has every answer."""
+        """Wait until the broker has every answer."""
         while self._unsettled:
-            self._link.confirm([self._unsettled[0][0]], _DRAIN_SECONDS)
+            self._link.confirm([self._unsettled[0].receipt])
             self.settle()
 
-    def _try_next(self, forms: Iterator[Message]) -> None:
-        if message := next(forms, None):
-            self._unsettled.append((self._link.publish(message), message, forms))
+    def _try_next(self, answer: _Unsettled) -> bool:
+        if message := next(answer.forms, None):
+            answer.topic, answer.receipt = message.topic, self._link.publish(message)
+        return message is not None
 
     def _forms(
         self, station: str, asked: Message, call: Envelope, answer: Answer

@@ -1,7 +1,7 @@
 """The MES bridge's loop. It is one thread, so calls are applied in the order sent.
 
-A call is committed, then answered, then acknowledged. After a crash between any two of these the
-broker delivers it again, and it gets its first answer.
+A call is committed, then answered, and acknowledged once the broker has the answer. After a crash
+between any two of these the broker delivers it again, and it gets its first answer.
 """
 
 from bridges.duty import POLL_SECONDS, Duty
@@ -11,17 +11,20 @@ from bridges.mqtt.topics import Side
 
 
 def serve(duty: Duty) -> None:
-    with duty.listener(duty.topics.mes_commands) as link:
-        answerer = Answerer(link, duty.topics)
+    with duty.listener(duty.topics.mes_commands) as calls, duty.sender() as answers:
+        answerer = Answerer(answers, duty.topics, acknowledge=calls.ack)
         duty.ready()
         while duty.goes_on():
-            link.poll(POLL_SECONDS)
+            calls.poll(POLL_SECONDS, also=[answers])
+            answers.poll(0)
             answerer.settle()
-            if delivery := link.take():
-                message = delivery.message
-                place = duty.topics.parse(message.topic)
+            if answerer.is_behind:
+                answerer.drain()
+            if delivery := calls.take():
+                place = duty.topics.parse(delivery.message.topic)
                 if place and place.side is Side.MES:
-                    call, answer = receive(duty.engine, place.station, message)
-                    answerer.send(place.station, message, call, answer)
-                link.ack(delivery)
+                    call, answer = receive(duty.engine, place.station, delivery.message)
+                    answerer.send(place.station, delivery, call, answer)
+                else:
+                    answerer.pass_over(delivery)
         answerer.drain()

@@ -28,6 +28,7 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 from bridges.mqtt.client import KEEPALIVE_SECONDS, RECEIVE_MAXIMUM, PahoClient
 from bridges.mqtt.message import Message
 from bridges.mqtt.packets import message_fault, pack_properties, packet_size
+from store.faultpoints import Point, reach
 
 ANSWER_SECONDS = 10.0
 _CLOSE_SECONDS = 1.0
@@ -90,6 +91,10 @@ class Link:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def fileno(self) -> int:
+        self._require_alive()
+        return cast(socket.socket, self._client.socket()).fileno()
+
     def subscribe(self, filters: Iterable[str], retained: bool) -> None:
         """Subscribes, with or without a replay of retained messages. A refusal ends the link."""
         self._require_alive()
@@ -147,7 +152,9 @@ class Link:
         """Lets the broker forget a delivery. It sends no more while too many await this."""
         self._require_alive()
         if delivery.packet_id:
+            reach(Point.BEFORE_ACKNOWLEDGE)
             self._client.ack(delivery.packet_id, 1)
+            reach(Point.AFTER_ACKNOWLEDGE)
             self._require_alive()
 
     def close(self) -> None:
@@ -195,7 +202,9 @@ class Link:
     def _send_unsent(self) -> None:
         while self._unsent and len(self._in_flight) < self._window and not self._loss:
             message, properties, receipt = self._unsent.popleft()
+            reach(Point.BEFORE_PUBLISH)
             self._in_flight[self._client.send(message, properties)] = receipt
+            reach(Point.AFTER_PUBLISH)
 
     def _require_alive(self) -> None:
         if self._loss or self._client.socket() is None:

@@ -1,0 +1,41 @@
+"""Whether a Redis keeps what it has acknowledged. Every promise of ours rests on that."""
+
+import logging
+from typing import Any
+
+from redis import Redis, ResponseError
+
+log = logging.getLogger(__name__)
+
+
+def warn(redis: Redis) -> None:
+    for risk in risks(redis):
+        log.warning(risk)
+
+
+def risks(redis: Redis) -> list[str]:
+    """A sentence for each setting that can lose a job, with what to change."""
+    info: Any = redis.info()
+    found = []
+    if not info.get("aof_enabled"):
+        found.append(
+            "Redis is not persistent: a restart loses jobs, or takes them back so that commands "
+            "are sent again; set `appendonly yes` and `appendfsync always`"
+        )
+    elif (sync := _setting(redis, "appendfsync")) not in ("always", None):
+        found.append(
+            f"Redis has `appendfsync {sync}`: a power cut can lose what was acknowledged; "
+            "set `appendfsync always`"
+        )
+    if (policy := info.get("maxmemory_policy", "noeviction")) != "noeviction":
+        found.append(
+            f"Redis may evict keys (`maxmemory-policy {policy}`); set `maxmemory-policy noeviction`"
+        )
+    return found
+
+
+def _setting(redis: Redis, name: str) -> str | None:
+    try:
+        return redis.config_get(name).get(name)
+    except ResponseError:  # Hosted servers forbid CONFIG.
+        return None

@@ -1,0 +1,31 @@
+"""The moments at which a crash matters: just before and just after each act that others can see.
+
+They do nothing in a plant. A test gives a process a watcher that kills it at one of them.
+"""
+
+from collections.abc import Callable
+from enum import StrEnum
+
+
+class Point(StrEnum):
+    BEFORE_COMMIT = "before_commit"
+    AFTER_COMMIT = "after_commit"
+    BEFORE_TASK_SEND = "before_task_send"
+    """A task is sent by a commit, so these two lie around those commits that send one."""
+    AFTER_TASK_SEND = "after_task_send"
+    TASK_TAKEN = "task_taken"
+    """The task has left its queue, and has done nothing yet."""
+    BEFORE_CHORD_REPORT = "before_chord_report"
+    AFTER_CHORD_REPORT = "after_chord_report"
+    BEFORE_PUBLISH = "before_publish"
+    AFTER_PUBLISH = "after_publish"
+    BEFORE_ACKNOWLEDGE = "before_acknowledge"
+    AFTER_ACKNOWLEDGE = "after_acknowledge"
+
+
+watchers: list[Callable[[Point], None]] = []
+
+
+def reach(point: Point) -> None:
+    for watcher in watchers:
+        watcher(point)

@@ -1,0 +1,27 @@
+"""Starting the next job at a station that is free."""
+
+from graph.inputs import Admit
+from store import deadlines, notices, roster
+from store.format import Damaged
+from store.runs import load_run
+from tasks.unit import Unit
+
+
+def start_next(unit: Unit, name: str) -> bool:
+    """Gives whether the station may be able to start another."""
+    station = unit.station(name)
+    if run_id := station.may_start_a_job and roster.next_to_start(unit, name):
+        try:
+            if (run := load_run(unit, run_id)) is None:
+                raise Damaged("its record is missing from Redis")
+        except Damaged as error:  # It never started, so the jobs behind it can.
+            roster.pass_over(unit, name, run_id)
+            reason = f"the job of run {run_id} will not start: {error}"
+            notices.add(unit, name, notices.Kind.UNREADABLE, reason)
+            return True
+        if unit.advance(run, Admit(station.signals)).refused:
+            return False  # It has just changed. The station's deadline stays, for the sweeper.
+        if unit.station(name).may_start_a_job:
+            return True
+    deadlines.place(unit, deadlines.Kind.STATION, name, None)
+    return False
