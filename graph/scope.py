@@ -102,6 +102,8 @@ class Attempt:
     deadline: int | None = None
     fault: Result | None = None
     """Set while it has failed, and waits for Resume to be tried again."""
+    reset: bool = False
+    """Whether an R has come since it started, after which nothing may start it again."""
 
     @property
     def unpausable(self) -> bool:

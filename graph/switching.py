@@ -76,7 +76,7 @@ def try_again(turn: Turn, scope: Scope, attempt: Attempt) -> None:
     """Restart an attempt that waited for Resume. A limited action gets its whole time anew."""
     rule = RULES[turn.action(scope, attempt.action).qualifier]
     on = turn.key(scope, attempt.action) in scope.switches
-    if attempt.purpose is Purpose.START and rule.limited:
+    if attempt.purpose is Purpose.START and rule.limited and not attempt.reset:
         scope.holds = tuple(hold for hold in scope.holds if hold.action != attempt.action)
         _hold_on(turn, scope, replace(attempt, id=turn.derive(attempt.id, "again")))
     elif attempt.purpose is not Purpose.HOOK and rule.held_by is not Holder.NOTHING and not on:
@@ -212,6 +212,9 @@ def _reset(turn: Turn, scope: Scope, visit: Visit, index: int) -> None:
         if turn.key(scope, delay.action) != key
         or RULES[turn.action(scope, delay.action).qualifier].held_by is not Holder.LATCH
     )
+    for attempt in tuple(_starts(turn, scope, key)):
+        if RULES[turn.action(scope, attempt.action).qualifier].held_by is Holder.LATCH:
+            scope.attempts[attempt.id] = replace(attempt, reset=True)
     if switch := scope.switches.get(key):
         reset_type = switch.reset_type and turn.action(scope, index).cloudevent_type
         reset_type = reset_type or switch.reset_type

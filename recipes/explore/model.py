@@ -103,8 +103,6 @@ class Model:
             yield self._pass_on(place, token.onward, others, latched)
             return
         deeds, is_step = self.watch.deeds.get(place), self.layout.places[place].kind is Kind.STEP
-        if deeds and deeds.restarts & ~latched:
-            yield None, [*others, token], latched | deeds.restarts
         for way in (_OUT,) if token.cancelled else self.layout.ways[place]:
             if deeds or (is_step and self.watch.deeds and self.watch.ahead(way.target)):
                 yield None, [*others, Token(place, Phase.LEAVING, way, token.cancelled)], latched

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from graph.qualifiers import RULES, Holder, On
-from graph.recipe import Action, Hook, Interaction, Mode, Policy, Qualifier, fold
+from graph.recipe import Action, Hook, Interaction, Mode, Qualifier, fold
 from graph.routes import Kind
 from recipes.explore.layout import END, Layout
 
@@ -19,8 +19,6 @@ class Deeds:
     resets: int = 0
     takes_over: int = 0
     """What stays on while flow comes to this step, if it is on."""
-    restarts: int = 0
-    """Limited latches whose start may wait for Resume, which sets them anew."""
     while_active: int = 0
     """Pulses and sub-recipes under way, here and in `while_leaving`."""
     while_leaving: int = 0
@@ -34,8 +32,6 @@ class Deeds:
             self.holds |= bit
         elif rule.held_by is Holder.LATCH:
             self.latches |= bit
-            if rule.limited and _may_wait_for_resume(action):
-                self.restarts |= bit
         elif rule.on is On.EXIT:
             self.while_leaving |= bit
         else:
@@ -93,7 +89,3 @@ def may_outlive_its_step(action: Action) -> bool:
         return True
     pulse_at_entry = rule.on is On.ENTRY and rule.held_by is Holder.NOTHING
     return action.mode is Mode.CANCEL and not pulse_at_entry
-
-
-def _may_wait_for_resume(action: Action) -> bool:
-    return bool(action.retries) or Policy.HOLD in (action.on_error, action.on_timeout)

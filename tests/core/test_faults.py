@@ -4,7 +4,7 @@ import pytest
 
 from graph.effects import Command, StopFailed, VisitEnded, Withdraw
 from graph.inputs import PublishedLate, Silence, Skip, Tick
-from tests.support.core import Job, action, parallel, pull, push, recipe, refusal
+from tests.support.core import Job, action, parallel, pull, push, recipe, refusal, reset
 
 
 def one(**more):
@@ -122,3 +122,18 @@ def test_a_handler_times_out_by_the_clock_alone():
     job = Job(recipe("A", actions=[action("call", "c", "A", handler="h", timeout_seconds=2)]))
     assert (job.run.agenda.timer, job.run.agenda.timeout) == (2_000, None)
     assert job.at(2).outcome == "timeout"
+
+
+@pytest.mark.parametrize("qualifier", ["S", "SL"])
+@pytest.mark.parametrize("seconds_before_reset", [0, 40])
+def test_resume_does_not_switch_on_what_has_been_reset(qualifier, seconds_before_reset):
+    limit = {"duration_seconds": 30} if qualifier == "SL" else {}
+    fill = push("fill", "Set", qualifier, stop_type="shut", on_error="hold", **limit)
+    actions = [fill, pull("full", "Wait"), reset("fill", "Reset"), push("drain", "Z")]
+    both = parallel("Both", "Set", "Wait Reset")
+    job = Job(recipe("A Set Wait Reset Z", "A>Both", "Both>Z", branches=[both], actions=actions))
+    job.at(seconds_before_reset), job.event("full"), job.reply("shut")
+    job.reply("fill", error="jammed")
+    assert job.state == "held"
+    job.call("Resume")
+    assert job.sent == ["fill", "shut", "drain"]

@@ -140,14 +140,13 @@ def test_a_step_that_is_being_left_no_longer_beats_a_latch():
     assert '"fill" is stored by step "Set", and "drain" runs as step "Reset" is left' in found
 
 
-def test_resume_may_set_a_limited_latch_anew_after_its_reset():
+def test_a_limited_latch_stays_reset_whatever_its_policy():
     def found(policy):
         actions = fill("Set", "SL", on_error=policy), reset("fill", "Reset"), drain("Z")
         both = [parallel("Both", "Set", "Reset")]
         return verdict("A Set Reset Z", "A>Both, Both>Z", *actions, branches=both)
 
-    assert found("abort") == "proved"
-    assert '"fill" is stored and not yet reset' in found("hold")
+    assert found("abort") == found("hold") == "proved"
 
 
 @pytest.mark.parametrize("hook", ["on_start", "on_stop", "on_abort", "on_pause", "on_resume"])
