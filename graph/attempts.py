@@ -217,6 +217,5 @@ def _start_sub_recipe(turn: Turn, scope: Scope, attempt: Attempt) -> None:
 def _note(turn: Turn, scope: Scope, attempt: Attempt, kind: str, **details: Any) -> None:
     action = turn.action(scope, attempt.action)
     step = scope.label + (attempt.hook or action.step)
-    turn.note(
-        kind, id=attempt.id, step=step, action=action.name, purpose=attempt.purpose, **details
-    )
+    whose = {"step": step, "action": action.name, "sub": scope.sub}
+    turn.note(kind, id=attempt.id, **whose, purpose=attempt.purpose, **details)

@@ -76,8 +76,9 @@ def set_variable(turn: Turn, change: SetVariable) -> None:
             fault := limit_fault(parameter, change.value)
         ):
             raise _invalid(f"parameter {quote(parameter.name)} {fault}")
-    turn.note("variable", scope=scope.label, name=change.name, value=change.value, by=change.by)
-    variables.assign(turn, scope, {change.name: change.value})
+    values = {change.name: change.value}
+    turn.note("variable", scope=scope.label, name=change.name, values=values, by=change.by)
+    variables.assign(turn, scope, values)
 
 
 def skip(turn: Turn, request: Skip) -> None:

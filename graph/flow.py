@@ -36,7 +36,7 @@ def enter(
         leg=leg,
     )
     label = scope.label + place.name
-    turn.note("entered", visit=visit_id, step=label, place=place.kind)
+    turn.note("entered", visit=visit_id, step=label, place=place.kind, sub=scope.sub)
     conditions.watch(turn, scope, visit)
     if place.kind is Kind.FORK:
         turn.emit(fork_of(turn, scope, visit))
@@ -58,7 +58,7 @@ def begin(turn: Turn, scope: Scope, visit: Visit) -> None:
         started=turn.now.wall,
         deadline=turn.chart_time + timeout if timeout else None,
     )
-    turn.note("started", visit=visit.id, step=scope.label + visit.place.name)
+    turn.note("started", visit=visit.id, step=scope.label + visit.place.name, sub=scope.sub)
     conditions.check_assertions(turn, scope, visit)
     switching.start_step(turn, scope, visit)
 
@@ -78,7 +78,8 @@ def move(turn: Turn, scope: Scope, visit: Visit) -> None:
     elif visit.phase is not Phase.ACTIVE or is_busy(turn, scope, visit):
         conditions.watch(turn, scope, scope.visits[visit.id])
     elif way := conditions.first_true_exit(turn, scope, visit):
-        turn.note("fired", step=scope.label + visit.place.name, transition=way.transition)
+        label = scope.label + visit.place.name
+        turn.note("fired", step=label, transition=way.transition, sub=scope.sub)
         _leave(turn, scope, visit, way.target)
     else:
         events.offer_held(turn, scope, visit)
@@ -116,7 +117,9 @@ def close(turn: Turn, scope: Scope, visit_id: str, ending: Ending, reason: str =
     label = scope.label + visit.place.name
     if fold(visit.place.name) in turn.run.chart(scope).read_names:
         scope.times[fold(visit.place.name)] = turn.chart_time - visit.since
-    turn.note("left", visit=visit.id, step=label, place=visit.place.kind, ending=ending)
+    turn.note(
+        "left", visit=visit.id, step=label, place=visit.place.kind, ending=ending, sub=scope.sub
+    )
     if visit.place.kind is Kind.STEP:
         record = None
         if visit.started is not None:

@@ -189,6 +189,11 @@ class Scope:
     holds: tuple[Hold, ...] = ()
     delays: tuple[Delay, ...] = ()
 
+    @property
+    def sub(self) -> str:
+        """How a note names it, as labels may recur: by its id, or not at all for the job's own."""
+        return self.id if self.caller else ""
+
     def draft(self) -> "Scope":
         return replace(
             self,

@@ -98,7 +98,7 @@ def _finish(turn: Turn, scope: Scope) -> None:
         _conclude(turn, Method.STOP if run.outcome is Outcome.STOPPED else Happening.CHART_ENDS)
         return
     del run.scopes[scope.id]
-    turn.note("returned", scope=scope.label, id=scope.id)
+    turn.note("returned", scope=scope.label, id=scope.id, work_master=scope.master)
     parent = run.scopes[scope.caller.scope]
     action = turn.action(parent, scope.caller.action)
     returned = {

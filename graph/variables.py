@@ -63,7 +63,8 @@ def assign(turn: Turn, scope: Scope, values: Mapping[str, Any], origin: str = ""
         require_room(growth + sum(v.size for each in scopes for v in each.variables.values()))
     if changed:
         scope.variables.update(changed)
-        turn.note("set", scope=scope.label, values={v.name: v.value for v in changed.values()})
+        values = {variable.name: variable.value for variable in changed.values()}
+        turn.note("set", scope=scope.label, values=values, sub=scope.sub)
 
 
 def hold_flag(turn: Turn, scope: Scope, name: str, on: bool) -> None:
@@ -71,7 +72,7 @@ def hold_flag(turn: Turn, scope: Scope, name: str, on: bool) -> None:
     old = scope.variables.get(fold(name))
     if old is None or old.value is not on:
         scope.variables[fold(name)] = Variable(old.name if old else name, on, len(name))
-        turn.note("set", scope=scope.label, values={name: on})
+        turn.note("set", scope=scope.label, values={name: on}, sub=scope.sub)
 
 
 def absorb(turn: Turn, scope: Scope, key: str, data: Any) -> None:
@@ -96,7 +97,7 @@ def forget(turn: Turn, scope: Scope, key: str) -> None:
     if stale := [v.name for v in scope.variables.values() if v.origin == key]:
         for name in stale:
             del scope.variables[fold(name)]
-        turn.note("unset", scope=scope.label, names=stale)
+        turn.note("unset", scope=scope.label, names=stale, sub=scope.sub)
 
 
 def reader(turn: Turn, scope: Scope) -> partial[Any]:

@@ -1,22 +1,27 @@
 """A run's past: its notes, and the visits that its job response lists. The latest are kept."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from graph.effects import Effect, Note, StepRecord, VisitEnded
 from store import keys
 from store.database import Database
 from store.format import dump, load
+from store.shortening import shorten
 from store.transaction import Transaction
 
 NOTES_KEPT = 5_000
+NOTE_BYTES = 8 * 1024
+"""A longer note has its big values shortened, and its whole size in the detail `shortened`."""
 STEPS_KEPT = 1_000
+_FRAME_BYTES = 256
 _PER_WRITE = 1_000
 """Lua cannot pass one command any number of arguments."""
 
 
 def append(tx: Transaction, run_id: str, effects: Sequence[Effect]) -> None:
-    notes = [effect for effect in effects if isinstance(effect, Note)]
-    steps = [e.record for e in effects if isinstance(e, VisitEnded) and e.record]
+    notes = [_stored(effect) for effect in effects if isinstance(effect, Note)]
+    steps = [dump(e.record) for e in effects if isinstance(e, VisitEnded) and e.record]
     _push(tx, keys.journal(run_id), notes, NOTES_KEPT)
     _push(tx, keys.steps(run_id), steps, STEPS_KEPT)
 
@@ -31,7 +36,15 @@ def read_steps(db: Database, run_id: str) -> list[StepRecord]:
     return sorted(steps, key=lambda step: step.number)
 
 
-def _push(tx: Transaction, key: str, entries: Sequence[object], kept: int) -> None:
+def _stored(note: Note) -> bytes:
+    whole = dump(note)
+    if len(whole) <= NOTE_BYTES:
+        return whole
+    details = shorten(note.details, NOTE_BYTES - _FRAME_BYTES)
+    return dump(replace(note, details={**details, "shortened": len(whole)}))
+
+
+def _push(tx: Transaction, key: str, entries: Sequence[bytes], kept: int) -> None:
     for first in range(0, len(entries), _PER_WRITE):
-        tx.write("RPUSH", key, *map(dump, entries[first : first + _PER_WRITE]))
+        tx.write("RPUSH", key, *entries[first : first + _PER_WRITE])
         tx.write("LTRIM", key, -kept, -1)

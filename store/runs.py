@@ -6,7 +6,18 @@ from typing import Any
 from graph.effects import Command, Effect, StopFailed, Unclaimed, Withdraw
 from graph.run import Run
 from graph.scope import Phase
-from store import changes, charts, deadlines, journal, keys, notices, outbox, roster, tallies
+from store import (
+    changes,
+    charts,
+    deadlines,
+    history,
+    journal,
+    keys,
+    notices,
+    outbox,
+    roster,
+    tallies,
+)
 from store.database import Database
 from store.format import dump, load
 from store.notices import Kind
@@ -35,6 +46,7 @@ def save_run(tx: Transaction, before: Run, after: Run, effects: Sequence[Effect]
     journal.append(tx, after.id, effects)
     deadlines.update(tx, before, after)
     roster.update(tx, before, after)
+    history.update(tx, before, after)
     tallies.count(tx, before, after, effects)
     if not after.resident:
         changes.record_job(tx, after, effects)

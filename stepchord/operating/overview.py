@@ -53,7 +53,7 @@ class Need:
 class StationView:
     name: str
     running: tuple[JobLine, ...]
-    """Up to `RUNNING_LISTED`, interrupted ones too. Those that need an operator are chosen first."""
+    """Up to `RUNNING_LISTED`, interrupted ones too. Those that need an operator go first."""
     running_count: int
     residents: tuple[JobLine, ...]
     """The latest instance of each run-always Work Master."""

@@ -1,0 +1,186 @@
+"""Finished jobs, and the timeline of any job."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from graph.effects import Note
+from graph.lifecycle import Outcome, State
+from graph.recipe import fold
+from graph.routes import Kind
+from graph.run import Run
+from stepchord.operating.job import state_text
+from stepchord.operating.replay import Opening, names_lost, openings, scope_of
+from stepchord.operating.values import Value, key_parameter
+from stepchord.operating.wording import say
+from store import glance
+from store.database import Database
+from store.history import latest, mark
+from store.journal import read_notes
+from store.shortening import MORE
+from store.transaction import Transaction
+
+LONGEST_PAGE = 1_000
+
+
+@dataclass(frozen=True, slots=True)
+class PastJob:
+    job_id: str
+    run_id: str
+    work_master: str
+    resident: bool
+    state_text: str
+    cleared: bool
+    outcome: Outcome | None
+    reason: str
+    started: int | None
+    ended: int | None
+    key_parameter: Value | None
+    cursor: str
+    """As `before`, it gives the jobs that ended earlier."""
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    number: int
+    at: int
+    kind: str
+    """state, act, chart, step, branch, transition, action, command, reply, event, prompt, result,
+    fault or variable."""
+    step: str
+    """With its sub-recipe's label."""
+    text: str
+    who: str
+    scope: str
+    """The chart that the next five are about. A replay unsets before it sets."""
+    entered: tuple[str, ...] = ()
+    left: tuple[str, ...] = ()
+    transition: int | None = None
+    unset: tuple[str, ...] = ()
+    variables: dict[str, Any] = field(default_factory=dict)
+    action: str = ""
+    attempt: str = ""
+    """A command's id, which its reply has too."""
+    data: Any = None
+    shortened: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Bar:
+    """One visit of a step."""
+
+    scope: str
+    step: str
+    """With its sub-recipe's label."""
+    start: int | None
+    """None if that is no longer kept."""
+    end: int | None = None
+    ending: str = ""
+    """left, failed or cancelled; empty while it is active."""
+
+
+@dataclass(frozen=True, slots=True)
+class Timeline:
+    run_id: str
+    job_id: str
+    scopes: tuple[Opening, ...]
+    """Each chart as it stood before the first entry. The job's own comes first."""
+    entries: tuple[Entry, ...]
+    bars: tuple[Bar, ...]
+    dropped: int
+    """How many early notes are no longer kept."""
+
+
+def history(
+    db: Database, station: str, before: str | None = None, limit: int = 50
+) -> list[PastJob]:
+    """Newest first. A cleared job stays for as long as its record does."""
+    run_ids = latest(Transaction(db), station, before, max(0, min(limit, LONGEST_PAGE)))
+    return [_past(run) for run in glance.runs(db, run_ids)[1].values()]
+
+
+def timeline(db: Database, run_id: str) -> Timeline | None:
+    run = glance.runs(db, [run_id])[1].get(run_id)
+    return timeline_of(db, run) if run else None
+
+
+def timeline_of(db: Database, run: Run) -> Timeline:
+    notes = [note for note in read_notes(db, run.id) if note.number <= run.notes]
+    scopes = openings(run, notes)
+    entries = tuple(_entries(run, notes, scopes))
+    bars = _bars(run, notes)
+    dropped = run.notes - len(notes)
+    return Timeline(run.id, run.order.job_id, tuple(scopes.values()), entries, bars, dropped)
+
+
+def _past(run: Run) -> PastJob:
+    return PastJob(
+        job_id=run.order.job_id,
+        run_id=run.id,
+        work_master=run.order.work_master,
+        resident=run.resident,
+        state_text=state_text(run),
+        cleared=run.state is State.GONE,
+        outcome=run.outcome,
+        reason=run.reason,
+        started=run.started,
+        ended=run.ended,
+        key_parameter=key_parameter(run),
+        cursor=mark(run),
+    )
+
+
+def _entries(run: Run, notes: Sequence[Note], scopes: Mapping[str, Opening]) -> Iterator[Entry]:
+    interactions: dict[str, str] = {}
+    spellings = {s.scope: {fold(name): name for name in s.variables} for s in scopes.values()}
+    for note in notes:
+        details, opening = note.details, scopes[scope_of(run, note)]
+        attempt = details.get("id", "") if "action" in details else ""
+        interaction = interactions.setdefault(attempt, details.get("interaction", ""))
+        transition, condition = details.get("transition"), ""
+        if transition is not None:
+            recipe = run.order.masters[opening.work_master].chart.recipe
+            condition = recipe.transitions[transition].condition
+        kind, text, who = say(note, interaction, condition)
+        step = details.get("step", "")
+        place = (step.removeprefix(opening.label),)
+        yield Entry(
+            *(note.number, note.at, kind, step, text, who, opening.scope),
+            place if note.kind == "entered" else (),
+            place if note.kind == "left" else (),
+            transition,
+            *_changes(note, spellings[opening.scope]),
+            action=details.get("action", ""),
+            attempt=attempt,
+            data=details.get("data"),
+            shortened="shortened" in details,
+        )
+
+
+def _changes(note: Note, spellings: dict[str, str]) -> tuple[tuple[str, ...], dict[str, Any]]:
+    """What a note unsets and sets. `spellings` follows which variables are set."""
+    lost = names_lost(note)
+    names = tuple(spellings.values() if lost else note.details.get("names", ()))
+    unset = tuple(spellings.pop(fold(name), name) for name in names)
+    values = note.details["values"] if note.kind == "set" else {}
+    kept = (name for name in values if not (lost and name == MORE))
+    return unset, {spellings.setdefault(fold(name), name): values[name] for name in kept}
+
+
+def _bars(run: Run, notes: Sequence[Note]) -> tuple[Bar, ...]:
+    bars: dict[str, Bar] = {}
+    for note in notes:
+        details = note.details
+        if details.get("place") == Kind.STEP:
+            start = note.at if note.kind == "entered" else None
+            bar = bars.setdefault(
+                details["visit"], Bar(scope_of(run, note), details["step"], start)
+            )
+            if note.kind == "left":
+                bars[details["visit"]] = replace(bar, end=note.at, ending=details["ending"])
+    for scope in run.scopes.values():
+        for visit in scope.visits.values():
+            if visit.place.kind is Kind.STEP:
+                label = scope.label + visit.place.name
+                bars.setdefault(visit.id, Bar(scope.id, label, visit.started))
+    return tuple(sorted(bars.values(), key=lambda bar: bar.start or 0))

@@ -1,0 +1,42 @@
+"""A station's finished runs, for as long as their records last.
+
+A run is listed by its mark, a text that sorts by the time of its end.
+"""
+
+from heapq import nlargest
+
+from graph.lifecycle import FINISHED, State
+from graph.run import Run
+from store import keys
+from store.transaction import Transaction
+
+CLEARED_KEPT = 10_000
+
+
+def update(tx: Transaction, before: Run, after: Run) -> None:
+    if after.ended is None or before.state is after.state:
+        return
+    finished, cleared = keys.finished(after.station), keys.cleared(after.station)
+    if after.state in FINISHED:
+        tx.write("ZADD", finished, 0, mark(after))
+    elif after.state is State.GONE:
+        tx.write("ZREM", finished, mark(after))
+        tx.write("ZREMRANGEBYSCORE", cleared, "-inf", tx.now.wall - tx.db.record_ttl_ms)
+        tx.write("ZADD", cleared, tx.now.wall, mark(after))
+        tx.write("ZREMRANGEBYRANK", cleared, 0, -CLEARED_KEPT - 1)
+        tx.write("PEXPIRE", cleared, tx.db.record_ttl_ms)
+
+
+def mark(run: Run) -> str:
+    return f"{run.ended:014d}-{run.serial:012d}-{run.id}"
+
+
+def latest(tx: Transaction, station: str, before: str | None, at_most: int) -> list[str]:
+    """The ids of the runs that ended last, or last before a mark."""
+    below = f"({before}" if before else "+"
+    finished = tx.read("ZREVRANGEBYLEX", keys.finished(station), below, "-", "LIMIT", 0, at_most)
+    expired = tx.now.wall - tx.db.record_ttl_ms
+    cleared = tx.read("ZRANGEBYSCORE", keys.cleared(station), f"({expired}", "+inf")
+    marks = {each.decode() for each in (*finished, *cleared)}
+    earlier = (each for each in marks if not before or each < before)
+    return [each.rpartition("-")[2] for each in nlargest(at_most, earlier)]
