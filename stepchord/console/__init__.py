@@ -1,10 +1,29 @@
 """The operators' web page, served by Flower under /console."""
 
-from tornado.web import URLSpec
+from tornado.routing import URLSpec
+
+from stepchord.console import api, files
+from stepchord.console.charts import charts
+from stepchord.operating.history import timeline
+from stepchord.operating.job import job_view
 
 __all__ = ["routes"]
 
 
 def routes() -> list[URLSpec]:
-    """What Flower's server mounts."""
-    return []
+    """What Flower's server mounts. Ids travel as arguments, since they may hold any character."""
+    return [
+        URLSpec(r"/console", files.Entrance),
+        URLSpec(r"/console/", files.Shell),
+        URLSpec(r"/console/static/([^/]+)", files.Asset),
+        URLSpec(r"/console/api/overview", api.Overview),
+        URLSpec(r"/console/api/station", api.Station),
+        URLSpec(r"/console/api/notices", api.Notices),
+        URLSpec(r"/console/api/history", api.History),
+        URLSpec(r"/console/api/job", api.OfJob, {"view": job_view}),
+        URLSpec(r"/console/api/charts", api.OfJob, {"view": charts}),
+        URLSpec(r"/console/api/timeline", api.OfJob, {"view": timeline}),
+        URLSpec(r"/console/api/record", api.Record),
+        URLSpec(r"/console/api/act", api.Act),
+        URLSpec(r"/console/api/release", api.Release),
+    ]

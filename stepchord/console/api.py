@@ -1,0 +1,93 @@
+"""What the page reads and does, as JSON. The rules are all in `stepchord.operating`."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import msgspec
+
+from graph.names import quote
+from stepchord.console.handler import POLICY, Handler, refuse
+from stepchord.operating import acts
+from stepchord.operating.history import history
+from stepchord.operating.job import job_view
+from stepchord.operating.overview import notices, overview
+from stepchord.operating.record import MEDIA_TYPES, export
+from store.database import Database
+from store.stations import station_names
+
+_NO_JOB = "There is no such job, or its record has expired."
+
+
+class Overview(Handler):
+    async def get(self) -> None:
+        self.send(await self.off_loop(overview, self.engine.db))
+
+
+class Station(Handler):
+    async def get(self) -> None:
+        db, name = self.engine.db, self.exact("station")
+        if name not in await self.off_loop(station_names, db.redis):
+            raise refuse(404, f"There is no station {quote(name)}.")
+        self.send((await self.off_loop(overview, db, [name])).stations[0])
+
+
+class Notices(Handler):
+    async def get(self) -> None:
+        self.send(await self.off_loop(notices, self.engine.db, self.exact("station")))
+
+
+class History(Handler):
+    async def get(self) -> None:
+        station, before = self.exact("station"), self.exact("before", "") or None
+        self.send(await self.off_loop(history, self.engine.db, station, before))
+
+
+class OfJob(Handler):
+    """Any view of one job."""
+
+    def initialize(self, view: Callable[[Database, str], object]) -> None:
+        self._view = view
+
+    async def get(self) -> None:
+        if (found := await self.off_loop(self._view, self.engine.db, self.exact("run"))) is None:
+            raise refuse(404, _NO_JOB)
+        self.send(found)
+
+
+class Record(Handler):
+    async def get(self) -> None:
+        db, run_id, format = self.engine.db, self.exact("run"), self.exact("format")
+        if (job := await self.off_loop(job_view, db, run_id)) is None:
+            raise refuse(404, _NO_JOB)
+        self.write(await self.off_loop(export, db, run_id, format))
+        name = re.sub(r"[^A-Za-z0-9.-]+", "_", f"batch-{job.station}-{job.job_id}")[:120]
+        manner = "inline" if format == "html" else "attachment"
+        self.set_header("Content-Disposition", f'{manner}; filename="{name}.{format}"')
+        self.set_header("Content-Type", MEDIA_TYPES[format])
+        # The printable page carries its own style, so that a saved copy stands alone.
+        policy = POLICY.replace("style-src 'self'", "style-src 'unsafe-inline'")
+        self.set_header("Content-Security-Policy", policy.replace("'self'", "'none'"))
+
+
+class _Act(msgspec.Struct, forbid_unknown_fields=True):
+    run: str
+    verb: str
+    arguments: dict[str, Any] = {}
+
+
+class Act(Handler):
+    async def post(self) -> None:
+        act = self.body(_Act)
+        await self.off_loop(acts.act, self.engine, act.run, act.verb, act.arguments, self.operator)
+        self.send({})
+
+
+class _Release(msgspec.Struct, forbid_unknown_fields=True):
+    station: str
+
+
+class Release(Handler):
+    async def post(self) -> None:
+        await self.off_loop(acts.release, self.engine, self.body(_Release).station, self.operator)
+        self.send({})

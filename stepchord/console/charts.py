@@ -1,0 +1,65 @@
+"""A job's recipe and sub-recipes, drawn."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+from graph.chart import Chart
+from graph.recipe import Interaction
+from graph.run import Order
+from stepchord.drawing import svg
+from store import glance
+from store.database import Database
+
+MOST_SHEETS = 200
+"""Sub-recipes that call others several times each multiply without bound."""
+
+
+@dataclass(frozen=True, slots=True)
+class Sheet:
+    """One use of a recipe, with the label that its steps get there, such as `dose/`."""
+
+    label: str
+    work_master: str
+
+
+@dataclass(frozen=True, slots=True)
+class Drawing:
+    svg: str
+    steps: tuple[str, ...]
+    """Those at which a job may begin."""
+    actions: tuple[tuple[str, str], ...]
+    """The step and name of each, in the order of the drawing's indexes."""
+
+
+@dataclass(frozen=True, slots=True)
+class Charts:
+    sheets: tuple[Sheet, ...]
+    """The job's own comes first."""
+    drawings: dict[str, Drawing]
+
+
+def charts(db: Database, run_id: str) -> Charts | None:
+    if (run := glance.runs(db, [run_id])[1].get(run_id)) is None:
+        return None
+    drawings = {name: _drawing(master.chart) for name, master in run.order.masters.items()}
+    return Charts(tuple(islice(_sheets(run.order), MOST_SHEETS)), drawings)
+
+
+def _sheets(order: Order) -> Iterator[Sheet]:
+    waiting = deque([Sheet("", order.work_master)])
+    while waiting:
+        yield (sheet := waiting.popleft())
+        called = (
+            Sheet(f"{sheet.label}{action.name}/", action.work_master)
+            for action in order.masters[sheet.work_master].chart.actions
+            if action.interaction is Interaction.RECIPE and action.work_master in order.masters
+        )
+        waiting.extend(dict.fromkeys(called))
+
+
+def _drawing(chart: Chart) -> Drawing:
+    steps = (step.name for step in chart.recipe.steps if not chart.routes.parallel_seat(step.name))
+    actions = ((action.step, action.name) for action in chart.actions)
+    return Drawing(svg(chart), tuple(steps), tuple(actions))

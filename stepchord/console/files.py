@@ -1,0 +1,34 @@
+"""The page itself, and its scripts and style sheet. They too are behind the login."""
+
+from pathlib import Path
+
+from tornado.template import Template
+from tornado.web import HTTPError
+
+from stepchord.console.handler import Handler
+
+_FOLDER = Path(__file__).parent / "static"
+_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
+
+
+class Entrance(Handler):
+    def get(self) -> None:
+        """The page's addresses are relative, so its own must end in a slash."""
+        self.redirect("console/")
+
+
+class Shell(Handler):
+    def get(self) -> None:
+        page = Template((_FOLDER / "index.html").read_bytes())
+        self.write(
+            page.generate(xsrf=self.xsrf_token, operator=self.operator, read_only=self.read_only)
+        )
+
+
+class Asset(Handler):
+    def get(self, name: str) -> None:
+        path = next((each for each in _FOLDER.iterdir() if each.name == name), None)
+        if path is None or path.suffix not in _TYPES:
+            raise HTTPError(404)
+        self.set_header("Content-Type", f"{_TYPES[path.suffix]}; charset=UTF-8")
+        self.write(path.read_bytes())

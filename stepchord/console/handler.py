@@ -1,0 +1,71 @@
+"""What the console's handlers share: a strict content policy, and Redis kept off the loop."""
+
+import asyncio
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import msgspec
+from redis import RedisError
+from tornado.web import HTTPError
+
+from graph.lifecycle import Refusal, ReturnStatus
+from stepchord.flower.seam import Page
+
+T = TypeVar("T")
+
+POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src 'self'; "
+    "base-uri 'none'; form-action 'none'; frame-ancestors 'self'"
+)
+_PATIENCE_SECONDS = 10
+_STATUS = {ReturnStatus.UNKNOWN_JOB: 404, ReturnStatus.INVALID_REQUEST: 400}
+
+# Apart, so that an Abort never queues behind the polls of many screens.
+_READERS = ThreadPoolExecutor(4, "console-reader")
+_WRITERS = ThreadPoolExecutor(4, "console-writer")
+
+
+class Handler(Page):
+    def set_default_headers(self) -> None:
+        super().set_default_headers()
+        self.set_header("Content-Security-Policy", POLICY)
+        self.set_header("Cache-Control", "private, no-cache")
+
+    async def off_loop(self, work: Callable[..., T], *arguments: Any) -> T:
+        """Work that has not begun when patience ends is dropped: no control acts minutes late."""
+        pool = _WRITERS if self.request.method == "POST" else _READERS
+        running = asyncio.get_running_loop().run_in_executor(pool, work, *arguments)
+        try:
+            return await asyncio.wait_for(running, _PATIENCE_SECONDS)
+        except Refusal as refusal:
+            raise refuse(_STATUS.get(refusal.status, 409), refusal.message) from None
+        except (RedisError, TimeoutError):
+            raise refuse(503, "Redis does not answer.") from None
+
+    def send(self, data: Any) -> None:
+        self.set_header("Content-Type", "application/json")
+        self.write(msgspec.json.encode(data))
+
+    def exact(self, name: str, default: str | None = None) -> str:
+        """An argument as it was sent. Tornado's own reader trims it and blanks control codes."""
+        if values := self.request.query_arguments.get(name):
+            return self.decode_argument(values[-1], name)
+        if default is None:
+            raise refuse(400, f"the argument {name} is missing")
+        return default
+
+    def body(self, shape: type[T]) -> T:
+        try:
+            return msgspec.json.decode(self.request.body, type=shape)
+        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+            raise refuse(400, f"the request cannot be read: {error}") from None
+
+    def log_exception(self, kind: Any, error: BaseException | None, trace: Any) -> None:
+        """The operator is told of a refusal; each screen's polls would fill the log with it."""
+        if not isinstance(error, HTTPError):
+            super().log_exception(kind, error, trace)
+
+
+def refuse(status: int, message: str) -> HTTPError:
+    return HTTPError(status, "%s", message)

@@ -1,0 +1,127 @@
+// What an operator does to one job. Every button keeps its place, whether it can be used or not.
+
+import { ask, tell } from "./dialogs.js";
+import { h } from "./dom.js";
+import { card } from "./parts.js";
+import { isStale } from "./polling.js";
+import { get, post, readOnly } from "./server.js";
+import { sentence } from "./words.js";
+
+export class Controls {
+  /** Whether a tap on a step sets a breakpoint. A stray touch must not stop production. */
+  choosing = false;
+  #run;
+  #view;
+  #underWay = new Set();
+  #toggling = Promise.resolve();
+
+  /** Bound to a run, not to a job id, which the MES may give to another job. */
+  constructor(run, view) {
+    this.#run = run;
+    this.#view = view;
+  }
+
+  async send(verb, given = {}) {
+    tell("");
+    try {
+      await post("act", { run: this.#run, verb, arguments: given });
+    } finally {
+      this.#view.refresh();
+    }
+  }
+
+  /** A second tap while the first is under way is dropped. */
+  async use(verb, given) {
+    if (this.#underWay.has(verb)) return;
+    this.#underWay.add(verb);
+    await this.send(verb, given).catch(report);
+    this.#underWay.delete(verb);
+  }
+
+  confirm(verb, given, { title, text, confirm, withComment = false }) {
+    const comment = withComment && h("label", "Reason (optional)", h("input", { name: "comment", maxlength: 1000 }));
+    const submit = (form) => this.send(verb, withComment ? { comment: form.comment.value } : given);
+    ask({ title, body: [h("p", text), comment], confirm, danger: true, submit });
+  }
+
+  /** The server takes the whole list, so each change starts from the list as it is by then. */
+  toggleBreakpoint(name) {
+    const toggle = async () => {
+      const { breakpoints } = await get("job", { run: this.#run });
+      const others = breakpoints.filter((each) => each.toLowerCase() !== name.toLowerCase());
+      await this.send("breakpoints", { steps: others.length < breakpoints.length ? others : [...others, name] });
+    };
+    this.#toggling = this.#toggling.then(toggle).catch(report);
+  }
+
+  bar(job, steps) {
+    const button = (kind, text, verb, action = () => this.use(verb), more = {}) => {
+      const allowed = job.allowed.includes(verb);
+      // On a stale page the state is unknown. What stops the job may still be tried.
+      const blind = () => isStale() && !["pause", "stop", "abort"].includes(verb);
+      const onclick = () => allowed && (blind() ? tell("The page is not live, so this is not sent.") : action());
+      return h(kind, { "aria-disabled": String(!allowed), onclick, ...more }, text);
+    };
+    const end = (verb, text) => () =>
+      this.confirm(verb, {}, {
+        title: `${sentence(verb)} job ${job.job_id} on ${job.station}?`,
+        text: `${text} It cannot be resumed.`,
+        confirm: `${sentence(verb)} job`,
+        withComment: true,
+      });
+    const choose = () => {
+      this.choosing = !this.choosing;
+      this.#view.redraw();
+    };
+    const choosing = this.choosing && job.allowed.includes("breakpoints");
+    return [
+      h(
+        "div.buttons",
+        { role: "group", "aria-label": "Job" },
+        button("button.wide", "Start", "start"),
+        button("button.wide", "Pause", "pause"),
+        button("button.wide", "Resume", "resume"),
+        button("button.wide", "Stop", "stop", end("stop", "Its actions go off in good order, and then it ends.")),
+        button("button.wide.danger", "Abort", "abort", end("abort", "It ends at once; its stop commands are sent.")),
+      ),
+      h(
+        "div.buttons",
+        { role: "group", "aria-label": "Commissioning" },
+        button("button", "Breakpoints", "breakpoints", choose, { "aria-pressed": String(choosing) }),
+        button("button", "Single step", "step"),
+        button("button", "Continue", "continue"),
+        button("button", "Begin at…", "begin-at", () => this.#askWhereToBegin(job, steps)),
+      ),
+    ];
+  }
+
+  commissioningCard(job) {
+    const { breakpoints, begin_at } = job;
+    if (!job.allowed.includes("breakpoints") || !(this.choosing || breakpoints.length || begin_at)) return null;
+    const clear = () => this.use("breakpoints", { steps: [] });
+    const tools = !readOnly && breakpoints.length > 0 && h("button.act", { onclick: clear }, "Clear breakpoints");
+    return card(
+      { title: "Commissioning", tools },
+      begin_at && h("p", `Begins at ${begin_at}`),
+      breakpoints.length > 0 && h("p", `Stops before ${breakpoints.join(", ")}`),
+      this.choosing && h("p.faint", "Tap a step to set or clear its breakpoint, or use Tab and Enter."),
+    );
+  }
+
+  #askWhereToBegin(job, steps) {
+    const options = steps.map((name) => new Option(name, name, false, name === job.begin_at));
+    ask({
+      title: `Where does job ${job.job_id} begin?`,
+      body: [
+        h("label", "Step", h("select", { name: "step" }, new Option("The initial step", ""), options)),
+        h("p", "The steps before it are not run, so the equipment must be ready for it."),
+      ],
+      confirm: "Begin there",
+      submit: (form) => this.send("begin-at", { step: form.step.value }),
+    });
+  }
+}
+
+function report(error) {
+  tell(sentence(error.message));
+}

@@ -1,0 +1,38 @@
+// Questions and messages. They stand outside the views, so no poll touches them.
+
+import { h } from "./dom.js";
+
+const message = document.getElementById("message");
+
+/** A refusal stays until it is dismissed, or the next control is used. */
+export function tell(text) {
+  message.hidden = !text;
+  message.replaceChildren(h("span", text), h("button", { onclick: () => tell("") }, "Dismiss"));
+}
+
+/** Ask before `submit(form)` is done. If that throws, the dialog stays and shows why. */
+export function ask({ title, body, confirm, danger = false, submit }) {
+  const fault = h("p.fault", { role: "alert" });
+  const yes = h(danger ? "button.danger" : "button.primary", confirm);
+  const no = h("button", { type: "button", autofocus: danger, onclick: () => dialog.close() }, "Cancel");
+  const form = h("form", h("h2", title), body, fault, h("div.buttons", no, yes));
+  const dialog = h("dialog", { "aria-label": title, onclose: () => dialog.remove() }, form);
+  form.onsubmit = async (event) => {
+    event.preventDefault();
+    yes.disabled = true;
+    try {
+      await submit(form.elements);
+      dialog.close();
+    } catch (error) {
+      fault.textContent = error.message;
+      yes.disabled = false;
+    }
+  };
+  document.body.append(dialog);
+  dialog.showModal();
+}
+
+export function closeAll() {
+  document.querySelectorAll("dialog").forEach((dialog) => dialog.close());
+  tell("");
+}

@@ -1,0 +1,80 @@
+// Building elements, and bringing the page up to date without disturbing whoever uses it.
+// Strings only ever become text nodes, so nothing that a user wrote can become markup.
+
+const SETTLING_MS = 500;
+
+/** `h("p.note", {title}, "text", child)`. False and null attributes and children are left out. */
+export function h(selector, ...parts) {
+  const [tag, ...classes] = selector.split(".");
+  const element = document.createElement(tag);
+  const attributes = parts[0]?.constructor === Object ? parts.shift() : {};
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name.startsWith("on")) element[name] = value;
+    else if (present(value)) element.setAttribute(name, value === true ? "" : value);
+  }
+  if (classes.length) element.classList.add(...classes);
+  element.append(...parts.flat(Infinity).filter(present));
+  return element;
+}
+
+/**
+ * Make `parent` hold `children`, keeping each element that is there already, and with it the focus
+ * and what was typed. Elements with different `data-key`s are never taken for each other.
+ */
+export function patch(parent, ...children) {
+  const buttons = () => [...parent.querySelectorAll("button.act")];
+  const before = new Map(buttons().map((button) => [button, placeOf(button)]));
+  morphChildren(parent, [...h("div", children).childNodes]);
+  for (const button of buttons()) {
+    // A finger that was on its way here meant something else.
+    if (before.get(button) !== placeOf(button)) {
+      button.animate({ pointerEvents: ["none", "none"], opacity: [0.3, 1] }, SETTLING_MS);
+    }
+  }
+}
+
+function morphChildren(parent, wanted) {
+  const spare = new Map();
+  for (const node of parent.childNodes) {
+    if (!spare.has(identity(node))) spare.set(identity(node), []);
+    spare.get(identity(node)).push(node);
+  }
+  const kept = wanted.map((node) => morph(spare.get(identity(node))?.shift(), node));
+  for (const nodes of spare.values()) nodes.forEach((node) => node.remove());
+  let next = parent.firstChild;
+  for (const node of kept) {
+    if (node === next) next = next.nextSibling;
+    else parent.insertBefore(node, next);
+  }
+}
+
+function morph(node, wanted) {
+  if (!node) return wanted;
+  if (node.nodeType === Node.TEXT_NODE) {
+    if (node.data !== wanted.data) node.data = wanted.data;
+    return node;
+  }
+  for (const name of node.getAttributeNames()) {
+    if (!wanted.hasAttribute(name) && name !== "open") node.removeAttribute(name);
+  }
+  for (const { name, value } of wanted.attributes) {
+    if (node.getAttribute(name) !== value) node.setAttribute(name, value);
+  }
+  node.onclick = wanted.onclick;
+  node.onsubmit = wanted.onsubmit;
+  morphChildren(node, [...wanted.childNodes]);
+  return node;
+}
+
+function present(value) {
+  return value !== false && value !== null && value !== undefined && value !== "";
+}
+
+function identity(node) {
+  return `${node.nodeName} ${node.dataset?.key ?? node.classList?.[0] ?? ""}`;
+}
+
+function placeOf(element) {
+  const { left, top } = element.getBoundingClientRect();
+  return `${Math.round(left)} ${Math.round(top)}`;
+}

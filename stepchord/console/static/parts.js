@@ -1,0 +1,66 @@
+// Pieces that several views are made of.
+
+import { ask } from "./dialogs.js";
+import { h } from "./dom.js";
+import { address, post, readOnly } from "./server.js";
+import { sentence } from "./words.js";
+
+const ROLES = {
+  worker: "Worker",
+  sweeper: "Sweeper",
+  mes: "MES",
+  equipment: "Equipment",
+  publisher: "Publisher",
+};
+
+export function card({ title, tone, key = title, tools }, ...content) {
+  const attributes = { "data-tone": tone, "data-key": key, "aria-label": title };
+  return h("section.card", attributes, h("div.spread", h("h2", title), tools), content);
+}
+
+/** Each row is its key, then its cells. */
+export function table(headings, rows, otherwise) {
+  if (!rows.length) return h("p.faint", otherwise);
+  const line = ([key, ...cells]) => h("tr", { "data-key": key }, cells.map((cell) => h("td", cell)));
+  const head = headings && h("thead", h("tr", headings.map((text) => h("th", text))));
+  return h("table", head, h("tbody", rows.map(line)));
+}
+
+export function roles(health) {
+  const role = ([key, name]) =>
+    health[key]
+      ? h("li", { "aria-label": `${name} is alive` }, `✓ ${name}`)
+      : h("li.fault", { "aria-label": `${name} is missing` }, `✕ ${name}`);
+  return h("ul.roles", Object.entries(ROLES).map(role));
+}
+
+export function problems(sentences) {
+  if (!sentences.length) return null;
+  return card({ title: "✕ Out of service", tone: "fault" }, sentences.map((text) => h("p", text)));
+}
+
+export function halt(station, reason, refresh) {
+  if (!reason) return null;
+  const release = () =>
+    ask({
+      title: `Release ${station}?`,
+      body: [h("p", sentence(reason)), h("p", "The next job starts at once. Check the equipment first.")],
+      confirm: "Release station",
+      danger: true,
+      submit: () => post("release", { station }).then(refresh),
+    });
+  const tools = !readOnly && h("button.act", { onclick: release }, "Release");
+  return card({ title: "✕ The station is halted", tone: "fault", tools }, h("p", sentence(reason)));
+}
+
+export function recordLinks(run) {
+  const to = (format) => address("record", { run, format });
+  return h(
+    "div.buttons",
+    { role: "group", "aria-label": "Batch record" },
+    h("span.faint", "Record"),
+    h("a.button", { href: to("html"), target: "_blank" }, "Print"),
+    h("a.button", { href: to("csv"), download: true }, "CSV"),
+    h("a.button", { href: to("json"), download: true }, "JSON"),
+  );
+}

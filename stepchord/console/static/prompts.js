@@ -1,0 +1,52 @@
+// A recipe's question to the operator, as a form with typed fields.
+
+import { h } from "./dom.js";
+import { card } from "./parts.js";
+import { parse, readOnly } from "./server.js";
+import { joined, limits } from "./words.js";
+
+export function promptCard({ attempt, step, message, fields }, controls) {
+  const onsubmit = (event) => {
+    event.preventDefault();
+    const inputs = event.target.querySelectorAll("input, select");
+    const given = fields.map((field, index) => [field, inputs[index].value]).filter(([, text]) => text !== "");
+    const values = Object.fromEntries(given.map(([field, text]) => [field.name, valueOf(field, text)]));
+    controls.use("answer", { attempt, values });
+  };
+  const button = h("button.act.primary", fields.length ? "Answer" : "Confirm");
+  return card(
+    { title: `? ${message}`, tone: "attention", key: attempt },
+    h("p.faint", `Asked in step ${step}`),
+    !readOnly && h("form", { onsubmit }, fields.map(labelled), button),
+  );
+}
+
+function labelled(field) {
+  const hint = joined(limits(field), !field.required && "optional");
+  return h("label", h("span", field.name, hint && h("span.faint", ` (${hint})`)), input(field));
+}
+
+function input(field) {
+  const { type, required, min, max } = field;
+  const choices = choicesOf(field);
+  if (choices.length) {
+    const text = (choice) => (choice === true ? "Yes" : choice === false ? "No" : String(choice));
+    const options = choices.map((choice, index) => h("option", { value: index }, text(choice)));
+    return h("select", { required }, new Option("Choose", ""), options);
+  }
+  if (type === "string") return h("input", { required, autocomplete: "off" });
+  if (type === "number") return h("input", { type: "number", required, min, max, step: "any" });
+  return h("input", { type: "number", required, min: min === null ? null : Math.ceil(min), max });
+}
+
+/** Yes or no is chosen, not ticked: a box left alone would answer for the operator. */
+function choicesOf({ type, choices }) {
+  return type === "boolean" && !choices.length ? [true, false] : choices;
+}
+
+function valueOf(field, text) {
+  const choices = choicesOf(field);
+  if (choices.length) return choices[text];
+  if (field.type === "string") return text;
+  return /^-?[1-9]\d*$/.test(text) ? parse(text) : Number(text);
+}

@@ -1,0 +1,118 @@
+// One station: its jobs, the messages that found no taker, and its history.
+
+import { h, patch } from "./dom.js";
+import { card, halt, problems, roles, table } from "./parts.js";
+import { poll } from "./polling.js";
+import { get } from "./server.js";
+import { badge, duration, joined, keyParameter, link, moment, sentence } from "./words.js";
+
+const NOTICES = {
+  unmatched: ["Unmatched"],
+  late: ["Late"],
+  unreadable: ["Unreadable"],
+  stop_failed: ["✕ Stop failed", "fault"],
+  released: ["Released"],
+};
+const TABS = { jobs: "Jobs", history: "History", notices: "Notices" };
+const PAGE = 50;
+
+export function stationView({ main, query, signal, setTrail, refused }) {
+  const name = query.get("name") ?? "";
+  const tab = Object.hasOwn(TABS, query.get("tab")) ? query.get("tab") : "jobs";
+  const before = query.get("before") ?? "";
+  const page = h("div.page.narrow");
+  main.append(page);
+  setTrail([name, link("station", { name })]);
+
+  const listings = {
+    jobs: () => null,
+    history: () => get("history", { station: name, before }),
+    notices: () => get("notices", { station: name }),
+  };
+  const load = () => Promise.all([get("station", { station: name }), listings[tab]()]);
+
+  function show([station, listing]) {
+    const notices = Object.values(station.notice_counts).reduce((sum, count) => sum + count, 0);
+    const tabLink = ([key, text]) =>
+      h(
+        "a.button",
+        { href: link("station", { name, tab: key }), "aria-current": key === tab && "page" },
+        key === "notices" && notices ? `${text} (${notices})` : text,
+      );
+    patch(
+      page,
+      h("div.spread", h("h1.clip", name), h("nav.tools", Object.entries(TABS).map(tabLink))),
+      roles(station.health),
+      halt(name, station.halted, refresh),
+      problems(station.problems),
+      tab === "jobs" && jobs(station),
+      tab === "history" && history(name, listing, before),
+      tab === "notices" && noticeList(listing),
+    );
+  }
+
+  const refresh = poll({ signal, everyMs: 1000, load, show, refused });
+}
+
+function jobs(station) {
+  const row = (job) => [
+    job.run_id,
+    h("a", { href: link("job", { run: job.run_id }) }, job.job_id),
+    badge(job),
+    joined(job.work_master, keyParameter(job.key_parameter)),
+    job.prompts.length
+      ? h("b", `? ${job.prompts[0].message}`)
+      : sentence(job.waits_for?.cause || job.waits_for?.text || job.reason),
+  ];
+  const list = (title, lines, count, none) =>
+    card(
+      { title },
+      table(["Job", "State", "Recipe", "Waits for"], lines.map(row), none),
+      count > lines.length && h("p.faint", `and ${count - lines.length} more`),
+    );
+  return [
+    list("Running", station.running, station.running_count, "No job is running."),
+    station.residents.length > 0 && list("Always running", station.residents),
+    list("Queued", station.queued, station.queued_count, "No job is queued."),
+  ];
+}
+
+function history(name, finished, before) {
+  const row = (job) => [
+    job.run_id,
+    h("a", { href: link("replay", { run: job.run_id }) }, job.job_id),
+    badge(job),
+    joined(job.work_master, keyParameter(job.key_parameter)),
+    [
+      joined(moment(job.ended), job.started && duration((job.ended - job.started) / 1000)),
+      h("p.faint", sentence(job.reason)),
+    ],
+  ];
+  const turn = (text, to) => h("a.button", { href: link("station", { name, tab: "history", before: to }) }, text);
+  return card(
+    { title: "Finished jobs" },
+    table(["Job", "Outcome", "Recipe", "Ended"], finished.map(row), "None is on record."),
+    h(
+      "div.buttons",
+      before && turn("Newest", ""),
+      finished.length >= PAGE && turn("Older", finished.at(-1).cursor),
+    ),
+  );
+}
+
+function noticeList(notices) {
+  const row = ({ at, kind, reason, type, excerpt, job_id }) => {
+    const [text, tone] = NOTICES[kind] ?? [kind];
+    return [
+      `${at} ${kind}`,
+      moment(at),
+      h("span.badge", { "data-tone": tone }, text),
+      joined(job_id && `Job ${job_id}`, type),
+      [sentence(reason), h("code", excerpt)],
+    ];
+  };
+  return card(
+    { title: "Stray messages and failed stop commands" },
+    table(["When", "What", "Concerns", "Why"], notices.map(row), "There are none."),
+  );
+}

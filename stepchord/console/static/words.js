@@ -1,0 +1,74 @@
+// How times, values and states are said, and where each view is.
+
+import { h } from "./dom.js";
+
+const STATES = {
+  stored_waiting: ["○ Stored"],
+  stored_ready: ["○ Stored"],
+  allowed_waiting: ["○ Scheduled"],
+  allowed_ready: ["○ Queued"],
+  running: ["▶ Running", "active"],
+  suspended: ["‖ Paused", "attention"],
+  held: ["! Held", "attention"],
+  aborted: ["✕ Aborted", "fault"],
+};
+const OUTCOMES = {
+  completed: ["✓ Completed"],
+  stopped: ["■ Stopped"],
+  aborted: ["✕ Aborted", "fault"],
+  timeout: ["✕ Timed out", "fault"],
+  equipment_error: ["✕ Equipment error", "fault"],
+  chart_error: ["✕ Chart error", "fault"],
+};
+
+/** A job that was told to stop has its outcome before it has ended. */
+export function badge({ state, state_text, outcome }) {
+  const open = state in STATES && state !== "aborted";
+  const stopping = open && outcome === "stopped" && ["■ Stopping", "active"];
+  const [text, tone] = stopping || (!open && OUTCOMES[outcome]) || STATES[state] || [state_text ?? state];
+  return h("span.badge", { "data-tone": tone, title: state_text }, text);
+}
+
+export function link(view, query) {
+  return `#/${view}?${new URLSearchParams(query)}`;
+}
+
+export function clock(ms) {
+  return new Date(ms).toLocaleTimeString([], { hourCycle: "h23" });
+}
+
+export function moment(ms) {
+  if (!ms) return "";
+  return `${new Date(ms).toLocaleDateString([], { dateStyle: "medium" })} ${clock(ms)}`;
+}
+
+export function duration(seconds) {
+  const whole = Math.round(seconds);
+  if (seconds < 10) return `${Number(seconds.toFixed(seconds < 1 ? 2 : 1))} s`;
+  if (whole < 60) return `${whole} s`;
+  if (whole < 3600) return `${Math.floor(whole / 60)} min ${whole % 60} s`;
+  return `${Math.floor(whole / 3600)} h ${Math.floor((whole % 3600) / 60)} min`;
+}
+
+export function sentence(text) {
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
+/** Text keeps its quotes, so that "5" is not taken for 5. */
+export function shown(value, unit = "") {
+  return value === null || value === undefined ? "unknown" : `${JSON.stringify(value)} ${unit}`.trim();
+}
+
+export function keyParameter(key) {
+  return key ? `${key.name} ${shown(key.value, key.unit)}` : "";
+}
+
+export function limits({ min, max, unit }) {
+  const [low, high] = [min, max].map((limit) => limit !== null && limit !== undefined);
+  const range = low && high ? `${min} to ${max}` : low ? `at least ${min}` : high ? `at most ${max}` : "";
+  return `${range} ${unit ?? ""}`.trim();
+}
+
+export function joined(...parts) {
+  return parts.filter(Boolean).join(" · ");
+}
