@@ -1,0 +1,263 @@
+"""The console in Chromium, against running roles. One file, so that they start only once."""
+
+import csv
+import json
+import re
+
+import pytest
+
+from tests.console.recipes import ASKING, CALLING, FILLING, HOLDING, VALVE, WAITING, line
+from tests.console.screen import LOGIN, expect
+from tests.support.core import pull
+from tests.support.wire import Mes
+
+pytestmark = pytest.mark.browser
+
+MARKUP = '<img src=x onerror="throw 1">'
+
+
+def start(mes, recipe, job_id="J-1"):
+    mes.store_recipe("main", recipe)
+    mes.start(job_id, "main")
+
+
+def test_a_job_says_what_it_waits_for_and_goes_on_when_a_variable_is_set(screen, mes, equipment):
+    start(mes, FILLING)
+    screen.page.goto(screen.root + "console")
+    screen.card(mes.station).get_by_role("link", name="J-1").click()
+    screen.shows_step("Fill", "active")
+    screen.shows("target 40 l")
+    expect(screen.card("Waiting for")).to_contain_text(re.compile(r"fill.*Times out in \d+ min"))
+
+    equipment.reply(equipment.next_command("fill"), {"level": 35})
+    screen.shows("which is false (level = 35, target = 40)")
+    expect(screen.page.locator(".transition.awaited")).to_contain_text("level >= target")
+    screen.press("Set target")
+    screen.page.get_by_label("Value").fill("51")
+    screen.press("Set variable")
+    screen.shows("must be at most 50 l, not 51")
+    screen.page.get_by_label("Value").fill("30")
+    screen.press("Set variable")
+    assert mes.result("J-1").variables == {"target": 30, "level": 35}
+    screen.shows_state("Completed")
+    screen.shows_step("Done", "done")
+    screen.follow("Flower")
+    assert screen.page.url == screen.root
+
+
+def test_pause_resume_and_stop(screen, mes):
+    start(mes, WAITING)
+    screen.open_job(mes.station, "J-1")
+    place = screen.button("Abort").bounding_box()
+    screen.press("Pause")
+    screen.shows(f"paused by {LOGIN['username']}")
+    expect(screen.button("Pause")).to_be_disabled()
+    assert screen.button("Abort").bounding_box() == place
+    screen.press("Resume")
+    screen.shows_state("Running")
+    screen.press("Stop", "Stop job")
+    assert mes.result("J-1").outcome == "stopped"
+
+
+def test_abort_is_confirmed_and_never_hits_a_later_job_of_the_same_id(screen, mes):
+    start(mes, WAITING)
+    screen.open_job(mes.station, "J-1")
+    screen.press("Abort")
+    screen.page.keyboard.press("Enter")  # Cancel has the focus.
+    screen.press("Abort")
+    for method in ("Abort", "Clear"):
+        assert mes.call(method, {"JobOrderID": "J-1"}).data["ReturnStatus"] == 1
+    mes.start("J-1", "main")
+    screen.press("Abort job")
+    screen.shows("Abort is not allowed there")
+
+    screen.open_job(mes.station, "J-1")
+    screen.press("Abort")
+    screen.page.get_by_label("Reason").fill("jammed")
+    screen.press("Abort job")
+    expect(screen.page.locator(".side")).to_contain_text(re.compile("by operator-1 .*: jammed"))
+
+
+def test_a_prompt_keeps_what_is_typed_while_the_job_changes(screen, mes, equipment):
+    start(mes, ASKING)
+    screen.open_job(mes.station, "J-1")
+    field = screen.page.get_by_label
+    field("weight (1 to 5 kg)").fill("7")
+    field("sealed").select_option("No")
+    field("grade").select_option("20")
+    field("lot").fill("007")
+    equipment.signal({"serial": 2**63 - 1}, job="J-1")
+    screen.shows("9223372036854775807")
+    expect(field("lot")).to_be_focused()
+    assert field("weight").evaluate("input => input.validity.rangeOverflow")
+    field("weight").fill("2.5")
+    screen.press("Answer")
+    answers = {"weight": 2.5, "sealed": False, "grade": 20, "lot": "007"}
+    assert mes.result("J-1").variables == {"serial": 2**63 - 1, **answers}
+
+
+def test_a_held_action_is_retried_and_then_skipped(screen, mes, equipment):
+    start(mes, HOLDING)
+    screen.open_job(mes.station, "J-1")
+    equipment.reply(equipment.next_command("clamp"), error="no air")
+    screen.shows_step("S1", "held")
+    screen.button("Retry").dblclick()
+    equipment.reply(equipment.next_command("clamp"), error="still no air")
+    screen.shows("still no air")
+    screen.press("Skip", "Skip action")
+    assert mes.result("J-1").steps[0]["actions"][-1]["status"] == "skipped"
+    assert len(equipment.commands) == 2
+
+
+def test_a_failed_stop_command_is_listed_and_the_station_released(screen, mes, equipment):
+    start(mes, VALVE)
+    mes.start("J-2", "main")
+    equipment.reply(equipment.next_command("open"))
+    equipment.reply(equipment.next_command("close"), error="stuck")
+    equipment.publish(f"{equipment.root}/events", MARKUP)
+    equipment.event("nobody.waits", {})
+    screen.open()
+    expect(screen.card(mes.station)).to_contain_text("Halted")
+    screen.follow(mes.station)
+    screen.follow("Notices (3)")
+    for text in ("Stop failed", "Unreadable", MARKUP, "Unmatched", "nobody.waits"):
+        screen.shows(text)
+    screen.press("Release", "Release station")
+    mes.wait_state("J-2", 3)
+
+
+def test_commissioning_a_chart_of_a_hundred_steps(screen, mes):
+    mes.store_recipe("main", line(100, actions=[pull("part", "S100")]))
+    mes.call("Store", {"JobOrder": {"JobOrderID": "J-1", "WorkMasterID": [{"ID": "main"}]}})
+    screen.open_job(mes.station, "J-1")
+    screen.press("Begin at…")
+    screen.page.get_by_role("combobox").select_option("S90")
+    screen.press("Begin there")
+    screen.step("S1").click()  # It does nothing, until Breakpoints is on.
+    screen.press("Breakpoints")
+    screen.step("S92").click()
+    screen.step("S97").press("Enter")
+    screen.shows("Stops before S92, S97\n")
+    screen.page.locator(".sheet").evaluate("sheet => sheet.scrollTo(0, 0)")
+
+    screen.press("Start")
+    screen.shows_step("S92", "about to start, breakpoint")
+    expect(screen.step("S92")).to_be_in_viewport(ratio=0.99)
+    height = screen.step("S92").locator(".name").bounding_box()["height"]
+    assert height >= 12
+    screen.press("Zoom in")
+    assert screen.step("S92").locator(".name").bounding_box()["height"] > height
+    screen.press("Single step")
+    screen.shows_step("S93", "about to start")
+    screen.press("Continue")
+    screen.shows_step("S97", "about to start, breakpoint")
+    screen.press("Stop", "Stop job")
+    assert mes.result("J-1").step_names == [f"S{number}" for number in range(90, 97)]
+
+
+def test_a_sub_recipe_opens_with_its_own_steps_and_variables(screen, mes, equipment):
+    mes.store_recipe("filling", FILLING)
+    start(mes, CALLING)
+    screen.open_job(mes.station, "J-1")
+    screen.press("▶ dose", "Breakpoints")
+    screen.shows_step("Fill", "active")
+    screen.step("Done").click()
+    screen.shows("Stops before dose/Done")
+    equipment.reply(equipment.next_command("fill"), {"level": 35})
+    screen.press("Set level")
+    screen.page.get_by_label("Value").fill("45")
+    screen.press("Set variable")
+    screen.shows_step("Done", "about to start, breakpoint")
+
+
+def test_history_replays_and_exports_a_job_whose_text_stays_text(screen, mes, equipment):
+    job_id = f"=1+1 {MARKUP}/#&"
+    start(mes, FILLING, job_id)
+    screen.open_job(mes.station, job_id)
+    equipment.reply(equipment.next_command("fill"), {"level": 45, MARKUP: "=2+2"})
+    expect(screen.card("Variables")).to_contain_text(f'{MARKUP}"=2+2"')
+    mes.result(job_id)
+    screen.follow(mes.station)
+    screen.follow("History")
+    screen.follow(job_id)
+    screen.shows(f"Replay of {job_id}")
+    screen.shows_step("Done", "done")
+    assert screen.page.locator("img").count() == 0
+
+    screen.card("Timeline").get_by_role("button", name="Fill").click()
+    screen.shows_step("Fill", "active")
+    screen.shows_step("Settle", "not reached")
+    expect(screen.card("Variables")).not_to_contain_text("level")
+    screen.press("Play")
+    screen.shows_step("Fill", "done")
+    screen.page.get_by_role("slider").press("Home")
+    screen.shows_step("Fill", "not reached")
+
+    def download(name):
+        with screen.page.expect_download() as started:
+            screen.follow(name)
+        return started.value.path().read_text("utf-8-sig")
+
+    assert json.loads(download("JSON"))["job_id"] == job_id
+    values = {row["value"] for row in csv.DictReader(download("CSV").splitlines())}
+    assert {f"'{job_id}", "'=2+2"} <= values
+    with screen.page.expect_popup() as printable:
+        screen.follow("Print")
+    expect(printable.value.locator("h1")).to_have_text(f"Batch record of {job_id}")
+    expect(printable.value.locator("table").first).to_have_css("border-collapse", "collapse")
+    printable.value.close()
+
+
+def test_a_station_without_a_worker_says_so_and_stands_out(screen, site, mes):
+    start(mes, WAITING)
+    with Mes(site.settings.mqtt, "unserved") as other:
+        start(other, WAITING, "U-1")
+    screen.open()
+    expect(screen.card(mes.station)).to_contain_text("Running")
+    screen.page.get_by_role("button", name="Need attention").click()
+    expect(screen.card(mes.station)).to_have_count(0)
+    expect(screen.card("unserved")).to_contain_text("No worker serves this station")
+    screen.page.get_by_role("searchbox").fill("u-1")
+    expect(screen.page.locator(".tile")).to_have_count(1)
+    screen.page.get_by_role("link", name="U-1").click()
+    expect(screen.card("Waiting for")).to_contain_text("No worker serves this station")
+
+
+def test_a_control_needs_a_post_with_its_token_and_bad_requests_are_named(screen, mes):
+    start(mes, WAITING)
+    run = screen.open_job(mes.station, "J-1")
+    token = {"X-XSRFToken": screen.page.locator("body").get_attribute("data-xsrf")}
+    client, abort = screen.page.request, {"run": run, "verb": "abort"}
+    assert client.post(screen.api("act"), data=abort).status == 403
+    assert client.post(screen.api("release"), data={"station": mes.station}).status == 403
+    assert client.get(screen.api("act", **abort)).status == 405
+    answer = client.post(screen.api("act"), data={"run": run}, headers=token)
+    assert (answer.status, "verb" in answer.text()) == (400, True)
+    assert client.get(screen.api("record", run=run, format="pdf")).status == 400
+    assert client.get(screen.api("job", run=run)).json()["state"] == "running"
+    assert "default-src 'none'" in client.get(screen.page.url).headers["content-security-policy"]
+    screen.open("job", run="unknown")
+    screen.shows("There is no such job")
+
+
+def test_the_page_says_when_it_is_stale_and_read_only_has_no_controls(screen, site, mes):
+    start(mes, ASKING)
+    run = screen.open_job(mes.station, "J-1")
+    screen.page.get_by_label("lot").fill("007")
+    site.redis.stop()
+    screen.shows("Not live. Redis does not answer. What you see is from")
+    site.redis.start()
+    expect(screen.page.locator("#stale")).to_be_hidden()
+    expect(screen.page.get_by_label("lot")).to_have_value("007")
+    site.stop("flower")
+    screen.shows("Not live. The server does not answer.")
+
+    site.configure(flower_read_only="true")
+    site.start("flower")
+    screen.page.reload()
+    screen.shows("Weigh it")
+    buttons = screen.page.get_by_role("button").all_inner_texts()
+    assert buttons == ["main", "Follow", "\N{MINUS SIGN}", "+", "Fit"]
+    token = {"X-XSRFToken": screen.page.locator("body").get_attribute("data-xsrf")}
+    abort = {"run": run, "verb": "abort"}
+    assert screen.page.request.post(screen.api("act"), data=abort, headers=token).status == 403
