@@ -9,7 +9,7 @@ from graph.run import Run
 from graph.station import Station
 from store import keys
 from store.database import Database
-from store.format import load
+from store.format import Damaged, load
 from store.notices import Kind
 from store.residents import Resident
 from store.roster import run_in_queue
@@ -40,13 +40,13 @@ def stations(db: Database, names: Iterable[str], queued: int) -> tuple[Now, list
 
 
 def runs(db: Database, run_ids: Iterable[str]) -> tuple[Now, dict[str, Run]]:
-    """A run is left out if its record has expired, or the recipe that it shares."""
+    """One that has expired or is damaged is left out, so that it does not hide the others."""
     now, records = db.clock.read_with([("HGET", keys.run(each), "record") for each in run_ids])
     found = {}
     for record in filter(None, records):
         try:
             run = load(record, Run, db.chart)
-        except LookupError:
+        except Damaged:
             continue
         found[run.id] = run
     return now, found

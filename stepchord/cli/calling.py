@@ -1,6 +1,8 @@
 """What `stepchord job` and `stepchord station` share: finding the plant, and calling it."""
 
 import fcntl
+import getpass
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -11,6 +13,8 @@ from typing import Any
 import click
 
 from bridges.mqtt.strings import topic_fault
+from graph.lifecycle import Refusal
+from graph.limits import ID_CHARACTERS
 from recipes.files import FileError
 from stepchord.cli.common import read_settings
 from stepchord.mes.client import MesClient
@@ -43,12 +47,40 @@ class Caller:
             say(line)
 
 
+def _login_name() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return f"user {os.getuid()}"
+
+
+def _named(_context: object, _option: object, name: str) -> str:
+    if not name.strip() or len(name) > ID_CHARACTERS:
+        raise click.BadParameter(f"must be a name of 1 to {ID_CHARACTERS} characters")
+    return name
+
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
+by_option = click.option(
+    "--by",
+    default=_login_name,
+    metavar="NAME",
+    callback=_named,
+    help="Who does this, for the journal.  [default: your login name]",
+)
+
+
+def station_option(*, required: bool) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    text = "The station." if required else "Only this station."
+    return click.option(
+        "--station", required=required, metavar="NAME", callback=_one_level, help=text
+    )
+
+
 def calls_station(function: Callable[..., None]) -> Callable[..., None]:
     """Adds the common options, passes a `Caller` first, and makes each failure one line."""
 
-    @click.option(
-        "--station", required=True, metavar="NAME", callback=_one_level, help="The station."
-    )
+    @station_option(required=True)
     @click.option(
         "--timeout",
         type=click.FloatRange(0, 86_400, min_open=True),
@@ -57,10 +89,10 @@ def calls_station(function: Callable[..., None]) -> Callable[..., None]:
         metavar="SECONDS",
         help="How long a call may go unanswered.",
     )
-    @click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
+    @json_option
     @wraps(function)
     def command(station: str, timeout: float, as_json: bool, **options: Any) -> None:
-        with _failures_in_one_line(as_json):
+        with failures_in_one_line(as_json):
             function(
                 Caller(with_own_servers(read_settings()), station, timeout, as_json), **options
             )
@@ -104,18 +136,18 @@ def _is_claimed(directory: Path) -> bool:
     return False
 
 
-def _one_level(_context: object, _option: object, station: str) -> str:
-    if "/" in station or topic_fault(station):
+def _one_level(_context: object, _option: object, station: str | None) -> str | None:
+    if station is not None and ("/" in station or topic_fault(station)):
         raise click.BadParameter(f"{station!r} must be one topic level: no /, + or #")
     return station
 
 
 @contextmanager
-def _failures_in_one_line(as_json: bool) -> Iterator[None]:
+def failures_in_one_line(as_json: bool) -> Iterator[None]:
     try:
         yield
-    except (MesError, FileError) as error:
-        if as_json and isinstance(error, Refused):
+    except (MesError, FileError, Refusal) as error:
+        if as_json and isinstance(error, Refused | Refusal):
             print_json({"ReturnStatus": error.status, "kind": error.kind, "message": error.message})
         raise click.ClickException(plain(str(error))) from None
     except UnicodeEncodeError as error:

@@ -11,17 +11,26 @@ from bridges.mqtt.payload import JSON, PayloadError, read_data
 from recipes.files import FileError, read_file
 
 
-def _parameters(_context: object, _option: object, pairs: tuple[str, ...]) -> dict[str, Any]:
+def value_in(text: str) -> Any:
+    """A value as it is typed in a shell: JSON if it is that, and else text."""
+    try:
+        return read_data(text.encode(errors="surrogatepass"), JSON) if text else ""
+    except PayloadError:
+        return text
+
+
+def texts_by_name(pairs: tuple[str, ...]) -> dict[str, str]:
     found = {}
     for pair in pairs:
         name, equals, text = pair.partition("=")
         if not (name and equals):
             raise click.BadParameter(f"{pair!r} must look like NAME=VALUE")
-        try:
-            found[name] = read_data(text.encode(errors="surrogatepass"), JSON) if text else ""
-        except PayloadError:
-            found[name] = text
+        found[name] = text
     return found
+
+
+def _parameters(_context: object, _option: object, pairs: tuple[str, ...]) -> dict[str, Any]:
+    return {name: value_in(text) for name, text in texts_by_name(pairs).items()}
 
 
 def _moment(_context: object, _option: object, text: str | None) -> str | None:

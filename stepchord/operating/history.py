@@ -137,11 +137,8 @@ def _entries(run: Run, notes: Sequence[Note], scopes: Mapping[str, Opening]) -> 
         details, opening = note.details, scopes[scope_of(run, note)]
         attempt = details.get("id", "") if "action" in details else ""
         interaction = interactions.setdefault(attempt, details.get("interaction", ""))
-        transition, condition = details.get("transition"), ""
-        if transition is not None:
-            recipe = run.order.masters[opening.work_master].chart.recipe
-            condition = recipe.transitions[transition].condition
-        kind, text, who = say(note, interaction, condition)
+        transition = details.get("transition")
+        kind, text, who = say(note, interaction, _condition(run, opening, transition))
         step = details.get("step", "")
         place = (step.removeprefix(opening.label),)
         yield Entry(
@@ -155,6 +152,13 @@ def _entries(run: Run, notes: Sequence[Note], scopes: Mapping[str, Opening]) -> 
             data=details.get("data"),
             shortened="shortened" in details,
         )
+
+
+def _condition(run: Run, opening: Opening, transition: int | None) -> str:
+    if transition is None:
+        return ""
+    written = run.order.masters[opening.work_master].chart.recipe.transitions
+    return written[transition].condition if transition < len(written) else ""
 
 
 def _changes(note: Note, spellings: dict[str, str]) -> tuple[tuple[str, ...], dict[str, Any]]:

@@ -1,24 +1,37 @@
 import inspect
 import secrets
 from collections.abc import Callable
+from functools import wraps
 from typing import Any
 
 import click
 
 from graph.lifecycle import Outcome
-from stepchord.cli.calling import Caller, calls_station, print_jobs, require_index
+from stepchord.cli import job_acts, job_views
+from stepchord.cli.calling import Caller, by_option, calls_station, print_jobs, require_index
 from stepchord.cli.orders import build_order, order_options
 from stepchord.mes.client import MesClient
 from stepchord.mes.errors import MesError
 from stepchord.mes.records import JobResponse
+from stepchord.operating.signature import signed
 from stepchord.terminal import print_json, print_response
 
-_comment = click.option("--comment", default="", metavar="TEXT", help="For the job's journal.")
+
+def _comment(function: Callable[..., None]) -> Callable[..., None]:
+    """Passes a `comment` that says who made the call."""
+
+    @click.option("--comment", default="", metavar="TEXT", help="For the job's journal.")
+    @by_option
+    @wraps(function)
+    def command(comment: str, by: str, **options: Any) -> None:
+        function(comment=signed(comment, by), **options)
+
+    return command
 
 
-@click.group("job")
+@click.group("job", commands=[*job_views.COMMANDS, *job_acts.COMMANDS])
 def command() -> None:
-    """Submit, follow and control jobs, as an MES would."""
+    """Submit, follow and control jobs, as an MES or an operator would."""
 
 
 @command.command()

@@ -3,13 +3,15 @@ from typing import Any
 
 import click
 
-from stepchord.cli.calling import Caller, calls_station, print_jobs, require_index
+from graph.lifecycle import Refusal
+from stepchord.cli import station_views
+from stepchord.cli.calling import Caller, by_option, calls_station, print_jobs, require_index
 from stepchord.cli.station_file import read_station_file
 from stepchord.mes.errors import Refused
 from stepchord.terminal import compact, plain, print_json, print_table, say
 
 
-@click.group("station")
+@click.group("station", commands=station_views.COMMANDS)
 def command() -> None:
     """Configure, inspect and release a station."""
 
@@ -68,11 +70,20 @@ def show(caller: Caller) -> None:
 
 
 @command.command()
+@by_option
 @calls_station
-def release(caller: Caller) -> None:
+def release(caller: Caller, by: str) -> None:
     """Let a halted station start jobs again."""
-    with caller.connect() as mes:
-        mes.release()
+    from redis import RedisError
+
+    from stepchord.operating import acts
+    from tasks.apply import Engine
+
+    try:
+        acts.release(Engine(caller.settings), caller.station, by)
+    except (RedisError, Refusal):  # The MES's call needs no Redis here, but cannot say who made it.
+        with caller.connect() as mes:
+            mes.release()
     caller.report(f"{caller.station}: released")
 
 

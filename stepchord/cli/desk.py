@@ -1,0 +1,106 @@
+"""What the operator's commands share. They talk to Redis, which is imported only as one runs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from typing import TYPE_CHECKING, Any
+
+import click
+import msgspec
+
+from graph.clock import timestamp
+from graph.lifecycle import Refusal, ReturnStatus
+from stepchord.cli.calling import (
+    failures_in_one_line,
+    json_option,
+    station_option,
+    with_own_servers,
+)
+from stepchord.cli.common import read_settings
+from stepchord.terminal import compact, plain, print_json
+from tasks.settings import PREFIX
+
+if TYPE_CHECKING:
+    from stepchord.operating.job import JobView
+    from stepchord.operating.values import Value
+    from stepchord.operating.waiting import Waiting
+    from tasks.apply import Engine
+
+Command = Callable[..., None]
+
+
+@dataclass(frozen=True, slots=True)
+class Desk:
+    engine: "Engine"
+    station: str
+    """Empty for all."""
+    as_json: bool
+
+    def job(self, job_id: str) -> "JobView":
+        from stepchord.operating.finding import find_run
+        from stepchord.operating.job import job_view
+
+        if view := job_view(self.engine.db, find_run(self.engine.db, self.station, job_id)):
+            return view
+        raise expired()
+
+    def printed_json(self, value: object) -> bool:
+        """Print it as JSON, if that was asked for."""
+        if self.as_json:
+            print_json(msgspec.json.decode(msgspec.json.encode(value)))
+        return self.as_json
+
+
+def at_desk(*, station_required: bool = True) -> Callable[[Command], Command]:
+    """Adds the common options, passes a `Desk` first, and makes each failure one line."""
+
+    def decorate(function: Command) -> Command:
+        @station_option(required=station_required)
+        @json_option
+        @wraps(function)
+        def command(station: str | None, as_json: bool, **options: Any) -> None:
+            from redis import RedisError
+
+            from stepchord.operating.finding import require_station
+            from store.format import Damaged, NewerFormat
+            from tasks.apply import Engine
+
+            engine = Engine(with_own_servers(read_settings()))
+            try:
+                with failures_in_one_line(as_json), engine.db.redis:
+                    if station:
+                        require_station(engine.db, station)
+                    function(Desk(engine, station or "", as_json), **options)
+            except RedisError as error:
+                remedy = f"start `stepchord up` in this directory, or set {PREFIX}REDIS_URL"
+                raise click.ClickException(plain(f"Redis failed ({error}); {remedy}")) from None
+            except (Damaged, NewerFormat) as error:
+                raise click.ClickException(plain(str(error))) from None
+
+        return command
+
+    return decorate
+
+
+def expired() -> Refusal:
+    return Refusal(ReturnStatus.UNKNOWN_JOB, "unknown_job", "the job's record has just expired")
+
+
+def when(wall: int | None) -> str:
+    return "" if wall is None else timestamp(wall)
+
+
+def valued(value: "Value | None") -> str:
+    if value is None:
+        return ""
+    shown = "unknown" if value.value is None else f"{compact(value.value)} {value.unit}"
+    return f"{value.name} = {shown}".rstrip()
+
+
+def awaited(wait: "Waiting | None") -> str:
+    if wait is None:
+        return ""
+    text, left = wait.text, wait.seconds_left
+    if left is not None:
+        text += f"; {left:.1f} s left" if left >= 0 else f"; {-left:.1f} s overdue"
+    return f"{text}. {wait.cause}" if wait.cause else text

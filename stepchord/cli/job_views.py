@@ -1,0 +1,129 @@
+"""The commands of `stepchord job` that look at a job's present and past."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from graph.recipe import PromptField
+from stepchord.cli.desk import Desk, at_desk, awaited, expired, valued, when
+from stepchord.terminal import compact, plain, print_table, say
+
+_FORMATS = ("html", "csv", "json")
+
+
+@click.command()
+@click.argument("job_id")
+@at_desk()
+def why(desk: Desk, job_id: str) -> None:
+    """Say what a job waits for, and what you can do about it."""
+    job = desk.job(job_id)
+    if desk.printed_json(job):
+        return
+    steps = (
+        f"{scope.label}{step.name} ({step.seconds:.1f} s)"
+        for scope in job.scopes
+        for step in scope.steps
+    )
+    facts = [
+        ("job", job.job_id),
+        ("state", job.state_text),
+        ("outcome", job.outcome or ""),
+        ("reason", job.reason),
+        ("key", valued(job.key_parameter)),
+        ("at", ", ".join(steps)),
+        ("on", ", ".join(s.label + action for s in job.scopes for action in s.actions_on)),
+        *(("waits", awaited(wait)) for wait in job.waits),
+        *(("asks", f"{p.action}: {_field(field)}") for p in job.prompts for field in p.fields),
+        ("breakpoints", ", ".join(job.breakpoints)),
+        ("begins at", job.begin_at),
+        ("takes", ", ".join(job.allowed).replace("breakpoints", "break")),
+    ]
+    print_table(fact for fact in facts if fact[1])
+
+
+@click.command()
+@click.option("--limit", type=click.IntRange(1, 1_000), default=50, show_default=True)
+@click.option("--before", metavar="CURSOR", help="Go on from a job's `cursor`, as --json gives it.")
+@at_desk()
+def history(desk: Desk, limit: int, before: str | None) -> None:
+    """List finished jobs, newest first, cleared ones too."""
+    from stepchord.operating.history import history
+
+    jobs = history(desk.engine.db, desk.station, before, limit)
+    if desk.printed_json(jobs):
+        return
+    rows = [
+        (when(j.ended), j.job_id, j.run_id, j.outcome or "", valued(j.key_parameter), j.reason)
+        for j in jobs
+    ]
+    head = ("ENDED", "JOB", "RUN", "OUTCOME", "KEY", "REASON")
+    print_table([head, *rows] if rows else [("no finished jobs",)])
+    if len(jobs) == limit:
+        say(f"For earlier jobs, add --before {jobs[-1].cursor}")
+
+
+@click.command()
+@click.argument("job_id")
+@at_desk()
+def timeline(desk: Desk, job_id: str) -> None:
+    """Print a job's journal."""
+    from stepchord.operating.history import timeline
+
+    if (past := timeline(desk.engine.db, desk.job(job_id).run_id)) is None:
+        raise expired()
+    if desk.printed_json(past):
+        return
+    if past.dropped:
+        say(f"The journal is kept from entry {past.dropped + 1} on.")
+    print_table(
+        (when(e.at), e.kind, e.step, f"{e.text} (by {e.who})" if e.who else e.text)
+        for e in past.entries
+    )
+
+
+@click.command()
+@click.argument("job_id")
+@click.option(
+    "--format", type=click.Choice(_FORMATS), help="[default: as FILE's name ends, else html]"
+)
+@click.option(
+    "--output",
+    "-o",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="FILE",
+    help="Write it here, and not to standard output.",
+)
+@at_desk()
+def export(desk: Desk, job_id: str, format: str | None, output: Path | None) -> None:
+    """Write a job's batch record as printable HTML, CSV or JSON."""
+    from stepchord.operating.record import export
+
+    ending = output.suffix[1:].lower() if output else ""
+    format = format or (ending if ending in _FORMATS else "json" if desk.as_json else "html")
+    record = export(desk.engine.db, desk.job(job_id).run_id, format)
+    if output:
+        try:
+            output.write_bytes(record)
+        except OSError as error:
+            raise click.ClickException(plain(f"cannot write {output}: {error.strerror}")) from None
+    elif sys.stdout.isatty():
+        for line in record.decode("utf-8-sig").split("\n"):
+            say(line.removesuffix("\r"))
+    else:
+        click.echo(record, nl=False)
+
+
+def _field(field: PromptField) -> str:
+    rules = (
+        field.type,
+        field.unit,
+        "" if field.min is None else f"at least {field.min:g}",
+        "" if field.max is None else f"at most {field.max:g}",
+        " or ".join(map(compact, field.choices)),
+        "" if field.required else "optional",
+    )
+    return f"{field.name} ({', '.join(filter(None, rules))})"
+
+
+COMMANDS = [why, history, timeline, export]

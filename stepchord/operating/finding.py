@@ -1,0 +1,36 @@
+"""From the names that people use to stations and runs."""
+
+from graph.lifecycle import Refusal, ReturnStatus
+from graph.names import quote, suggest
+from stepchord.operating.history import LONGEST_PAGE, history
+from store import glance
+from store.database import Database
+from store.stations import station_names
+from store.transaction import Transaction
+from tasks.orders import look_up
+
+
+def require_station(db: Database, station: str) -> None:
+    if station not in (known := station_names(db.redis)):
+        message = f"there is no station {quote(station)}{suggest(station, known)}"
+        raise Refusal(ReturnStatus.INVALID_REQUEST, "unknown_station", message)
+
+
+def find_run(db: Database, station: str, job: str) -> str:
+    """The run of the job with this id, else the run with it, else the last cleared job with it."""
+    require_station(db, station)
+    run = look_up(Transaction(db), station, job, resident_too=True)
+    run = run or glance.runs(db, [job])[1].get(job)
+    if run and run.station == station:
+        return run.id
+    before = None
+    while page := history(db, station, before, LONGEST_PAGE):
+        for past in page:
+            if past.job_id == job:
+                return past.run_id
+        before = page[-1].cursor
+    message = (
+        f"station {quote(station)} has no job {quote(job)}: it was never stored, was cancelled, "
+        "or its record has expired"
+    )
+    raise Refusal(ReturnStatus.UNKNOWN_JOB, "unknown_job", message)

@@ -1,0 +1,102 @@
+"""A station in a real Redis, where the test itself is the worker and the equipment."""
+
+import secrets
+
+from graph.inputs import Begin, Call, Converge, Reply
+from graph.lifecycle import Method
+from graph.run import Run
+from stepchord.operating.acts import act
+from stepchord.operating.history import timeline
+from stepchord.operating.job import job_view
+from stepchord.operating.overview import overview
+from store import charts, glance
+from tests.support.core import action, order_for, push, recipe
+
+DOSE = recipe(
+    "Open Shut",
+    "Open>Shut",
+    actions=[push("valve", "Open", stop_type="shut", parameters={"ml": "${ml}"})],
+    parameters=[{"name": "ml", "max": 100, "unit": "ml"}],
+)
+PH = {"name": "ph", "type": "number", "min": 0, "max": 14}
+BATCH = recipe(
+    "Heat Dose Test Done",
+    "Heat>Dose if celsius >= target",
+    "Dose>Test",
+    "Test>Done",
+    actions=[
+        push(
+            "heat", "Heat", "P", timeout_seconds=60, on_error="hold", parameters={"to": "${target}"}
+        ),
+        action("recipe", "dose", "Dose", work_master="dose", parameters={"ml": 40}),
+        action("prompt", "sample", "Test", message="pH?", fields=[PH]),
+    ],
+    parameters=[{"name": "target", "default": 80, "max": 95, "unit": "°C", "key": True}],
+)
+
+
+class Floor:
+    def __init__(self, engine, station):
+        self.engine, self.db, self.station = engine, engine.db, station
+
+    def submit(self, data=BATCH, *, job_id="J", method="StoreAndStart", working=True, **fields):
+        made = order_for(data, {"dose": DOSE} if data is BATCH else None)
+        order = type(made)(job_id, made.work_master, made.masters, **fields)
+
+        def work(unit):
+            for master in order.masters.values():
+                charts.put(unit, master.chart, "test")
+            serial = unit.station(self.station).jobs_stored + 1
+            run = Run(secrets.token_hex(8), self.station, order, serial)
+            return unit.advance(run, Call(Method(method), "mes")).run.id
+
+        job = Job(self, self.engine.transact(work))
+        return job.work() if working else job
+
+    @property
+    def seen(self):
+        (station,) = overview(self.db, [self.station]).stations
+        return station
+
+
+class Job:
+    def __init__(self, floor, run_id):
+        self.engine, self.db, self.id = floor.engine, floor.db, run_id
+
+    run = property(lambda self: glance.runs(self.db, [self.id])[1][self.id])
+    view = property(lambda self: job_view(self.db, self.id))
+    timeline = property(lambda self: timeline(self.db, self.id))
+
+    @property
+    def at(self):
+        return [scope.label + step.name for scope in self.view.scopes for step in scope.steps]
+
+    def work(self):
+        tasks = {"entered": Begin, "joining": Converge}
+        while (run := self.run).frozen_at is None:
+            due = [v for s in run.scopes.values() for v in s.visits.values() if v.phase in tasks]
+            if not due:
+                break
+            self.engine.apply(self.id, tasks[due[0].phase](due[0].id))
+        return self
+
+    def feed(self, input):
+        assert not self.engine.apply(self.id, input).refused
+        return self.work()
+
+    def call(self, method):
+        return self.feed(Call(Method(method), "mes"))
+
+    def reply(self, error="", **data):
+        """Answer the newest command."""
+        attempts = [each for scope in self.run.scopes.values() for each in scope.attempts]
+        return self.feed(Reply(attempts[-1], data, error))
+
+    def act(self, verb, **arguments):
+        act(self.engine, self.id, verb, arguments, "operator")
+        return self.work()
+
+    def finish(self):
+        """Take a job of `BATCH` from its first step to its end."""
+        self.reply(celsius=99).reply(dosed=-39.5).reply()
+        return self.act("answer", attempt=self.view.prompts[0].attempt, values={"ph": 7})
