@@ -51,7 +51,12 @@ class Guarded(BaseHandler):
             foreign = "Origin" in headers and urlsplit(headers["Origin"]).netloc != headers["Host"]
         if foreign:
             raise HTTPError(403, "Requests from another site are refused")
-        RequestHandler.check_xsrf_cookie(self)
+        if self.needs_token:
+            RequestHandler.check_xsrf_cookie(self)
+
+    @property
+    def needs_token(self) -> bool:
+        return True
 
     def create_template_loader(self, template_path: str) -> AmendingLoader:
         return AmendingLoader(template_path)

@@ -1,52 +1,104 @@
-"""Flower for our Celery app, on loopback only: by default it has no login."""
+"""Flower's web application with our handlers in it, and the process that serves it."""
 
 import asyncio
 import logging
 import os
 import signal
+from typing import Any
 
 from flower.app import Flower, rewrite_handler
 from flower.command import apply_env_options, extract_settings
 from flower.urls import settings as web_settings
+from tornado.httputil import HTTPServerRequest
 from tornado.ioloop import IOLoop
-from tornado.options import options
+from tornado.options import options as flower_options
+from tornado.routing import Rule
 
+from stepchord.flower.address import flower_url, is_loopback
+from stepchord.flower.handlers import WrongHost, in_place_of
+from stepchord.flower.listener import Listener
+from stepchord.flower.reconciler import Reconciler
+from stepchord.flower.redaction import RedactingInspector, redacted
 from stepchord.processes.child import StartError
-from stepchord.servers.ports import LOOPBACK
-from tasks.app import app, engine
-from tasks.settings import Settings
+from tasks.apply import Engine
+from tasks.settings import PREFIX, Settings
 
 log = logging.getLogger(__name__)
 
 
+class Server(Flower):  # type: ignore[misc]
+    def __init__(self, engine: Engine, options: Any) -> None:
+        from stepchord.console import routes
+
+        loop = IOLoop.current()
+        events = Listener(engine.app, loop, options)
+        super().__init__(options, engine.app, events, loop, **web_settings)
+        self.engine = engine
+        self.reconciler = Reconciler(engine.db, events.state)
+        self.inspector = RedactingInspector(loop, engine.app, options.inspect_timeout / 1000)
+        self.broker_uri = redacted(engine.settings.redis)
+        self.wildcard_router.rules = [
+            Rule(rule.matcher, in_place_of(rule.target), rule.target_kwargs, rule.name)
+            for rule in self.wildcard_router.rules
+        ]
+        prefix = options.url_prefix
+        self.add_handlers(".*", [rewrite_handler(r, prefix) if prefix else r for r in routes()])
+
+    def find_handler(self, request: HTTPServerRequest, **kwargs: Any) -> Any:
+        """Without a login, any site could read and steer us by pointing its name at loopback."""
+        if _has_login(self.options) or is_loopback(request.host_name):
+            return super().find_handler(request, **kwargs)
+        return self.get_handler_delegate(request, WrongHost)
+
+    def start(self) -> None:
+        self.io_loop.add_callback(self.reconciler.run)
+        super().start()
+
+
 def run_flower(settings: Settings) -> None:
-    """Serve until SIGTERM or SIGINT. Flower's own `FLOWER_*` variables apply, for a login say."""
-    apply_env_options()
-    options.address = LOOPBACK
-    options.read_only = options.read_only or settings.flower_read_only
-    options.basic_auth = [*settings.flower_login, *(options.basic_auth or ())]
-    options.port = settings.flower_port
-    # Workers send events already; the broadcast would make the sweeper send them too.
-    options.enable_events = False
-    extract_settings()
+    """Serve until SIGTERM or SIGINT."""
+    options = _configure(settings)
     logging.getLogger("tornado.access").setLevel(logging.ERROR)
-
+    logging.getLogger("kombu").setLevel(logging.WARNING)
     asyncio.set_event_loop(asyncio.new_event_loop())
-    flower = Flower(capp=app, options=options, io_loop=IOLoop.current(), **web_settings)
-    from stepchord.console import routes
-
-    flower.engine = engine()
-    prefix = options.url_prefix
-    flower.add_handlers(".*", [rewrite_handler(r, prefix) if prefix else r for r in routes()])
+    server = Server(Engine(settings), options)
     try:
-        flower.start_http_server()
+        server.start_http_server()
     except OSError as error:
         raise StartError(
-            f"Flower cannot listen on port {settings.flower_port} ({error.strerror}): "
-            "set STEPCHORD_FLOWER_PORT to a free one"
+            f"Flower cannot listen on {options.address} port {options.port} ({error.strerror}): "
+            f"set {PREFIX}FLOWER_PORT to a free one, at an address of this machine"
         ) from None
     # Flower holds nothing worth saving, and its threads can wait for ever on a Redis that is gone.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: os._exit(0))
-    flower.io_loop.add_callback(log.info, "ready: http://%s:%d", LOOPBACK, settings.flower_port)
-    flower.start()
+    server.io_loop.add_callback(log.info, "ready: %s", flower_url(settings, os.environ))
+    server.start()
+
+
+def _configure(settings: Settings) -> Any:
+    """Our defaults, then Flower's own `FLOWER_*` variables, then what those may not change."""
+    options = flower_options
+    options.max_tasks = 20_000
+    options.purge_offline_workers = 3600  # A worker has a new name after each restart.
+    try:
+        apply_env_options()
+    except ValueError as error:
+        raise StartError(f"a FLOWER_* variable cannot be used: {error}") from None
+    options.address = settings.flower_address
+    options.port = settings.flower_port
+    options.unix_socket = ""
+    options.debug = False  # Its error pages show the configuration.
+    options.read_only = options.read_only or settings.flower_read_only
+    options.basic_auth = [*settings.flower_login, *filter(None, options.basic_auth or ())]
+    if not (_has_login(options) or is_loopback(options.address)):
+        raise StartError(
+            f"Flower will not listen on {options.address} without a login: "
+            f"set {PREFIX}FLOWER_LOGIN to user:password"
+        )
+    extract_settings()
+    return options
+
+
+def _has_login(options: Any) -> bool:
+    return bool(options.basic_auth or options.auth)

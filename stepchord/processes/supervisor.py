@@ -11,11 +11,11 @@ from contextlib import ExitStack
 from typing import Self
 from urllib.parse import urlsplit
 
+from stepchord.flower.address import flower_url
 from stepchord.processes.child import POLL_SECONDS, Child, Program, Relay, StartError, stop_all
 from stepchord.processes.restarts import Keeper
 from stepchord.processes.roles import ROLES, role_program
 from stepchord.servers.data_directory import claimed, settled
-from stepchord.servers.ports import LOOPBACK
 from stepchord.servers.programs import mqtt_server, redis_server
 from tasks.settings import PREFIX, Settings
 
@@ -55,7 +55,8 @@ class Supervisor:
         settings = self.settings
         found = [f"MQTT {_public(settings.mqtt)}", f"Redis {_public(settings.redis)}"]
         if "flower" in self._roles:
-            found.append(f"Flower http://{LOOPBACK}:{settings.flower_port}")
+            url = flower_url(settings, self.environment)
+            found += (f"Flower {url}", f"console {url}/console")
         return found
 
     def __enter__(self) -> Self:

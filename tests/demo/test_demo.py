@@ -65,7 +65,8 @@ def test_the_demo_needs_no_system_server_and_leaves_nothing(demo, tmp_path):
 def test_keep_runs_jobs_beside_flower_until_ctrl_c(demo, tmp_path):
     port = free_port()
     child = demo("-m", "stepchord", "demo", "--keep", flower_port=port)
-    assert f"Flower http://127.0.0.1:{port}" in "\n".join(list(child.log))
+    url = f"http://127.0.0.1:{port}"
+    assert f"Flower {url}, console {url}/console" in "\n".join(list(child.log))
     with build_opener(ProxyHandler({})).open(f"http://127.0.0.1:{port}/", timeout=20) as page:
         assert b"Flower" in page.read()
     until(lambda: sum("The MES orders" in line for line in list(child.log)) == 2, timeout=60)

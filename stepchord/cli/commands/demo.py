@@ -11,7 +11,7 @@ from tasks.settings import PREFIX
 
 
 @click.command("demo")
-@click.option("--keep", is_flag=True, help="Keep jobs coming until Ctrl-C, to watch in Flower.")
+@click.option("--keep", is_flag=True, help="Keep jobs coming until Ctrl-C, to watch in a browser.")
 def command(keep: bool) -> None:
     """Run an axle job on simulated equipment, and show its steps and result.
 

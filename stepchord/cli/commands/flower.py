@@ -6,7 +6,10 @@ from stepchord.processes.child import StartError
 
 @click.command("flower")
 def command() -> None:
-    """Show workers and steps in Flower, on loopback."""
+    """Serve Flower, the console and the metrics.
+
+    On loopback, unless STEPCHORD_FLOWER_ADDRESS and STEPCHORD_FLOWER_LOGIN are set.
+    """
     settings = begin_role()
     from stepchord.flower.server import run_flower
 

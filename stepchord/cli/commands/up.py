@@ -10,7 +10,7 @@ from stepchord.processes.supervisor import Supervisor
 
 
 @click.command("up")
-@click.option("--no-flower", is_flag=True, help="Leave out Flower.")
+@click.option("--no-flower", is_flag=True, help="Leave out Flower and the console.")
 def command(no_flower: bool) -> None:
     """Run every role on this machine, and restart any that dies.
 

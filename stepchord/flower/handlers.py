@@ -1,0 +1,96 @@
+"""What becomes of Flower's own handlers: most gain our guards, and a few are replaced."""
+
+import asyncio
+import os
+from typing import Any
+
+import prometheus_client
+from flower.api import control, tasks
+from flower.utils import strtobool
+from flower.views import BaseHandler, monitor
+from redis import RedisError
+from tornado.web import HTTPError, RequestHandler
+
+from graph.names import quote
+from stepchord.flower.metrics import PlantCollector
+from stepchord.flower.seam import Guarded, Page
+from tasks import names, revoking
+from tasks.settings import PREFIX
+
+
+class Amended(Guarded):
+    """Goes before each handler of Flower's. They refuse changes in read-only mode themselves."""
+
+    unauthenticated_api = True
+    """Without a login we serve only this machine, so the API is as open as the pages."""
+
+    @property
+    def needs_token(self) -> bool:
+        """Flower's switch for scripts spares them the token. A browser names a POST's origin."""
+        from_browser = any(name in self.request.headers for name in ("Origin", "Sec-Fetch-Site"))
+        return from_browser or not strtobool(os.environ.get("FLOWER_UNAUTHENTICATED_API") or "no")
+
+    def write_error(self, status_code: int, **kwargs: Any) -> None:
+        if status_code == 401:  # Its API would not say how to log in.
+            self.set_header("WWW-Authenticate", 'Basic realm="flower"')
+        super().write_error(status_code, **kwargs)
+
+    def get_active_queue_names(self) -> list[str]:
+        """Flower's are those that workers had when it started."""
+        return [names.station_queue(name) for name in self.application.reconciler.stations]
+
+
+class Revoke(Amended, Page):
+    """Terminate too: a parked step has no process to signal."""
+
+    async def post(self, task_id: str) -> None:
+        try:
+            applied = await asyncio.to_thread(revoking.revoke, self.engine, task_id, self.operator)
+        except RedisError:
+            raise HTTPError(503, "Redis does not answer, so the job may not be held") from None
+        if refused := applied.refused:
+            raise HTTPError(409 if applied.run else 404, "%s", refused.message)
+        assert applied.run
+        self.write({"message": f"Job {quote(applied.run.order.job_id)} is held"})
+
+
+class Metrics(Page):
+    async def get(self) -> None:
+        self.application.purge_offline_worker_metrics()
+        plant = PlantCollector(self.engine.db)
+        ours = await asyncio.to_thread(prometheus_client.generate_latest, plant)
+        self.set_header("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
+        self.write(prometheus_client.generate_latest() + ours)
+
+
+class NoSending(Page):
+    def post(self, *_: str) -> None:
+        raise HTTPError(403, "Tasks cannot be sent or aborted from here: they belong to jobs")
+
+
+class WrongHost(RequestHandler):
+    def check_xsrf_cookie(self) -> None:
+        """It refuses everything."""
+
+    def prepare(self) -> None:
+        self.set_status(403)
+        self.set_header("Content-Type", "text/plain")
+        self.finish(f"Open this as localhost, or set {PREFIX}FLOWER_LOGIN to use another name")
+
+
+_REPLACED = {
+    control.TaskRevoke: Revoke,
+    monitor.Metrics: Metrics,
+    tasks.TaskApply: NoSending,
+    tasks.TaskAsyncApply: NoSending,
+    tasks.TaskSend: NoSending,
+    tasks.TaskAbort: NoSending,
+}
+
+
+def in_place_of(handler: Any) -> Any:
+    if handler in _REPLACED:
+        return _REPLACED[handler]
+    if not issubclass(handler, BaseHandler):
+        return handler
+    return type(handler.__name__, (Amended, handler), {})

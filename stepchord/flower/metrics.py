@@ -1,0 +1,91 @@
+"""The plant's Prometheus metrics. They are read from Redis, so every Flower gives the same."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    HistogramMetricFamily,
+    Metric,
+)
+from redis import RedisError
+
+from graph.scope import Status
+from stepchord.processes.roles import ROLES
+from store import gauges
+from store.database import Database
+from store.gauges import PlantGauges, StationGauges
+from store.tallies import BOUNDS_MS, Spread
+from tasks.names import station_queue
+
+_BOUNDS = (*(str(bound / 1000) for bound in BOUNDS_MS), "+Inf")
+
+
+class PlantCollector:
+    def __init__(self, db: Database) -> None:
+        self._db = db
+
+    def collect(self) -> Iterator[Metric]:
+        try:
+            plant = gauges.read(self._db, station_queue)
+        except RedisError:
+            plant = None
+        yield GaugeMetricFamily("stepchord_redis_up", "Redis answered", plant is not None)
+        if plant:
+            yield from _of_plant(plant)
+            yield from _of_stations(plant)
+
+
+def _of_plant(plant: PlantGauges) -> Iterator[Metric]:
+    lag = plant.sweeper_lag_ms / 1000
+    yield GaugeMetricFamily("stepchord_sweeper_lag_seconds", "Age of the oldest due deadline", lag)
+    alive = GaugeMetricFamily("stepchord_processes", "Living processes", labels=["role"])
+    for role in ROLES:
+        alive.add_metric([role], sum(each.role == role for each in plant.processes))
+    yield alive
+
+
+def _of_stations(plant: PlantGauges) -> Iterator[Metric]:
+    def single(kind: Any, name: str, text: str, read: Callable[[StationGauges], int]) -> Metric:
+        family = kind(f"stepchord_{name}", text, labels=["station"])
+        for station in plant.stations:
+            family.add_metric([station.name], read(station))
+        return family  # type: ignore[no-any-return]
+
+    def split(
+        kind: Any, name: str, text: str, by: str, read: Callable[[StationGauges], Mapping[Any, int]]
+    ) -> Metric:
+        family = kind(f"stepchord_{name}", text, labels=["station", by])
+        for station in plant.stations:
+            for label, value in read(station).items():
+                family.add_metric([station.name, str(label)], value)
+        return family  # type: ignore[no-any-return]
+
+    def serving(station: StationGauges) -> dict[str, int]:
+        roles = [each.role for each in plant.processes if each.serves(station.name)]
+        return {role: roles.count(role) for role in ROLES}
+
+    gauge, counter = GaugeMetricFamily, CounterMetricFamily
+    yield split(gauge, "jobs", "Jobs that are not cleared", "state", lambda s: s.jobs)
+    yield split(counter, "outcomes", "Finished jobs", "outcome", lambda s: s.tallies.outcomes)
+    yield split(counter, "notices", "Stray messages and failed stops", "kind", lambda s: s.notices)
+    yield split(gauge, "station_processes", "Living processes that serve it", "role", serving)
+    yield single(counter, "timeouts", "Timeouts", lambda s: s.tallies.faults[Status.TIMED_OUT])
+    yield single(counter, "errors", "Failed actions", lambda s: s.tallies.faults[Status.FAILED])
+    yield single(gauge, "task_queue_depth", "Tasks that await a worker", lambda s: s.tasks_queued)
+    yield single(gauge, "outbox_depth", "Commands not yet published", lambda s: s.commands_queued)
+    yield single(gauge, "halted", "It starts no job until it is released", lambda s: s.halted)
+    yield single(gauge, "cut_off", "A timeout awaits its equipment bridge", lambda s: s.cut_off)
+    steps = [(s.name, s.tallies.steps) for s in plant.stations]
+    yield _histogram("step", "From a step's start until it is left", steps)
+    reactions = [(s.name, s.tallies.reactions) for s in plant.stations]
+    yield _histogram("reaction", "From a command falling due until it is published", reactions)
+
+
+def _histogram(name: str, text: str, spreads: Sequence[tuple[str, Spread]]) -> Metric:
+    family = HistogramMetricFamily(f"stepchord_{name}_seconds", text, labels=["station"])
+    for station, spread in spreads:
+        buckets = list(zip(_BOUNDS, spread.at_most, strict=True))
+        family.add_metric([station], buckets, spread.total_ms / 1000)
+    return family

@@ -1,0 +1,119 @@
+"""Events are lost while Flower or Redis is away. This makes up for them from the jobs' records.
+
+A round reads the version of each running job, and only the records that have changed.
+"""
+
+import asyncio
+import logging
+from collections import defaultdict
+from collections.abc import Iterator, Set
+from typing import NamedTuple
+
+from redis import RedisError
+
+from graph import ids
+from graph.clock import Now
+from graph.effects import Fork, SendCall, SendConverge, SendStep
+from graph.routes import Kind
+from graph.run import Run
+from graph.scope import Phase
+from stepchord.flower.endings import endings
+from stepchord.flower.state import Steps
+from store import census
+from store.database import Database
+from store.runs import load_run
+from store.stations import station_names
+from store.transaction import Transaction
+from tasks import dispatch, monitor
+from tasks.calls.pending import open_calls, request_for
+from tasks.protocol import Event
+
+log = logging.getLogger(__name__)
+
+ROUND_SECONDS = 2
+
+
+class _Reading(NamedTuple):
+    version: int
+    tasks: dict[str, Event]
+    """By id, for each task that has not ended, an event that would bring Flower up to it."""
+    calls: list[str]
+
+
+class Reconciler:
+    def __init__(self, db: Database, steps: Steps) -> None:
+        self.stations: list[str] = []
+        self._db = db
+        self._steps = steps
+        self._readings: dict[str, _Reading] = {}
+        self._unreadable: set[str] = set()
+
+    async def run(self) -> None:
+        while True:
+            try:
+                await self.reconcile()
+            except RedisError:
+                pass  # The listener says so.
+            except Exception:
+                log.exception("could not compare the task list with Redis")
+            await asyncio.sleep(ROUND_SECONDS)
+
+    async def reconcile(self) -> None:
+        # Taken first: a task that was known by then, and is not in its job's record, has ended.
+        unfinished = set(self._steps.unfinished)
+        self._steps.catch_up(await asyncio.to_thread(self._read, unfinished))
+
+    def _read(self, unfinished: Set[str]) -> list[Event]:
+        shown: dict[str, set[str]] = defaultdict(set)
+        for task in unfinished:
+            shown[ids.run_of(task) or ""].add(task)
+        self.stations = station_names(self._db.redis)
+        runs = census.runs_under_way(self._db, self.stations) | shown.keys()
+        readings, unreadable = {}, set()
+        events: list[Event] = []
+        for run_id, version in census.versions(self._db, runs).items():
+            try:
+                reading = readings[run_id] = self._reading(run_id, version)
+                events += reading.tasks.values()
+                events += endings(self._db, run_id, shown[run_id] - reading.tasks.keys())
+            except RedisError:
+                raise
+            except Exception:  # One faulty job must not stand in the way of the others.
+                if run_id not in self._unreadable:
+                    log.exception("could not read run %s", run_id)
+                unreadable.add(run_id)
+        self._readings, self._unreadable = readings, unreadable
+        calls = {call: r.tasks[call] for r in readings.values() for call in r.calls}
+        running = census.calls_running(self._db, calls)
+        return events + [calls[call] | {"type": "task-started"} for call in running]
+
+    def _reading(self, run_id: str, version: int) -> _Reading:
+        if (last := self._readings.get(run_id)) and last.version == version:
+            return last
+        tx = Transaction(self._db)
+        if (run := load_run(tx, run_id)) is None:
+            return _Reading(version, {}, [])
+        tasks = {event["uuid"]: event for event in _open_tasks(run, tx.now)}
+        return _Reading(version, tasks, list(open_calls(run)))
+
+
+def _open_tasks(run: Run, now: Now) -> Iterator[Event]:
+    def sent(task: SendStep | SendConverge | SendCall, steady: int) -> Event:
+        at = (steady + now.wall - now.steady) / 1000
+        return monitor.sent(dispatch.signature(run, task, steady)) | {"timestamp": at}
+
+    for scope in run.scopes.values():
+        for visit in scope.visits.values():
+            label = scope.label + visit.place.name
+            since = visit.sent or visit.entered
+            if visit.phase is Phase.JOINING:
+                yield sent(SendConverge(Fork(visit.id, label, 0)), since)
+            elif visit.place.kind is Kind.STEP:
+                event = sent(SendStep(visit.id, label), since)
+                if visit.started is not None:
+                    times = dict.fromkeys(("received", "started"), visit.started / 1000)
+                    event |= {"type": "task-waiting", **times}
+                yield event
+    for attempt_id, (_, attempt) in open_calls(run).items():
+        if request := request_for(run, attempt_id):
+            yield sent(SendCall(attempt_id, request.call.step, request.call.action), attempt.since)

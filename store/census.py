@@ -1,0 +1,42 @@
+"""Questions about many runs or tasks, each answered in one round trip."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+from msgspec.json import decode
+
+from store import keys
+from store.database import Database
+from store.format import load
+from store.residents import Resident
+
+
+def runs_under_way(db: Database, stations: Sequence[str]) -> set[str]:
+    """The running and interrupted jobs, and the latest instance of each run-always Work Master."""
+    pipeline = db.redis.pipeline(transaction=False)
+    for station in stations:
+        pipeline.smembers(keys.running(station))
+        pipeline.hvals(keys.residents(station))
+    answers = pipeline.execute()
+    jobs = {run.decode() for runs in answers[::2] for run in runs}
+    residents = {load(each, Resident).run for stored in answers[1::2] for each in stored}
+    return jobs | residents - {""}
+
+
+def versions(db: Database, runs: Collection[str]) -> dict[str, int]:
+    """0 for a run that is not there."""
+    pipeline = db.redis.pipeline(transaction=False)
+    for run in runs:
+        pipeline.hget(keys.run(run), "version")
+    return {run: int(found or 0) for run, found in zip(runs, pipeline.execute(), strict=True)}
+
+
+def calls_running(db: Database, attempts: Collection[str]) -> list[str]:
+    found = db.redis.mget([keys.calling(attempt) for attempt in attempts]) if attempts else []
+    return [attempt for attempt, claim in zip(attempts, found, strict=True) if claim is not None]
+
+
+def task_results(db: Database, tasks: Collection[str]) -> dict[str, dict[str, Any] | None]:
+    """What Celery's result backend still holds."""
+    found = db.redis.mget([f"celery-task-meta-{task}" for task in tasks]) if tasks else []
+    return {task: decode(meta) if meta else None for task, meta in zip(tasks, found, strict=True)}

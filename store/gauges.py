@@ -1,0 +1,76 @@
+"""How every station stands at this moment, for metrics. No job's record is read."""
+
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from graph.lifecycle import State
+from graph.station import Station
+from store import keys, notices, presence, tallies
+from store.database import Database
+from store.format import Damaged, load
+from store.presence import Presence
+from store.roster import Listing
+from store.stations import station_names
+from store.tallies import Tallies
+
+_CUT_OFF_MS = 5_000
+"""A bridge that is there settles an overdue timeout well within this."""
+_LISTED = [state for state in State if state not in (State.NEW, State.GONE)]
+
+
+@dataclass(frozen=True, slots=True)
+class StationGauges:
+    name: str
+    jobs: dict[State, int]
+    tasks_queued: int
+    commands_queued: int
+    halted: bool
+    cut_off: bool
+    notices: dict[notices.Kind, int]
+    tallies: Tallies
+
+
+@dataclass(frozen=True, slots=True)
+class PlantGauges:
+    stations: list[StationGauges]
+    processes: list[Presence]
+    sweeper_lag_ms: int
+
+
+def read(db: Database, queue_of: Callable[[str], str]) -> PlantGauges:
+    """`queue_of` names a station's task queue."""
+    names = station_names(db.redis)
+    now, (first,) = db.clock.read_with([("ZRANGE", keys.DEADLINES, 0, 0, "WITHSCORES")])
+    lag = max(0, now.steady - int(float(first[1]))) if first else 0
+    pipeline = db.redis.pipeline(transaction=False)
+    for name in names:
+        pipeline.hvals(keys.jobs(name))
+        pipeline.llen(queue_of(name))
+        pipeline.hlen(keys.commands(name))
+        pipeline.hget(keys.station(name), "record")
+        pipeline.zcount(keys.overdue(name), "-inf", now.steady - _CUT_OFF_MS)
+        pipeline.hmget(keys.notice_counts(name), list(notices.Kind))
+    answers: Any = iter(pipeline.execute())
+
+    def station(name: str) -> StationGauges:
+        listings, tasks, commands, record, overdue, counts = (next(answers) for _ in range(6))
+        jobs = Counter(load(stored, Listing).state for stored in listings)
+        return StationGauges(
+            name,
+            {state: jobs[state] for state in _LISTED},
+            tasks,
+            commands,
+            bool(record and load(record, Station).halted),
+            overdue > 0,
+            {kind: int(count or 0) for kind, count in zip(notices.Kind, counts, strict=True)},
+            tallies.read(db, name),
+        )
+
+    stations = []
+    for name in names:
+        with suppress(Damaged):  # The other stations are still told of.
+            stations.append(station(name))
+    return PlantGauges(stations, presence.alive(db.redis), lag)
