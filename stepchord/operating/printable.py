@@ -15,6 +15,7 @@ _HEAD = """<!doctype html>
 <style>
 @page { margin: 15mm; @bottom-right { content: counter(page) " / " counter(pages); } }
 body { font: 10pt/1.35 system-ui, sans-serif; color: #000; max-width: 62rem; margin: 1.5rem auto; }
+@media screen { body { padding: 0 1rem; } }
 @media print { body { margin: 0; font-size: 8.5pt; } }
 h1 { font-size: 1.7em; margin: 0 0 .5em; overflow-wrap: anywhere; }
 h2 { font-size: 1.2em; margin: 1.3em 0 .3em; break-after: avoid; }

@@ -137,6 +137,7 @@ def test_the_ports_of_a_running_plant_are_found(run, plant, mes, tmp_path):
     for name, url in ("mqtt", plant.settings.mqtt), ("redis", plant.settings.redis):
         (tmp_path / name).mkdir()
         (tmp_path / name / "port").write_text(str(urlsplit(url).port))
+    unset = {"MQTT_URL": "", "REDIS_URL": "", "DATA_DIR": str(tmp_path)}
     with claimed(tmp_path):
-        done = run("station", "show", MQTT_URL="", REDIS_URL="", DATA_DIR=str(tmp_path))
-    assert "at-once, waits" in done.stdout
+        assert "at-once, waits" in run("station", "show", **unset).stdout
+        assert "0 running" in run("station", "status", **unset).stdout
