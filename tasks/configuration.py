@@ -72,7 +72,7 @@ def set_limits(unit: Unit, station: str, limits: Mapping[str, int | None]) -> No
     unit.save_station(replace(record, limits=replace(record.limits, **values)))
 
 
-def release(unit: Unit, station: str, by: str = "a call over MQTT") -> None:
+def release(unit: Unit, station: str, by: str) -> None:
     """Let a halted station start jobs again. Releasing one that runs changes nothing."""
     if (record := unit.station(station)).halted:
         unit.save_station(record.released())

@@ -6,6 +6,7 @@ All reading and checking that needs no Redis is done here, once, however often t
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
+from urllib.parse import unquote
 
 from bridges.mes import schema, types
 from bridges.mes.job_orders import RESOURCE_FIELDS, read_job_order
@@ -45,7 +46,7 @@ def read_request(station: str, envelope: Envelope, readers: Readers) -> Request:
     if kind := _KINDS.get(type_):
         return _configuration(station, kind, envelope.data, _removes(envelope.attributes), readers)
     if type_ == types.RELEASE:
-        return Request(lambda unit: configuration.release(unit, station))
+        return Request(lambda unit: configuration.release(unit, station, _who(envelope)))
     message = (
         f"type {quote(envelope.type)} is not understood; the station's metadata lists the types"
     )
@@ -56,11 +57,15 @@ def trace_of(envelope: Envelope) -> dict[str, str]:
     return {name: envelope.attributes[name] for name in _TRACE if envelope.attributes.get(name)}
 
 
+def _who(envelope: Envelope) -> str:
+    return unquote(envelope.source)[:ID_CHARACTERS]
+
+
 def _call(station: str, method: Method, envelope: Envelope) -> Request:
     has_order = method in orders.WITH_AN_ORDER
     data = (schema.ORDER_CALL if has_order else schema.ID_CALL)(envelope.data, "")
     comment = "; ".join(each["Text"] for each in data.get("Comment", ()) if each.get("Text"))
-    call = Call(method, envelope.source[:ID_CHARACTERS], comment[:_COMMENT_CHARACTERS])
+    call = Call(method, _who(envelope), comment[:_COMMENT_CHARACTERS])
     if not has_order:
         return Request(lambda unit: orders.call(unit, station, data["JobOrderID"], call))
     order = read_job_order(data["JobOrder"], trace_of(envelope))

@@ -33,10 +33,10 @@ class Caller:
     timeout: float
     as_json: bool
 
-    def connect(self) -> MesClient:
+    def connect(self, by: str = "") -> MesClient:
         settings = self.settings
         return MesClient(
-            settings.mqtt, self.station, prefix=settings.jobs_prefix, timeout=self.timeout
+            settings.mqtt, self.station, prefix=settings.jobs_prefix, timeout=self.timeout, by=by
         )
 
     def report(self, line: str, **fields: object) -> None:

@@ -27,7 +27,8 @@ class MesClient:
 
     A call is sent again under the same id until it is answered; after `timeout` seconds it raises
     `NoAnswer`. A refusal raises `Refused`. `last_seq` is that of the latest index read: keep it
-    across your own restarts if `resync` is to tell you of a gap then.
+    across your own restarts if `resync` is to tell you of a gap then. `by` is the `source`
+    of its calls, which journals show as who made them.
     """
 
     def __init__(
@@ -38,6 +39,7 @@ class MesClient:
         prefix: str = "app/jobs",
         timeout: float = 10.0,
         last_seq: int | None = None,
+        by: str = "",
     ) -> None:
         if "/" in station or topic_fault(station):
             raise ValueError(f"station {station!r} must be one topic level: no /, + or #")
@@ -46,7 +48,8 @@ class MesClient:
         self.station = station
         self.last_seq = last_seq
         self._topics = topics = Topics(prefix, equipment_prefix="")
-        self._line = Line(url, topics.mes_commands(station), topics.mes_responses(station), timeout)
+        commands, responses = topics.mes_commands(station), topics.mes_responses(station)
+        self._line = Line(url, commands, responses, timeout, by)
 
     def __enter__(self) -> Self:
         return self

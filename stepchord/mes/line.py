@@ -6,6 +6,7 @@ import time
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
+from urllib.parse import quote
 from uuid import uuid4
 
 from bridges.mqtt.envelope import Envelope, Unreadable, decode, encode
@@ -21,9 +22,10 @@ RECONNECT_SECONDS = 0.25
 class Line:
     """Answers come on a level of our own below `responses`, so no other MES is sent them."""
 
-    def __init__(self, url: str, commands: str, responses: str, timeout: float) -> None:
+    def __init__(self, url: str, commands: str, responses: str, timeout: float, by: str) -> None:
         self._url = url
         self._name = secrets.token_hex(8)
+        self._source = quote(by) or f"urn:stepchord-client:{self._name}"
         self._commands = commands
         self._answers = f"{responses}/{self._name}"
         self._timeout = timeout
@@ -40,7 +42,7 @@ class Line:
 
     def call(self, type_: str, data: Any, attributes: Mapping[str, str]) -> Envelope:
         """Sends one event until it is answered. The station applies it once, however often."""
-        call = Envelope(str(uuid4()), f"urn:stepchord-client:{self._name}", type_, data, attributes)
+        call = Envelope(str(uuid4()), self._source, type_, data, attributes)
         deadline = time.monotonic() + self._timeout
         patience, cause = _FIRST_RESEND_SECONDS, ""
         while (left := deadline - time.monotonic()) > 0:

@@ -8,7 +8,6 @@ from graph.lifecycle import State, describe
 from graph.recipe import Interaction
 from graph.routes import Kind
 from graph.scope import Purpose, Status
-from stepchord.operating.signature import signer
 
 _STARTS = {
     Interaction.PUSH_COMMAND: ("command", "{action}: command {type}"),
@@ -92,7 +91,7 @@ def shown(value: Any) -> str:
 
 
 def _act(kind: str, details: dict[str, Any]) -> Said:
-    who, comment = signer(details.get("by", ""), details.get("comment", ""))
+    who, comment = details.get("by", ""), details.get("comment", "")
     match kind:
         case "call":
             text = _joined(details["method"], comment)

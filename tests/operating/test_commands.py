@@ -12,9 +12,10 @@ from stepchord.cli import main
 from stepchord.servers.ports import free_port
 from store import history, journal, notices
 from tests.operating.floor import DOSE
-from tests.support.core import action, recipe
+from tests.support.core import action, push, recipe
 from tests.support.plant import environment_with
 from tests.support.waiting import until
+from tests.support.wire import Equipment, Mes
 
 PAGE = (Path(__file__).parents[2] / "docs/commands.md").read_text()
 
@@ -28,7 +29,8 @@ def invoke(environment, words, status=0):
 @pytest.fixture
 def run(engine, station):
     def run(*words, status=0, url=engine.settings.redis):
-        environment = environment_with(redis_url=url) | {"LOGNAME": "day-shift"}
+        environment = environment_with(redis_url=url, mqtt_url=f"mqtt://127.0.0.1:{free_port()}")
+        environment["LOGNAME"] = "day-shift"
         return invoke(environment, [*words, "--station", station], status)
 
     return run
@@ -70,10 +72,25 @@ def test_one_of_several_prompts_is_chosen_and_text_fields_take_text(floor, run):
     )
 
 
-def test_a_release_is_among_the_notices(floor, run):
-    floor.submit(DOSE, parameters={"ml": 1}).reply().reply(error="stuck")
+def test_a_station_without_a_worker_says_so(floor, run):
+    floor.submit(DOSE, parameters={"ml": 1})
     assert "No worker serves this station" in run("station", "status")
-    run("station", "release")
+
+
+def test_calls_over_mqtt_say_who_made_them(plant, station):
+    def run(*words):
+        return invoke(plant.environment, [*words, "--station", station])
+
+    url = plant.settings.mqtt
+    with Mes(url, station) as mes, Equipment(url, station) as equipment:
+        mes.store_recipe("wm", recipe("A", actions=[push("open", "A", stop_type="shut")]))
+        mes.start("J", "wm")
+        equipment.next_command("open")
+        run("job", "abort", "J", "--by", "früh schicht")
+        assert mes.result("J").reason.startswith("aborted by früh schicht during")
+        equipment.reply(equipment.next_command("shut"), error="stuck")
+        until(lambda: "stuck" in run("station", "notices"))
+    run("station", "release", "--by", "day-shift")
     assert re.search(r"released +day-shift", run("station", "notices"))
 
 

@@ -1,7 +1,6 @@
 import inspect
 import secrets
 from collections.abc import Callable
-from functools import wraps
 from typing import Any
 
 import click
@@ -13,20 +12,12 @@ from stepchord.cli.orders import build_order, order_options
 from stepchord.mes.client import MesClient
 from stepchord.mes.errors import MesError
 from stepchord.mes.records import JobResponse
-from stepchord.operating.signature import signed
 from stepchord.terminal import print_json, print_response
 
 
 def _comment(function: Callable[..., None]) -> Callable[..., None]:
-    """Passes a `comment` that says who made the call."""
-
-    @click.option("--comment", default="", metavar="TEXT", help="For the job's journal.")
-    @by_option
-    @wraps(function)
-    def command(comment: str, by: str, **options: Any) -> None:
-        function(comment=signed(comment, by), **options)
-
-    return command
+    option = click.option("--comment", default="", metavar="TEXT", help="For the job's journal.")
+    return option(by_option(function))
 
 
 @click.group("job", commands=[*job_views.COMMANDS, *job_acts.COMMANDS])
@@ -40,14 +31,14 @@ def command() -> None:
 @click.option("--wait", is_flag=True, help="Print the result; exit 1 unless the job completed.")
 @_comment
 @calls_station
-def submit(caller: Caller, hold: bool, wait: bool, comment: str, **given: Any) -> None:
+def submit(caller: Caller, hold: bool, wait: bool, comment: str, by: str, **given: Any) -> None:
     """Submit a job order, from a JSON or YAML FILE or from options.
 
     Options override the file. An order without an id gets a random one.
     """
     order = build_order(**given)
     job_id = order.setdefault("JobOrderID", f"job-{secrets.token_hex(4)}")
-    with caller.connect() as mes:
+    with caller.connect(by) as mes:
         (mes.store if hold else mes.store_and_start)(order, comment)
         if not wait:
             caller.report(job_id, JobOrderID=job_id)
@@ -62,12 +53,12 @@ def submit(caller: Caller, hold: bool, wait: bool, comment: str, **given: Any) -
 @order_options
 @_comment
 @calls_station
-def update(caller: Caller, comment: str, **given: Any) -> None:
+def update(caller: Caller, comment: str, by: str, **given: Any) -> None:
     """Replace the whole order of a job that has not begun to run."""
     order = build_order(**given)
     if "JobOrderID" not in order:
         raise click.UsageError("give the job's id, in the file or with --id")
-    with caller.connect() as mes:
+    with caller.connect(by) as mes:
         mes.update(order, comment)
     caller.report(f"{order['JobOrderID']}: update accepted", JobOrderID=order["JobOrderID"])
 
@@ -107,8 +98,8 @@ def _add_method(method: Callable[[MesClient, str, str], None]) -> None:
     @click.argument("job_id")
     @_comment
     @calls_station
-    def call(caller: Caller, job_id: str, comment: str) -> None:
-        with caller.connect() as mes:
+    def call(caller: Caller, job_id: str, comment: str, by: str) -> None:
+        with caller.connect(by) as mes:
             method(mes, job_id, comment)
         caller.report(f"{job_id}: {name} accepted", JobOrderID=job_id)
 

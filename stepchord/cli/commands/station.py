@@ -3,7 +3,6 @@ from typing import Any
 
 import click
 
-from graph.lifecycle import Refusal
 from stepchord.cli import station_views
 from stepchord.cli.calling import Caller, by_option, calls_station, print_jobs, require_index
 from stepchord.cli.station_file import read_station_file
@@ -74,16 +73,8 @@ def show(caller: Caller) -> None:
 @calls_station
 def release(caller: Caller, by: str) -> None:
     """Let a halted station start jobs again."""
-    from redis import RedisError
-
-    from stepchord.operating import acts
-    from tasks.apply import Engine
-
-    try:
-        acts.release(Engine(caller.settings), caller.station, by)
-    except (RedisError, Refusal):  # The MES's call needs no Redis here, but cannot say who made it.
-        with caller.connect() as mes:
-            mes.release()
+    with caller.connect(by) as mes:
+        mes.release()
     caller.report(f"{caller.station}: released")
 
 
