@@ -24,6 +24,7 @@ AMENDMENTS = {
     "tasks.html": [
         (
             f'{_FILTER}"STARTED"',
+            f'{_FILTER}"PENDING" aria-pressed="false">Pending</button>\n'
             f'{_FILTER}"WAITING" aria-pressed="false">Waiting</button>\n{_FILTER}"STARTED"',
         ),
         ('"RETRY" aria-pressed="false">Retried', '"CANCELLED" aria-pressed="false">Cancelled'),

@@ -14,15 +14,19 @@ from tests.support.waiting import until
 
 @pytest.fixture(autouse=True)
 def listening(site, flower):
-    until(lambda: hears_events(site, flower))
+    wait_until_it_hears(site, flower)
 
 
-def hears_events(site, flower):
-    """Whether a task that only an event tells of gets listed."""
+def wait_until_it_hears(site, flower, timeout=20):
+    """Until it lists a task that only an event tells of."""
     task = uuid.uuid4().hex
     event = {"type": "task-succeeded", "uuid": task, "name": "probe"}
-    site.engine.transact(lambda unit: unit.events.append(event))
-    return any(flower.get(f"/api/task/info/{task}").status == 200 for _ in range(5))
+
+    def heard():
+        site.engine.transact(lambda unit: unit.events.append(event))
+        return task in flower.get("/api/tasks").json
+
+    until(heard, timeout)
 
 
 def test_each_step_shows_its_state_its_worker_and_its_results(site, flower, station):
@@ -33,14 +37,15 @@ def test_each_step_shows_its_state_its_worker_and_its_results(site, flower, stat
     job.reply("C", error="jammed")
     ended = {"I": "SUCCESS", "A": "SUCCESS", "B": "CANCELLED", "C": "FAILURE"}
     until(lambda: flower.states(station) == ended)
-    assert flower.states(station, "search=state:CANCELLED") == {"B": "CANCELLED"}
+    search = f"search=state:CANCELLED+name:{station}/J"
+    assert flower.states(station, search) == {"B": "CANCELLED"}
 
     tasks = flower.tasks(station)
     assert tasks["A"]["result"] == '{"a":{"status":"completed","data":{"torque":12}}}'
     assert tasks["A"]["kwargs"] == f'{{"station":"{station}","job":"J","step":"A"}}'
     assert tasks["A"]["routing_key"] == f"station.{station}"
     assert "jammed" in tasks["C"]["exception"]
-    (worker,) = flower.get("/workers?json=1").json["data"]
+    (worker,) = until(lambda: flower.get("/workers?json=1").json["data"])
     assert {task["worker"] for task in tasks.values()} == {worker["hostname"]}
     assert worker["hostname"].startswith("worker-")
     until(lambda: f"station.{station}" in flower.get("/broker").text)
@@ -98,6 +103,6 @@ def test_it_outlives_redis(site, flower, station, seconds):
     time.sleep(seconds)
     site.redis.start()
     job.apply(Call(Method.ABORT))
-    until(lambda: hears_events(site, flower), timeout=10)
+    wait_until_it_hears(site, flower, timeout=10)
     until(lambda: flower.states(station) == {"A": "CANCELLED"})
     assert samples(flower.get("/metrics").text)[("stepchord_redis_up",)] == 1
