@@ -60,13 +60,27 @@ class Screen:
         return self.page.locator(f'.step[data-name="{name}"]')
 
     def shows(self, text):
-        expect(self.page.locator("body")).to_contain_text(text, use_inner_text=True)
+        self._await("body", "element => element.innerText", lambda said: text in said)
 
     def shows_step(self, name, state):
-        expect(self.step(name)).to_have_attribute("aria-label", f"Step {name}, {state}")
+        step, wanted = f'.step[data-name="{name}"]', f"Step {name}, {state}"
+        self._await(step, "element => element.getAttribute('aria-label')", wanted.__eq__)
 
     def shows_state(self, text):
-        expect(self.page.locator(".heading .badge")).to_contain_text(text)
+        self._await(".heading .badge", "element => element.innerText", lambda said: text in said)
+
+    def _await(self, selector, read, is_right):
+        """Playwright's own assertions look again only after ever longer pauses."""
+        said = []
+
+        def right():
+            said[:] = self.page.locator(selector).evaluate_all(f"all => all.map({read})")
+            return any(is_right(text or "") for text in said)
+
+        try:
+            until(right)
+        except AssertionError:
+            raise AssertionError(f"{selector} still says {said}") from None
 
     def _on_log(self, message):
         if "Content Security Policy" in message.text:

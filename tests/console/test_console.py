@@ -43,6 +43,7 @@ def test_a_job_says_what_it_waits_for_and_goes_on_when_a_variable_is_set(screen,
     screen.shows_step("Done", "done")
     screen.follow("Flower")
     assert screen.page.url == screen.root
+    expect(screen.page.locator("a[href*=console]").first).to_be_visible()
 
 
 def test_pause_resume_and_stop(screen, mes):
@@ -70,8 +71,9 @@ def test_abort_is_confirmed_and_never_hits_a_later_job_of_the_same_id(screen, me
     mes.start("J-1", "main")
     screen.press("Abort job")
     screen.shows("Abort is not allowed there")
-
-    screen.open_job(mes.station, "J-1")
+    screen.press("Cancel")
+    screen.follow("Now running: J-1")
+    screen.shows_state("Running")
     screen.press("Abort")
     screen.page.get_by_label("Reason").fill("jammed")
     screen.press("Abort job")
@@ -94,6 +96,28 @@ def test_a_prompt_keeps_what_is_typed_while_the_job_changes(screen, mes, equipme
     screen.press("Answer")
     answers = {"weight": 2.5, "sealed": False, "grade": 20, "lot": "007"}
     assert mes.result("J-1").variables == {"serial": 2**63 - 1, **answers}
+
+
+def test_a_button_that_has_just_come_or_moved_takes_no_tap(screen):
+    screen.open()
+    taps = screen.page.evaluate("""async () => {
+        const { h, patch } = await import("./static/dom.js");
+        const box = h("div");
+        document.querySelector("main").prepend(box);
+        const takesTap = (...parts) => {
+            document.getAnimations().forEach((animation) => animation.finish());
+            patch(box, parts);
+            return getComputedStyle(box.querySelector("button")).pointerEvents !== "none";
+        };
+        const button = (key) => h("button.act", { "data-key": key }, "Confirm");
+        return {
+            new: takesTap(button("a")),
+            unchanged: takesTap(button("a")),
+            replaced: takesTap(button("b")),
+            moved: takesTap(h("p", "above"), button("b")),
+        };
+    }""")
+    assert taps == {"new": False, "unchanged": True, "replaced": False, "moved": False}
 
 
 def test_a_held_action_is_retried_and_then_skipped(screen, mes, equipment):
@@ -124,6 +148,10 @@ def test_a_failed_stop_command_is_listed_and_the_station_released(screen, mes, e
         screen.shows(text)
     screen.press("Release", "Release station")
     mes.wait_state("J-2", 3)
+    screen.follow("History")
+    screen.follow("J-1")
+    screen.shows_state("Equipment error")
+    screen.shows_step("S1", "ended by a fault")
 
 
 def test_commissioning_a_chart_of_a_hundred_steps(screen, mes):

@@ -1,6 +1,6 @@
 // The chart: the server's drawing, with each step's state painted on it.
 
-import { h } from "./dom.js";
+import { h, patch } from "./dom.js";
 
 /** Each state has a sign and a word as well as a colour. */
 const LOOKS = {
@@ -12,11 +12,17 @@ const LOOKS = {
   done: ["✓", "done"],
 };
 const LIVE = ".step:is([data-state=active], [data-state=next], [data-state=held])";
+const ENDED = ".step:is([data-state=failed], [data-state=cancelled])";
 const ZOOM = { least: 0.05, readable: 0.85, natural: 1.15, most: 2.5, factor: 1.25 };
 
 export class ChartPane {
   #sheet = h("div.sheet", { tabindex: 0, role: "group", "aria-label": "Chart" });
-  #follow = h("button", { "aria-pressed": "true", onclick: () => this.#toggleFollowing() }, "Follow");
+  #follow = h(
+    "button",
+    { "aria-pressed": "true", onclick: () => this.#toggleFollowing() },
+    "Follow",
+  );
+  #legend = h("p.legend");
   #svg = null;
   #zoom = 1;
   #followed = "";
@@ -35,9 +41,12 @@ export class ChartPane {
       zoom("Zoom in", "+", ZOOM.factor),
       h("button", { onclick: () => this.#zoomTo(Math.min(this.#fit(), ZOOM.natural)) }, "Fit"),
     );
-    const key = Object.values(LOOKS).map(([sign, word]) => h("span", h("b", sign), ` ${word}`));
-    const legend = h("p.legend", key, h("span", h("b.dot", "●"), " breakpoint"));
-    this.element = h("section.chart-pane", h("div.toolbar", this.tabs, tools), this.#sheet, legend);
+    this.element = h(
+      "section.chart-pane",
+      h("div.toolbar", this.tabs, tools),
+      this.#sheet,
+      this.#legend,
+    );
     this.#sheet.onclick = (event) => this.#choose(event);
     this.#sheet.onkeydown = (event) => ["Enter", " "].includes(event.key) && this.#choose(event);
     for (const byHand of ["wheel", "touchmove"]) {
@@ -56,13 +65,16 @@ export class ChartPane {
     this.#sheet.scrollTo(0, 0);
   }
 
-  /** `states` maps a step's name to a key of LOOKS; `transitions` and `actions` are indexes. */
-  paint({ states, breakpoints = [], transitions = [], actions = [], choosing = false }) {
+  /**
+   * `states` maps a step's name to a key of LOOKS; `transitions` and `actions` are indexes.
+   * A `live` chart shows no past. While it must keep `still`, it does not follow the job.
+   */
+  paint({ states, breakpoints = [], transitions = [], actions = [], live, choosing, still }) {
     const marked = new Set(breakpoints.map((name) => name.toLowerCase()));
     for (const step of this.#sheet.querySelectorAll(".step")) {
       const { name } = step.dataset;
       const state = states.get(name) ?? "";
-      const [sign, word] = LOOKS[state] ?? ["", "not reached"];
+      const [sign, word] = LOOKS[state] ?? ["", live ? "not active" : "not reached"];
       const stops = marked.has(name.toLowerCase());
       set(step, {
         "data-state": state,
@@ -80,7 +92,11 @@ export class ChartPane {
     for (const each of this.#sheet.querySelectorAll(".action")) {
       each.classList.toggle("awaited", actions.includes(Number(each.dataset.actionIndex)));
     }
-    this.#keepInView();
+    const key = (live ? ["active", "next", "held"] : ["active", "done", "cancelled", "failed"]).map(
+      (each) => h("span", h("b", LOOKS[each][0]), ` ${LOOKS[each][1]}`),
+    );
+    patch(this.#legend, key, live && h("span", h("b.dot", "●"), " breakpoint"));
+    if (!still) this.#keepInView();
   }
 
   #choose(event) {
@@ -93,7 +109,7 @@ export class ChartPane {
   #keepInView() {
     if (this.#follow.ariaPressed !== "true") return;
     const find = (selector) => [...this.#sheet.querySelectorAll(selector)];
-    const [steps = []] = [".step[data-state=held]", LIVE, ".transition.awaited", ".step[data-state=failed]"]
+    const [steps = []] = [".step[data-state=held]", LIVE, ".transition.awaited", ENDED]
       .map(find)
       .filter((found) => found.length);
     const names = JSON.stringify(steps.map((step) => step.dataset.name ?? step.dataset.index));
@@ -131,7 +147,10 @@ export class ChartPane {
     const middle = (sheet.scrollTop + sheet.clientHeight / 2) / this.#zoom;
     const { width, height } = this.#svg.viewBox.baseVal;
     this.#zoom = Math.max(ZOOM.least, Math.min(wanted, ZOOM.most));
-    set(this.#svg, { width: Math.floor(width * this.#zoom), height: Math.floor(height * this.#zoom) });
+    set(this.#svg, {
+      width: Math.floor(width * this.#zoom),
+      height: Math.floor(height * this.#zoom),
+    });
     sheet.scrollTop = middle * this.#zoom - sheet.clientHeight / 2;
     this.#followed = "";
     this.#keepInView();

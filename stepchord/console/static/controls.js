@@ -39,7 +39,9 @@ export class Controls {
   }
 
   confirm(verb, given, { title, text, confirm, withComment = false }) {
-    const comment = withComment && h("label", "Reason (optional)", h("input", { name: "comment", maxlength: 1000 }));
+    const comment =
+      withComment &&
+      h("label", "Reason (optional)", h("input", { name: "comment", maxlength: 1000 }));
     const submit = (form) => this.send(verb, withComment ? { comment: form.comment.value } : given);
     ask({ title, body: [h("p", text), comment], confirm, danger: true, submit });
   }
@@ -49,7 +51,9 @@ export class Controls {
     const toggle = async () => {
       const { breakpoints } = await get("job", { run: this.#run });
       const others = breakpoints.filter((each) => each.toLowerCase() !== name.toLowerCase());
-      await this.send("breakpoints", { steps: others.length < breakpoints.length ? others : [...others, name] });
+      await this.send("breakpoints", {
+        steps: others.length < breakpoints.length ? others : [...others, name],
+      });
     };
     this.#toggling = this.#toggling.then(toggle).catch(report);
   }
@@ -59,16 +63,21 @@ export class Controls {
       const allowed = job.allowed.includes(verb);
       // On a stale page the state is unknown. What stops the job may still be tried.
       const blind = () => isStale() && !["pause", "stop", "abort"].includes(verb);
-      const onclick = () => allowed && (blind() ? tell("The page is not live, so this is not sent.") : action());
+      const onclick = () =>
+        allowed && (blind() ? tell("The page is not live, so this is not sent.") : action());
       return h(kind, { "aria-disabled": String(!allowed), onclick, ...more }, text);
     };
     const end = (verb, text) => () =>
-      this.confirm(verb, {}, {
-        title: `${sentence(verb)} job ${job.job_id} on ${job.station}?`,
-        text: `${text} It cannot be resumed.`,
-        confirm: `${sentence(verb)} job`,
-        withComment: true,
-      });
+      this.confirm(
+        verb,
+        {},
+        {
+          title: `${sentence(verb)} job ${job.job_id} on ${job.station}?`,
+          text: `${text} It cannot be resumed.`,
+          confirm: `${sentence(verb)} job`,
+          withComment: true,
+        },
+      );
     const choose = () => {
       this.choosing = !this.choosing;
       this.#view.redraw();
@@ -81,13 +90,25 @@ export class Controls {
         button("button.wide", "Start", "start"),
         button("button.wide", "Pause", "pause"),
         button("button.wide", "Resume", "resume"),
-        button("button.wide", "Stop", "stop", end("stop", "Its actions go off in good order, and then it ends.")),
-        button("button.wide.danger", "Abort", "abort", end("abort", "It ends at once; its stop commands are sent.")),
+        button(
+          "button.wide",
+          "Stop",
+          "stop",
+          end("stop", "Its actions go off in good order, and then it ends."),
+        ),
+        button(
+          "button.wide.danger",
+          "Abort",
+          "abort",
+          end("abort", "It ends at once; its stop commands are sent."),
+        ),
       ),
       h(
         "div.buttons",
         { role: "group", "aria-label": "Commissioning" },
-        button("button", "Breakpoints", "breakpoints", choose, { "aria-pressed": String(choosing) }),
+        button("button", "Breakpoints", "breakpoints", choose, {
+          "aria-pressed": String(choosing),
+        }),
         button("button", "Single step", "step"),
         button("button", "Continue", "continue"),
         button("button", "Begin at…", "begin-at", () => this.#askWhereToBegin(job, steps)),
@@ -97,14 +118,19 @@ export class Controls {
 
   commissioningCard(job) {
     const { breakpoints, begin_at } = job;
-    if (!job.allowed.includes("breakpoints") || !(this.choosing || breakpoints.length || begin_at)) return null;
+    if (!job.allowed.includes("breakpoints") || !(this.choosing || breakpoints.length || begin_at))
+      return null;
     const clear = () => this.use("breakpoints", { steps: [] });
-    const tools = !readOnly && breakpoints.length > 0 && h("button.act", { onclick: clear }, "Clear breakpoints");
+    const tools =
+      !readOnly &&
+      breakpoints.length > 0 &&
+      h("button.act", { onclick: clear }, "Clear breakpoints");
     return card(
       { title: "Commissioning", tools },
       begin_at && h("p", `Begins at ${begin_at}`),
       breakpoints.length > 0 && h("p", `Stops before ${breakpoints.join(", ")}`),
-      this.choosing && h("p.faint", "Tap a step to set or clear its breakpoint, or use Tab and Enter."),
+      this.choosing &&
+        h("p.faint", "Tap a step to set or clear its breakpoint, or use Tab and Enter."),
     );
   }
 
@@ -113,7 +139,11 @@ export class Controls {
     ask({
       title: `Where does job ${job.job_id} begin?`,
       body: [
-        h("label", "Step", h("select", { name: "step" }, new Option("The initial step", ""), options)),
+        h(
+          "label",
+          "Step",
+          h("select", { name: "step" }, new Option("The initial step", ""), options),
+        ),
         h("p", "The steps before it are not run, so the equipment must be ready for it."),
       ],
       confirm: "Begin there",

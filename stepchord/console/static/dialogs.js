@@ -14,7 +14,11 @@ export function tell(text) {
 export function ask({ title, body, confirm, danger = false, submit }) {
   const fault = h("p.fault", { role: "alert" });
   const yes = h(danger ? "button.danger" : "button.primary", confirm);
-  const no = h("button", { type: "button", autofocus: danger, onclick: () => dialog.close() }, "Cancel");
+  const no = h(
+    "button",
+    { type: "button", autofocus: danger, onclick: () => dialog.close() },
+    "Cancel",
+  );
   const form = h("form", h("h2", title), body, fault, h("div.buttons", no, yes));
   const dialog = h("dialog", { "aria-label": title, onclose: () => dialog.remove() }, form);
   form.onsubmit = async (event) => {

@@ -18,23 +18,35 @@ export function jobView({ main, query, signal, setTrail, refused }) {
   let past = null;
   const redraw = () => show(job);
   const controls = new Controls(run, { redraw, refresh: () => refresh() });
-  const recipes = new Recipes(run, { onStep: (name) => controls.toggleBreakpoint(name), onTab: redraw });
-  const [heading, bar, needs, values] = ["div.heading", "div.controls", "div", "div"].map((each) => h(each));
+  const recipes = new Recipes(run, {
+    onStep: (name) => controls.toggleBreakpoint(name),
+    onTab: redraw,
+  });
+  const [heading, bar, needs, values] = ["div.heading", "div.controls", "div", "div"].map((each) =>
+    h(each),
+  );
   const frame = h("div.job", heading, bar, h("div.side", needs, values), recipes.pane.element);
 
   async function load() {
     const latest = await get("job", { run });
     await recipes.load(latest);
-    if (latest.ended) past ??= await get("timeline", { run }, 30000);
-    return latest;
+    if (!latest.ended) return latest;
+    past ??= await get("timeline", { run }, 30000);
+    const { running } = await get("station", { station: latest.station });
+    return { ...latest, successor: running.find((each) => each.run_id !== run) };
   }
 
   function show(latest) {
     job = latest;
     if (!frame.isConnected) main.append(frame);
-    setTrail([job.station, link("station", { name: job.station })], [job.job_id, link("job", { run })]);
+    setTrail(
+      [job.station, link("station", { name: job.station })],
+      [job.job_id, link("job", { run })],
+    );
     const { sheet } = recipes;
-    const scopes = job.scopes.filter((s) => s.label === sheet.label && s.work_master === sheet.work_master);
+    const scopes = job.scopes.filter(
+      (s) => s.label === sheet.label && s.work_master === sheet.work_master,
+    );
     const elapsed = job.started && duration(((job.ended ?? job.at) - job.started) / 1000);
     patch(
       heading,
@@ -52,7 +64,8 @@ export function jobView({ main, query, signal, setTrail, refused }) {
       halt(job.station, job.halted, refresh),
       job.ended && endCard(job),
       waitsCard(job),
-      !job.ended && problems(job.health.problems.filter((text) => !job.waits.some((w) => w.cause === text))),
+      !job.ended &&
+        problems(job.health.problems.filter((text) => !job.waits.some((w) => w.cause === text))),
     );
     patch(
       values,
@@ -64,10 +77,11 @@ export function jobView({ main, query, signal, setTrail, refused }) {
       ...(job.ended ? marksAt(past, Infinity, sheet.label) : liveMarks(job, scopes, sheet)),
       breakpoints: job.breakpoints,
       choosing: controls.choosing && job.allowed.includes("breakpoints"),
+      still: controls.choosing && job.state === "running",
     });
   }
 
-  const refresh = poll({ signal, everyMs: 400, load, show, refused });
+  const refresh = poll({ signal, everyMs: 300, load, show, refused });
 }
 
 function liveMarks(job, scopes, sheet) {
@@ -78,8 +92,10 @@ function liveMarks(job, scopes, sheet) {
   }
   for (const held of job.held.filter(here)) states.set(held.step.slice(sheet.label.length), "held");
   const waits = job.waits.filter(here);
-  const indexOf = (wait) => sheet.actions.findIndex(([step, name]) => step === wait.step && name === wait.action);
+  const indexOf = (wait) =>
+    sheet.actions.findIndex(([step, name]) => step === wait.step && name === wait.action);
   return {
+    live: true,
     states,
     transitions: waits.map((wait) => wait.transition),
     actions: waits.map(indexOf),
@@ -93,5 +109,11 @@ function endCard(job) {
     { title: `Ended ${moment(job.ended)}`, tone: !well && "fault" },
     h("p", sentence(job.reason)),
     recordLinks(job.run_id),
+    job.successor &&
+      h(
+        "a.button",
+        { href: link("job", { run: job.successor.run_id }) },
+        h("span.clip", `Now running: ${job.successor.job_id}`),
+      ),
   );
 }

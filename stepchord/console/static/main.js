@@ -7,7 +7,11 @@ import { replayView } from "./replay.js";
 import { stationView } from "./station.js";
 import { stationsView } from "./stations.js";
 
-const VIEWS = new Map([["station", stationView], ["job", jobView], ["replay", replayView]]);
+const VIEWS = new Map([
+  ["station", stationView],
+  ["job", jobView],
+  ["replay", replayView],
+]);
 let leaving = new AbortController();
 
 function open() {
@@ -23,13 +27,17 @@ function open() {
     query: new URLSearchParams(query),
     signal: leaving.signal,
     setTrail,
-    refused: (error) => main.replaceChildren(h("div.page", h("p.card", { role: "alert" }, error.message))),
+    refused: (error) =>
+      main.replaceChildren(h("div.page", h("p.card", { role: "alert" }, error.message))),
   });
 }
 
 /** Each place is its name and its address. */
 function setTrail(...places) {
-  patch(document.getElementById("trail"), places.map(([name, href]) => h("a.clip", { href }, name)));
+  patch(
+    document.getElementById("trail"),
+    places.map(([name, href]) => h("a.clip", { href }, name)),
+  );
   document.title = [...places.map(([name]) => name).reverse(), "Stepchord"].join(" · ");
 }
 

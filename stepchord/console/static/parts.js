@@ -2,7 +2,7 @@
 
 import { ask } from "./dialogs.js";
 import { h } from "./dom.js";
-import { address, post, readOnly } from "./server.js";
+import { address, get, post, readOnly } from "./server.js";
 import { sentence } from "./words.js";
 
 const ROLES = {
@@ -21,8 +21,21 @@ export function card({ title, tone, key = title, tools }, ...content) {
 /** Each row is its key, then its cells. */
 export function table(headings, rows, otherwise) {
   if (!rows.length) return h("p.faint", otherwise);
-  const line = ([key, ...cells]) => h("tr", { "data-key": key }, cells.map((cell) => h("td", cell)));
-  const head = headings && h("thead", h("tr", headings.map((text) => h("th", text))));
+  const line = ([key, ...cells]) =>
+    h(
+      "tr",
+      { "data-key": key },
+      cells.map((cell) => h("td", cell)),
+    );
+  const head =
+    headings &&
+    h(
+      "thead",
+      h(
+        "tr",
+        headings.map((text) => h("th", text)),
+      ),
+    );
   return h("table", head, h("tbody", rows.map(line)));
 }
 
@@ -36,7 +49,10 @@ export function roles(health) {
 
 export function problems(sentences) {
   if (!sentences.length) return null;
-  return card({ title: "✕ Out of service", tone: "fault" }, sentences.map((text) => h("p", text)));
+  return card(
+    { title: "✕ Out of service", tone: "fault" },
+    sentences.map((text) => h("p", text)),
+  );
 }
 
 export function halt(station, reason, refresh) {
@@ -44,10 +60,19 @@ export function halt(station, reason, refresh) {
   const release = () =>
     ask({
       title: `Release ${station}?`,
-      body: [h("p", sentence(reason)), h("p", "The next job starts at once. Check the equipment first.")],
+      body: [
+        h("p", sentence(reason)),
+        h("p", "The next job starts at once. Check the equipment first."),
+      ],
       confirm: "Release station",
       danger: true,
-      submit: () => post("release", { station }).then(refresh),
+      submit: async () => {
+        const { halted } = await get("station", { station });
+        if (halted && halted !== reason)
+          throw new Error(`It has since halted for another reason: ${halted}`);
+        await post("release", { station });
+        refresh();
+      },
     });
   const tools = !readOnly && h("button.act", { onclick: release }, "Release");
   return card({ title: "✕ The station is halted", tone: "fault", tools }, h("p", sentence(reason)));

@@ -6,10 +6,11 @@ import { clock } from "./words.js";
 const banner = document.getElementById("stale");
 let pressed = false;
 addEventListener("pointerdown", () => (pressed = performance.now()), true);
-for (const end of ["pointerup", "pointercancel"]) addEventListener(end, () => (pressed = false), true);
+for (const end of ["pointerup", "pointercancel"])
+  addEventListener(end, () => (pressed = false), true);
 
 /**
- * Load and show, again and again, until `signal` aborts. An answer that comes after that is dropped,
+ * Load and show, over and over, until `signal` aborts. An answer that comes after that is dropped,
  * so it cannot land on another job's page. Returns a function that asks for the next round at once.
  */
 export function poll({ signal, everyMs, load, show, refused }) {

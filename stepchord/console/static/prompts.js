@@ -9,15 +9,19 @@ export function promptCard({ attempt, step, message, fields }, controls) {
   const onsubmit = (event) => {
     event.preventDefault();
     const inputs = event.target.querySelectorAll("input, select");
-    const given = fields.map((field, index) => [field, inputs[index].value]).filter(([, text]) => text !== "");
-    const values = Object.fromEntries(given.map(([field, text]) => [field.name, valueOf(field, text)]));
+    const given = fields
+      .map((field, index) => [field, inputs[index].value])
+      .filter(([, text]) => text !== "");
+    const values = Object.fromEntries(
+      given.map(([field, text]) => [field.name, valueOf(field, text)]),
+    );
     controls.use("answer", { attempt, values });
   };
   const button = h("button.act.primary", fields.length ? "Answer" : "Confirm");
   return card(
     { title: `? ${message}`, tone: "attention", key: attempt },
     h("p.faint", `Asked in step ${step}`),
-    !readOnly && h("form", { onsubmit }, fields.map(labelled), button),
+    !readOnly && h("form.prompt", { onsubmit }, fields.map(labelled), button),
   );
 }
 

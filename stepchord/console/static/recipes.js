@@ -46,7 +46,10 @@ export class Recipes {
     this.#drawn = this.#chosen;
     const own = breakpoints.filter((name) => name.toLowerCase().startsWith(label.toLowerCase()));
     this.pane.paint({ ...marks, breakpoints: own.map((name) => name.slice(label.length)) });
-    patch(this.pane.tabs, this.#sheets.map((sheet, index) => this.#tab(sheet, index, running)));
+    patch(
+      this.pane.tabs,
+      this.#sheets.map((sheet, index) => this.#tab(sheet, index, running)),
+    );
   }
 
   #tab({ label, work_master }, index, running) {

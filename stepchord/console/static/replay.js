@@ -6,7 +6,17 @@ import { poll } from "./polling.js";
 import { Recipes } from "./recipes.js";
 import { get } from "./server.js";
 import { marksAt, spansOf } from "./timeline.js";
-import { badge, clock, duration, joined, keyParameter, link, moment, sentence, shown } from "./words.js";
+import {
+  badge,
+  clock,
+  duration,
+  joined,
+  keyParameter,
+  link,
+  moment,
+  sentence,
+  shown,
+} from "./words.js";
 
 const BEAT_MS = 600;
 const ENTRIES_SHOWN = 6;
@@ -19,7 +29,10 @@ export function replayView({ main, query, signal, setTrail, refused }) {
   signal.addEventListener("abort", () => (loaded.abort(), player.pause()));
 
   async function load() {
-    const [job, timeline] = await Promise.all([get("job", { run }), get("timeline", { run }, 30000)]);
+    const [job, timeline] = await Promise.all([
+      get("job", { run }),
+      get("timeline", { run }, 30000),
+    ]);
     await player.recipes.load(job);
     return { job, timeline };
   }
@@ -27,7 +40,11 @@ export function replayView({ main, query, signal, setTrail, refused }) {
   function show({ job, timeline }) {
     loaded.abort();
     const history = link("station", { name: job.station, tab: "history" });
-    setTrail([job.station, history], [job.job_id, link("job", { run })], ["Replay", link("replay", { run })]);
+    setTrail(
+      [job.station, history],
+      [job.job_id, link("job", { run })],
+      ["Replay", link("replay", { run })],
+    );
     player.mount(main, job, timeline);
   }
 
@@ -36,7 +53,11 @@ export function replayView({ main, query, signal, setTrail, refused }) {
 
 class Player {
   #slider = h("input", { type: "range", "aria-label": "Position in the journal" });
-  #play = h("button.wide.primary", { onclick: () => (this.#timer ? this.pause() : this.#start()) }, "Play");
+  #play = h(
+    "button.wide.primary",
+    { onclick: () => (this.#timer ? this.pause() : this.#start()) },
+    "Play",
+  );
   #when = h("output");
   #details = h("div");
   #bars = h("ol.timeline");
@@ -62,7 +83,10 @@ class Player {
       "div.heading",
       h("h1.clip", { title: job.job_id }, `Replay of ${job.job_id}`),
       badge(job),
-      h("span.about.clip.faint", joined(keyParameter(job.key_parameter), job.work_master, moment(job.ended))),
+      h(
+        "span.about.clip.faint",
+        joined(keyParameter(job.key_parameter), job.work_master, moment(job.ended)),
+      ),
       recordLinks(job.run_id),
     );
     const transport = [this.#play, move("Previous entry", "‹", -1), move("Next entry", "›", 1)];
@@ -122,7 +146,9 @@ class Player {
       bar.firstChild.setAttribute("width", `${Math.max(1, share(took))}%`);
       const name = h("span.clip", { title: step }, ending === "failed" && "✕ ", step);
       const attributes = { "data-ending": ending, onclick: () => this.#seek(from) };
-      this.#bars.append(h("li", h("button", attributes, name, bar, h("span", start ? duration(took / 1000) : "?"))));
+      this.#bars.append(
+        h("li", h("button", attributes, name, bar, h("span", start ? duration(took / 1000) : "?"))),
+      );
     }
     if (!this.#spans.length) this.#bars.append(h("li.faint", "No step has run."));
   }
@@ -132,13 +158,17 @@ class Player {
     const [count, { entries }] = [this.#count, this.#timeline];
     const marks = marksAt(this.#timeline, count, this.recipes.sheet.label);
     this.recipes.show(marks);
-    this.#when.value = joined(count && clock(entries[count - 1].at), `${count} of ${entries.length}`);
+    this.#when.value = joined(
+      count && clock(entries[count - 1].at),
+      `${count} of ${entries.length}`,
+    );
     this.#bars.querySelectorAll("button").forEach((button, index) => {
       const { from, to } = this.#spans[index];
       button.ariaCurrent = from <= count && count < to ? "step" : null;
     });
     this.#bars.querySelector("[aria-current]")?.scrollIntoView({ block: "nearest" });
-    const line = ({ at, text, who }) => h("li.clip", { title: text }, `${clock(at)} `, who && h("b", `${who}: `), text);
+    const line = ({ at, text, who }) =>
+      h("li.clip", { title: text }, `${clock(at)} `, who && h("b", `${who}: `), text);
     const recent = entries.slice(Math.max(0, count - ENTRIES_SHOWN), count).reverse();
     const row = ([name, value]) => [name, name, h("code", shown(value))];
     patch(

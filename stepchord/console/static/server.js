@@ -27,7 +27,9 @@ export async function post(path, body) {
     });
   } catch (error) {
     if (error instanceof Refusal) throw error;
-    throw new Error(`${error.message} It may or may not have been done: look before you repeat it.`);
+    throw new Error(
+      `${error.message} It may or may not have been done: look before you repeat it.`,
+    );
   }
 }
 
@@ -35,7 +37,9 @@ export async function post(path, body) {
 export function parse(text) {
   if (!JSON.rawJSON || !/\d{16}/.test(text)) return JSON.parse(text);
   const tooLong = (value, source) => !Number.isSafeInteger(value) && /^-?\d+$/.test(source);
-  return JSON.parse(text, (_, value, { source }) => (tooLong(value, source) ? JSON.rawJSON(source) : value));
+  return JSON.parse(text, (_, value, { source }) =>
+    tooLong(value, source) ? JSON.rawJSON(source) : value,
+  );
 }
 
 async function request(url, options) {

@@ -88,7 +88,8 @@ function history(name, finished, before) {
       h("p.faint", sentence(job.reason)),
     ],
   ];
-  const turn = (text, to) => h("a.button", { href: link("station", { name, tab: "history", before: to }) }, text);
+  const turn = (text, to) =>
+    h("a.button", { href: link("station", { name, tab: "history", before: to }) }, text);
   return card(
     { title: "Finished jobs" },
     table(["Job", "Outcome", "Recipe", "Ended"], finished.map(row), "None is on record."),

@@ -28,13 +28,18 @@ export function stationsView({ main, signal }) {
   }
 
   function show(overview) {
-    stations = overview.stations.toSorted((a, b) => a.name.localeCompare(b.name, [], { numeric: true }));
+    stations = overview.stations.toSorted((a, b) =>
+      a.name.localeCompare(b.name, [], { numeric: true }),
+    );
     const troubled = stations.filter(toneOf);
     const worst = troubled.some((each) => toneOf(each) === "fault") ? "fault" : "attention";
     const choice = (text, only, count, tone) =>
       h(
         "button.choice",
-        { "aria-pressed": String(filter.troubled === only), onclick: () => change({ troubled: only }) },
+        {
+          "aria-pressed": String(filter.troubled === only),
+          onclick: () => change({ troubled: only }),
+        },
         text,
         h("span.badge", { "data-tone": tone }, count),
       );
@@ -44,7 +49,9 @@ export function stationsView({ main, signal }) {
       choice("Need attention", true, troubled.length, troubled.length > 0 && worst),
     );
     const listed = (filter.troubled ? troubled : stations).filter(matches);
-    const none = stations.length ? "No station matches." : "No station yet. One appears when it is configured.";
+    const none = stations.length
+      ? "No station matches."
+      : "No station yet. One appears when it is configured.";
     patch(tiles, listed.length ? listed.map(tile) : h("p.faint", none));
     document.title = `${troubled.length ? `(${troubled.length}) ` : ""}Stepchord`;
   }
@@ -95,6 +102,11 @@ function jobLine(job) {
     "a.job-link",
     { href: link("job", { run: job.run_id }), "data-key": job.run_id },
     badge(job),
-    h("span.clip", h("b", job.job_id), " ", joined(job.steps.join(", "), keyParameter(job.key_parameter))),
+    h(
+      "span.clip",
+      h("b", job.job_id),
+      " ",
+      joined(job.steps.join(", "), keyParameter(job.key_parameter)),
+    ),
   );
 }

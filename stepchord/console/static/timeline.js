@@ -10,7 +10,8 @@ export function marksAt(timeline, count, label) {
   const chartOf = (scope) => {
     const { steps, variables } = openings.get(scope);
     const states = new Map(steps.map((step) => [step, "active"]));
-    if (!charts.has(scope)) charts.set(scope, { states, variables: new Map(Object.entries(variables)) });
+    if (!charts.has(scope))
+      charts.set(scope, { states, variables: new Map(Object.entries(variables)) });
     return charts.get(scope);
   };
   for (const { scope, steps, label } of timeline.scopes) if (steps.length || !label) chartOf(scope);
@@ -19,7 +20,8 @@ export function marksAt(timeline, count, label) {
   for (const entry of entries) {
     const { states, variables } = chartOf(entry.scope);
     for (const step of entry.entered) states.set(step, "active");
-    for (const step of entry.left) states.set(step, ENDINGS[endings.get(keyOf(entry))?.pop()?.ending] ?? "done");
+    for (const step of entry.left)
+      states.set(step, ENDINGS[endings.get(keyOf(entry))?.pop()?.ending] ?? "done");
     for (const name of entry.unset) variables.delete(name);
     for (const [name, value] of Object.entries(entry.variables)) variables.set(name, value);
   }

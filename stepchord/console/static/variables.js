@@ -17,11 +17,13 @@ export function variablesCard(scope, job, controls) {
     h(
       "div.spread",
       h("code", shown(variable.value, variable.unit)),
-      settable && h("button", { "aria-label": `Set ${variable.name}`, onclick: set(variable) }, "Set"),
+      settable &&
+        h("button", { "aria-label": `Set ${variable.name}`, onclick: set(variable) }, "Set"),
     ),
   ];
   const title = scope.label ? `Variables of ${scope.label.slice(0, -1)}` : "Variables";
-  const tools = settable && h("button", { "aria-label": "Set another variable", onclick: set({}) }, "Other…");
+  const tools =
+    settable && h("button", { "aria-label": "Set another variable", onclick: set({}) }, "Other…");
   return card(
     { title, key: scope.id, tools },
     table(null, scope.variables.map(row), "None yet."),
@@ -33,13 +35,21 @@ function askForValue(variable, scope, job, controls) {
   const { name, value = null } = variable;
   const type = value === null ? "number" : typeof value;
   const text = value === null ? "" : type === "string" ? value : JSON.stringify(value);
-  const options = Object.entries(TYPES).map(([key, word]) => new Option(word, key, false, key === type));
-  const input = h("input", { name: "text", value: text, autocomplete: "off", autofocus: Boolean(name) });
+  const options = Object.entries(TYPES).map(
+    ([key, word]) => new Option(word, key, false, key === type),
+  );
+  const input = h("input", {
+    name: "text",
+    value: text,
+    autocomplete: "off",
+    autofocus: Boolean(name),
+  });
   input.onfocus = () => input.select();
   ask({
     title: `Set ${name ?? "a variable"} in job ${job.job_id}`,
     body: [
-      !name && h("label", "Name", h("input", { name: "variable", required: true, autocomplete: "off" })),
+      !name &&
+        h("label", "Name", h("input", { name: "variable", required: true, autocomplete: "off" })),
       h("label", joined("Value", limits(variable)), input),
       h("label", "Type", h("select", { name: "kind" }, options)),
     ],
@@ -61,7 +71,8 @@ function valueOf(type, text) {
     return word === "true";
   }
   if (type === "number") {
-    if (!text.trim() || !Number.isFinite(Number(text))) throw new Error("The value must be a number, such as 12.5.");
+    if (!text.trim() || !Number.isFinite(Number(text)))
+      throw new Error("The value must be a number, such as 12.5.");
     return /^-?[1-9]\d*$/.test(text) ? parse(text) : Number(text);
   }
   try {

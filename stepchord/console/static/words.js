@@ -25,7 +25,9 @@ const OUTCOMES = {
 export function badge({ state, state_text, outcome }) {
   const open = state in STATES && state !== "aborted";
   const stopping = open && outcome === "stopped" && ["■ Stopping", "active"];
-  const [text, tone] = stopping || (!open && OUTCOMES[outcome]) || STATES[state] || [state_text ?? state];
+  const [text, tone] = stopping ||
+    (!open && OUTCOMES[outcome]) ||
+    STATES[state] || [state_text ?? state];
   return h("span.badge", { "data-tone": tone, title: state_text }, text);
 }
 
@@ -56,7 +58,9 @@ export function sentence(text) {
 
 /** Text keeps its quotes, so that "5" is not taken for 5. */
 export function shown(value, unit = "") {
-  return value === null || value === undefined ? "unknown" : `${JSON.stringify(value)} ${unit}`.trim();
+  return value === null || value === undefined
+    ? "unknown"
+    : `${JSON.stringify(value)} ${unit}`.trim();
 }
 
 export function keyParameter(key) {
@@ -65,7 +69,8 @@ export function keyParameter(key) {
 
 export function limits({ min, max, unit }) {
   const [low, high] = [min, max].map((limit) => limit !== null && limit !== undefined);
-  const range = low && high ? `${min} to ${max}` : low ? `at least ${min}` : high ? `at most ${max}` : "";
+  const range =
+    low && high ? `${min} to ${max}` : low ? `at least ${min}` : high ? `at most ${max}` : "";
   return `${range} ${unit ?? ""}`.trim();
 }
 
