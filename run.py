@@ -3,7 +3,7 @@
 
     python3 run.py demo               any stepchord command
     python3 run.py test [ARGUMENTS]   the tests; arguments go to pytest
-    python3 run.py setup              only make the environment
+    python3 run.py setup              only make the environment, with the tests' tools and linters
 
 The first run installs the locked dependencies into .venv; so does the first after they change.
 """
@@ -19,9 +19,9 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 LOCK = ROOT / "requirements.lock"
+DEV_LOCK = ROOT / "requirements-dev.lock"
 VENV = ROOT / ".venv"
 PYTHON = str(VENV / "bin" / "python")
-STAMP = VENV / "installed.sha256"
 OLDEST_PYTHON = (3, 11)
 INSTALL = (PYTHON, "-I", "-m", "pip", "install", "--quiet", "--disable-pip-version-check")
 
@@ -34,9 +34,9 @@ def succeeds(*command: str, quietly: bool = False) -> bool:
         return False
 
 
-def fingerprint() -> str:
+def fingerprint(lock: Path) -> str:
     """Changes with the dependencies, and when the checkout moves."""
-    parts = [LOCK.read_bytes(), (ROOT / "pyproject.toml").read_bytes(), bytes(ROOT)]
+    parts = [lock.read_bytes(), (ROOT / "pyproject.toml").read_bytes(), bytes(ROOT)]
     return hashlib.sha256(b"\0".join(parts)).hexdigest()
 
 
@@ -67,16 +67,24 @@ def add_redis() -> None:
         succeeds(*INSTALL, "--no-deps", pin, quietly=True)
 
 
-def set_up() -> None:
-    if Path(PYTHON).exists() and STAMP.exists() and STAMP.read_text() == fingerprint():
+def stamp(lock: Path) -> Path:
+    return VENV / f"{lock.name}.sha256"
+
+
+def is_installed(lock: Path) -> bool:
+    return stamp(lock).exists() and stamp(lock).read_text() == fingerprint(lock)
+
+
+def set_up(lock: Path) -> None:
+    if Path(PYTHON).exists() and (is_installed(lock) or is_installed(DEV_LOCK)):
         return
     print(f"Installing Stepchord into {VENV} (once) ...", file=sys.stderr)
     make_environment()
-    if not succeeds(*INSTALL, "--no-deps", "--requirement", str(LOCK), "--editable", str(ROOT)):
+    if not succeeds(*INSTALL, "--no-deps", "--requirement", str(lock), "--editable", str(ROOT)):
         sys.exit("The installation failed; pip says why above. Run this again to retry.")
     add_redis()
     succeeds(PYTHON, "-I", "-m", "compileall", "-x", r"/(\.|tests/)", str(ROOT), quietly=True)
-    STAMP.write_text(fingerprint())
+    stamp(lock).write_text(fingerprint(lock))
 
 
 def main(arguments: list[str]) -> None:
@@ -84,7 +92,7 @@ def main(arguments: list[str]) -> None:
         sys.exit(__doc__)
     if os.name != "posix":
         sys.exit("Stepchord runs on Linux and macOS. On Windows, use WSL.")
-    set_up()
+    set_up(DEV_LOCK if arguments[0] in ("test", "setup") else LOCK)
     if arguments[0] == "test":
         os.chdir(ROOT)
         workers = [] if arguments[1:] else ["--numprocesses=3", "--dist=loadfile"]
