@@ -16,7 +16,7 @@ from store.roster import Listing
 from store.stations import station_names
 from store.tallies import Tallies
 
-_CUT_OFF_MS = 5_000
+CUT_OFF_MS = 5_000
 """A bridge that is there settles an overdue timeout well within this."""
 _LISTED = [state for state in State if state not in (State.NEW, State.GONE)]
 
@@ -51,7 +51,7 @@ def read(db: Database, queue_of: Callable[[str], str]) -> PlantGauges:
         pipeline.llen(queue_of(name))
         pipeline.hlen(keys.commands(name))
         pipeline.hget(keys.station(name), "record")
-        pipeline.zcount(keys.overdue(name), "-inf", now.steady - _CUT_OFF_MS)
+        pipeline.zcount(keys.overdue(name), "-inf", now.steady - CUT_OFF_MS)
         pipeline.hmget(keys.notice_counts(name), list(notices.Kind))
     answers: Any = iter(pipeline.execute())
 

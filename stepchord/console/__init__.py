@@ -16,7 +16,7 @@ def routes() -> list[URLSpec]:
         URLSpec(r"/console", files.Entrance),
         URLSpec(r"/console/", files.Shell),
         URLSpec(r"/console/static/([^/]+)", files.Asset),
-        URLSpec(r"/console/api/overview", api.Overview),
+        URLSpec(r"/console/api/overview", api.Overview, {"shared": api.SharedOverview()}),
         URLSpec(r"/console/api/station", api.Station),
         URLSpec(r"/console/api/notices", api.Notices),
         URLSpec(r"/console/api/history", api.History),

@@ -1,6 +1,8 @@
 """What the page reads and does, as JSON. The rules are all in `stepchord.operating`."""
 
+import asyncio
 import re
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -17,11 +19,30 @@ from store.database import Database
 from store.stations import station_names
 
 _NO_JOB = "There is no such job, or its record has expired."
+_SHARED_SECONDS = 0.5
+
+
+class SharedOverview:
+    """Every screen polls it, and it is the dearest reading. So they share one while it is new."""
+
+    def __init__(self) -> None:
+        self._reading: asyncio.Future[Any] | None = None
+        self._begun = 0.0
+
+    async def read(self, handler: Handler) -> object:
+        now = time.monotonic()
+        if not self._reading or (self._reading.done() and now > self._begun + _SHARED_SECONDS):
+            self._begun = now
+            self._reading = asyncio.ensure_future(handler.off_loop(overview, handler.engine.db))
+        return await asyncio.shield(self._reading)
 
 
 class Overview(Handler):
+    def initialize(self, shared: SharedOverview) -> None:
+        self._shared = shared
+
     async def get(self) -> None:
-        self.send(await self.off_loop(overview, self.engine.db))
+        self.send(await self._shared.read(self))
 
 
 class Station(Handler):

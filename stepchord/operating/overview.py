@@ -13,12 +13,14 @@ from stepchord.operating.values import Value, key_parameter
 from stepchord.operating.waiting import HeldAction, Prompt, Waiting, held_actions, prompts, waiting
 from store import glance, presence
 from store.database import Database
+from store.gauges import CUT_OFF_MS
 from store.notices import Kind, Notice, latest
 from store.stations import station_names
 
 RUNNING_LISTED = 50
 QUEUED_LISTED = 10
-CUT_OFF_AFTER_MS = 5_000
+QUEUED_LISTED_ALONE = 200
+"""When only some stations are asked for."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,7 +60,7 @@ class StationView:
     residents: tuple[JobLine, ...]
     """The latest instance of each run-always Work Master."""
     queued: tuple[JobLine, ...]
-    """Up to `QUEUED_LISTED`."""
+    """The first few."""
     queued_count: int
     finished_count: int
     """Finished, and not yet cleared."""
@@ -82,7 +84,7 @@ class Overview:
 def overview(db: Database, only: Iterable[str] | None = None) -> Overview:
     alive = presence.alive(db.redis)
     names = station_names(db.redis) if only is None else only
-    _, glances = glance.stations(db, names, QUEUED_LISTED)
+    _, glances = glance.stations(db, names, QUEUED_LISTED if only is None else QUEUED_LISTED_ALONE)
     listed = (
         run_id
         for each in glances
@@ -166,6 +168,6 @@ def _needs(station: Station, lines: Iterable[JobLine]) -> Iterable[Need]:
 def _cut_off(seen: glance.Glance, health: Health, now: Now) -> str:
     if not health.equipment:
         return ABSENT["equipment"]
-    if seen.overdue_since is not None and now.steady - seen.overdue_since > CUT_OFF_AFTER_MS:
+    if seen.overdue_since is not None and now.steady - seen.overdue_since > CUT_OFF_MS:
         return "This station is cut off: its equipment bridge does not hear from the broker"
     return ""

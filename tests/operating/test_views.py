@@ -51,7 +51,7 @@ def test_only_listed_jobs_are_read_and_one_that_needs_an_operator_is_listed(floo
     jobs = [floor.submit(job_id=f"J{n}") for n in range(7)]
     held = max(jobs[:4], key=lambda job: job.id).reply(error="cold")
     monkeypatch.setattr(glancing, "RUNNING_LISTED", 1)
-    monkeypatch.setattr(glancing, "QUEUED_LISTED", 2)
+    monkeypatch.setattr(glancing, "QUEUED_LISTED_ALONE", 2)
     read, load = [], glance.load
     monkeypatch.setattr(glance, "load", lambda *given: read.append(given[1]) or load(*given))
     seen = floor.seen
