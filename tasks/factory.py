@@ -1,13 +1,35 @@
 """Making a Celery app, to send tasks with or to run them."""
 
+import os
+from typing import Any
+from urllib.parse import urlencode
+
 from celery import Celery
+from celery.signals import worker_process_init
+from kombu.utils.url import parse_url
 
 import celeryconfig
-from tasks.settings import Settings
+from tasks import urls
+from tasks.settings import ACCESS, Settings
 
 
 def make_app(settings: Settings) -> Celery:
     app = Celery("stepchord", set_as_current=False)
     app.config_from_object(celeryconfig)
-    app.conf.update(broker_url=settings.redis, result_backend=settings.redis)
+    url = settings.redis
+    app.conf.update(broker_url=url, result_backend=url)
+    if urls.is_tls(url):
+        # Flower reads no TLS options from a URL, and the backend would decode them twice.
+        tls = parse_url(url)["ssl"]
+        rest = {name: text for name, text in urls.query(url).items() if name not in tls}
+        backend = f"{url.partition('?')[0]}?{urlencode(rest)}".removesuffix("?")
+        app.conf.update(broker_use_ssl=tls, redis_backend_use_ssl=tls, result_backend=backend)
     return app
+
+
+@worker_process_init.connect
+def _withhold_access(**_: Any) -> None:
+    """From the processes that a worker starts for handlers. Its own `os.environ` keeps them."""
+    for name in os.environ:
+        if name.startswith(ACCESS):
+            os.unsetenv(name)

@@ -4,31 +4,26 @@ import math
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
+from functools import partial
 from ipaddress import ip_address
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
+
+from tasks import credentials, urls
 
 PREFIX = "STEPCHORD_"
+ACCESS = (f"{PREFIX}REDIS_", f"{PREFIX}MQTT_", f"{PREFIX}FLOWER_LOGIN", "FLOWER_")
+"""How the names of the variables begin that hold a secret, or lead to one."""
+
+_CELERYS_URLS = ("BROKER_URL", "BROKER_READ_URL", "BROKER_WRITE_URL", "RESULT_BACKEND")
 
 
 class SettingsError(ValueError):
     """A setting cannot be used. The message names it, and says what it should be."""
 
 
-def _url(*schemes: str) -> Callable[[str], str]:
-    def read(text: str) -> str:
-        try:
-            parts = urlsplit(text)
-            sound = parts.scheme in schemes and parts.hostname and parts.port != 0
-        except ValueError:
-            sound = False
-        if not sound:
-            forms = " or ".join(f"{scheme}://host:port" for scheme in schemes)
-            raise ValueError(f"must look like {forms}")
-        return text
-
-    return read
+def _file(text: str) -> str:
+    return str(Path(text).absolute())
 
 
 def _topic_prefix(text: str) -> str:
@@ -86,16 +81,39 @@ def _switch(text: str) -> bool:
     return text.lower() in ("1", "true", "yes", "on")
 
 
-def _setting(default: Any, read: Callable[[str], Any], *, secret: bool = False) -> Any:
-    return field(default=default, metadata={"read": read}, repr=not secret)
+def _setting(
+    default: Any, read: Callable[[str], Any], *, secret: bool = False, exact: bool = False
+) -> Any:
+    """Spaces around the text are dropped, unless it is `exact`."""
+    return field(default=default, metadata={"read": read, "exact": exact}, repr=not secret)
+
+
+def _secret(name: str, environment: Mapping[str, str]) -> str:
+    """No message shows the path, in case the secret itself was put there."""
+    text = environment.get(name, "")
+    if path := environment.get(f"{name}_FILE", "").strip():
+        if text.strip():
+            raise SettingsError(f"{name} and {name}_FILE are both set: keep one")
+        try:
+            text = Path(path).read_text(encoding="utf-8-sig")
+        except OSError as error:
+            raise SettingsError(f"{name}_FILE cannot be read: {error.strerror}") from None
+        except UnicodeDecodeError:
+            raise SettingsError(f"{name}_FILE must hold UTF-8 text") from None
+        if len(text.strip().splitlines()) != 1:
+            raise SettingsError(f"{name}_FILE must hold one line")
+    return text.strip("\r\n")
 
 
 @dataclass(frozen=True, slots=True)
 class Settings:
-    """A field `x` is read from `STEPCHORD_X`. An empty variable counts as unset."""
+    """A field `x` is read from `STEPCHORD_X`. An empty variable counts as unset.
 
-    redis_url: str = _setting("", _url("redis", "rediss"), secret=True)
-    mqtt_url: str = _setting("", _url("mqtt", "mqtts"), secret=True)
+    A secret one may instead be in the file that `STEPCHORD_X_FILE` names.
+    """
+
+    redis_url: str = _setting("", partial(urls.check, plain="redis"), secret=True)
+    mqtt_url: str = _setting("", partial(urls.check, plain="mqtt"), secret=True)
     jobs_prefix: str = _setting("app/jobs", _topic_prefix)
     equipment_prefix: str = _setting("app/equipment", _topic_prefix)
     data_dir: Path = _setting(Path("stepchord-data"), Path)  # noqa: RUF009
@@ -108,17 +126,34 @@ class Settings:
     flower_read_only: bool = _setting(False, _switch)
     plugins: tuple[str, ...] = _setting((), _modules)
     handler_processes: int = _setting(8, _count)
+    redis_password: str = _setting("", str, secret=True, exact=True)
+    redis_ca_file: str = _setting("", _file)
+    redis_cert_file: str = _setting("", _file)
+    redis_key_file: str = _setting("", _file)
+    mqtt_password: str = _setting("", str, secret=True, exact=True)
+    mqtt_ca_file: str = _setting("", _file)
+    mqtt_cert_file: str = _setting("", _file)
+    mqtt_key_file: str = _setting("", _file)
 
     def __post_init__(self) -> None:
         if self.jobs_prefix == self.equipment_prefix:
             raise SettingsError(f"{PREFIX}JOBS_PREFIX and {PREFIX}EQUIPMENT_PREFIX must differ")
+        try:
+            credentials.check(f"{PREFIX}REDIS_", self.redis_url, *self._redis_access)
+            credentials.check(f"{PREFIX}MQTT_", self.mqtt_url, *self._mqtt_access)
+        except ValueError as error:
+            raise SettingsError(str(error)) from None
 
     @classmethod
     def from_environment(cls, environment: Mapping[str, str] = os.environ) -> "Settings":
+        for name in _CELERYS_URLS:  # Celery prefers these to ours, and would not verify TLS.
+            if environment.get(f"CELERY_{name}"):
+                raise SettingsError(f"CELERY_{name} would overrule {PREFIX}REDIS_URL: unset it")
         values = {}
         for setting in fields(cls):
             name = PREFIX + setting.name.upper()
-            if text := environment.get(name, "").strip():
+            text = environment.get(name, "") if setting.repr else _secret(name, environment)
+            if text := text if setting.metadata["exact"] else text.strip():
                 try:
                     values[setting.name] = setting.metadata["read"](text)
                 except ValueError as error:
@@ -127,10 +162,24 @@ class Settings:
 
     @property
     def redis(self) -> str:
-        """The Redis to connect to: the one that is set, else the usual local one."""
-        return self.redis_url or "redis://127.0.0.1:6379/0"
+        """The Redis that is set, else the usual local one, with its password and TLS files."""
+        return urls.completed(self.redis_url or "redis://127.0.0.1:6379/0", *self._redis_access)
 
     @property
     def mqtt(self) -> str:
-        """The broker to connect to: the one that is set, else the usual local one."""
-        return self.mqtt_url or "mqtt://127.0.0.1:1883"
+        """The broker that is set, else the usual local one, with its password and TLS files."""
+        return urls.completed(self.mqtt_url or "mqtt://127.0.0.1:1883", *self._mqtt_access)
+
+    @property
+    def _redis_access(self) -> tuple[str, dict[str, str]]:
+        files = _given(self.redis_ca_file, self.redis_cert_file, self.redis_key_file)
+        return self.redis_password, files
+
+    @property
+    def _mqtt_access(self) -> tuple[str, dict[str, str]]:
+        files = _given(self.mqtt_ca_file, self.mqtt_cert_file, self.mqtt_key_file)
+        return self.mqtt_password, files
+
+
+def _given(*paths: str) -> dict[str, str]:
+    return {option: path for option, path in zip(urls.FILES, paths, strict=True) if path}

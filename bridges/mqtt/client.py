@@ -15,6 +15,8 @@ from paho.mqtt.properties import Properties
 
 from bridges.mqtt.message import Message
 from bridges.mqtt.packets import read_publish
+from tasks import urls
+from tasks.credentials import no_passphrase
 
 KEEPALIVE_SECONDS = 15
 RECEIVE_MAXIMUM = 32
@@ -67,7 +69,7 @@ class PahoClient(Client):
         """Opens the socket and sends CONNECT."""
         secure = url.scheme == "mqtts"
         if secure:
-            self.tls_set_context(ssl.create_default_context())
+            self.tls_set_context(_tls_context(urls.query(url.geturl())))
         if url.username is not None:
             password = None if url.password is None else unquote_to_bytes(url.password)
             self.username_pw_set(unquote(url.username), cast(str | None, password))
@@ -126,6 +128,14 @@ class PahoClient(Client):
         refusal = "" if reason < 0x80 else _REFUSALS.get(reason, f"Reason code {reason}")
         self._acknowledged(packet_id, refusal)
         return outcome
+
+
+def _tls_context(files: dict[str, str]) -> ssl.SSLContext:
+    """It verifies the chain and the host name: against the CA file, else the system's CAs."""
+    context = ssl.create_default_context(cafile=files.get(urls.CA))
+    if certificate := files.get(urls.CERT):
+        context.load_cert_chain(certificate, files.get(urls.KEY), no_passphrase)
+    return context
 
 
 def _switch_off_nagle(_client: Client, _userdata: Any, opened: Any) -> None:

@@ -29,6 +29,7 @@ from bridges.mqtt.client import KEEPALIVE_SECONDS, RECEIVE_MAXIMUM, PahoClient
 from bridges.mqtt.message import Message
 from bridges.mqtt.packets import message_fault, pack_properties, packet_size
 from store.faultpoints import Point, reach
+from tasks import urls
 
 ANSWER_SECONDS = 10.0
 _CLOSE_SECONDS = 1.0
@@ -64,7 +65,11 @@ class Link:
     the subscriptions, and every message not yet acknowledged; `resumed` tells whether it had."""
 
     def __init__(self, url: str, client_id: str, *, session: bool) -> None:
-        address = urlsplit(url)
+        try:
+            address = urlsplit(urls.check(url, "mqtt"))
+        except ValueError as error:
+            raise LinkLost(f"the broker's URL {error}") from None
+        self._tls = urls.is_tls(url)
         self.resumed = False
         self._broker = f"the MQTT broker at {address.netloc.rpartition('@')[2]}"
         self._loss = ""
@@ -208,7 +213,10 @@ class Link:
 
     def _require_alive(self) -> None:
         if self._loss or self._client.socket() is None:
-            raise self._give_up("closed the connection")
+            # With TLS 1.3 a broker judges our certificate only after our side of the handshake.
+            unwelcome = self._tls and not self._window
+            hint = " at once; it may want a client certificate that it trusts" if unwelcome else ""
+            raise self._give_up(f"closed the connection{hint}")
 
     def _give_up(self, cause: str) -> LinkLost:
         self._loss = self._loss or f"{self._broker} {cause}"

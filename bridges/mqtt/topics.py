@@ -89,7 +89,15 @@ class Topics:
         if topic_fault(topic) or topic.startswith("$"):
             return False
         place = self.parse(topic)
-        return place is None or (place.side, place.leaf) == (Side.MES, "responses")
+        if place is None:
+            return not self._is_equipments(topic)
+        return (place.side, place.leaf) == (Side.MES, "responses")
+
+    def _is_equipments(self, topic: str) -> bool:
+        """A machine may listen to all below its station, where an MES must have no voice."""
+        prefixes = (self.jobs_prefix, self.equipment_prefix)
+        above = [prefix for prefix in prefixes if f"{topic}/".startswith(f"{prefix}/")]
+        return max(above, key=len, default=None) == self.equipment_prefix
 
 
 def _job_level(job_id: str | None) -> str:

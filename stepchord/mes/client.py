@@ -13,6 +13,7 @@ from graph.lifecycle import FINISHED, LEVELS, Method, ReturnStatus
 from stepchord.mes.errors import NoAnswer, Refused
 from stepchord.mes.line import RECONNECT_SECONDS, Line, next_message, read
 from stepchord.mes.records import JobResponse, Resync, StateIndex, read_index, read_response
+from tasks import urls
 
 Json = Mapping[str, Any]
 
@@ -29,6 +30,9 @@ class MesClient:
     `NoAnswer`. A refusal raises `Refused`. `last_seq` is that of the latest index read: keep it
     across your own restarts if `resync` is to tell you of a gap then. `by` is the `source`
     of its calls, which journals show as who made them.
+
+    With a login and TLS, `url` is `mqtts://user:password@host?ssl_ca_certs=ca.pem`; a client
+    certificate adds `ssl_certfile` and `ssl_keyfile`.
     """
 
     def __init__(
@@ -43,8 +47,10 @@ class MesClient:
     ) -> None:
         if "/" in station or topic_fault(station):
             raise ValueError(f"station {station!r} must be one topic level: no /, + or #")
-        if not url.startswith(("mqtt://", "mqtts://")):
-            raise ValueError("the URL must look like mqtt://host:port or mqtts://host:port")
+        try:
+            urls.check(url, "mqtt")
+        except ValueError as error:
+            raise ValueError(f"the URL {error}") from None
         self.station = station
         self.last_seq = last_seq
         self._topics = topics = Topics(prefix, equipment_prefix="")

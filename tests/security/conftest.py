@@ -1,0 +1,38 @@
+import os
+import shutil
+import subprocess
+
+import pytest
+
+from stepchord.servers.programs import redis_binary, system_binary
+from tests.security.site import Site, make_certificates
+from tests.support.servers import serving
+
+
+def require(present, what):
+    if not present:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}, not installed here")
+
+
+@pytest.fixture(scope="package")
+def files(tmp_path_factory):
+    """Certificates and keys, under a name that a URL must encode."""
+    require(shutil.which("openssl"), "the openssl command")
+    directory = tmp_path_factory.mktemp("tls") / "a %41&b;+"
+    directory.mkdir()
+    make_certificates(directory)
+    return directory
+
+
+@pytest.fixture(scope="package")
+def site(files, tmp_path_factory):
+    require(system_binary("mosquitto") and shutil.which("mosquitto_passwd"), "Mosquitto")
+    require(redis_binary(), "Redis")
+    # A Redis that knows the first option complains of the second, and none starts.
+    probe = [redis_binary(), "--tls-port", "0", "--no-such-option", "1"]
+    said = subprocess.run(probe, capture_output=True, text=True, check=False)
+    require("no-such-option" in said.stderr, "a Redis built with TLS")
+    site, directory = Site(files), tmp_path_factory.mktemp("site")
+    with serving(site.redis, directory) as redis, serving(site.mosquitto, directory) as broker:
+        site.servers = redis, broker
+        yield site
