@@ -3,12 +3,15 @@
 from dataclasses import replace
 from typing import Any
 
-from graph import inbox, variables
+import msgspec
+
+from graph import inbox, limits, variables
 from graph.clock import milliseconds
 from graph.effects import Command, SendCall, StopFailed, Withdraw
 from graph.expressions import EvaluationError, evaluate, expand
 from graph.lifecycle import UNDER_WAY, Happening, Outcome
 from graph.names import quote
+from graph.nesting import nests_too_deep
 from graph.parameters import initial_values, parameter_faults
 from graph.recipe import Action, Hook, Interaction, Mode, Policy
 from graph.scope import Attempt, Caller, Purpose, Result, Scope, Status
@@ -26,13 +29,23 @@ def describe(turn: Turn, scope: Scope, attempt: Attempt) -> str:
 def prepare(turn: Turn, scope: Scope, attempt: Attempt) -> Attempt:
     """Work out an attempt's parameters. A command that is certain goes with null for a bad one."""
     action = turn.action(scope, attempt.action)
+    room = limits.MESSAGE_BYTES
+
+    def fitting(value: Any) -> Any:
+        nonlocal room
+        encoded = msgspec.json.encode(value)
+        if (room := room - len(encoded)) < 0:
+            raise EvaluationError(f"the parameters would take over {limits.MESSAGE_BYTES} bytes")
+        if nests_too_deep(encoded):
+            raise EvaluationError(f"it is nested deeper than {limits.JSON_DEPTH} levels")
+        return value
 
     def value_of(text: str) -> Any:
         expression = turn.run.chart(scope).expression(text)
         try:
             reading = evaluate(expression, variables.reader(turn, scope), turn.chart_time)
             if reading.value is not None:
-                return reading.value
+                return fitting(reading.value)
             fault = "it is unknown"
         except EvaluationError as error:
             fault = str(error)
@@ -198,7 +211,10 @@ def _start_sub_recipe(turn: Turn, scope: Scope, attempt: Attempt) -> None:
     action = turn.action(scope, attempt.action)
     master = turn.run.order.masters[action.work_master]
     values = initial_values(master, attempt.parameters)
-    if not (faults := parameter_faults(master, values)):
+    faults = parameter_faults(master, values)
+    if len(turn.run.scopes) > limits.SUB_RECIPES:
+        faults = [f"a job may run at most {limits.SUB_RECIPES} sub-recipes at once"]
+    if not faults:
         caller = Caller(scope.id, attempt.action, attempt.visit)
         child = Scope(attempt.id, action.work_master, caller, f"{scope.label}{action.name}/")
         turn.run.scopes[child.id] = child
