@@ -28,6 +28,7 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 from bridges.mqtt.client import KEEPALIVE_SECONDS, RECEIVE_MAXIMUM, PahoClient
 from bridges.mqtt.message import Message
 from bridges.mqtt.packets import message_fault, pack_properties, packet_size
+from graph.limits import MESSAGE_BYTES
 from store.faultpoints import Point, reach
 from tasks import urls
 
@@ -147,7 +148,7 @@ class Link:
         """Waits for traffic, or for one of `also` to be readable. It may return early."""
         # A backlog is left in the socket. Receive Maximum alone would not bound our memory: it
         # does not count QoS 0, and Mosquitto 2.0.11 overruns it once messages have queued up.
-        has_room = len(self._deliveries) < RECEIVE_MAXIMUM
+        has_room = len(self._deliveries) < RECEIVE_MAXIMUM and not self._holds_much()
         self._exchange(0 if self._deliveries else timeout, also, read=has_room)
 
     def take(self) -> Delivery | None:
@@ -201,8 +202,11 @@ class Link:
                 self._client.loop_read()
             except _PARSE_ERRORS as error:
                 raise self._give_up(f"sent a packet that is not MQTT 5: {error!r}") from None
-            if before == (len(self._deliveries), len(self._in_flight)):
+            if before == (len(self._deliveries), len(self._in_flight)) or self._holds_much():
                 return
+
+    def _holds_much(self) -> bool:
+        return sum(len(each.message.payload) for each in self._deliveries) > MESSAGE_BYTES
 
     def _send_unsent(self) -> None:
         while self._unsent and len(self._in_flight) < self._window and not self._loss:
