@@ -52,7 +52,8 @@ def assign(turn: Turn, scope: Scope, values: Mapping[str, Any], origin: str = ""
     changed = {}
     for name, value in values.items():
         old = scope.variables.get(fold(name))
-        new = Variable(old.name if old else name, value, size_of({name: value}), origin)
+        size = size_of({name: value}) - 1  # In one object with the rest: a comma for two braces.
+        new = Variable(old.name if old else name, value, size, origin)
         if new != old or msgspec.json.encode(value) != msgspec.json.encode(old.value):
             changed[fold(name)] = new
     growth = sum(variable.size for variable in changed.values()) - sum(
@@ -60,7 +61,7 @@ def assign(turn: Turn, scope: Scope, values: Mapping[str, Any], origin: str = ""
     )
     if growth > 0:
         scopes = turn.run.scopes.values()
-        require_room(growth + sum(v.size for each in scopes for v in each.variables.values()))
+        require_room(1 + growth + sum(v.size for each in scopes for v in each.variables.values()))
     if changed:
         scope.variables.update(changed)
         values = {variable.name: variable.value for variable in changed.values()}
