@@ -7,15 +7,11 @@ from graph.clock import timestamp
 from graph.effects import StepRecord
 from graph.ids import derive
 from graph.lifecycle import FINISHED, LEVELS, QUEUED, Outcome, State
-from graph.limits import MESSAGE_BYTES
 from graph.run import Run
 from graph.variables import size_of
 from store.database import Database
-from store.journal import read_steps
+from store.journal import STEP_BYTES, read_steps
 from store.runs import load_order
-
-STEP_BYTES = MESSAGE_BYTES // 4
-"""How much of a response its steps may take."""
 
 
 def state_list(state: State) -> list[dict[str, Any]]:

@@ -8,7 +8,7 @@ from marshmallow import Schema, ValidationError
 
 from graph.names import quote, suggest
 from recipes.fields import Value, array, expected, squash, text
-from recipes.problems import Problem, below
+from recipes.problems import MOST_PROBLEMS, Problem, below
 
 T = TypeVar("T")
 
@@ -53,8 +53,18 @@ class Element(Schema, Generic[T]):
                 values[attribute] = tuple(
                     field.schema.read(item, f"{where}[{index}]", problems)
                     for index, item in enumerate(items)
+                    if len(problems) <= MOST_PROBLEMS
                 )
         return self.build({**self.stand_ins, **values})
+
+    def count(self, data: object) -> int:
+        """How many elements `read` would find inside this one."""
+        found = 0
+        for written, items in data.items() if isinstance(data, dict) else ():
+            _, field = self._keys.get(squash(written), ("", None))
+            if isinstance(field, Elements) and isinstance(items, list):
+                found += len(items) + sum(map(field.schema.count, items))
+        return found
 
     @cached_property
     def _keys(self) -> dict[str, tuple[str, Value]]:
@@ -67,6 +77,8 @@ class Element(Schema, Generic[T]):
         values = {}
         for written, value in data.items():
             if squash(written) not in self._keys:
+                if len(problems) > MOST_PROBLEMS:
+                    continue
                 known = dict.fromkeys(key for key, _ in self._keys.values())
                 hint = suggest(written, known) or f"; use one of {', '.join(known)}"
                 problems.append(

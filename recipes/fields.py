@@ -1,7 +1,7 @@
 """Strict marshmallow fields: nothing is coerced, and every refusal says what was expected."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from enum import StrEnum
 from typing import Any
 
@@ -9,6 +9,7 @@ from marshmallow import ValidationError, fields
 
 from graph import limits
 from graph.names import quote, suggest
+from recipes.problems import MOST_PROBLEMS
 
 SHORTEST_SECONDS = 0.001
 LONGEST_SECONDS = 10 * 365 * 86_400
@@ -100,6 +101,11 @@ def number(value: Any) -> Any:
     return value
 
 
+def bound(value: Any) -> Any:
+    """A min or a max. It is stored as a float, so it is checked as that float."""
+    return value if float(number(value)) == value else float(value)
+
+
 def integer(value: Any) -> int:
     if number(value) % 1:
         raise ValidationError(expected("a whole number", value))
@@ -132,20 +138,22 @@ def one_of(choices: type[StrEnum]) -> Convert:
 
 
 def list_of(item: Convert) -> Convert:
-    return lambda value: tuple(_each(item, dict(enumerate(array(value)))).values())
+    return lambda value: tuple(_each(item, enumerate(array(value))).values())
 
 
 def object_of(item: Convert) -> Convert:
-    return lambda value: _each(item, mapping(value))
+    return lambda value: _each(item, mapping(value).items())
 
 
-def _each(convert: Convert, items: dict[Any, Any]) -> dict[Any, Any]:
-    converted, refused = {}, {}
-    for key, item in items.items():
+def _each(convert: Convert, items: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
+    converted, refused, faults = {}, {}, 0
+    for key, item in items:
         try:
             converted[key] = convert(item)
         except ValidationError as error:
             refused[key] = error.messages
+            if (faults := faults + len(error.messages)) > MOST_PROBLEMS:
+                break
     if refused:
         raise ValidationError(refused)
     return converted

@@ -51,7 +51,7 @@ def _decode(raw: bytes) -> str:
         cause = f"byte 0x{raw[error.start]:02X} is not {encoding.upper()}; save the file as UTF-8"
         raise TextError(cause, raw[: error.start].decode(encoding).count("\n") + 1) from None
     # A DOS program may end a file with Ctrl-Z.
-    return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    return re.sub(r"(?<!\r)\r++\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
 
 
 def _encoding(raw: bytes) -> str:

@@ -17,6 +17,6 @@ def cause_of(error: BaseException) -> str:
 def json_fault(data: object) -> str:
     """Where and why `data` is not plain JSON, or "" if it is."""
     try:
-        return str(next(foreign_values(data), ""))
+        return str(next(iter(foreign_values(data)), ""))
     except UnreadableError as error:
         return str(error.problem).replace("a recipe may", "it may")

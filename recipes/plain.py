@@ -2,12 +2,15 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable
+from typing import Any
 
 from graph import limits
 from graph.expressions import Path
-from recipes.problems import Problem, below
+from recipes.problems import MOST_PROBLEMS, Problem, below
 
+_NESTED = (dict, list)
+_SIZED = (str, *_NESTED)
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
@@ -19,26 +22,38 @@ class UnreadableError(ValueError):
         self.problem = Problem(below("", path), message)
 
 
-def foreign_values(data: object) -> Iterator[Problem]:
+def foreign_values(data: object) -> list[Problem]:
     """The values that could not be stored or sent."""
+    problems: list[Problem] = []
+    path: list[str | int] = []
     size = 0
-    waiting: list[tuple[Path, object]] = [((), data)]
-    while waiting:
-        path, value = waiting.pop()
-        size += 1 + (len(value) if isinstance(value, str | dict | list) else 0)
+
+    def look_at(value: object) -> None:
+        nonlocal size
+        size += 1 + (len(value) if isinstance(value, _SIZED) else 0)
         if size > limits.MESSAGE_BYTES:
             raise UnreadableError((), f"a recipe may take at most {limits.MESSAGE_BYTES} bytes")
-        if isinstance(value, dict | list) and len(path) >= limits.JSON_DEPTH:
-            raise UnreadableError(path[:4], f"data is nested more than {limits.JSON_DEPTH} deep")
-        if isinstance(value, dict):
-            if not all(isinstance(key, str) and not _SURROGATE.search(key) for key in value):
-                hint = "in YAML, put keys such as 1, true or null in quotes"
-                raise UnreadableError(path, f"every key must be valid text; {hint}")
-            waiting += [((*path, key), item) for key, item in reversed(value.items())]
-        elif isinstance(value, list):
-            waiting += reversed([((*path, index), item) for index, item in enumerate(value)])
-        elif fault := _fault(value):
-            yield Problem(below("", path), fault)
+        if isinstance(value, _NESTED):
+            for key, item in _members(value, path):
+                path.append(key)
+                look_at(item)
+                path.pop()
+        elif len(problems) <= MOST_PROBLEMS and (fault := _fault(value)):
+            problems.append(Problem(below("", tuple(path)), fault))
+
+    look_at(data)
+    return problems
+
+
+def _members(value: dict[Any, Any] | list[Any], path: list[str | int]) -> Iterable[tuple[Any, Any]]:
+    if len(path) >= limits.JSON_DEPTH:
+        raise UnreadableError(tuple(path[:4]), f"data is nested more than {limits.JSON_DEPTH} deep")
+    if isinstance(value, list):
+        return enumerate(value)
+    if not all(isinstance(key, str) and not _SURROGATE.search(key) for key in value):
+        hint = "in YAML, put keys such as 1, true or null in quotes"
+        raise UnreadableError(tuple(path), f"every key must be valid text; {hint}")
+    return value.items()
 
 
 def _fault(value: object) -> str:

@@ -1,6 +1,7 @@
 """What is wrong with a recipe, and where."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
@@ -8,6 +9,8 @@ from enum import StrEnum
 from graph.expressions import Path
 from graph.names import LONGEST_QUOTE, quote
 
+MOST_PROBLEMS = 1_000
+"""Of each severity, for one recipe."""
 QUOTED = r'"(?:\\.|[^"\\])*"'
 # Advice ends with its sentence. "; then" joins the parts of a path through a chart.
 _ADVICE = re.compile(rf"{QUOTED}|; (?!then )(?P<advice>(?:{QUOTED}|[^;.]|\.(?! ))+)")
@@ -51,6 +54,21 @@ def warning(path: str, message: str) -> Problem:
 
 def errors_in(problems: Iterable[Problem]) -> list[Problem]:
     return [problem for problem in problems if problem.severity is Severity.ERROR]
+
+
+def limited(problems: Iterable[Problem]) -> list[Problem]:
+    """The first of each severity. Once there are too many errors, no more are looked for."""
+    kept, met = [], Counter[Severity]()
+    for problem in problems:
+        met[severity := problem.severity] += 1
+        if met[severity] <= MOST_PROBLEMS:
+            kept.append(problem)
+        elif met[severity] == MOST_PROBLEMS + 1:
+            message = f"only the first {MOST_PROBLEMS} {severity}s are listed"
+            kept.append(Problem("", f"{message}; correct them to see the rest", severity))
+            if severity is Severity.ERROR:
+                break
+    return kept
 
 
 def below(path: str, keys: Path) -> str:

@@ -2,10 +2,11 @@
 
 import re
 
+from graph.limits import RECIPE_ELEMENTS
 from graph.recipe import Recipe
 from recipes.checks import check
 from recipes.plain import UnreadableError, foreign_values
-from recipes.problems import Problem, RecipeError, errors_in
+from recipes.problems import MOST_PROBLEMS, Problem, RecipeError, errors_in, limited
 from recipes.schemas import RecipeSchema
 
 DATASCHEMA = "https://aschamberger.github.io/schemas/microdcs/sfc-recipe/v1.0.0/"
@@ -30,17 +31,23 @@ def inspect_recipe(data: object) -> tuple[Recipe | None, list[Problem]]:
 def read_draft(data: object) -> tuple[Recipe | None, list[Problem]]:
     """As much of the recipe as can be read, fit to run or not, and its errors and warnings."""
     try:
-        foreign = list(foreign_values(data))
+        foreign = foreign_values(data)
     except UnreadableError as error:
         return None, [error.problem]
+    schema = RecipeSchema()
+    if schema.count(data) > RECIPE_ELEMENTS:
+        message = (
+            f"a recipe may have at most {RECIPE_ELEMENTS} steps, transitions and other elements"
+        )
+        return None, [Problem("", f"{message}; move some to a sub-recipe")]
     problems: list[Problem] = []
-    recipe = RecipeSchema().read(data, "", problems)
+    recipe = schema.read(data, "", problems)
     problems += _apart_from(problems, foreign)
     if not problems:
-        problems = check(recipe)
-    elif recipe.steps:
+        return recipe, check(recipe)
+    if recipe.steps and len(problems) <= MOST_PROBLEMS:
         problems += _apart_from(problems, errors_in(check(recipe, complete=False)))
-    return recipe, problems
+    return recipe, limited(problems)
 
 
 def _apart_from(known: list[Problem], further: list[Problem]) -> list[Problem]:

@@ -54,8 +54,8 @@ class ParameterSchema(Element[Parameter]):
     name = Value(fields.name, required=True)
     default = Value(fields.anything)
     required = Value(fields.boolean)
-    min = Value(fields.number)
-    max = Value(fields.number)
+    min = Value(fields.bound)
+    max = Value(fields.bound)
     unit = Value(fields.text)
     key = Value(fields.boolean)
 
@@ -66,8 +66,8 @@ class PromptFieldSchema(Element[PromptField]):
     name = Value(fields.name, required=True)
     type = Value(fields.one_of(FieldType))
     required = Value(fields.boolean)
-    min = Value(fields.number)
-    max = Value(fields.number)
+    min = Value(fields.bound)
+    max = Value(fields.bound)
     unit = Value(fields.text)
     choices = Value(fields.list_of(fields.anything))
 

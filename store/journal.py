@@ -1,9 +1,12 @@
 """A run's past: its notes, and the visits that its job response lists. The latest are kept."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+
+import msgspec
 
 from graph.effects import Effect, Note, StepRecord, VisitEnded
+from graph.limits import MESSAGE_BYTES
 from store import keys
 from store.database import Database
 from store.format import dump, load
@@ -14,9 +17,32 @@ NOTES_KEPT = 5_000
 NOTE_BYTES = 8 * 1024
 """A longer note has its big values shortened, and its whole size in the detail `shortened`."""
 STEPS_KEPT = 1_000
+STEP_BYTES = MESSAGE_BYTES // 4
+"""How much of a response its steps may take."""
+_LARGE_STEP_BYTES = 8 * 1024
+"""Smaller visits are bounded well enough by their count, so storing one needs no read."""
 _FRAME_BYTES = 256
 _PER_WRITE = 1_000
 """Lua cannot pass one command any number of arguments."""
+
+
+@dataclass(frozen=True, slots=True)
+class _Action:
+    name: msgspec.Raw
+    data: msgspec.Raw
+
+
+@dataclass(frozen=True, slots=True)
+class _Outline:
+    """Of a stored visit, only parts that a response shows in full, and these undecoded."""
+
+    number: int
+    step: msgspec.Raw
+    actions: tuple[_Action, ...]
+
+    @property
+    def size(self) -> int:
+        return len(self.step) + sum(len(each.name) + len(each.data) for each in self.actions)
 
 
 def append(tx: Transaction, run_id: str, effects: Sequence[Effect]) -> None:
@@ -24,6 +50,8 @@ def append(tx: Transaction, run_id: str, effects: Sequence[Effect]) -> None:
     steps = [dump(e.record) for e in effects if isinstance(e, VisitEnded) and e.record]
     _push(tx, keys.journal(run_id), notes, NOTES_KEPT)
     _push(tx, keys.steps(run_id), steps, STEPS_KEPT)
+    if any(len(step) > _LARGE_STEP_BYTES for step in steps):
+        _drop_unshown(tx, keys.steps(run_id), steps)
 
 
 def read_notes(db: Database, run_id: str) -> list[Note]:
@@ -34,6 +62,16 @@ def read_steps(db: Database, run_id: str) -> list[StepRecord]:
     """The finished visits, in their order of entry."""
     steps = (load(step, StepRecord) for step in db.redis.lrange(keys.steps(run_id), 0, -1))
     return sorted(steps, key=lambda step: step.number)
+
+
+def _drop_unshown(tx: Transaction, key: str, added: Sequence[bytes]) -> None:
+    """Remove the visits for which those entered later leave no room in a response."""
+    steps = [*tx.db.redis.lrange(key, 0, -1), *added][-STEPS_KEPT:]
+    outlines = [(load(step, _Outline), step) for step in steps]
+    room = STEP_BYTES
+    for outline, step in sorted(outlines, key=lambda pair: -pair[0].number):
+        if (room := room - outline.size) < 0:
+            tx.write("LREM", key, 1, step)
 
 
 def _stored(note: Note) -> bytes:

@@ -1,7 +1,7 @@
 """Reading what the MES sends. When `receive` returns, whatever it changed is safe in Redis."""
 
 import logging
-from functools import partial
+from functools import cache, partial
 
 from redis import RedisError
 
@@ -59,17 +59,21 @@ def _answer(engine: Engine, station: str, call: Envelope) -> Answer:
         raise Refusal(ReturnStatus.INVALID_REQUEST, "wrong_subject", message)
     if query := QUERIES.get(call.type):
         return Answer(data=query(engine.db, station, call.data))
-    request: Request | Refusal
-    try:
-        request = read_request(station, call, engine.plugins.readers)
-    except Refusal as refusal:
-        request = refusal
     fingerprint = call.fingerprint
+
+    # A repeat is not read again. Reading may have outlasted the broker's patience, and then the
+    # call would come back for ever.
+    @cache
+    def request() -> Request | Refusal:
+        try:
+            return read_request(station, call, engine.plugins.readers)
+        except Refusal as refusal:
+            return refusal
 
     def once(unit: Unit) -> Answer:
         if first := unit.first_answer(station, fingerprint):
             return load(first, Answer)
-        answer = _carry_out(unit, request)
+        answer = _carry_out(unit, request())
         unit.mark_seen(station, fingerprint, dump(answer))
         return answer
 

@@ -15,11 +15,13 @@ from tasks import orders
 
 
 def _by_id(db: Database, station: str, data: Any) -> dict[str, Any]:
+    schema.require_few_items(data)
     run = orders.find(Transaction(db), station, schema.ID_CALL(data, "")["JobOrderID"])
     return {"JobResponse": job_response(db, run)}
 
 
 def _by_state(db: Database, station: str, data: Any) -> dict[str, Any]:
+    schema.require_few_items(data)
     states = _states(schema.STATE_QUERY(data, "")["JobOrderState"])
     listed = (each for each in roster.listings(db, station) if each.state in states)
     runs = (load_run(Transaction(db), each.run) for each in listed)

@@ -16,7 +16,7 @@ from bridges.mqtt.envelope import Envelope
 from graph.acceptance import Resource
 from graph.inputs import Call
 from graph.lifecycle import Method, Refusal, ReturnStatus
-from graph.limits import ID_CHARACTERS
+from graph.limits import ID_CHARACTERS, WORK_MASTERS
 from graph.names import quote
 from recipes.formats import Readers
 from tasks import configuration, orders
@@ -40,6 +40,7 @@ class Request:
 
 
 def read_request(station: str, envelope: Envelope, readers: Readers) -> Request:
+    schema.require_few_items(envelope.data)
     type_ = types.canonical(envelope.type)
     if method := _METHODS.get(type_):
         return _call(station, method, envelope)
@@ -98,7 +99,9 @@ def _configuration(station: str, kind: str, data: Any, removes: bool, readers: R
     if removes:
         ids = _ids(data, "ID")
         return Request(lambda unit: configuration.remove_work_masters(unit, station, ids))
-    masters, warnings = read_work_masters(list_of(schema.WORK_MASTER)(data, ""), readers)
+    if len(items := list_of(schema.WORK_MASTER)(data, "")) > WORK_MASTERS:
+        raise invalid("", f"is over the limit of {WORK_MASTERS} Work Masters; send it in parts")
+    masters, warnings = read_work_masters(items, readers)
     return Request(
         lambda unit: configuration.add_work_masters(unit, station, masters), tuple(warnings)
     )

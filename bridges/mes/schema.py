@@ -1,5 +1,6 @@
 """The payloads that an MES sends: OPC 40001-3's, and those of configuration."""
 
+import re
 from typing import Any
 
 from bridges.mes.shapes import (
@@ -10,11 +11,14 @@ from bridges.mes.shapes import (
     date_time,
     identifier,
     integer,
+    invalid,
     list_of,
     one_of,
+    plain,
     text,
 )
 from graph.acceptance import MasterMode
+from graph.limits import LIST_ITEMS
 
 _TEXT = Record({"Locale": text, "Text": text}, short="Text")
 _UNITS = Record(
@@ -77,6 +81,24 @@ WORK_MASTER = Record(
 LEAST_LIMITS = {"max_downloadable_job_orders": 0, "max_running_jobs": 1, "halt_after_faults": 0}
 LIMITS = Record({name: Nullable(integer(n)) for name, n in LEAST_LIMITS.items()}, closed=True)
 LIMIT_NAMES = Record(dict.fromkeys(LEAST_LIMITS, Nullable(as_it_is)), closed=True)
+
+
+_HOLDS_ITEMS = re.compile(
+    "joborder(state)?|workmasterid|description|comment|.*(requirements|parameters|properties)"
+)
+
+
+def require_few_items(data: Any) -> None:
+    """An item of two bytes becomes an object in shape. Users' own data is not counted."""
+    waiting, items = [data], 0
+    while waiting:
+        value = waiting.pop()
+        if isinstance(value, dict):
+            waiting += (v for key, v in value.items() if _HOLDS_ITEMS.fullmatch(plain(key)))
+        elif isinstance(value, list):
+            if (items := items + len(value)) > LIST_ITEMS:
+                raise invalid("", f"is over the limit of {LIST_ITEMS} items in all its lists")
+            waiting += value
 
 
 def named_by(key: str) -> Record:

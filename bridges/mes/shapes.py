@@ -115,7 +115,7 @@ class Record:
         closed: bool = False,
     ) -> None:
         self._fields = fields
-        self._spellings = {_plain(name): name for name in fields}
+        self._spellings = {plain(name): name for name in fields}
         self._required, self._short, self._closed = required, short, closed
 
     def __call__(self, value: Any, path: str) -> dict[str, Any]:
@@ -128,7 +128,7 @@ class Record:
             raise _must_be(path, wanted, value)
         shaped: dict[str, Any] = {}
         for key, item in value.items():
-            if name := self._spellings.get(_plain(key)):
+            if name := self._spellings.get(plain(key)):
                 self._read_field(shaped, name, item, f"{path}.{name}" if path else name)
             elif self._closed:
                 hint = suggest(key, self._fields) or f"; it takes {', '.join(self._fields)}"
@@ -147,5 +147,5 @@ class Record:
                 raise invalid(path, "is given twice, in two spellings; send it once")
 
 
-def _plain(key: str) -> str:
+def plain(key: str) -> str:
     return key.lower().replace("_", "")

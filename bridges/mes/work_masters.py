@@ -10,22 +10,27 @@ from graph.lifecycle import Refusal, ReturnStatus
 from graph.names import quote
 from recipes.checks import check
 from recipes.formats import Readers, known_formats, reader_for
-from recipes.problems import RecipeError
+from recipes.problems import MOST_PROBLEMS, RecipeError
 
 
 def read_work_masters(
     items: Sequence[Mapping[str, Any]], readers: Readers
 ) -> tuple[list[WorkMaster], list[str]]:
     """The Work Masters and their warnings, or a Refusal with the errors of them all."""
-    masters, errors, warnings = [], [], []
+    masters, errors, warnings = [], [], list[str]()
     for item in items:
         subject = f"Work Master {quote(item['ID'])}"
         try:
             chart, remarks = _read_chart(item, readers)
         except RecipeError as error:
             errors += [f"{subject}: {problem}" for problem in error.problems]
+            if len(errors) > MOST_PROBLEMS:
+                if item is not items[-1]:
+                    errors.append("the Work Masters after it were not checked")
+                break
             continue
-        warnings += [f"{subject}: {remark}" for remark in remarks]
+        if len(warnings) <= MOST_PROBLEMS:
+            warnings += [f"{subject}: {remark}" for remark in remarks]
         master = WorkMaster(
             item["ID"],
             chart,

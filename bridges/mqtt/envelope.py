@@ -15,7 +15,7 @@ from cloudevents.core.v1.event import CloudEvent
 from bridges.mqtt.message import Message
 from bridges.mqtt.payload import JSON, PayloadError, is_json, media_type, read_data
 from bridges.mqtt.strings import as_property
-from graph.limits import ID_CHARACTERS
+from graph.limits import ID_CHARACTERS, USER_PROPERTIES
 
 _STRUCTURED = "application/cloudevents+json"
 _IDENTITY = ("id", "source", "type")
@@ -88,6 +88,10 @@ def decode(message: Message, *, lenient: bool = False) -> Envelope:
     declared = media_type(content_type) == _STRUCTURED
     may_be_structured = declared or (is_json(content_type) and not attributes.keys() & _REQUIRED)
     try:
+        if len(message.user_properties) > USER_PROPERTIES:
+            raise PayloadError(
+                f"the message is over the limit of {USER_PROPERTIES} user properties"
+            )
         data = read_data(message.payload, content_type)
         if may_be_structured and isinstance(data, dict):
             if declared or not lenient or "specversion" in map(_name, data):

@@ -6,6 +6,7 @@ that message again on every reconnect, so one peer could stop a bridge for good.
 
 from bridges.mqtt.message import Message
 from bridges.mqtt.strings import STRING_BYTES, string_fault, topic_fault
+from graph.limits import USER_PROPERTIES
 
 _EXPIRY, _CONTENT_TYPE, _RESPONSE_TOPIC, _CORRELATION_DATA = 2, 3, 8, 9
 _SUBSCRIPTION_ID, _USER_PROPERTY = 11, 38
@@ -55,8 +56,9 @@ def read_publish(header: int, body: bytes | bytearray) -> tuple[Message, int]:
     topic = packet.text()
     packet_id = packet.integer(2) if header & 0b110 else 0
     properties = _Reader(packet.take(packet.variable_integer()))
-    pairs, numbers, strings = [], {}, {}
-    while properties.more():
+    pairs: list[tuple[str, str]] = []
+    numbers, strings = {}, {}
+    while properties.more() and len(pairs) <= USER_PROPERTIES:  # One more gets it refused.
         kind = properties.integer(1)
         if kind == _USER_PROPERTY:
             pairs.append((properties.text(), properties.text()))

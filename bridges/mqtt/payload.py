@@ -3,25 +3,25 @@
 import codecs
 import math
 import re
-from itertools import accumulate
+from itertools import count
 from typing import Any
 
 import msgpack  # type: ignore[import-untyped]
 import msgspec
 
 from graph.limits import JSON_DEPTH, MESSAGE_BYTES
+from graph.nesting import nests_too_deep
 
 JSON = "application/json"
 _JSON_TYPES = {"", JSON, "text/json"}
 _MSGPACK_TYPES = {"application/msgpack", "application/x-msgpack", "application/vnd.msgpack"}
 
 _INTEGERS = range(-(2**63), 2**64)
+_MOST_CONTAINERS = MESSAGE_BYTES // len("{},")
+"""As many as JSON can bring. msgpack needs one byte for each, and Python some seventy."""
 _TOO_DEEP = f"the data is nested deeper than the limit of {JSON_DEPTH} levels"
 
 _ZERO_DIGITS = bytes.maketrans(b"123456789", b"0" * 9)
-_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
-_STRING = re.compile(rb'"[^"]*"?')
-_NESTING = dict(zip(b"[{]}", (1, 1, -1, -1), strict=True))
 _FAULT_AT_BYTE = re.compile(r"JSON is malformed: (.*) \(byte (\d+)\)")
 
 
@@ -57,7 +57,7 @@ def read_data(payload: bytes, content_type: str) -> Any:
 
 
 def _read_json(text: bytes) -> Any:
-    if _nests_too_deep(text):
+    if nests_too_deep(text):
         raise PayloadError(_TOO_DEEP)
     try:
         data = msgspec.json.decode(text)
@@ -67,15 +67,6 @@ def _read_json(text: bytes) -> Any:
     if b"0" * 19 in text.translate(_ZERO_DIGITS):
         _require_plain(data, [])
     return data
-
-
-def _nests_too_deep(text: bytes) -> bool:
-    """Counts the brackets outside strings, in linear time and without building anything."""
-    if text.count(b"[") + text.count(b"{") <= JSON_DEPTH:
-        return False
-    unescaped = text.replace(b"\\\\", b"").replace(b'\\"', b"")
-    brackets = _STRING.sub(b"", unescaped.translate(None, _NOT_STRUCTURE).replace(b'""', b""))
-    return JSON_DEPTH + 1 in accumulate(map(_NESTING.__getitem__, brackets))
 
 
 def _json_fault(text: bytes, error: Exception) -> str:
@@ -97,12 +88,23 @@ def _position(text: bytes, offset: int) -> str:
 
 
 def _read_msgpack(payload: bytes) -> Any:
+    built = count(1)
+
+    def counted(container: Any) -> Any:
+        if next(built) > _MOST_CONTAINERS:
+            raise PayloadError(
+                f"the data is over the limit of {_MOST_CONTAINERS} objects and lists"
+            )
+        return container
+
     try:
         # A dry run first: unpacking reserves room for whatever length a header claims.
         dry_run = msgpack.Unpacker(max_buffer_size=len(payload))
         dry_run.feed(payload)
         dry_run.skip()
-        data = msgpack.unpackb(payload)
+        data = msgpack.unpackb(payload, object_hook=counted, list_hook=counted)
+    except PayloadError:
+        raise
     except msgpack.StackError:
         raise PayloadError(_TOO_DEEP) from None
     except (msgpack.UnpackException, ValueError, OverflowError) as error:

@@ -11,6 +11,7 @@ from graph.expressions.paths import Path, spell
 from graph.expressions.program import STATEFUL, TIMERS, Apply, Expression, Push, Read
 from graph.expressions.sensors import Cell, Memory, latched_edge, passing_edge, timer
 from graph.expressions.terms import Line, Term, as_line, as_truth, soonest
+from graph.limits import JOINED_CHARACTERS
 
 _LOOKS_AHEAD = 32
 _INSTRUCTIONS_AHEAD = 2_048
@@ -100,6 +101,7 @@ class _Run:
         self._cells: list[Cell] = []
         self.feed_in: int | None = None
         self.curved = False
+        self._joined = 0
         stack: list[Term] = []
         for index, instruction in enumerate(expression.program):
             match instruction:
@@ -113,7 +115,7 @@ class _Run:
                     if name in STATEFUL:
                         term = self._feed(name, operands, inner=index in expression.inner)
                     else:
-                        term = apply(name, operands)
+                        term = self._within_limit(apply(name, operands))
             self.curved |= isinstance(term.value, Line) and term.value.curved
             stack.append(term)
         self.result = stack.pop()
@@ -134,6 +136,13 @@ class _Run:
         if isinstance(value, Ticking):
             return Term(Line(as_line(value.seconds).value + Fraction(ahead, 1000), Fraction(1)))
         return Term(value)
+
+    def _within_limit(self, term: Term) -> Term:
+        if isinstance(term.value, str):
+            self._joined += len(term.value)
+            if self._joined > JOINED_CHARACTERS:
+                return Term(EvaluationError(f"it joins more than {JOINED_CHARACTERS} characters"))
+        return term
 
     def _feed(self, name: str, operands: list[Term], *, inner: bool) -> Term:
         signal = operands[0]

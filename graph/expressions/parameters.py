@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from graph.expressions.paths import Path
-from graph.expressions.syntax import STRING_PATTERN
 
-_BRACES = re.compile(rf"{STRING_PATTERN}|\{{[^{{}}]*\}}|\}}")
+_MARK = re.compile(r"""\{[^{}]*\}|['"}]""")
+_IN_STRING = {mark: re.compile(rf"(?:\$.|[^{mark}$])*+") for mark in "'\""}
 
 
 def _template(value: object) -> str | None:
@@ -15,19 +15,34 @@ def _template(value: object) -> str | None:
     if not (isinstance(value, str) and value.startswith("${") and value.endswith("}")):
         return None
     text = value[2:-1]
-    return None if "}" in _BRACES.findall(text) else text
+    return None if "}" in text and _closes_early(text) else text
 
 
-def templates(parameters: Any) -> Iterator[tuple[Path, str]]:
+def _closes_early(text: str) -> bool:
+    """Whether a brace closes outside any string or `{name}`. It takes linear time."""
+    at, unclosed = 0, dict.fromkeys(_IN_STRING, 0)
+    while mark := _MARK.search(text, at):
+        at = mark.end()
+        if mark[0] == "}":
+            return True
+        if at > unclosed.get(mark[0], at) and (inside := _IN_STRING[mark[0]].match(text, at)):
+            if text.startswith(mark[0], inside.end()):
+                at = inside.end() + 1
+            else:
+                unclosed[mark[0]] = inside.end()
+    return False
+
+
+def templates(parameters: Any, path: Path = ()) -> Iterator[tuple[Path, str]]:
     """The location and the expression of every template, in the order written."""
-    waiting: list[tuple[Path, Any]] = [((), parameters)]
-    while waiting:
-        path, value = waiting.pop()
-        if isinstance(value, Mapping | list | tuple):
-            items = value.items() if isinstance(value, Mapping) else enumerate(value)
-            waiting += reversed([((*path, key), item) for key, item in items])
-        elif (text := _template(value)) is not None:
-            yield path, text
+    for key, item in (
+        parameters.items() if isinstance(parameters, Mapping) else enumerate(parameters)
+    ):
+        if isinstance(item, str):
+            if (text := _template(item)) is not None:
+                yield (*path, key), text
+        elif item and isinstance(item, list | tuple | Mapping):
+            yield from templates(item, (*path, key))
 
 
 def expand(parameters: Mapping[str, Any], value_of: Callable[[str], Any]) -> dict[str, Any]:

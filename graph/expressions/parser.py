@@ -23,9 +23,12 @@ class Parser:
     def __init__(self, conditions: Mapping[str, str]) -> None:
         self._conditions = {fold(name): (name, text) for name, text in conditions.items()}
         self._written_out: dict[tuple[str, int], Program] = {}
+        self.work = 0
+        """The characters read and the terms written out so far."""
 
     def parse(self, text: str) -> Expression:
         expression = Expression(text, self._write_out(text, ()))
+        self.work += len(expression.program)
         if not expression.paths and not expression.stateful:
             with suppress(EvaluationError):
                 value = evaluate(expression, lambda _: None, 0).value
@@ -36,6 +39,7 @@ class Parser:
     def _write_out(self, text: str, within: tuple[str, ...]) -> Program:
         if (key := fold(text.strip())) in self._conditions:
             return self._condition(key, 1, within)
+        self.work += min(len(text), limits.EXPRESSION_CHARACTERS)
         program: list[Instruction] = []
         for each in translate(text):
             if isinstance(each, Read) and (key := self._key(each)) in self._conditions:

@@ -1,11 +1,14 @@
 """What can be known to be wrong with a recipe before it moves a machine."""
 
+from collections.abc import Iterator
+from itertools import chain
+
 from graph.recipe import Recipe
 from graph.routes import Routes
 from recipes.checks import actions, conditions, flow, names, timing, values, writers
-from recipes.checks.subject import Subject
+from recipes.checks.subject import Subject, TooIntricate
 from recipes.checks.subrecipes import self_containing
-from recipes.problems import Problem, Severity
+from recipes.problems import Problem, Severity, limited
 
 __all__ = ["check", "self_containing"]
 
@@ -16,13 +19,21 @@ def check(recipe: Recipe, *, complete: bool = True) -> list[Problem]:
     Flow is followed only once the names that make it up are sound. A recipe that is not
     `complete` lost some fields in reading, so nothing is concluded from their absence.
     """
-    subject = Subject(recipe)
-    problems = list(names.check(subject))
-    routes = None if problems else Routes(recipe)
-    problems += [*actions.check(subject), *conditions.check(subject), *values.check(recipe)]
-    if routes:
-        crossings = list(flow.crossings(recipe, routes))
-        problems += [*crossings, *flow.dead_parts(recipe, routes)]
-        if complete and not crossings:
-            problems += [*timing.check(subject, routes), *writers.check(recipe, routes)]
+    problems = limited(_problems(Subject(recipe), complete))
     return sorted(problems, key=lambda problem: problem.severity is Severity.WARNING)
+
+
+def _problems(subject: Subject, complete: bool) -> Iterator[Problem]:
+    recipe = subject.recipe
+    yield from (misnamed := limited(names.check(subject)))
+    try:
+        yield from chain(actions.check(subject), conditions.check(subject), values.check(recipe))
+        if misnamed:
+            return
+        routes = Routes(recipe)
+        yield from (crossings := limited(flow.crossings(recipe, routes)))
+        yield from flow.dead_parts(recipe, routes)
+        if complete and not crossings:
+            yield from chain(timing.check(subject, routes), writers.check(recipe, routes))
+    except TooIntricate as error:
+        yield Problem("", str(error))

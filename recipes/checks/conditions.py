@@ -7,7 +7,7 @@ from graph.expressions import Expression, ExpressionError, templates
 from graph.expressions.program import ARITHMETIC, Apply, Push, Read
 from graph.names import quote
 from graph.recipe import BranchType, Recipe, fold
-from recipes.checks.subject import Subject, every_action
+from recipes.checks.subject import WORKING_OUT, Subject, every_action
 from recipes.problems import Problem, below, warning
 
 
@@ -43,6 +43,7 @@ def check(subject: Subject) -> Iterator[Problem]:
             yield warning(path, f"{message}, or put a name with a hyphen in {{braces}}")
         if _equates_time(subject, parsed):
             yield warning(path, "a running time is equal to a value only for an instant; use >=")
+        subject.spend(WORKING_OUT * len(parsed.paths))
         for head, *rest in parsed.paths:
             known = owners.get(fold(str(rest[0]))) if len(rest) == 1 else None
             doubtful = known and fold(str(head)) not in declared

@@ -4,11 +4,23 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 
 from graph.expressions import Expression, ExpressionError, Parser
-from graph.names import quote, suggest
+from graph.names import LONGEST_QUOTE, quote, suggest
 from graph.recipe import Action, Hook, Recipe, fold
 from recipes.problems import Problem
 
-_NAMES_COMPARED = 30_000
+_LETTERS_COMPARED = 3_000_000
+_EFFORT = 15_000_000
+"""For all the checks of one recipe, in glances at a term."""
+WORKING_OUT = 10
+"""The glances that it takes to parse a character, evaluate a term or judge an action."""
+
+
+class TooIntricate(Exception):
+    def __init__(self) -> None:
+        super().__init__(
+            "the recipe is too intricate to be checked; shorten its expressions, or move some "
+            "of its steps to a sub-recipe"
+        )
 
 
 class Subject:
@@ -20,7 +32,13 @@ class Subject:
             self.actions_of[fold(action.step)].append(action)
         self._parser = Parser(recipe.conditions)
         self._parsed: dict[str, Expression | ExpressionError] = {}
-        self._compared = 0
+        self._compared = self._spent = 0
+
+    def spend(self, glances: int) -> None:
+        """A check whose work can outgrow the recipe accounts for it here."""
+        self._spent += glances
+        if self._spent + WORKING_OUT * self._parser.work > _EFFORT:
+            raise TooIntricate
 
     def parse(self, text: str) -> Expression | ExpressionError:
         if text not in self._parsed:
@@ -28,7 +46,9 @@ class Subject:
                 self._parsed[text] = self._parser.parse(text)
             except ExpressionError as error:
                 self._parsed[text] = error
-        return self._parsed[text]
+        parsed = self._parsed[text]
+        self.spend(len(parsed.program) if isinstance(parsed, Expression) else 1)
+        return parsed
 
     def constant(self, text: str) -> bool | None:
         parsed = self.parse(text)
@@ -36,8 +56,8 @@ class Subject:
 
     def suggest(self, name: str, known: Collection[str]) -> str:
         """Suggestions are rationed, or a huge recipe full of faults would take hours."""
-        self._compared += len(known)
-        return suggest(name, known) if self._compared <= _NAMES_COMPARED else ""
+        self._compared += len(known) * min(max(len(name), 10), LONGEST_QUOTE) ** 2
+        return suggest(name, known) if self._compared <= _LETTERS_COMPARED else ""
 
     def unknown(self, path: str, kind: str, name: str, known: Collection[str]) -> Problem:
         hint = self.suggest(name, known) or f"; add it to the {kind}s, or name another"

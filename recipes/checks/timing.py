@@ -8,7 +8,7 @@ from graph.qualifiers import RULES, On
 from graph.recipe import Action, Interaction, Qualifier, fold
 from graph.routes import Exit, Kind, Place, Routes
 from recipes.checks.flow import legs_around
-from recipes.checks.subject import Subject
+from recipes.checks.subject import WORKING_OUT, Subject
 from recipes.problems import Problem, warning
 
 _NAMES_SHOWN = 8
@@ -16,7 +16,7 @@ _Passages = dict[Place, Exit]
 
 
 def check(subject: Subject, routes: Routes) -> Iterator[Problem]:
-    certain = list(_loops(_passages(subject, routes, certain=True)))
+    certain = dict.fromkeys(_loops(_passages(subject, routes, certain=True)))
     for path, names in certain:
         advice = "give it a condition to wait for, or an action"
         yield Problem(path, f"the loop {names} never waits and never changes anything; {advice}")
@@ -112,7 +112,9 @@ def _why_never_started(subject: Subject, routes: Routes, action: Action) -> str:
         return ""
     if 0 < step.timeout_seconds < action.duration:
         return f"step {quote(step.name)} times out"
-    if any(_keeps_step(each, action.duration) for each in subject.actions_of[fold(step.name)]):
+    neighbours = subject.actions_of[fold(step.name)]
+    subject.spend(WORKING_OUT * len(neighbours))
+    if any(_keeps_step(each, action.duration) for each in neighbours):
         return ""
 
     def just_before(path: Path) -> float | None:
@@ -121,8 +123,11 @@ def _why_never_started(subject: Subject, routes: Routes, action: Action) -> str:
 
     for way in routes.exits[routes.entry(step.name)]:
         condition = subject.parse(way.condition)
+        if not isinstance(condition, Expression):
+            continue
+        subject.spend(WORKING_OUT * len(condition.program))
         try:
-            if isinstance(condition, Expression) and evaluate(condition, just_before, 0).truth:
+            if evaluate(condition, just_before, 0).truth:
                 return f"step {quote(step.name)} is left"
         except EvaluationError:
             continue

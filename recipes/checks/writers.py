@@ -27,7 +27,9 @@ def check(recipe: Recipe, routes: Routes) -> Iterator[Problem]:
                     f"{quote(seat.branch.name)}, and the last one wins; "
                     "give each leg a variable of its own",
                 )
-            earlier.setdefault((seat.leg, is_flag), path)
+            # Of two legs that write it in one way, one is a rival to any leg.
+            if sum(flag is is_flag for _, flag in earlier) < 2:
+                earlier.setdefault((seat.leg, is_flag), path)
 
 
 def _writes(recipe: Recipe) -> Iterator[tuple[str, str, str, bool]]:

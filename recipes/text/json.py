@@ -14,7 +14,7 @@ from recipes.text.values import (
     whole_characters,
 )
 
-_JSON_TOKEN = re.compile(r'("[^"\\]*(?:\\.[^"\\]*)*")(\s*:)?|[\[\]{}]|[-+.\w]+')
+_JSON_TOKEN = re.compile(r'("[^"\\]*+(?:\\.[^"\\]*+)*+"?)(\s*:)?|[\[\]{}]|[-+.\w]+')
 
 
 def read_json(text: str) -> Any:

@@ -69,6 +69,9 @@ class _Builder:
                         raise TextError("there is a second document (---); keep one in a file")
         except TextError as fault:
             raise TextError(fault.cause, self._line) from None
+        except (ValueError, OverflowError):  # ruamel.yaml lets these out of chr() and int().
+            cause = "not valid YAML: an escape or a number is out of range, here or just below"
+            raise TextError(cause, self._line or 1) from None
         if not documents:
             raise TextError("it holds no data")
         return documents[0]
@@ -116,10 +119,10 @@ class _Builder:
             if name != "<<" or key.style:
                 found[name] = value
                 continue
-            for merged in value if isinstance(value, list) else [value]:
-                if not isinstance(merged, dict):
-                    raise TextError("<< can only merge mappings")
-                found = merged | found
+            merged = value if isinstance(value, list) else [value]
+            if not all(isinstance(each, dict) for each in merged):
+                raise TextError("<< can only merge mappings")
+            found = {k: v for each in (*reversed(merged), found) for k, v in each.items()}
         return found
 
     def _members(self) -> Iterator[Any]:

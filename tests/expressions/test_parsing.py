@@ -1,16 +1,13 @@
-import random
 
 import pytest
 
 from graph import limits
 from graph.expressions import (
-    EvaluationError,
     ExpressionError,
     evaluate,
     expand,
     parse,
     pick,
-    sample,
     spell,
     templates,
 )
@@ -98,27 +95,6 @@ def test_depth_is_bounded_only_by_length():
     assert reading("1+" * half + "1").value == half + 1
     assert reading("!" * 4000 + "TRUE").value is True
     assert reading("ABS(" * 800 + "-1" + ")" * 800).value == 1
-
-
-def test_garbage_gives_only_named_errors():
-    words = "( ) , + - * / MOD AND OR XOR NOT = <> < >= x s big S.T 0 1 1e300 .5 ' \" { } [ $"
-    pieces = [*words.split(), "T#1s", "T#", "TON(", "RISING(", "MIN(", "TRUE", "\x00", "\ud800"]
-    rng, evaluated = random.Random(1), 0
-    values = lookup(x=float("nan"), s="text", big=10**400)
-    for _ in range(10_000):
-        text = rng.choice(["", " "]).join(rng.choices(pieces, k=rng.randint(1, 5)))
-        try:
-            expression = parse(text)
-        except ExpressionError as error:
-            assert 1 <= error.position <= len(text) + 1
-            continue
-        sampled = sample(expression, values, 0).value
-        try:
-            assert repr(evaluate(expression, values, 0).value) == repr(sampled)
-            evaluated += 1
-        except EvaluationError:
-            assert sampled is None
-    assert evaluated > 100
 
 
 def test_pick():

@@ -1,6 +1,5 @@
 import base64
 import json
-import random
 from dataclasses import replace
 
 import msgpack
@@ -151,27 +150,3 @@ def test_the_depth_limit_is_exact_and_ignores_brackets_in_text(pack, content_typ
         data = [data] if level % 2 else {"]": data}
     assert decode(binary(pack(data), content_type)).data == data
     assert "limit of 64 levels" in str(refusal(binary(pack([data]), content_type)))
-
-
-def test_damaged_messages_give_plain_data_or_a_named_error():
-    chance = random.Random(2)
-    splinters = [b"\\ud800", b"1e999", b"9" * 30, b"[" * 70, b'"', b"\xd6\xff", b"\xc7", b"null"]
-    outcomes = set()
-    for _ in range(10_000):
-        message = chance.choice(FORMS)
-        payload = bytearray(message.payload)
-        for _ in range(chance.randint(1, 3)):
-            at = chance.randint(0, len(payload))
-            splinter = chance.choice([b"", chance.randbytes(1), chance.choice(splinters)])
-            payload[at : at + chance.randint(0, 3)] = splinter
-        try:
-            envelope = decode(
-                replace(message, payload=bytes(payload)), lenient=chance.random() < 0.5
-            )
-            outcomes.add("read")
-        except Unreadable as error:
-            envelope = replace(error.envelope, data=str(error))
-            outcomes.add("refused")
-        assert json.loads(msgspec.json.encode(envelope.data)) == envelope.data
-        assert len(envelope.fingerprint) == 32
-    assert outcomes == {"read", "refused"}

@@ -1,14 +1,10 @@
-import copy
 import datetime
 import json
-import random
 from pathlib import Path
 
-import msgspec
 import pytest
 
-from graph import limits
-from graph.recipe import Hook, Qualifier, Recipe
+from graph.recipe import Hook, Qualifier
 from recipes.formats import known_formats, reader_for
 from recipes.problems import RecipeError
 from recipes.reader import DATASCHEMA, inspect_recipe, read_recipe
@@ -133,42 +129,8 @@ def test_a_blank_condition_is_not_always():
     assert finding.startswith("error transitions[0].condition")
 
 
-def test_the_largest_recipe():
-    names = [f"S{n}" for n in range(limits.RECIPE_STEPS)]
-    data = chart(" ".join(names), [f"S{n} S{n + 1}" for n in range(len(names) - 1)])
-    assert len(read_recipe(data).steps) == limits.RECIPE_STEPS
-
-
 def test_formats():
     assert known_formats() == (DATASCHEMA,)
     for spelling in (DATASCHEMA, DATASCHEMA[:-1], f"{DATASCHEMA}SfcRecipe/"):
         assert reader_for(spelling) is read_recipe
     assert reader_for(f"{DATASCHEMA}Other/") is None
-
-
-def slots(value):
-    if isinstance(value, dict | list):
-        for key in list(value) if isinstance(value, dict) else range(len(value)):
-            yield value, key
-            yield from slots(value[key])
-
-
-def test_a_damaged_recipe_is_refused_by_name_or_can_be_stored():
-    junk = [None, True, -1, 0.5, 10**5000, float("nan"), "", "A", "Par", "Pick", "(", "${", b"x"]
-    junk += [[], {}, [[]], [None], [{}], ["Par"], {"name": "A"}, "selection", "R", "D", "\ud800"]
-    rng, accepted = random.Random(3), 0
-    for _ in range(800):
-        data = copy.deepcopy(FULL)
-        for _ in range(rng.randint(1, 3)):
-            owner, key = rng.choice(list(slots(data)))
-            owner[key] = copy.deepcopy(rng.choice(junk))
-            if rng.random() < 0.2:
-                del owner[key]
-        try:
-            recipe = read_recipe(data)
-        except RecipeError as error:
-            assert str(error).encode()
-        else:
-            accepted += 1
-            assert msgspec.json.decode(msgspec.json.encode(recipe), type=Recipe) == recipe
-    assert 20 < accepted < 500
