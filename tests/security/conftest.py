@@ -33,6 +33,12 @@ def site(files, tmp_path_factory):
     said = subprocess.run(probe, capture_output=True, text=True, check=False)
     require("no-such-option" in said.stderr, "a Redis built with TLS")
     site, directory = Site(files), tmp_path_factory.mktemp("site")
-    with serving(site.redis, directory) as redis, serving(site.mosquitto, directory) as broker:
+    with (
+        pytest.MonkeyPatch.context() as patch,
+        serving(site.redis, directory) as redis,
+        serving(site.mosquitto, directory) as broker,
+    ):
+        # redis-py reads all of the system's CAs for each connection, which is slow.
+        patch.setenv("SSL_CERT_FILE", str(files / "other-ca.pem"))
         site.servers = redis, broker
         yield site

@@ -29,8 +29,8 @@ def test_roles_and_commands_say_why_they_are_refused(site, tmp_path, server, fau
     changes, said = faults(site)[fault]
     wrong = {name: text for name, text in site.access(**changes).items() if name.startswith(server)}
     access = site.access() | wrong
-    command = ["history"] if server == "redis" else ["list", "--station", STATION]
-    done = stepchord("job", *command, **access)
+    command = "history" if server == "redis" else "list"
+    done = stepchord("job", command, "--station", STATION, **access)
     assert re.fullmatch(f"Error: .*({said}).*\n", done.stderr)
     assert MARK not in done.stderr
     roles = (*ROLES, "flower") if server == "redis" else ("mes", "equipment", "publisher")

@@ -101,7 +101,7 @@ def stepchord(*words, **settings):
 
 
 def test_a_branching_job_completes_and_its_handler_inherits_no_secret(result):
-    assert result.outcome == "completed"
+    assert result.outcome == "completed", result.reason
     assert sorted(result.variables["names"]) == [
         f"STEPCHORD_{name}" for name in ("DATA_DIR", "FLOWER_PORT", "PLUGINS")
     ]
