@@ -121,6 +121,7 @@ def _admit(turn: Turn, admit: to.Admit) -> None:
 def _begin(turn: Turn, visit_id: str) -> None:
     for scope, visit in turn.visits():
         if visit.id == visit_id and visit.phase is Phase.ENTERED:
+            inbox.excuse(turn, visit.sent)
             if turn.frozen:
                 scope.revise(visit_id, sent=None)
             else:
@@ -131,6 +132,7 @@ def _begin(turn: Turn, visit_id: str) -> None:
 def _converge(turn: Turn, fork: str) -> None:
     for scope, visit in turn.visits():
         if visit.id == fork and visit.phase is Phase.JOINING:
+            inbox.excuse(turn, visit.sent)
             scope.revise(fork, phase=Phase.ACTIVE, sent=None)
             turn.note("joined", visit=fork, step=scope.label + visit.place.name)
             return

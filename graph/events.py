@@ -6,7 +6,7 @@ variables. Failing all three, the event is early, and is held.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Any
 
@@ -25,6 +25,8 @@ class Standing(IntEnum):
     WAITING = 0
     COMING = 1
     LISTENING = 2
+    SERVED = 3
+    """It is coming, and an event is held for it already."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +37,7 @@ class Claim:
     action: Action
     attempt: Attempt | None = None
     visit: str = ""
+    events_before: int = 0
 
     @property
     def rank(self) -> int:
@@ -43,6 +46,22 @@ class Claim:
 
 
 def claims(turn: Turn) -> Iterator[Claim]:
+    """One that a held event will meet stands last, or a slow worker would let it take them all."""
+    spare = list(turn.run.held)
+    for claim in sorted(_claims(turn), key=lambda claim: claim.rank):
+        if claim.standing is Standing.COMING and (event := _held_for(claim, spare)):
+            spare.remove(event)
+            yield replace(claim, standing=Standing.SERVED)
+        else:
+            yield claim
+
+
+def _held_for(claim: Claim, held: list[HeldEvent]) -> HeldEvent | None:
+    type_, after = claim.action.cloudevent_type, claim.events_before if claim.action.fresh else 0
+    return next((event for event in held if event.type == type_ and event.number > after), None)
+
+
+def _claims(turn: Turn) -> Iterator[Claim]:
     for scope in turn.run.scopes.values():
         busy = set()
         for attempt in scope.attempts.values():
@@ -51,12 +70,14 @@ def claims(turn: Turn) -> Iterator[Claim]:
                 busy.add(attempt.visit)
             if attempts.interaction_of(turn, scope, attempt) is Interaction.PULL_EVENT:
                 standing = Standing.COMING if attempt.fault else Standing.WAITING
-                yield Claim(standing, attempt.since, scope, action, attempt)
+                before = attempt.events_before
+                yield Claim(standing, attempt.since, scope, action, attempt, events_before=before)
         for visit in scope.visits.values():
             if visit.phase is Phase.ENTERED:
                 for action in _pulls(turn, scope, visit):
                     if RULES[action.qualifier].on is On.ENTRY:
-                        yield Claim(Standing.COMING, visit.entered, scope, action)
+                        since, before = visit.entered, visit.events_before
+                        yield Claim(Standing.COMING, since, scope, action, events_before=before)
             elif visit.phase is Phase.ACTIVE and visit.id not in busy:
                 for action in _pulled(turn, scope, visit):
                     yield Claim(Standing.LISTENING, visit.entered, scope, action, visit=visit.id)
@@ -68,7 +89,7 @@ def deliver(turn: Turn, event: Event) -> None:
     if claim is None and not (event.addressed or event.sole_job):
         raise Refusal(ReturnStatus.WRONG_STATE, "unmatched", "no action waits for this type")
     variables.require_room(variables.size_of(event.data))
-    if claim is None or claim.standing is Standing.COMING:
+    if claim is None or claim.standing in (Standing.COMING, Standing.SERVED):
         inbox.hold(turn, event)
     elif claim.attempt:
         attempts.conclude(turn, claim.scope, claim.attempt, event.data, event.error)

@@ -1,6 +1,7 @@
 """Events that came early, held in the order of their coming."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from graph import limits
 from graph.effects import Unclaimed
@@ -11,6 +12,7 @@ from graph.turn import Turn
 from graph.variables import TooLarge, size_of
 
 UNADDRESSED_HOLD_MS = 5_000
+_STALL_MS = 1_000
 
 
 def hold(turn: Turn, event: Event) -> None:
@@ -44,6 +46,18 @@ def expire(turn: Turn) -> None:
     owed = (v.sent for _, v in turn.visits() if v.phase in (Phase.ENTERED, Phase.JOINING))
     stalled_since = min((sent for sent in owed if sent is not None), default=turn.now.steady)
     _drop(turn, lambda held: turn.due(held.expires) and (held.expires or 0) <= stalled_since)
+
+
+def excuse(turn: Turn, sent: int | None) -> None:
+    """A task is running at last. What was held when it was sent gets back the time it had left."""
+    now = turn.now.steady
+    if sent is not None and now - sent >= _STALL_MS:
+        turn.run.held = tuple(
+            replace(held, expires=now + min(held.expires - sent, UNADDRESSED_HOLD_MS))
+            if held.expires is not None and held.expires > sent
+            else held
+            for held in turn.run.held
+        )
 
 
 def empty(turn: Turn) -> None:

@@ -1,41 +1,80 @@
 """The one clock of the plant: Redis's, so that the clocks of our hosts need not agree.
 
 That clock may be set, and no action may expire early for it. So each process compares it with
-its own monotonic clock at every reading. The first to see a jump adds it to a shared skew, and
-steady time is Redis's time less that skew.
+its host's uptime at every reading. The first to see a jump adds it to a shared skew, and steady
+time is Redis's time less that skew.
+
+Each host also leaves a reading in Redis now and then. A process that has just started goes on
+from its host's, and no correction takes steady time back behind anybody's.
 """
 
 import logging
+import secrets
+import socket
 import time
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
 
-from redis import Redis
+from redis import Redis, ResponseError
 
 from graph.clock import Now
 from store import keys
+from store.format import Damaged, dump, load
 
 log = logging.getLogger(__name__)
 
+READINGS = keys.CLOCK_SKEW + ":readings"
+"""Hash: a recent reading of each host, by `this_boot`."""
+
 _JUMP_MS = 1_000
 _DRIFT = 0.001
+_LEAVE_EVERY_MS = 2_000
+_HOSTS_KEPT = 256
+_CLAIM_MS = 5_000
+"""No lease, and no claim on a handler, is taken for longer."""
 _CORRECT = """
 if (redis.call('GET', KEYS[1]) or '0') == ARGV[1] then redis.call('SET', KEYS[1], ARGV[2]) end
 return redis.call('GET', KEYS[1])
 """
 
 
-class _Reading(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """Redis told this time between two uptimes of a host."""
+
     wall: int
     skew: int
-    asked: float
-    answered: float
+    asked: int
+    answered: int
+
+    @property
+    def steady(self) -> int:
+        return self.wall - self.skew
+
+
+def uptime() -> int:
+    """Unlike `time.monotonic` on Linux, it goes on while the host is suspended."""
+    return time.clock_gettime_ns(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC)) // 1_000_000
+
+
+def this_boot() -> str:
+    """The same for processes whose uptimes can be compared."""
+    try:
+        boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+    except OSError:
+        boot = secrets.token_hex(16)
+    return f"{socket.gethostname()}/{boot}"
 
 
 class Clock:
     def __init__(self, redis: Redis) -> None:
-        self._redis = redis
-        self._last: _Reading | None = None
+        self._redis: Any = redis
+        self._boot = this_boot()
+        self._last: Reading | None = None
+        self._leave_at: int | None = None
 
     def now(self) -> Now:
         return self.read_with(())[0]
@@ -43,24 +82,76 @@ class Clock:
     def read_with(self, commands: Sequence[Sequence[Any]]) -> tuple[Now, list[Any]]:
         """The time, and the answers to some commands, in one round trip."""
         last = self._last
-        pipeline: Any = self._redis.pipeline(transaction=False)
+        pipeline = self._redis.pipeline(transaction=False)
         for command in (*commands, ("GET", keys.CLOCK_SKEW), ("TIME",)):
             pipeline.execute_command(*command)
-        asked = time.monotonic() * 1000
+        asked = uptime()
         *answers, skew, (seconds, microseconds) = pipeline.execute()
-        wall = seconds * 1000 + microseconds // 1000
-        reading = _Reading(wall, int(skew or 0), asked, time.monotonic() * 1000)
-        if last and last.skew == reading.skew and (jump := _jump(last, reading)):
-            log.warning("Redis's clock jumped by %.1f s; deadlines keep their length", jump / 1000)
-            skew = self._redis.eval(_CORRECT, 1, keys.CLOCK_SKEW, last.skew, last.skew + jump)
-            reading = reading._replace(skew=int(skew))
+        reading = Reading(seconds * 1000 + microseconds // 1000, int(skew or 0), asked, uptime())
+        if last is None or last.skew != reading.skew or _jump(last, reading):
+            reading = self._checked(last, reading)
+        if self._leave_at is None:  # A newcomer cannot yet vouch for the time.
+            self._leave_at = asked + _LEAVE_EVERY_MS
+        elif asked >= self._leave_at:
+            self._leave(reading)
         self._last = reading
-        return Now(wall - reading.skew, wall), answers
+        return Now(reading.steady, reading.wall), answers
+
+    def _checked(self, last: Reading | None, new: Reading) -> Reading:
+        """The reading, less any jump that nobody has counted yet."""
+        left = self._left()
+        ours = (each for each in (last, left.get(self._boot)) if each and each.skew == new.skew)
+        jump = next((_jump(each, new) for each in ours), 0)
+        if left:
+            # A host that stood still sees a jump where the others saw time pass. And a clock
+            # that is behind an earlier reading was set back, whether or not anybody was there.
+            jump = min(jump, new.steady - max(each.steady for each in left.values()))
+        # What others left while the answer was on its way is no sign of a jump.
+        if jump > _JUMP_MS or jump < -_JUMP_MS - (uptime() - new.asked):
+            return self._correct(new, jump)
+        if not left:
+            self._leave(new)
+        return new
+
+    def _left(self) -> dict[str, Reading]:
+        left = {}
+        for boot, stored in self._redis.hgetall(READINGS).items():
+            with suppress(Damaged):
+                left[boot.decode()] = load(stored, Reading)
+        if gone := sorted(left, key=lambda boot: left[boot].steady)[:-_HOSTS_KEPT]:
+            self._redis.hdel(READINGS, *gone)
+        return left
+
+    def _correct(self, reading: Reading, jump: int) -> Reading:
+        wanted = reading.skew + jump
+        skew = int(self._redis.eval(_CORRECT, 1, keys.CLOCK_SKEW, reading.skew, wanted))
+        reading = replace(reading, skew=skew)
+        if skew == wanted:
+            log.warning("Redis's clock jumped by %.1f s; deadlines keep their length", jump / 1000)
+            self._leave(reading)
+            self._mend(jump, reading.steady)
+        return reading
+
+    def _leave(self, reading: Reading) -> None:
+        self._leave_at = reading.answered + _LEAVE_EVERY_MS
+        with suppress(ResponseError):  # A full Redis can still be read.
+            self._redis.hset(READINGS, self._boot, dump(reading))
+
+    def _mend(self, jump: int, steady: int) -> None:
+        """What goes by the date: a StartTime may have come, and a dead holder's claim may last."""
+        if jump > 0:
+            for timer, _ in self._redis.zscan_iter(keys.DEADLINES, "timer:*", count=1_000):
+                self._redis.zadd(keys.DEADLINES, {timer: steady}, xx=True, lt=True)
+            return
+        for claims in (keys.lease("*"), keys.calling("*")):
+            for key in self._redis.scan_iter(claims, count=1_000):
+                if self._redis.pttl(key) > _CLAIM_MS:
+                    self._redis.pexpire(key, _CLAIM_MS)
 
 
-def _jump(last: _Reading, new: _Reading) -> int:
+def _jump(last: Reading, new: Reading) -> int:
     """By how much more, or less, Redis's clock has moved than can be explained."""
     least, most = new.asked - last.answered, new.answered - last.asked
     moved = new.wall - last.wall
-    margin = _JUMP_MS + most * _DRIFT
-    return 0 if least - margin <= moved <= most + margin else round(moved - least)
+    margin = _JUMP_MS + abs(most) * _DRIFT
+    return 0 if least - margin <= moved <= most + margin else moved - least

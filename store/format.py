@@ -1,5 +1,6 @@
 """The stored format: JSON, as `[format version, value]`."""
 
+import re
 from collections.abc import Callable
 from functools import cache
 from typing import Any, TypeVar
@@ -36,6 +37,8 @@ def _by_digest(chart: Chart) -> str:
 
 _ENCODER = msgspec.json.Encoder(enc_hook=_by_digest)
 _OUTER = msgspec.json.Decoder(tuple[int, msgspec.Raw])
+_VERSION = re.compile(rb"\[(\d{1,9}),")
+"""All that a later format must keep."""
 
 
 def dump(value: object) -> bytes:
@@ -44,6 +47,8 @@ def dump(value: object) -> bytes:
 
 
 def load(stored: bytes | str, kind: type[T], charts: Callable[[str], Chart] | None = None) -> T:
+    if version := _VERSION.match(stored.encode() if isinstance(stored, str) else stored):
+        require_format(int(version[1]))
     try:
         found, value = _OUTER.decode(stored)
         require_format(found)

@@ -1,5 +1,6 @@
 """Finding a station's runs: by job id, next to start, running, or waiting for an event."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from graph.lifecycle import ALLOWED, FINISHED, INTERRUPTED, STORED, UNDER_WAY, State
@@ -94,9 +95,13 @@ def running(tx: Transaction, station: str, at_most: int | None = None) -> list[s
     return sorted(run_id.decode() for run_id in found)
 
 
-def first_waiting(tx: Transaction, station: str, event_type: str) -> str | None:
-    found = tx.read("ZRANGE", keys.waiting(station, event_type), 0, 0)
-    return str(found[0].decode()) if found else None
+def waiting(tx: Transaction, station: str, event_type: str) -> Iterator[str]:
+    """The runs that would take an event, best claim first. Nearly always the first one does."""
+    for last in (0, -1):
+        found = tx.read("ZRANGE", keys.waiting(station, event_type), 0, last)
+        yield from (run_id.decode() for run_id in found)
+        if not found:
+            return
 
 
 def witness(tx: Transaction, station: str) -> None:
@@ -104,8 +109,8 @@ def witness(tx: Transaction, station: str) -> None:
     tx.write("DEL", keys.unwitnessed(station))
 
 
-def was_witnessed(tx: Transaction, station: str, run_id: str) -> bool:
-    return not tx.read("SISMEMBER", keys.unwitnessed(station), run_id)
+def unwitnessed(tx: Transaction, station: str) -> set[str]:
+    return {run_id.decode() for run_id in tx.read("SMEMBERS", keys.unwitnessed(station))}
 
 
 def _needs_an_operator(run: Run) -> bool:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from typing import Any
 
 from graph import ids, variables
@@ -87,24 +88,25 @@ def signal(engine: Engine, heard: Heard) -> None:
 
 def _offer(unit: Unit, heard: Heard, event: Event, from_backlog: bool) -> None:
     """An event that names no job goes to the best claim, else to a job that runs alone."""
-    running = roster.running(unit, heard.station, at_most=2)
-    sole = running[0] if len(running) == 1 else None
-    run_id = roster.first_waiting(unit, heard.station, heard.type) or sole
-    if run_id is None:
-        _notice(unit, heard, Kind.UNMATCHED, "it names no job, and no action waits for its type")
-    elif from_backlog and not roster.was_witnessed(unit, heard.station, run_id):
+    too_new = roster.unwitnessed(unit, heard.station) if from_backlog else set()
+    running = set(roster.running(unit, heard.station, at_most=len(too_new) + 2)) - too_new
+    sole = list(running) if len(running) == 1 else []
+    passed, refusal = set(too_new), None
+    for run_id in chain(roster.waiting(unit, heard.station, heard.type), sole):
+        if run_id not in passed:
+            input = replace(event, addressed=False, sole_job=run_id in sole)
+            applied = unit.advance(load_run(unit, run_id), input)
+            if not applied.refused:
+                return
+            passed.add(run_id)  # It has just withdrawn its claim, or has no room.
+            refusal = refusal or applied
+    if refusal:
+        _notice_refusal(unit, heard, refusal)
+    elif too_new:
         reason = "it names no job, and may be older than the one that started while we were away"
         _notice(unit, heard, Kind.UNMATCHED, reason)
     else:
-        input = replace(event, addressed=False, sole_job=run_id == sole)
-        applied = unit.advance(load_run(unit, run_id), input)
-        if applied.refused and roster.first_waiting(unit, heard.station, heard.type) not in (
-            run_id,
-            None,
-        ):
-            _offer(unit, heard, event, from_backlog)  # That job has just withdrawn its claim.
-        else:
-            _notice_refusal(unit, heard, applied)
+        _notice(unit, heard, Kind.UNMATCHED, "it names no job, and no action waits for its type")
 
 
 def _signal_job(heard: Heard, unit: Unit) -> None:
