@@ -1,0 +1,139 @@
+"""A station caught with a job in every condition. It is played in one process, so it repeats."""
+
+import base64
+import json
+
+from bridges.mes import inbound
+from bridges.mes.types import config_type
+from bridges.mqtt.envelope import Envelope, encode
+from graph.inputs import Begin, Converge
+from store import outbox, publication, roster
+from store.transaction import Transaction
+from tasks import names, routing, sweeper
+from tasks.routing import Heard
+from tests.support.core import action, parallel, pull, push, recipe, reset
+from tests.support.wire import RECIPE_SCHEMA, call_type
+
+STATION = "press"
+SOURCE = "mes"
+DAY = 86_400
+
+
+def _branch(*legs):
+    steps = " ".join(legs)
+    actions = [push(step, step, timeout_seconds=DAY) for step in (*steps.split(), "joined")]
+    branches = [parallel("P", *legs)]
+    return recipe(f"I {steps} joined", "I>P", "P>joined", branches=branches, actions=actions)
+
+
+def _line(*actions, **more):
+    """Step A has these actions, and B sends `last`."""
+    return recipe("A B", "A>B", actions=[*actions, push("last", "B")], **more)
+
+
+PH = {"name": "ph", "type": "number", "min": 0, "max": 14}
+RECIPES = {
+    "mid-branch": _branch("left", "middle", "right right2"),
+    "joining": _branch("left", "right"),
+    "dose": recipe("D", actions=[push("dose", "D", parameters={"ml": "${ml}"})]),
+    "sub-recipe": _line(
+        action(
+            "recipe", "d", "A", work_master="dose", parameters={"ml": 40}, returns={"got": "dose"}
+        )
+    ),
+    "held": _line(push("clamp", "A", on_error="hold")),
+    "prompt": _line(action("prompt", "sample", "A", message="pH?", fields=[PH])),
+    "stored-action": _line(
+        push("open", "A", "S", stop_type="shut"), pull("full", "A"), reset("open", "B")
+    ),
+    "timer": recipe("A B", "A>B if A.T >= T#4s", actions=[push("heat", "A"), push("last", "B")]),
+    "early-event": _line(push("feed", "A"), pull("part", "B")),
+    "overdue": _line(push("ping", "A", timeout_seconds=1)),
+    "plain": _line(push("first", "A", parameters={"size": "${size}"}), variables={"size": 1}),
+}
+LAMP = recipe("On Off", "On>Off if dark", actions=[push("lamp", "On", stop_type="unlit")])
+
+
+def order(job, master="plain", **fields):
+    return {"JobOrder": {"JobOrderID": job, "WorkMasterID": [{"ID": master}], **fields}}
+
+
+class Scene:
+    def __init__(self, engine, pass_time):
+        self.engine, self.db, self.pass_time = engine, engine.db, pass_time
+        self.unanswered = {}
+        """The id of each command that the equipment has got, by job and type."""
+        self._calls = 0
+
+    def play(self):
+        self.call(config_type("jobacceptance"), {"max_running_jobs": 10})
+        self.call(config_type("equipment"), {"ID": "ram"})
+        for name, data in RECIPES.items():
+            self.call(config_type("workmaster"), _master(name, data))
+        self.call(config_type("workmaster"), _master("lamp", LAMP) | {"mode": "run_always"})
+        self.work(), self.reply("always:lamp", "lamp")
+        routing.signal(self.engine, Heard(STATION, "signal", {"shift": 2}, fingerprint="signal"))
+        self.event("nobody", "stray")
+
+        for job in ("finished", "cleared"):
+            self.start(job, "plain"), self.reply(job, "first"), self.reply(job, "last")
+        self.publish_changes()
+        self.call("Clear", {"JobOrderID": "cleared"})
+        for job in RECIPES:
+            if job not in ("dose", "plain"):
+                self.start(job, job)
+        self.reply("held", "clamp", error="jammed")
+        self.reply("stored-action", "open"), self.reply("timer", "heat")
+        self.event("early-event", "part")
+        self.reply("mid-branch", "left"), self.reply("joining", "left")
+        self.pass_time(2)
+        sweeper.sweep(self.engine)
+        self.engine.transact(lambda unit: roster.witness(unit, STATION))
+
+        size = [{"ID": "size", "Value": 7}]
+        self.call("StoreAndStart", order("unpublished", JobOrderParameters=size))
+        self.work(publish=False)
+        self.reply("mid-branch", "right", work=False), self.reply("joining", "right", work=False)
+        self.call("StoreAndStart", order("queued", EquipmentRequirements=[{"ID": "ram"}]))
+        self.call("Store", order("stored"))
+
+    def call(self, method, data, id=""):
+        self._calls += 1
+        call = Envelope(id or f"call-{self._calls}", SOURCE, call_type(method), data)
+        _, answer = inbound.receive(self.engine, STATION, encode(call, "commands"))
+        assert answer.status == 1, answer.error_message
+
+    def start(self, job, master):
+        self.call("StoreAndStart", order(job, master), id=f"start-{job}")
+        self.work()
+
+    def reply(self, job, type, error="", work=True):
+        heard = Heard(STATION, type, {type: "before"}, error)
+        routing.reply(self.engine, heard, (self.unanswered.pop((job, type)),))
+        if work:
+            self.work()
+
+    def event(self, job, type):
+        heard = Heard(STATION, type, {type: "before"}, job_ids=(job,), fingerprint=type)
+        routing.event(self.engine, heard, from_backlog=False)
+
+    def work(self, publish=True):
+        """Be the worker, and then the equipment bridge."""
+        while message := self.db.redis.rpop(names.station_queue(STATION)):
+            _, task, _ = json.loads(base64.b64decode(json.loads(message)["body"]))
+            input = Begin(task["visit"]) if "visit" in task else Converge(task["fork"])
+            self.engine.apply(task["run"], input)
+        if publish:
+            tx = Transaction(self.db)
+            for each in outbox.work(self.db, [STATION])[1][0].commands:
+                self.unanswered[each.job_id, each.command.type] = each.command.id
+                outbox.remove(tx, STATION, each.command.id)
+            tx.commit()
+
+    def publish_changes(self):
+        publication.save_seq(self.db, STATION, 41)
+        publication.save_cursor(self.db, STATION, publication.snapshot(self.db, STATION).position)
+
+
+def _master(name, data):
+    return {"ID": name, "data": data, "dataschema": RECIPE_SCHEMA}
