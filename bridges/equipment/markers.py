@@ -2,6 +2,9 @@
 
 The broker delivers in order. So when a marker that we sent comes back, everything it got before
 that marker has been applied. Only then is the equipment's silence its own, and a timeout true.
+
+One silence is still not its own: after an outage of the broker, we may be back before the equipment
+is. A bridge that has just connected cannot know whether there was one, so it always gives a grace.
 """
 
 import logging
@@ -21,11 +24,15 @@ from graph.inputs import Silence
 from store import deadlines, outbox, roster
 from store.outbox import Work
 from store.runs import load_run
+from store.stations import station_names
 from store.transaction import Transaction
 from tasks.apply import Engine
 from tasks.unit import Unit
 
 log = logging.getLogger(__name__)
+
+GRACE_SECONDS = 5.0
+"""How long the equipment has to reconnect and send what it could not."""
 
 _RESEND_SECONDS = 2.0
 _EXPIRY_SECONDS = 600
@@ -47,13 +54,19 @@ class Markers:
         self._signature = secrets.token_hex(8).encode()
         self._sent: dict[str, _Sent] = {}
         self._returned: set[str] = set()
+        self._graced = set(station_names(engine.db.redis))
+        self._grace_ends = time.monotonic() + GRACE_SECONDS
+        self._put_off: set[str] = set()
 
     def is_behind(self, station: str) -> bool:
         return station in self._behind
 
     def due(self) -> set[str]:
-        """The stations to look at again: their marker has come back, or seems lost."""
+        """The stations to look at again: their marker is back, seems lost, or was put off."""
         due, self._returned = self._returned, set()
+        if self._graced and time.monotonic() >= self._grace_ends:
+            self._graced.clear()
+            due |= self._put_off
         for station, sent in tuple(self._sent.items()):
             if time.monotonic() - sent.at > _RESEND_SECONDS:
                 if refusal := sent.receipt.refusal:
@@ -69,8 +82,11 @@ class Markers:
         if work.unwitnessed and not behind:
             self._engine.transact(lambda unit: roster.witness(unit, station))
         all_published = len(work.commands) < outbox.BATCH
-        if (work.overdue or behind) and all_published and station not in self._sent:
-            payload = b"%s %d" % (self._signature, now.steady)
+        if graced := station in self._graced:
+            self._put_off.add(station)
+        wanted = behind or (work.overdue and not graced)
+        if wanted and all_published and station not in self._sent:
+            payload = b"%s %d" % (self._signature, 0 if graced else now.steady)
             marker = Message(self._topics.marker(station), payload, expiry_seconds=_EXPIRY_SECONDS)
             self._sent[station] = _Sent(time.monotonic(), self._link.publish(marker))
 

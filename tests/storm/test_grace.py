@@ -1,0 +1,79 @@
+"""After an outage of the broker, the equipment may be back later than our bridge."""
+
+import time
+
+import pytest
+
+from bridges.equipment import markers
+from bridges.mqtt.link import Link
+from bridges.mqtt.topics import Topics
+from store import keys, outbox
+from tasks.apply import Engine
+from tasks.settings import Settings
+from tests.publisher.jobs import Jobs
+from tests.support.core import push, recipe
+from tests.support.waiting import until
+from tests.support.wire import Equipment, Mes
+
+TOPICS = Topics("app/jobs", "app/equipment")
+
+
+def test_no_marker_sent_within_the_grace_times_anything_out(redis_url, mqtt_url, station, clock):
+    engine = Engine(Settings(redis_url=redis_url, mqtt_url=mqtt_url))
+    Jobs(engine, station).store("A")
+    engine.db.redis.zadd(keys.overdue(station), {"0" * 16: 1})
+
+    def send_a_marker():
+        now, (work,) = outbox.work(engine.db, [station])
+        ours.mind(station, work, now)
+        return until(lambda: link.poll(0.1) or link.take()).message
+
+    with Link(mqtt_url, station, session=False) as link:
+        link.subscribe([TOPICS.marker(station)], retained=False)
+        ours = markers.Markers(engine, TOPICS, link, behind=[station])
+        early = send_a_marker()
+        clock.seconds += markers.GRACE_SECONDS
+        assert station in ours.due()
+        ours.receive(station, early)
+        assert not ours.is_behind(station)
+        assert engine.db.redis.exists(keys.overdue(station))
+
+        ours.receive(station, send_a_marker())
+        assert not engine.db.redis.exists(keys.overdue(station))
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """The markers' clock, which stands still."""
+
+    class Clock:
+        seconds = 0
+
+        def monotonic(self):
+            return self.seconds
+
+    monkeypatch.setattr(markers, "time", still := Clock())
+    return still
+
+
+@pytest.mark.slow
+def test_a_reply_that_could_not_be_sent_counts_and_silence_still_times_out(own_plant, station):
+    url = own_plant.start_all().settings.mqtt
+    with Mes(url, station) as mes, Equipment(url, station) as equipment:
+        mes.configure("jobacceptance", {"max_running_jobs": 2})
+        mes.store_recipe("wm", recipe("A", actions=[push("x", "A", timeout_seconds=3)]))
+        mes.start("answered", "wm")
+        command = equipment.next_command()
+        mes.start("silent", "wm")
+        equipment.next_command()
+    own_plant.broker.kill()
+    time.sleep(4)
+    own_plant.broker.start()
+    until(lambda: own_plant.log("equipment").count("ready:") == 2)
+    time.sleep(1.5)
+    with Mes(url, station) as mes, Equipment(url, station) as equipment:
+        equipment.reply(command)
+        assert [mes.result(job).outcome for job in ("answered", "silent")] == [
+            "completed",
+            "timeout",
+        ]
