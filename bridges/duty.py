@@ -1,7 +1,6 @@
 """What every bridge is given: its stations, its lease, its links, and when to stop."""
 
 import hashlib
-import logging
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
@@ -10,22 +9,20 @@ from redis import RedisError
 
 from bridges.mqtt.link import Link, LinkLost
 from bridges.mqtt.topics import Topics
-from store import durability, keys, presence
-from store.lease import Lease
+from store import durability, presence
+from store.lease import LeaseLost, StationLease
 from store.presence import Presence
 from store.stations import station_names
+from store.transaction import SEEN_SECONDS
 from store.wakes import Wakes
 from tasks.apply import Engine
+from tasks.repeats import sparing_logger
 
-log = logging.getLogger(__name__)
+log = sparing_logger(__name__)
 
 POLL_SECONDS = 0.25
 """How long a bridge may wait for traffic before it asks `goes_on` again."""
-
-
-class LeaseLost(ConnectionError):
-    def __init__(self) -> None:
-        super().__init__("the lease could not be renewed in time")
+_REPEATS_KNOWN_SECONDS = SEEN_SECONDS * 0.9
 
 
 class Duty:
@@ -40,7 +37,7 @@ class Duty:
         )
         self.client_id = f"stepchord-{role}-{hashlib.sha256(identity.encode()).hexdigest()[:12]}"
         """The same for a standby, which thereby takes over the broker's session."""
-        self.lease = Lease(engine.db.redis, keys.lease(self.client_id))
+        self.lease = StationLease(engine.db.redis, self.client_id, role, self.presence.stations)
         self.working = False
         self._trust_session = False
 
@@ -72,7 +69,9 @@ class Duty:
     def listener(self, *topics: Callable[[str], str]) -> Iterator[Link]:
         """A link to these topics of our stations. The broker keeps what comes while we are away."""
         filters = [topic(each) for each in self.presence.stations or ("+",) for topic in topics]
+        self._drop_stale_session()
         with Link(self.engine.settings.mqtt, self.client_id, session=True) as link:
+            self.lease.forget_replacement()
             trusted, self._trust_session = self._trust_session and link.resumed, False
             try:
                 link.subscribe(() if trusted else filters, retained=False)
@@ -80,6 +79,15 @@ class Duty:
                 self._trust_session = link.resumed
                 raise
             yield link
+
+    def _drop_stale_session(self) -> None:
+        """The broker has kept for us all that was applied by the bridges that replaced us."""
+        if self.lease.seconds_replaced() > _REPEATS_KNOWN_SECONDS:
+            log.warning(
+                "other bridges have served these stations for too long to tell what they applied, "
+                "so the messages that the broker kept for this one are dropped"
+            )
+            Link(self.engine.settings.mqtt, self.client_id, session=False).close()
 
     def wakes(self, channel: str) -> closing[Wakes]:
         return closing(Wakes(self.engine.db.redis, channel))

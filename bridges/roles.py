@@ -12,12 +12,13 @@ from importlib import import_module
 from redis import RedisError
 
 from bridges.duty import Duty
-from store import presence
+from store.lease import LeaseLost
 from tasks.apply import Engine
 from tasks.plugins import PluginError
+from tasks.repeats import sparing_logger
 from tasks.settings import Settings
 
-log = logging.getLogger(__name__)
+log = sparing_logger(__name__)
 
 _RETRY_SECONDS = 0.5
 
@@ -25,6 +26,7 @@ _RETRY_SECONDS = 0.5
 def run_bridge(role: str, settings: Settings, stations: Sequence[str]) -> int:
     serve: Callable[[Duty], None] = import_module(f"bridges.{role}.bridge").serve
     duty = Duty(role, Engine(settings), stations)
+    duty.engine.lease = duty.lease
     try:
         _ = duty.engine.plugins
     except PluginError as error:
@@ -42,10 +44,10 @@ def run_bridge(role: str, settings: Settings, stations: Sequence[str]) -> int:
                         serve(duty)
                     finally:
                         last_said = "" if duty.working else last_said
+        except (LeaseLost, ConnectionError) as error:
+            news = str(error)
         except RedisError as error:
             news = f"Redis is not available: {error}"
-        except ConnectionError as error:
-            news = str(error)
         except Exception as error:
             news, unexpected = f"starting afresh after {error!r}", True
             if news != last_said:
@@ -59,10 +61,8 @@ def run_bridge(role: str, settings: Settings, stations: Sequence[str]) -> int:
 
 def _why_stand_by(duty: Duty) -> str:
     """Nothing, if this process now holds the lease."""
-    ours = duty.presence
-    for other in presence.alive(duty.engine.db.redis):
-        overlaps = not other.stations or any(map(ours.serves, other.stations))
-        if other.role == ours.role and other.stations != ours.stations and overlaps:
-            theirs = ", ".join(other.stations) or "every station"
-            return f"standing by: process {other.pid} on {other.host} serves {theirs}"
-    return "" if duty.lease.take() else "standing by: another process holds the lease"
+    if duty.lease.take():
+        return ""
+    if (theirs := duty.lease.rival) is None:
+        return "standing by: another process holds the lease"
+    return f"standing by: another process serves {', '.join(theirs) or 'every station'}"

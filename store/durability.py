@@ -7,15 +7,26 @@ from redis import Redis, ResponseError
 
 log = logging.getLogger(__name__)
 
+_told: set[str] = set()
+
 
 def warn(redis: Redis) -> None:
+    """Call at each connection. A process tells of each risk once."""
     for risk in risks(redis):
-        log.warning(risk)
+        if risk not in _told:
+            _told.add(risk)
+            log.warning(risk)
 
 
 def risks(redis: Redis) -> list[str]:
     """A sentence for each setting that can lose a job, with what to change."""
-    info: Any = redis.info()
+    try:
+        info: Any = redis.info()
+    except ResponseError:
+        return [
+            "Redis refuses INFO, so its settings were not checked; it needs `appendonly yes`, "
+            "`appendfsync always` and `maxmemory-policy noeviction`"
+        ]
     found = []
     if not info.get("aof_enabled"):
         found.append(

@@ -2,16 +2,49 @@
 
 import secrets
 import time
+from collections.abc import Sequence
 
-from redis import Redis
+from redis import Redis, RedisError
 
-_TAKE = """
+from store import keys
+from store.transaction import Transaction
+
+# Renewing allocates nothing, so a full Redis allows it.
+_RENEW = """
 local holder = redis.call('GET', KEYS[1])
-if holder and holder ~= ARGV[1] then return 0 end
+if holder then return holder == ARGV[1] and redis.call('PEXPIRE', KEYS[1], ARGV[2]) end
+"""
+_TAKE = """
 redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])
 return 1
 """
+# KEYS[2] has the stations of each lease of the role, as `/a/b/`, or `/` for all.
+# KEYS[3] has the time at which another lease first took over some of those stations.
+_AVOID_OVERLAP = """
+local function overlaps(theirs)
+  for station in string.gmatch(ARGV[3], '[^/]+') do
+    if string.find(theirs, '/' .. station .. '/', 1, true) then return true end
+  end
+  return theirs == '/' or ARGV[3] == '/'
+end
+local leases, rivals = redis.call('HGETALL', KEYS[2]), {}
+for at = 1, #leases, 2 do
+  if leases[at] ~= KEYS[1] and overlaps(leases[at + 1]) then
+    if redis.call('EXISTS', leases[at]) == 1 then return leases[at + 1] end
+    table.insert(rivals, leases[at])
+  end
+end
+redis.call('HSET', KEYS[2], KEYS[1], ARGV[3])
+for _, rival in ipairs(rivals) do redis.call('HSETNX', KEYS[3], rival, redis.call('TIME')[1]) end
+"""
 _GIVE_BACK = "if redis.call('GET', KEYS[1]) == ARGV[1] then redis.call('DEL', KEYS[1]) end"
+
+
+class LeaseLost(RedisError):
+    """As in an outage, what was under way is left for whoever holds the lease next."""
+
+    def __init__(self) -> None:
+        super().__init__("the lease could not be renewed in time")
 
 
 class Lease:
@@ -30,10 +63,45 @@ class Lease:
     def take(self) -> bool:
         """Take it or renew it, unless another process holds it."""
         asked = time.monotonic()
-        taken = self._redis.eval(_TAKE, 1, self._key, self._token, round(self._seconds * 1000))
+        taken = self._ask(round(self._seconds * 1000))
         self._sure_until = asked + self._seconds if taken else 0.0
-        return bool(taken)
+        return taken
+
+    def guard(self, tx: Transaction) -> None:
+        """A process may freeze at any moment, so only the commit itself can check the lease."""
+        if not self.held:
+            raise LeaseLost
+        tx.require(self._token, "GET", self._key)
 
     def give_back(self) -> None:
         self._sure_until = 0.0
         self._redis.eval(_GIVE_BACK, 1, self._key, self._token)
+
+    def _ask(self, milliseconds: int) -> bool:
+        return bool(self._redis.eval(_RENEW + _TAKE, 1, self._key, self._token, milliseconds))
+
+
+class StationLease(Lease):
+    """A bridge's. It cannot be taken while another of its role is held for any of its stations."""
+
+    def __init__(self, redis: Redis, name: str, role: str, stations: Sequence[str]) -> None:
+        super().__init__(redis, keys.lease(name))
+        self._register, self._replaced = keys.lease(role), keys.lease(f"{role}/replaced")
+        self._stations = "/".join(("", *stations, ""))
+        self.rival: list[str] | None = None
+        """The stations of the other lease that was in the way at the last try. Empty for all."""
+
+    def seconds_replaced(self) -> int:
+        """How long ago a bridge with another set of stations took over some of ours, or 0."""
+        since = self._redis.hget(self._replaced, self._key)
+        return self._redis.time()[0] - int(since) if since else 0
+
+    def forget_replacement(self) -> None:
+        self._redis.hdel(self._replaced, self._key)
+
+    def _ask(self, milliseconds: int) -> bool:
+        names = (self._key, self._register, self._replaced)
+        words = (self._token, milliseconds, self._stations)
+        answer = self._redis.eval(_RENEW + _AVOID_OVERLAP + _TAKE, len(names), *names, *words)
+        self.rival = answer.decode().split("/")[1:-1] if isinstance(answer, bytes) else None
+        return bool(answer == 1)

@@ -11,6 +11,11 @@ from store.format import dump, load
 
 BEAT_SECONDS = 1.0
 _GONE_AFTER_SECONDS = 5
+_ANNOUNCE = """
+local now = redis.call('TIME')[1]
+redis.call('ZADD', KEYS[1], now, ARGV[1])
+redis.call('ZREMRANGEBYSCORE', KEYS[1], '-inf', now - 60)
+"""
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,11 +31,7 @@ class Presence:
 
 
 def announce(redis: Redis, presence: Presence) -> None:
-    now = redis.time()[0]
-    pipeline = redis.pipeline(transaction=False)
-    pipeline.zadd(keys.PRESENCE, {dump(presence): now})
-    pipeline.zremrangebyscore(keys.PRESENCE, "-inf", now - 60)
-    pipeline.execute()
+    redis.eval(_ANNOUNCE, 1, keys.PRESENCE, dump(presence))
 
 
 def withdraw(redis: Redis, presence: Presence) -> None:

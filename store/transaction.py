@@ -38,6 +38,10 @@ class Transaction:
         self._guards.setdefault(command, value or "")
         return value
 
+    def require(self, value: Word, *command: Word) -> None:
+        """The command must give this value at the commit."""
+        self._guards[command] = value
+
     def read_record(self, key: str) -> bytes | None:
         """Read a versioned hash's record, which must be the same at the commit."""
         version, record = self.read("HMGET", key, "version", "record")

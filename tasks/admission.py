@@ -14,10 +14,8 @@ def start_next(unit: Unit, name: str) -> bool:
         try:
             if (run := load_run(unit, run_id)) is None:
                 raise Damaged("its record is missing from Redis")
-        except Damaged as error:  # It never started, so the jobs behind it can.
-            roster.pass_over(unit, name, run_id)
-            reason = f"the job of run {run_id} will not start: {error}"
-            notices.add(unit, name, notices.Kind.UNREADABLE, reason)
+        except Damaged as error:
+            pass_over(name, run_id, error, unit)
             return True
         if unit.advance(run, Admit(station.signals)).refused:
             return False  # It has just changed. The station's deadline stays, for the sweeper.
@@ -25,3 +23,10 @@ def start_next(unit: Unit, name: str) -> bool:
             return True
     deadlines.place(unit, deadlines.Kind.STATION, name, None)
     return False
+
+
+def pass_over(name: str, run_id: str, cause: Exception, unit: Unit) -> None:
+    """Give up a job that can be neither started nor aborted, so that those behind it can start."""
+    roster.pass_over(unit, name, run_id)
+    reason = f"the job of run {run_id} will not start: {cause}"
+    notices.add(unit, name, notices.Kind.UNREADABLE, reason)

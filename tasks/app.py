@@ -1,6 +1,5 @@
 """The Celery app that workers run, and its tasks. None of them ever waits."""
 
-import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -20,10 +19,11 @@ from tasks import logbook, monitor, names, revoking, serving, sweeper
 from tasks.apply import Engine
 from tasks.calls.runner import Runner
 from tasks.factory import make_app
+from tasks.repeats import sparing_logger
 from tasks.settings import Settings
 from tasks.unit import Unit
 
-log = logging.getLogger(__name__)
+log = sparing_logger(__name__)
 
 settings = Settings.from_environment()
 app = make_app(settings)

@@ -5,29 +5,32 @@ one guarded write, starting again if another writer came first. The little that 
 the commit is owed by the record, so if it fails the sweeper does it.
 """
 
-import logging
 import random
 import time
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar
 
 from celery import Celery
 
-from graph.effects import LegFinished
+from graph.effects import LegFinished, Refused
 from graph.inputs import Crash, Input
+from graph.lifecycle import ReturnStatus
 from store.connection import connect
 from store.database import Database
+from store.format import Damaged
+from store.lease import Lease
 from store.runs import load_run
 from tasks import dispatch, logbook, names
-from tasks.admission import start_next
+from tasks.admission import pass_over, start_next
 from tasks.factory import make_app
 from tasks.plugins import Plugins, load_plugins
+from tasks.repeats import sparing_logger
 from tasks.residents import tend
 from tasks.settings import Settings
 from tasks.unit import Applied, FaultyJob, Unit
 
-log = logging.getLogger(__name__)
+log = sparing_logger(__name__)
 
 T = TypeVar("T")
 
@@ -41,17 +44,45 @@ class Engine:
         self.settings = settings
         self.db = Database(connect(settings.redis), settings.record_ttl_seconds)
         self.app = app or make_app(settings)
+        self.lease: Lease | None = None
+        """A bridge's. Without it, a bridge that was frozen could undo the work of its standby."""
 
     @cached_property
     def plugins(self) -> Plugins:
         return load_plugins(self.settings.plugins)
 
     def apply(self, run_id: str, input: Input) -> Applied:
-        return self.transact(lambda unit: unit.advance(load_run(unit, run_id), input))
+        """A job that is beyond help refuses, so that the caller goes on to the others."""
+        try:
+            return self.transact(lambda unit: unit.advance(load_run(unit, run_id), input))
+        except (Damaged, FaultyJob) as error:
+            log.exception("run %s cannot take %s", run_id, type(input).__name__)
+            return Applied(None, [Refused(ReturnStatus.INVALID_REQUEST, "internal", str(error))])
 
     def transact(self, work: Callable[[Unit], T]) -> T:
         """Run `work` until its writes commit. It may run several times, so it only reads."""
-        outcome, unit = self._commit(work)
+        committed: list[Unit] = []
+        try:
+            return self._commit(work, committed)
+        finally:  # Even if the work failed, a job may have been aborted for it.
+            for unit in committed:
+                self._mind_stations(unit)
+
+    def start_jobs(self, name: str) -> None:
+        """Start a station's next jobs, for as long as it is free."""
+        while True:
+            try:
+                if not self._commit(lambda unit: start_next(unit, name), []):
+                    return
+            except FaultyJob as fault:
+                self._commit(partial(pass_over, name, fault.run.id, fault), [])
+
+    def tend_residents(self, name: str) -> None:
+        """Start or stop the instances of a station's run-always Work Masters, as is due."""
+        while self._commit(lambda unit: tend(unit, name), []):
+            pass
+
+    def _mind_stations(self, unit: Unit) -> None:
         for name, station in unit.saved_stations.items():
             if name in unit.new_stations:
                 self._announce(name)
@@ -59,19 +90,8 @@ class Engine:
                 self.tend_residents(name)
             if station.may_start_a_job:
                 self.start_jobs(name)
-        return outcome
 
-    def start_jobs(self, name: str) -> None:
-        """Start a station's next jobs, for as long as it is free."""
-        while self._commit(lambda unit: start_next(unit, name))[0]:
-            pass
-
-    def tend_residents(self, name: str) -> None:
-        """Start or stop the instances of a station's run-always Work Masters, as is due."""
-        while self._commit(lambda unit: tend(unit, name))[0]:
-            pass
-
-    def _commit(self, work: Callable[[Unit], T]) -> tuple[T, Unit]:
+    def _commit(self, work: Callable[[Unit], T], committed: list[Unit]) -> T:
         conflicts = 0
         aborted: set[str] = set()
         while True:
@@ -79,15 +99,18 @@ class Engine:
             try:
                 outcome = work(unit)
             except FaultyJob as fault:
-                if fault.run.id in aborted:
+                if not fault.can_be_aborted or fault.run.id in aborted:
                     raise
                 aborted.add(fault.run.id)
-                self._abort(fault)
+                self._abort(fault, committed)
                 continue
+            if self.lease:
+                self.lease.guard(unit)
             if unit.commit():
                 break
             time.sleep(random.uniform(0, min(conflicts, 20) / 1000))  # So that one writer wins.
             conflicts += 1
+        committed.append(unit)
         for run, effects in unit.advanced:
             try:
                 for effect in effects:
@@ -96,13 +119,14 @@ class Engine:
             except Exception as error:
                 logbook.warn(run, f"the sweeper will make the join, as its chord failed: {error}")
             logbook.tell(run, effects)
-        return outcome, unit
+        return outcome
 
-    def _abort(self, fault: FaultyJob) -> None:
+    def _abort(self, fault: FaultyJob, committed: list[Unit]) -> None:
         """Trying for ever would leave its valves open, and its station taken."""
         reason = f"{fault}, by a fault of Stepchord's: {fault.__cause__!r}"
         log.error("%s %s", logbook.where(fault.run), fault, exc_info=fault.__cause__)
-        self.apply(fault.run.id, Crash(reason[:_REASON_CHARACTERS]))
+        crash = Crash(reason[:_REASON_CHARACTERS])
+        self._commit(lambda unit: unit.advance(load_run(unit, fault.run.id), crash), committed)
 
     def _announce(self, station: str) -> None:
         try:

@@ -4,7 +4,6 @@ A worker that was given queues keeps to them. One that was given none serves eve
 told of a new one by remote control, and looks for any that it missed at each heartbeat.
 """
 
-import logging
 from contextlib import suppress
 from typing import Any
 
@@ -17,8 +16,9 @@ from store.connection import connect
 from store.presence import Presence
 from store.stations import station_names
 from tasks import names
+from tasks.repeats import sparing_logger
 
-log = logging.getLogger(__name__)
+log = sparing_logger(__name__)
 
 
 class Serving(bootsteps.StartStopStep):

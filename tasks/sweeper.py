@@ -1,6 +1,5 @@
 """The sweep: acting on each deadline that has come. What is not due costs nothing."""
 
-import logging
 from functools import partial
 
 from redis import RedisError
@@ -16,9 +15,10 @@ from store.transaction import Transaction
 from tasks import logbook, names
 from tasks.apply import Engine
 from tasks.protocol import oldest_queued
+from tasks.repeats import sparing_logger
 from tasks.unit import Unit
 
-log = logging.getLogger(__name__)
+log = sparing_logger(__name__)
 
 _BATCH = 100
 _BATCHES_PER_SWEEP = 10
@@ -27,7 +27,11 @@ _BACKLOG_MS = OWED_MS * 2 // 3
 
 def sweep(engine: Engine) -> None:
     for _ in range(_BATCHES_PER_SWEEP):
-        due = deadlines.due(Transaction(engine.db), _BATCH)
+        try:
+            due = deadlines.due(Transaction(engine.db), _BATCH)
+        except ValueError:
+            engine.transact(_put_off_unreadable)
+            continue
         for deadline in due:
             try:
                 _meet(engine, deadline)
@@ -38,6 +42,19 @@ def sweep(engine: Engine) -> None:
                 engine.transact(partial(deadlines.owe, **deadline._asdict()))
         if len(due) < _BATCH:
             return
+
+
+def _put_off_unreadable(unit: Unit) -> None:
+    """They are kept, since the sweeper of a newer release may know them."""
+    kinds = {kind.encode() for kind in Kind}
+    now = unit.now.steady
+    for member in unit.read("ZRANGEBYSCORE", keys.DEADLINES, "-inf", now, "LIMIT", 0, _BATCH):
+        if (
+            member.partition(b":")[0] not in kinds
+            or member.decode(errors="replace").encode() != member
+        ):
+            log.error("the deadline %r cannot be read; it will be tried again", member)
+            unit.write("ZADD", keys.DEADLINES, now + OWED_MS, member)
 
 
 def _meet(engine: Engine, deadline: Deadline) -> None:

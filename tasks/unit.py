@@ -29,6 +29,7 @@ class FaultyJob(Exception):
     def __init__(self, run: Run, input: Input) -> None:
         super().__init__(f"{type(input).__name__} could not be applied")
         self.run = run
+        self.can_be_aborted = run.open and not isinstance(input, Crash)
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,9 +67,9 @@ class Unit(Transaction):
         except (RedisError, NewerFormat):
             raise
         except Exception as error:
-            if run.open and not isinstance(input, Request | Crash):
-                raise FaultyJob(run, input) from error
-            raise
+            if isinstance(input, Request):
+                raise
+            raise FaultyJob(run, input) from error
         return applied
 
     def send(self, run: Run, effects: Sequence[Effect]) -> None:

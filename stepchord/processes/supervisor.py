@@ -4,6 +4,7 @@ One thread starts, watches and stops every child. The caller's thread only waits
 signal or an exception there can come at any moment without leaving a child half started.
 """
 
+import re
 import threading
 import time
 from collections.abc import Mapping, Sequence
@@ -20,6 +21,7 @@ from stepchord.servers.programs import mqtt_server, redis_server
 from tasks.settings import PREFIX, Settings
 
 WATCH_SECONDS = 0.1
+_RISK = re.compile(r"\S+ \S+ WARNING store\.durability: (.*)")
 
 
 class Supervisor:
@@ -41,6 +43,7 @@ class Supervisor:
         self.caveats: list[str] = []
         self._roles = (*ROLES, "flower") if flower else ROLES
         self._relay = relay
+        self._risks: dict[str, str] = {}
         self._standard_ports = standard_ports
         self._keepers: list[Keeper] = []
         self._failure: Exception | None = None
@@ -128,7 +131,7 @@ class Supervisor:
         """Start programs side by side. One that gives up before all are ready fails the start."""
         if self._stopping:
             return
-        children = [Child(program, self._relay, holding=[claim]) for program in programs]
+        children = [Child(program, self._hear, holding=[claim]) for program in programs]
         stack.callback(stop_all, children)
         for child in children:
             child.spawn()
@@ -143,6 +146,12 @@ class Supervisor:
         for keeper in self._keepers:
             keeper.tend(time.monotonic())
         time.sleep(pause)
+
+    def _hear(self, name: str, line: str) -> None:
+        """Every role warns of the same risks in Redis's settings. One is enough."""
+        risk = _RISK.match(line)
+        if self._relay and (not risk or self._risks.setdefault(risk[1], line) is line):
+            self._relay(name, line)
 
     def _say(self, line: str) -> None:
         if self._relay:

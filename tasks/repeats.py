@@ -1,0 +1,31 @@
+"""Keeping a lasting trouble from filling the log."""
+
+import logging
+import time
+from collections import Counter
+
+_TIMES = 3
+_SECONDS = 60
+
+
+class Repeats(logging.Filter):
+    """Lets the same line through a few times a minute."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: Counter[str] = Counter()
+        self._since = time.monotonic()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if (now := time.monotonic()) - self._since > _SECONDS:
+            self._said, self._since = Counter(), now
+        line = record.getMessage()
+        self._said[line] += 1
+        return self._said[line] <= _TIMES
+
+
+def sparing_logger(name: str) -> logging.Logger:
+    """For what is tried again and again."""
+    logger = logging.getLogger(name)
+    logger.addFilter(Repeats())
+    return logger
