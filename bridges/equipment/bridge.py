@@ -6,7 +6,9 @@ from bridges.duty import POLL_SECONDS, Duty
 from bridges.equipment.inbound import receive
 from bridges.equipment.markers import Markers
 from bridges.equipment.outbound import Outbound
+from bridges.mqtt.link import Link, LinkLost
 from store import keys, outbox
+from store.wakes import Wakes
 
 _LOOK_AT_ALL_SECONDS = 10
 """Wakes are only hints, so every station is looked at now and then."""
@@ -18,28 +20,50 @@ def serve(duty: Duty) -> None:
         duty.wakes(keys.WAKE_EQUIPMENT) as wakes,
         duty.listener(topics.equipment_responses, topics.equipment_events, topics.marker) as link,
     ):
-        outbound = Outbound(engine, topics, link)
         markers = Markers(engine, topics, link, behind=duty.stations() if link.resumed else ())
         duty.ready()
-        look_at_all = 0.0
-        while duty.goes_on():
-            stations = set(filter(duty.serves, wakes.take())) | outbound.settle() | markers.due()
-            if time.monotonic() >= look_at_all:
-                stations.update(duty.stations())
-                look_at_all = time.monotonic() + _LOOK_AT_ALL_SECONDS
-            if names := sorted(stations):
-                now, work = outbox.work(engine.db, names)
-                for station, todo in zip(names, work, strict=True):
-                    outbound.publish(station, todo.commands, now)
-                    markers.mind(station, todo, now)
+        try:
+            _relay(duty, link, wakes, markers)
+        except LinkLost:
+            _salvage(duty, link, markers)
+            raise
 
-            link.poll(POLL_SECONDS, also=[wakes])
-            if delivery := link.take():
-                place = topics.parse(delivery.message.topic)
-                if place and place.leaf == "marker":
-                    markers.receive(place.station, delivery.message)
-                elif place:
-                    behind = markers.is_behind(place.station)
-                    receive(engine, place, delivery.message, from_backlog=behind)
-                link.ack(delivery)
-        outbound.drain()
+
+def _relay(duty: Duty, link: Link, wakes: Wakes, markers: Markers) -> None:
+    topics, engine = duty.topics, duty.engine
+    outbound = Outbound(engine, topics, link)
+    look_at_all = 0.0
+    while duty.goes_on():
+        stations = set(filter(duty.serves, wakes.take())) | outbound.settle() | markers.due()
+        if time.monotonic() >= look_at_all:
+            stations.update(duty.stations())
+            look_at_all = time.monotonic() + _LOOK_AT_ALL_SECONDS
+        if names := sorted(stations):
+            now, work = outbox.work(engine.db, names)
+            for station, todo in zip(names, work, strict=True):
+                outbound.publish(station, todo.commands, now)
+                markers.mind(station, todo, now)
+
+        link.poll(POLL_SECONDS, also=[wakes])
+        if delivery := link.take():
+            place = topics.parse(delivery.message.topic)
+            if place and place.leaf == "marker":
+                markers.receive(place.station, delivery.message)
+            elif place:
+                behind = markers.is_behind(place.station)
+                receive(engine, place, delivery.message, from_backlog=behind)
+            link.ack(delivery)
+    outbound.drain()
+
+
+def _salvage(duty: Duty, link: Link, markers: Markers) -> None:
+    """Apply what we hold of a broker that may have died without saving it.
+
+    If it did save it, it comes again and is known for a repeat. An adapter's events may have no id
+    to tell that by, so they are left to the broker.
+    """
+    while duty.goes_on() and (delivery := link.take()):
+        place = duty.topics.parse(delivery.message.topic)
+        if place and place.leaf != "marker" and place.station not in duty.engine.plugins.inbound:
+            behind = markers.is_behind(place.station)
+            receive(duty.engine, place, delivery.message, from_backlog=behind)

@@ -1,13 +1,14 @@
-"""After an outage of the broker, the equipment may be back later than our bridge."""
+"""The equipment bridge when the broker dies, and when it is back before the equipment is."""
 
 import time
 
 import pytest
 
-from bridges.equipment import markers
-from bridges.mqtt.link import Link
+from bridges.duty import Duty
+from bridges.equipment import bridge, markers
+from bridges.mqtt.link import Link, LinkLost
 from bridges.mqtt.topics import Topics
-from store import keys, outbox
+from store import faultpoints, keys, notices, outbox
 from tasks.apply import Engine
 from tasks.settings import Settings
 from tests.publisher.jobs import Jobs
@@ -16,6 +17,30 @@ from tests.support.waiting import until
 from tests.support.wire import Equipment, Mes
 
 TOPICS = Topics("app/jobs", "app/equipment")
+
+
+@pytest.mark.mosquitto
+def test_what_the_bridge_holds_when_the_broker_dies_is_applied(
+    redis_url, own_broker, station, monkeypatch
+):
+    engine = Engine(Settings(redis_url=redis_url, mqtt_url=own_broker.url))
+    duty = Duty("equipment", engine, [station])
+    with duty.listener(TOPICS.equipment_events):
+        pass
+    with Equipment(own_broker.url, station) as equipment:
+        for number in range(5):
+            equipment.event("part", number)
+
+    def kill_the_broker(point):
+        if point is faultpoints.Point.BEFORE_ACKNOWLEDGE:
+            own_broker.kill()
+
+    monkeypatch.setattr(faultpoints, "watchers", [kill_the_broker])
+    monkeypatch.setattr(duty, "goes_on", lambda: True)
+    with pytest.raises(LinkLost):
+        bridge.serve(duty)
+    unmatched = notices.latest(engine.db, station, notices.Kind.UNMATCHED)
+    assert sorted(notice.excerpt for notice in unmatched) == list("01234")
 
 
 def test_no_marker_sent_within_the_grace_times_anything_out(redis_url, mqtt_url, station, clock):
