@@ -1,0 +1,74 @@
+"""A role with one guard taken out: `python -m tests.storm.unguarded GUARD bridge mes`."""
+
+import sys
+import uuid
+from dataclasses import replace
+
+
+def version_guard():
+    """A commit no longer looks whether another writer came first."""
+    from store.transaction import Transaction
+
+    commit = Transaction.commit
+
+    def blindly(self):
+        self._guards.clear()
+        return commit(self)
+
+    Transaction.commit = blindly
+
+
+def derived_ids():
+    """A command gets a new id each time it is published."""
+    from bridges.equipment import outbound
+
+    encode = outbound.encode
+    outbound.encode = lambda event, *rest, **more: encode(
+        replace(event, id=str(uuid.uuid4())), *rest, **more
+    )
+
+
+def late_acknowledgement():
+    """A message is acknowledged as it comes, before its commit."""
+    from bridges.mqtt.link import Link
+
+    keep = Link._on_message
+
+    def at_once(self, message, packet_id):
+        self._client.ack(packet_id, 1)
+        keep(self, message, 0)
+
+    Link._on_message = at_once
+
+
+def resending():
+    """The sweeper sends no lost task again."""
+    from tasks import sweeper
+
+    sweeper._lost_tasks = lambda *_: []
+
+
+def fingerprints():
+    """A call or an event that comes again is applied again."""
+    from store.transaction import Transaction
+
+    Transaction.first_answer = lambda *_: None
+
+
+def grace():
+    """Actions time out as soon as the bridge has found the broker again."""
+    from bridges.equipment import markers
+
+    markers.GRACE_SECONDS = 0
+
+
+GUARDS = {
+    remove.__name__: remove
+    for remove in (version_guard, derived_ids, late_acknowledgement, resending, fingerprints, grace)
+}
+
+if __name__ == "__main__":
+    from stepchord.cli import main
+
+    GUARDS[sys.argv[1]]()
+    main(sys.argv[2:], prog_name="stepchord")
