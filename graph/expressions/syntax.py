@@ -1,6 +1,7 @@
 """The grammar, and the translation of text into a program."""
 
 import re
+from copy import copy
 from fractions import Fraction
 from functools import cache, lru_cache
 
@@ -133,17 +134,26 @@ def _lark() -> Lark:
     return Lark(_GRAMMAR, parser="lalr", lexer="basic", transformer=_Translator())
 
 
-@lru_cache(maxsize=1024)
 def translate(text: str) -> Program:
     if len(text) > limits.EXPRESSION_CHARACTERS:
         reason = f"an expression may have at most {limits.EXPRESSION_CHARACTERS} characters"
         raise ExpressionError(reason, limits.EXPRESSION_CHARACTERS + 1)
+    if isinstance(outcome := _translated(text), ExpressionError):
+        raise copy(outcome)
+    return outcome
+
+
+@lru_cache(maxsize=1024)
+def _translated(text: str) -> Program | ExpressionError:
+    """An error is remembered too: a broken named condition is met once for each of its uses."""
     try:
         program: Program = _lark().parse(text)  # type: ignore[assignment]
     except UnexpectedCharacters as error:
-        raise _unreadable(text, error.pos_in_stream or 0) from None
+        return _unreadable(text, error.pos_in_stream or 0)
     except UnexpectedToken as error:
-        raise _misplaced(text, error) from None
+        return _misplaced(text, error)
+    except ExpressionError as error:
+        return copy(error)  # Without its traceback.
     return program
 
 

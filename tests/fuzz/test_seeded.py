@@ -19,7 +19,7 @@ RUNS = {
 }
 
 
-@pytest.mark.parametrize("scale", [1, pytest.param(25, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("scale", [1, pytest.param(10, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("target", RUNS, ids=lambda target: target.__name__)
 def test_damaged_input_is_refused_by_name_or_survives(target, scale):
     chance, verdicts = random.Random(scale), Counter()

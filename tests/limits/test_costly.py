@@ -17,6 +17,7 @@ CHEAP = (
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(600)
 @pytest.mark.parametrize("name", CASES)
 def test_under_the_caps(name):
     command = [sys.executable, "-m", "tests.limits.costly", name]

@@ -18,6 +18,8 @@ PACK = {JSON: lambda data: json.dumps(data).encode(), MSGPACK: msgpack.packb}
 AWAITS = recipe("A", actions=[pull("done", "A")])
 MIB = 2**20
 
+pytestmark = pytest.mark.timeout(900)
+
 
 def head(type_, **more):
     return {"specversion": "1.0", "id": uuid.uuid4().hex, "source": "test", "type": type_, **more}
@@ -214,4 +216,6 @@ def test_millions_of_tiny_values(mes, equipment, inside):
     submit(mes, PACK[JSON](order(Notes="tiny")).replace(b'"tiny"', tiny))
     mes.wait_state("J", 3, timeout=60)
     report(equipment, b'{"v": ' + tiny + b"}")
-    assert "limit of 1048576" in mes.result("J", timeout=120).reason
+    assert "limit of 1048576" in noticed(inside, "unmatched")
+    report(equipment, b"{}")
+    completed(mes)
