@@ -3,6 +3,7 @@
 import logging
 import os
 import socket
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -49,6 +50,8 @@ def _run(role: str, **options: Any) -> int:
         redirect_stdouts=False,
         **options,
     )
+    # At each loss of Redis. It is about tasks that are acknowledged late, and ours are not.
+    warnings.filterwarnings("ignore", r"\s*In Celery 5\.1 we introduced")
     worker.start()
     return int(worker.exitcode or 0)
 

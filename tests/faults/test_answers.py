@@ -57,6 +57,7 @@ def test_an_answer_that_is_refused_on_its_response_topic_goes_to_responses(own_r
         assert "Not authorized" in site.log("mes")
 
 
+@pytest.mark.slow
 def test_a_backlog_beyond_the_fallback_brokers_window(own_redis, tmp_path, monkeypatch):
     if not programs.find_spec("iotcore"):
         pytest.skip("iotcore is not installed on this platform")

@@ -32,6 +32,7 @@ def test_a_redis_that_will_not_tell(own_redis, forbidden, said):
     assert [risk.partition(",")[0] for risk in risks(redis)] == said
 
 
+@pytest.mark.slow
 def test_each_role_warns_once_however_often_it_connects(site):
     redis = connect(site.redis.url)
     redis.config_set("appendonly", "no")

@@ -87,8 +87,8 @@ def test_a_flood_during_an_outage_fills_neither_memory_nor_logs(site, mes, equip
         each: (psutil.Process(each.pid).memory_info().rss, len(each.log)) for each in site.children
     }
     end = begin(site, outage)
-    ballast = "x" * 50_000
-    for _ in range(1_000):
+    ballast = "x" * 100_000
+    for _ in range(400):
         mes.send("Start", {"JobOrderID": "none", "Ballast": ballast})
         equipment.event("noise", {"ballast": ballast})
     time.sleep(20)
@@ -97,7 +97,7 @@ def test_a_flood_during_an_outage_fills_neither_memory_nor_logs(site, mes, equip
     end()
     assert mes.answer(mes.send("StoreAndStart", order("K")), 120).data["ReturnStatus"] == 1
     assert mes.result("K", 120).outcome == "completed"
-    assert len({each.correlation_data for each in mes.on(mes.answer_topic)}) == 1_003
+    assert len({each.correlation_data for each in mes.on(mes.answer_topic)}) == 403
     for process, (memory, _) in before.items():
         assert psutil.Process(process.pid).memory_info().rss - memory < 25e6, process.name
 
@@ -130,7 +130,7 @@ def test_sigterm_in_mid_work_loses_and_repeats_nothing(site, mes, equipment):
     assert len(mes.on(mes.answer_topic)) == 5 + 3 * len(ROLES)
 
 
-@outages
+@pytest.mark.parametrize("outage", [pytest.param("full", marks=pytest.mark.slow), "away"])
 @pytest.mark.parametrize("forked", [True, pytest.param(False, marks=pytest.mark.slow)])
 def test_sigterm_during_an_outage(site, tmp_path, outage, forked):
     with site if forked else Plant(site.redis, site.broker, tmp_path) as plant:

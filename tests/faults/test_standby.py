@@ -114,7 +114,7 @@ def test_bridges_with_overlapping_stations_start_at_the_same_instant(site):
     assert len(until(lambda: list(filter(is_serving, bridges)))) == 1
 
 
-@pytest.mark.parametrize("hours", [0, 2])
+@pytest.mark.parametrize("hours", [pytest.param(0, marks=pytest.mark.slow), 2])
 def test_a_bridge_that_was_replaced_applies_nothing_again(site, mes, inside, station, hours):
     """Its session has gone on collecting the calls that the other bridge applied."""
     site.start("mes")

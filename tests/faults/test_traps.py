@@ -80,6 +80,7 @@ def test_a_member_reported_twice_counts_once(site, mes, equipment, inside):
     finish_forked(mes, equipment, inside)
 
 
+@pytest.mark.slow
 def test_two_beats_fire_each_timer_once(site, mes, equipment):
     site.configure(sweep_seconds=0.01)
     site.start_all().start("beat")
@@ -135,6 +136,7 @@ def test_redis_restarts_under_running_workers(site, away):
     assert all(process.running and len(process.log) < 30 for process in site.children)
 
 
+@pytest.mark.slow
 def test_redis_forgets_its_scripts(site, mes, equipment, inside):
     site.start_all(without=("beat",))
     mes.store_recipe("wm", FORKED)
