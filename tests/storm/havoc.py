@@ -77,18 +77,21 @@ class Havoc(ExitStack):
         random = Random(f"{seed} kills")
         numbers = takewhile(lambda number: number < rounds, count())
         roles = (role for _ in numbers for role in random.sample(victims, len(victims)))
-        self._loop.after(pace, self._strike, random, roles, pace)
+        self._loop.after(pace, self._strike, random, next(roles), roles, pace)
 
-    def _strike(self, random, roles, pace):
-        if self.paused:
-            self._loop.after(pace, self._strike, random, roles, pace)
-        elif role := next(roles, None):
-            self._kill(random, role, pace)
-            self._loop.after(random.uniform(0, 2 * pace), self._strike, random, roles, pace)
+    def _strike(self, random, role, roles, pace):
+        """Outages overlap, but only two, or a slow machine would never get any work done."""
+        away = {each.role for each in self._processes.values() if not each.child.ready}
+        if self.paused or role in away or len(away) > 1:
+            self._loop.after(pace / 2, self._strike, random, role, roles, pace)
+            return
+        self._kill(random, role, pace)
+        if role := next(roles, None):
+            self._loop.after(random.uniform(0, 2 * pace), self._strike, random, role, roles, pace)
 
     def _kill(self, random, role, pace):
         """Of two bridges, the one on duty. Some outages outlast the recipe's timeouts."""
-        alive = [each for each in self._processes.values() if each.role == role and not each.dead]
+        alive = [each for each in self._processes.values() if each.role == role]
         random.shuffle(alive)
         alive.sort(key=lambda each: -each.on_duty_at)
         standby_too, long = random.random() < 0.25, random.random() < 0.25

@@ -32,7 +32,7 @@ class Storm:
     without: str = ""
     small: bool = False
     patience: float = 30
-    """With no job finished for this long the killing pauses, and after as long again, the run."""
+    """With no job finished for this long, the killing pauses. As long again ends the run."""
 
 
 def run(storm, directory, tell=lambda _: None):
@@ -65,6 +65,7 @@ def run(storm, directory, tell=lambda _: None):
                 loop.run(seconds=0.2)
                 if stuck():
                     havoc.paused = True
+                    _await(loop, havoc, lambda: True)
                     if not loop.run(lambda: not stuck(), storm.patience):
                         break
                     havoc.paused = False
