@@ -26,7 +26,7 @@ listener {port} {host}
 allow_anonymous true
 set_tcp_nodelay true
 persistence true
-autosave_interval 5
+autosave_interval 1
 max_queued_messages 1000000
 log_dest stderr
 log_timestamp false
