@@ -12,6 +12,7 @@ from importlib import import_module
 from redis import RedisError
 
 from bridges.duty import Duty
+from store.format import NewerFormat
 from store.lease import LeaseLost
 from tasks.apply import Engine
 from tasks.plugins import PluginError
@@ -44,7 +45,7 @@ def run_bridge(role: str, settings: Settings, stations: Sequence[str]) -> int:
                         serve(duty)
                     finally:
                         last_said = "" if duty.working else last_said
-        except (LeaseLost, ConnectionError) as error:
+        except (LeaseLost, ConnectionError, NewerFormat) as error:
             news = str(error)
         except RedisError as error:
             news = f"Redis is not available: {error}"

@@ -26,9 +26,6 @@ from store.format import Damaged, dump, load
 
 log = logging.getLogger(__name__)
 
-READINGS = keys.CLOCK_SKEW + ":readings"
-"""Hash: a recent reading of each host, by `this_boot`."""
-
 _JUMP_MS = 1_000
 _DRIFT = 0.001
 _LEAVE_EVERY_MS = 2_000
@@ -115,11 +112,11 @@ class Clock:
 
     def _left(self) -> dict[str, Reading]:
         left = {}
-        for boot, stored in self._redis.hgetall(READINGS).items():
+        for boot, stored in self._redis.hgetall(keys.CLOCK_READINGS).items():
             with suppress(Damaged):
                 left[boot.decode()] = load(stored, Reading)
         if gone := sorted(left, key=lambda boot: left[boot].steady)[:-_HOSTS_KEPT]:
-            self._redis.hdel(READINGS, *gone)
+            self._redis.hdel(keys.CLOCK_READINGS, *gone)
         return left
 
     def _correct(self, reading: Reading, jump: int) -> Reading:
@@ -135,7 +132,7 @@ class Clock:
     def _leave(self, reading: Reading) -> None:
         self._leave_at = reading.answered + _LEAVE_EVERY_MS
         with suppress(ResponseError):  # A full Redis can still be read.
-            self._redis.hset(READINGS, self._boot, dump(reading))
+            self._redis.hset(keys.CLOCK_READINGS, self._boot, dump(reading))
 
     def _mend(self, jump: int, steady: int) -> None:
         """What goes by the date: a StartTime may have come, and a dead holder's claim may last."""

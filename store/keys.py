@@ -11,6 +11,8 @@ DEADLINES = _OURS + "deadlines"
 """Sorted set: `<kind>:<run or station>` by the steady time at which the sweeper must act."""
 CLOCK_SKEW = _OURS + "clock-skew"
 """String: by how many milliseconds Redis's clock has been set, in all."""
+CLOCK_READINGS = _OURS + "clock-skew:readings"
+"""Hash: a recent reading of Redis's clock by each host."""
 PRESENCE = _OURS + "presence"
 """Sorted set: each living process, by the wall time of its last heartbeat."""
 
@@ -53,6 +55,16 @@ def calling(attempt_id: str) -> str:
 def lease(name: str) -> str:
     """String, short-lived: the process that is the bridge of this name."""
     return f"{_OURS}lease:{name}"
+
+
+def lease_holders(role: str) -> str:
+    """Hash: the stations of each lease of a role."""
+    return f"{_OURS}lease-holders:{role}"
+
+
+def leases_replaced(role: str) -> str:
+    """Hash: for each lease of a role, when another first took over some of its stations."""
+    return f"{_OURS}leases-replaced:{role}"
 
 
 def station(name: str) -> str:

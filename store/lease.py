@@ -86,7 +86,7 @@ class StationLease(Lease):
 
     def __init__(self, redis: Redis, name: str, role: str, stations: Sequence[str]) -> None:
         super().__init__(redis, keys.lease(name))
-        self._register, self._replaced = keys.lease(role), keys.lease(f"{role}/replaced")
+        self._register, self._replaced = keys.lease_holders(role), keys.leases_replaced(role)
         self._stations = "/".join(("", *stations, ""))
         self.rival: list[str] | None = None
         """The stations of the other lease that was in the way at the last try. Empty for all."""

@@ -45,7 +45,8 @@ def runner() -> Runner:
 @app.task(name=names.STEP, bind=True, shared=False)
 def step(self: "Task[Any, Any]", /, *, run: str, visit: str, format: int, **shown: str) -> None:
     """Start a step's actions, and park. Whoever sees the step left marks this task done."""
-    with _owed(format, shown):
+    with _owed(shown):
+        require_format(format)
         _move(self, run, visit, Phase.ENTERED, Begin(visit), "task-waiting")
     raise Ignore
 
@@ -53,14 +54,16 @@ def step(self: "Task[Any, Any]", /, *, run: str, visit: str, format: int, **show
 @app.task(name=names.CONVERGE, bind=True, shared=False)
 def converge(self: "Task[Any, Any]", /, *, run: str, fork: str, format: int, **shown: str) -> None:
     """The body of a simultaneous branch's chord: all legs have finished, so join them."""
-    with _owed(format, shown):
+    with _owed(shown):
+        require_format(format)
         _move(self, run, fork, Phase.JOINING, Converge(fork), "task-succeeded")
 
 
 @app.task(name=names.CALL, bind=True, shared=False)
 def call(self: "Task[Any, Any]", /, *, run: str, attempt: str, format: int, **shown: str) -> None:
     """Hand a handler to a process, and park. Whoever sees its attempt end marks this task done."""
-    with _owed(format, shown):
+    with _owed(shown):
+        require_format(format)
         runner().submit(run, attempt, monitor.started(self.request))
     raise Ignore
 
@@ -88,11 +91,10 @@ def terminate(state: Any, signal: str, task_id: str | list[str], **_: Any) -> di
 
 
 @contextmanager
-def _owed(format: int, shown: dict[str, str]) -> Iterator[None]:
+def _owed(shown: dict[str, str]) -> Iterator[None]:
     """A task that failed would fail its chord. It stays owed instead."""
     reach(Point.TASK_TAKEN)
     try:
-        require_format(format)
         yield
     except (RedisError, NewerFormat) as error:
         log.warning("%s could not run, and stays owed: %s", logbook.fields(**shown), error)

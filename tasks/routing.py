@@ -95,7 +95,11 @@ def _offer(unit: Unit, heard: Heard, event: Event, from_backlog: bool) -> None:
     for run_id in chain(roster.waiting(unit, heard.station, heard.type), sole):
         if run_id not in passed:
             input = replace(event, addressed=False, sole_job=run_id in sole)
-            applied = unit.advance(load_run(unit, run_id), input)
+            try:
+                applied = unit.advance(load_run(unit, run_id), input)
+            except Damaged:  # It would keep every such event from the jobs behind it.
+                passed.add(run_id)
+                continue
             if not applied.refused:
                 return
             passed.add(run_id)  # It has just withdrawn its claim, or has no room.

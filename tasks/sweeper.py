@@ -10,6 +10,7 @@ from graph.inputs import Tick
 from graph.run import Run
 from store import deadlines, keys
 from store.deadlines import OWED_MS, Deadline, Kind
+from store.format import NewerFormat
 from store.runs import load_run
 from store.transaction import Transaction
 from tasks import logbook, names
@@ -37,8 +38,9 @@ def sweep(engine: Engine) -> None:
                 _meet(engine, deadline)
             except RedisError:
                 raise
-            except Exception:  # One faulty job must not stand in the way of the others.
-                log.exception("could not act on %s of %r; it will be tried again", *deadline)
+            except Exception as error:  # One faulty job must not stand in the way of the others.
+                text = "could not act on %s of %r, and will try again: %s"
+                log.error(text, *deadline, error, exc_info=not isinstance(error, NewerFormat))
                 engine.transact(partial(deadlines.owe, **deadline._asdict()))
         if len(due) < _BATCH:
             return

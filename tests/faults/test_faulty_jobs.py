@@ -16,7 +16,6 @@ from graph.clock import Now
 from graph.inputs import Admit, Begin, Call, Event, Reply, Tick
 from graph.lifecycle import State
 from store import keys, outbox
-from store.format import Damaged
 from tasks import routing, sweeper
 from tasks.apply import Engine
 from tests.support.core import pull, push, recipe
@@ -27,7 +26,6 @@ VALVE = recipe("A", actions=[push("open", "A", stop_type="shut")])
 WAITING = recipe("A", actions=[pull("part", "A")])
 TIMED = recipe("A B", "A>B if A.T >= 0.05")
 CONFIG = "com.github.schamberger.ISA95-JOBCONTROL_V2.config.{}.v1"
-NOT_SKIPPED = pytest.mark.xfail(raises=Damaged, reason="routing stops at a damaged record")
 
 
 class Floor:
@@ -154,7 +152,7 @@ def test_its_late_command_holds_up_no_other(site, floor, equipment, station, how
     assert floor.commands() == []
 
 
-@pytest.mark.parametrize("how", [pytest.param("damaged", marks=NOT_SKIPPED), "raising"])
+@pytest.mark.parametrize("how", ["damaged", "raising"])
 def test_the_first_to_wait_for_an_event_does_not_keep_it_from_the_next(floor, inside, how):
     floor.submit(WAITING, "JK", at_once=2)
     floor.work("J", "K")

@@ -125,7 +125,7 @@ def test_a_bridge_that_was_replaced_applies_nothing_again(site, mes, inside, sta
     mes.call("Abort", {"JobOrderID": "J"}), mes.call("Clear", {"JobOrderID": "J"})
     site.stop("mes")
     if hours:
-        replaced = keys.lease("mes/replaced")
+        replaced = keys.leases_replaced("mes")
         (lease,) = inside.redis.hkeys(replaced)
         inside.redis.hincrby(replaced, lease, -hours * 3600)
         inside.redis.delete(*inside.redis.keys(keys.seen(station, "*")))

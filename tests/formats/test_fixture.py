@@ -13,7 +13,7 @@ import pytest
 from stepchord.operating.acts import act
 from stepchord.operating.history import timeline
 from stepchord.operating.job import job_view
-from store import clock, keys
+from store import keys
 from store.format import FORMAT
 from tasks.apply import Engine
 from tests.formats.dumps import FOLDER, Dump
@@ -24,6 +24,7 @@ from tests.support.waiting import until
 
 FORMATS = range(1, FORMAT + 1)
 NOT_LASTING = {"PRESENCE", "WAKE_EQUIPMENT", "WAKE_PUBLISHER", "calling", "lease"}
+NOT_LASTING |= {"lease_holders", "leases_replaced"}  # The bridges write these anew.
 
 STILL_TO_SEND = {
     "mid-branch": ["right2", "joined"],
@@ -99,7 +100,7 @@ def test_every_job_of_the_fixture_is_finished(own_plant, mes, equipment, inside,
 
 
 def test_todays_fixture_has_every_lasting_kind_of_key():
-    patterns = {"READINGS": clock.READINGS}
+    patterns = {}
     for name, key in vars(keys).items():
         if inspect.isfunction(key) and not name.startswith("_"):
             patterns[name] = key(*("*" for _ in inspect.signature(key).parameters))

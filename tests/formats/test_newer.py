@@ -111,7 +111,6 @@ def test_a_newer_task_does_nothing_and_stays_owed(own_plant, inside):
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(strict=True, reason="the task then fails, as `_owed` does not yield")
 def test_a_worker_says_so_in_one_line(own_plant, inside):
     queue_newer_tasks(inside)
     own_plant.start("worker")
@@ -152,7 +151,6 @@ def test_each_role_refuses_and_a_release_that_can_read_it_finds_nothing_lost(
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(strict=True, reason="the bridges and the sweeper add a traceback")
 def test_each_role_says_so_in_one_line(own_plant, mes, equipment, inside):
     meet_newer_runs(own_plant, mes, equipment, inside)
     assert [role for role in ROLES if "Traceback" in own_plant.log(role)] == []

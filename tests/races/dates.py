@@ -1,5 +1,6 @@
 """Real processes whose date a test can set, through libfaketime. Their uptime is left alone."""
 
+import os
 import sys
 import time
 from dataclasses import replace
@@ -20,7 +21,7 @@ _SLEEP = "import select, time\ntime.sleep = lambda seconds: select.select([], []
 class Date:
     def __init__(self, directory):
         if LIBRARY is None:
-            pytest.skip("needs libfaketime, not installed here")
+            (pytest.fail if os.environ.get("CI") else pytest.skip)("needs libfaketime")
         directory.mkdir()
         (directory / "sitecustomize.py").write_text(_SLEEP)
         self._file = directory / "offset"
