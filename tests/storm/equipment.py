@@ -1,5 +1,6 @@
 """Every station's equipment. It does a command once for each id, and answers in no fixed order."""
 
+import time
 from collections import Counter
 from random import Random
 
@@ -13,6 +14,7 @@ _RECONNECT_SECONDS = 2
 class Equipment:
     def __init__(self, loop, url, seed):
         self._loop, self._seed = loop, seed
+        self.progress_at = 0
         self._replies = {}
         self._tries = Counter()
         filters = ["app/equipment/+/commands"]
@@ -23,7 +25,7 @@ class Equipment:
             if reply := self._replies[command.id]:
                 self.session.send(*reply)
             return
-        self._replies[command.id] = None
+        self._replies[command.id], self.progress_at = None, time.monotonic()
         work = command.data["tag"], command.type, command.data["lap"]
         self._tries[work] += 1
         random = Random(f"{self._seed} {work} {self._tries[work]}")

@@ -32,7 +32,7 @@ class Storm:
     without: str = ""
     small: bool = False
     patience: float = 30
-    """With no job finished for this long, the killing pauses. As long again ends the run."""
+    """With no result or command for this long, killing pauses. As long again ends the run."""
 
 
 def run(storm, directory, tell=lambda _: None):
@@ -43,9 +43,9 @@ def run(storm, directory, tell=lambda _: None):
         with (
             Havoc(loop, directory, stations, small=storm.small, without=storm.without) as havoc,
             closing((mes := Mes(loop, havoc.mqtt_url, storm.seed, stations, storm.jobs)).session),
-            closing(Equipment(loop, havoc.mqtt_url, storm.seed).session) as equipment,
+            closing((equipment := Equipment(loop, havoc.mqtt_url, storm.seed)).session),
         ):
-            _await(loop, havoc, lambda: mes.session.subscribed and equipment.subscribed)
+            _await(loop, havoc, lambda: mes.session.subscribed and equipment.session.subscribed)
             mes.configure()
             _await(loop, havoc, lambda: mes.answered)
             havoc.save_broker()
@@ -59,7 +59,8 @@ def run(storm, directory, tell=lambda _: None):
             loop.after(_REPORT_SECONDS, report)
 
             def stuck():
-                return time.monotonic() > mes.progress_at + storm.patience
+                progress_at = max(mes.progress_at, equipment.progress_at)
+                return time.monotonic() > progress_at + storm.patience
 
             while not (mes.done and havoc.kills >= len(storm.victims)) and not havoc.crashed:
                 loop.run(seconds=0.2)

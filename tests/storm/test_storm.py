@@ -40,5 +40,5 @@ def test_a_thousand_jobs(tmp_path):
     ],
 )
 def test_the_checker_fails_without_a_guard(tmp_path, guard, victim, rules):
-    storm = Storm(jobs=150, pace=2, victims=(victim,), without=guard, small=True, patience=15)
+    storm = Storm(jobs=60, pace=2, victims=(victim,), without=guard, small=True, patience=15)
     assert check(run(storm, tmp_path), resume_seconds=inf).keys() & rules

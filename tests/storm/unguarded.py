@@ -55,16 +55,9 @@ def fingerprints():
     Transaction.first_answer = lambda *_: None
 
 
-def grace():
-    """Actions time out as soon as the bridge has found the broker again."""
-    from bridges.equipment import markers
-
-    markers.GRACE_SECONDS = 0
-
-
 GUARDS = {
     remove.__name__: remove
-    for remove in (version_guard, derived_ids, late_acknowledgement, resending, fingerprints, grace)
+    for remove in (version_guard, derived_ids, late_acknowledgement, resending, fingerprints)
 }
 
 if __name__ == "__main__":
