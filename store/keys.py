@@ -123,7 +123,10 @@ def residents(station: str) -> str:
 
 
 def unwitnessed(station: str) -> str:
-    """Set: the running runs whose start no equipment bridge was there to see."""
+    """Sorted set: running runs that may be newer than what the equipment bridge reads next.
+
+    The score is 0, or the steady time of the start if it followed another job's end.
+    """
     return f"{_OURS}unwitnessed:{station}"
 
 
@@ -145,6 +148,11 @@ def outbox(station: str) -> str:
 def commands(station: str) -> str:
     """Hash: each command of the outbox by its id."""
     return f"{_OURS}commands:{station}"
+
+
+def stops(station: str) -> str:
+    """Hash: each unanswered stop command by its id."""
+    return f"{_OURS}stops:{station}"
 
 
 def overdue(station: str) -> str:

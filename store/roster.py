@@ -35,10 +35,10 @@ def update(tx: Transaction, before: Run, after: Run) -> None:
     if before.state is after.state and before.order is after.order:
         return
     if before.started is None and after.state in UNDER_WAY:
-        tx.write("SADD", keys.unwitnessed(station), after.id)
+        tx.write("ZADD", keys.unwitnessed(station), 0, after.id)
         tx.write("PUBLISH", keys.WAKE_EQUIPMENT, station)
     elif after.state in FINISHED:
-        tx.write("SREM", keys.unwitnessed(station), after.id)
+        tx.write("ZREM", keys.unwitnessed(station), after.id)
     if after.resident:
         return
 
@@ -104,13 +104,20 @@ def waiting(tx: Transaction, station: str, event_type: str) -> Iterator[str]:
             return
 
 
-def witness(tx: Transaction, station: str) -> None:
-    """The equipment bridge is up to date: what it reads next is newer than every running job."""
-    tx.write("DEL", keys.unwitnessed(station))
+def mark_successor(tx: Transaction, run: Run) -> None:
+    """It starts because another has ended, whose last events may still be on their way."""
+    tx.write("ZADD", keys.unwitnessed(run.station), "XX", tx.now.steady, run.id)
 
 
-def unwitnessed(tx: Transaction, station: str) -> set[str]:
-    return {run_id.decode() for run_id in tx.read("SMEMBERS", keys.unwitnessed(station))}
+def witness(tx: Transaction, station: str, until: int = 0) -> None:
+    """The equipment bridge is up to date, and has read all that was sent before a steady time."""
+    tx.write("ZREMRANGEBYSCORE", keys.unwitnessed(station), 0, until)
+
+
+def too_new(tx: Transaction, station: str, *, for_backlog: bool) -> set[str]:
+    """The running runs that may have started after the event in hand was sent."""
+    found = tx.read("ZRANGEBYSCORE", keys.unwitnessed(station), 0 if for_backlog else 1, "+inf")
+    return {run_id.decode() for run_id in found}
 
 
 def _needs_an_operator(run: Run) -> bool:

@@ -43,6 +43,7 @@ def save_run(tx: Transaction, before: Run, after: Run, effects: Sequence[Effect]
             case Unclaimed(type_, data):
                 reason = "it was held, and no action came to wait for it"
                 notices.add(tx, after.station, Kind.UNMATCHED, reason, type_, data, job_id)
+    outbox.forget_stops(tx, before, after)
     journal.append(tx, after.id, effects)
     deadlines.update(tx, before, after)
     roster.update(tx, before, after)

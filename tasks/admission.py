@@ -7,7 +7,7 @@ from store.runs import load_run
 from tasks.unit import Unit
 
 
-def start_next(unit: Unit, name: str) -> bool:
+def start_next(unit: Unit, name: str, *, after_an_end: bool) -> bool:
     """Gives whether the station may be able to start another."""
     station = unit.station(name)
     if run_id := station.may_start_a_job and roster.next_to_start(unit, name):
@@ -19,6 +19,8 @@ def start_next(unit: Unit, name: str) -> bool:
             return True
         if unit.advance(run, Admit(station.signals)).refused:
             return False  # It has just changed. The station's deadline stays, for the sweeper.
+        if after_an_end:
+            roster.mark_successor(unit, run)
         if unit.station(name).may_start_a_job:
             return True
     deadlines.place(unit, deadlines.Kind.STATION, name, None)

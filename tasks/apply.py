@@ -68,11 +68,11 @@ class Engine:
             for unit in committed:
                 self._mind_stations(unit)
 
-    def start_jobs(self, name: str) -> None:
+    def start_jobs(self, name: str, *, after_an_end: bool = False) -> None:
         """Start a station's next jobs, for as long as it is free."""
         while True:
             try:
-                if not self._commit(lambda unit: start_next(unit, name), []):
+                if not self._commit(partial(start_next, name=name, after_an_end=after_an_end), []):
                     return
             except FaultyJob as fault:
                 self._commit(partial(pass_over, name, fault.run.id, fault), [])
@@ -89,7 +89,7 @@ class Engine:
             if name in unit.untended:
                 self.tend_residents(name)
             if station.may_start_a_job:
-                self.start_jobs(name)
+                self.start_jobs(name, after_an_end=any(run.ended for run, _ in unit.advanced))
 
     def _commit(self, work: Callable[[Unit], T], committed: list[Unit]) -> T:
         conflicts = 0

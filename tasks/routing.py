@@ -88,7 +88,7 @@ def signal(engine: Engine, heard: Heard) -> None:
 
 def _offer(unit: Unit, heard: Heard, event: Event, from_backlog: bool) -> None:
     """An event that names no job goes to the best claim, else to a job that runs alone."""
-    too_new = roster.unwitnessed(unit, heard.station) if from_backlog else set()
+    too_new = roster.too_new(unit, heard.station, for_backlog=from_backlog)
     running = set(roster.running(unit, heard.station, at_most=len(too_new) + 2)) - too_new
     sole = list(running) if len(running) == 1 else []
     passed, refusal = set(too_new), None
@@ -107,7 +107,7 @@ def _offer(unit: Unit, heard: Heard, event: Event, from_backlog: bool) -> None:
     if refusal:
         _notice_refusal(unit, heard, refusal)
     elif too_new:
-        reason = "it names no job, and may be older than the one that started while we were away"
+        reason = "it names no job, and may be older than the one that has just started"
         _notice(unit, heard, Kind.UNMATCHED, reason)
     else:
         _notice(unit, heard, Kind.UNMATCHED, "it names no job, and no action waits for its type")

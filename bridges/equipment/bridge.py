@@ -12,6 +12,7 @@ from store.wakes import Wakes
 
 _LOOK_AT_ALL_SECONDS = 10
 """Wakes are only hints, so every station is looked at now and then."""
+_STOOD_STILL_SECONDS = 2
 
 
 def serve(duty: Duty) -> None:
@@ -32,7 +33,7 @@ def serve(duty: Duty) -> None:
 def _relay(duty: Duty, link: Link, wakes: Wakes, markers: Markers) -> None:
     topics, engine = duty.topics, duty.engine
     outbound = Outbound(engine, topics, link)
-    look_at_all = 0.0
+    look_at_all, last_polled = 0.0, time.monotonic()
     while duty.goes_on():
         stations = set(filter(duty.serves, wakes.take())) | outbound.settle() | markers.due()
         if time.monotonic() >= look_at_all:
@@ -41,10 +42,14 @@ def _relay(duty: Duty, link: Link, wakes: Wakes, markers: Markers) -> None:
         if names := sorted(stations):
             now, work = outbox.work(engine.db, names)
             for station, todo in zip(names, work, strict=True):
+                markers.before_commands(station, todo)
                 outbound.publish(station, todo.commands, now)
-                markers.mind(station, todo, now)
+                markers.after_commands(station, todo, now)
 
         link.poll(POLL_SECONDS, also=[wakes])
+        if (polled := time.monotonic()) - last_polled > _STOOD_STILL_SECONDS:
+            markers.fall_behind(duty.stations())
+        last_polled = polled
         if delivery := link.take():
             place = topics.parse(delivery.message.topic)
             if place and place.leaf == "marker":

@@ -3,11 +3,14 @@
 The broker delivers in order. So when a marker that we sent comes back, everything it got before
 that marker has been applied. Only then is the equipment's silence its own, and a timeout true.
 
+A marker also shows which events are older than a job. One that starts on another job's end gets no
+event without a job id until a marker, sent ahead of its first command, has come back.
+
 One silence is still not its own: after an outage of the broker, we may be back before the equipment
 is. A bridge that has just connected cannot know whether there was one, so it always gives a grace.
+At its end, stop commands from before the connection that are still unanswered are sent again.
 """
 
-import logging
 import secrets
 import time
 from collections.abc import Iterable
@@ -27,15 +30,17 @@ from store.runs import load_run
 from store.stations import station_names
 from store.transaction import Transaction
 from tasks.apply import Engine
+from tasks.repeats import sparing_logger
 from tasks.unit import Unit
 
-log = logging.getLogger(__name__)
+log = sparing_logger(__name__)
 
 GRACE_SECONDS = 5.0
 """How long the equipment has to reconnect and send what it could not."""
 
 _RESEND_SECONDS = 2.0
 _EXPIRY_SECONDS = 600
+_START, _SILENCE = b"start", b"silence"
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,17 +61,34 @@ class Markers:
         self._returned: set[str] = set()
         self._graced = set(station_names(engine.db.redis))
         self._grace_ends = time.monotonic() + GRACE_SECONDS
-        self._put_off: set[str] = set()
+        self._connected = engine.db.clock.now().steady
+        self._ahead: dict[str, tuple[int, _Sent]] = {}
 
     def is_behind(self, station: str) -> bool:
         return station in self._behind
+
+    def fall_behind(self, stations: Iterable[str]) -> None:
+        """This process has stood still, so what it reads next may be old."""
+        for station in stations:
+            self._behind.add(station)
+            self._returned.add(station)
+            self._sent.pop(station, None)
+        self._signature = secrets.token_hex(8).encode()
 
     def due(self) -> set[str]:
         """The stations to look at again: their marker is back, seems lost, or was put off."""
         due, self._returned = self._returned, set()
         if self._graced and time.monotonic() >= self._grace_ends:
-            self._graced.clear()
-            due |= self._put_off
+            for station in self._graced:
+                again = partial(outbox.repeat_stops, station=station, older_than=self._connected)
+                self._engine.transact(again)
+            due, self._graced = due | self._graced, set()
+        for station, (start, sent) in tuple(self._ahead.items()):
+            if sent.receipt.refusal or time.monotonic() - sent.at > _RESEND_SECONDS:
+                del self._ahead[station]
+                if sent.receipt.refusal:
+                    self._engine.transact(partial(roster.witness, station=station, until=start))
+                due.add(station)
         for station, sent in tuple(self._sent.items()):
             if time.monotonic() - sent.at > _RESEND_SECONDS:
                 if refusal := sent.receipt.refusal:
@@ -76,26 +98,38 @@ class Markers:
                 due.add(station)
         return due
 
-    def mind(self, station: str, work: Work, now: Now) -> None:
-        """Call after `work`'s commands have been published, so that a marker follows them."""
-        behind = station in self._behind
-        if work.unwitnessed and not behind:
-            self._engine.transact(lambda unit: roster.witness(unit, station))
-        all_published = len(work.commands) < outbox.BATCH
-        if graced := station in self._graced:
-            self._put_off.add(station)
-        wanted = behind or (work.overdue and not graced)
-        if wanted and all_published and station not in self._sent:
-            payload = b"%s %d" % (self._signature, 0 if graced else now.steady)
-            marker = Message(self._topics.marker(station), payload, expiry_seconds=_EXPIRY_SECONDS)
-            self._sent[station] = _Sent(time.monotonic(), self._link.publish(marker))
+    def before_commands(self, station: str, work: Work) -> None:
+        if (start := work.unwitnessed) is None:
+            return
+        if start and (station not in self._ahead or start > self._ahead[station][0]):
+            self._ahead[station] = start, self._send(station, _START, start)
+        if station not in self._behind:
+            self._engine.transact(partial(roster.witness, station=station))
+
+    def after_commands(self, station: str, work: Work, now: Now) -> None:
+        graced = station in self._graced
+        wanted = station in self._behind or (work.overdue and not graced)
+        if wanted and len(work.commands) < outbox.BATCH and station not in self._sent:
+            self._sent[station] = self._send(station, _SILENCE, 0 if graced else now.steady)
 
     def receive(self, station: str, marker: Message) -> None:
-        signature, _, sent_at = marker.payload.partition(b" ")
-        if signature != self._signature or not sent_at.isdigit():
-            return  # An earlier connection's.
+        match marker.payload.split(b" "):
+            case [self._signature, kind, at] if at.isdigit():  # Else an earlier connection's.
+                (self._witness if kind == _START else self._caught_up)(station, int(at))
+
+    def _send(self, station: str, kind: bytes, at: int) -> _Sent:
+        payload = b"%s %s %d" % (self._signature, kind, at)
+        marker = Message(self._topics.marker(station), payload, expiry_seconds=_EXPIRY_SECONDS)
+        return _Sent(time.monotonic(), self._link.publish(marker))
+
+    def _witness(self, station: str, start: int) -> None:
+        self._engine.transact(partial(roster.witness, station=station, until=start))
+        if station in self._ahead and self._ahead[station][0] <= start:
+            del self._ahead[station]
+
+    def _caught_up(self, station: str, until: int) -> None:
         self._behind.discard(station)
-        until, failed = int(sent_at), False
+        failed = False
         for run_id in deadlines.overdue(Transaction(self._engine.db), station, until):
             try:
                 self._engine.transact(partial(_expire, station, run_id, until))

@@ -149,6 +149,8 @@ class Supervisor:
 
     def _hear(self, name: str, line: str) -> None:
         """Every role warns of the same risks in Redis's settings. One is enough."""
+        if line.startswith("Saving in-memory database"):  # Mosquitto, every other second.
+            return
         risk = _RISK.match(line)
         if self._relay and (not risk or self._risks.setdefault(risk[1], line) is line):
             self._relay(name, line)

@@ -66,7 +66,7 @@ class Scene:
         self._calls = 0
 
     def play(self):
-        self.call(config_type("jobacceptance"), {"max_running_jobs": 10})
+        self.call(config_type("jobacceptance"), {"max_running_jobs": 11})
         self.call(config_type("equipment"), {"ID": "ram"})
         for name, data in RECIPES.items():
             self.call(config_type("workmaster"), _master(name, data))
@@ -82,13 +82,15 @@ class Scene:
         for job in RECIPES:
             if job not in ("dose", "plain"):
                 self.start(job, job)
+        self.start("aborted", "stored-action"), self.reply("aborted", "open")
+        self.call("Abort", {"JobOrderID": "aborted"})
         self.reply("held", "clamp", error="jammed")
         self.reply("stored-action", "open"), self.reply("timer", "heat")
         self.event("early-event", "part")
         self.reply("mid-branch", "left"), self.reply("joining", "left")
         self.pass_time(2)
         sweeper.sweep(self.engine)
-        self.engine.transact(lambda unit: roster.witness(unit, STATION))
+        self.engine.transact(lambda unit: roster.witness(unit, STATION, unit.now.steady))
 
         size = [{"ID": "size", "Value": 7}]
         self.call("StoreAndStart", order("unpublished", JobOrderParameters=size))

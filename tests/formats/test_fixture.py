@@ -93,7 +93,7 @@ def test_every_job_of_the_fixture_is_finished(own_plant, mes, equipment, inside,
     assert {job: sorted(types) for job, types in sent.items()} == {
         job: sorted(types) for job, types in STILL_TO_SEND.items()
     }
-    until(lambda: len(mes.indexes[-1]["jobs"]) == len(VARIABLES) + 1)
+    until(lambda: len(mes.indexes[-1]["jobs"]) == len([*VARIABLES, "overdue", "aborted"]))
     assert not mes.listed("cleared")
     assert mes.indexes[0]["seq"] > 41
     assert "no job" in inside.notices("unmatched")[-1].reason

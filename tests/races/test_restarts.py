@@ -89,8 +89,6 @@ def test_what_was_sent_while_the_bridge_was_down(own_plant, mes, equipment, insi
     assert mes.result("new").variables == {"n": 3}
 
 
-@pytest.mark.slow
-@pytest.mark.xfail(strict=True, reason="only a bridge that has reconnected knows that it is behind")
 def test_an_event_that_a_slow_bridge_has_not_read_never_reaches_the_next_job(
     own_plant, mes, equipment, inside
 ):

@@ -50,7 +50,7 @@ def test_no_marker_sent_within_the_grace_times_anything_out(redis_url, mqtt_url,
 
     def send_a_marker():
         now, (work,) = outbox.work(engine.db, [station])
-        ours.mind(station, work, now)
+        ours.after_commands(station, work, now)
         return until(lambda: link.poll(0.1) or link.take()).message
 
     with Link(mqtt_url, station, session=False) as link:
@@ -65,6 +65,26 @@ def test_no_marker_sent_within_the_grace_times_anything_out(redis_url, mqtt_url,
 
         ours.receive(station, send_a_marker())
         assert not engine.db.redis.exists(keys.overdue(station))
+
+
+@pytest.mark.slow
+def test_a_stop_command_that_the_broker_lost_is_sent_again(own_plant, station):
+    own_plant.start_all()
+    url = own_plant.settings.mqtt
+    with Mes(url, station) as mes:
+        mes.store_recipe("wm", recipe("A", actions=[push("open", "A", stop_type="shut")]))
+        with Equipment(url, station) as deaf:
+            mes.start("J", "wm")
+            deaf.next_command("open")
+            mes.call("Abort", {"JobOrderID": "J"})
+            lost = deaf.next_command("shut")
+        redis = Engine(own_plant.settings).db.redis
+        until(lambda: not redis.exists(keys.outbox(station)))
+    own_plant.broker.kill(), own_plant.broker.start()
+    with Equipment(url, station) as equipment:
+        equipment.reply(again := equipment.next_command())
+        until(lambda: not redis.exists(keys.stops(station)))
+        assert (again.id, len(equipment.commands)) == (lost.id, 1)
 
 
 @pytest.fixture
