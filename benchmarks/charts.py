@@ -1,0 +1,53 @@
+"""The recipes that are measured. Each step sends one command, and waits for its reply."""
+
+import json
+from importlib.resources import files
+from itertools import pairwise
+from typing import Any
+
+from tests.support.core import assign, parallel, push, recipe
+
+Recipe = dict[str, Any]
+
+_PATIENT = {"timeout_seconds": 3600}
+
+
+def line(steps: int) -> Recipe:
+    names = [f"S{number}" for number in range(steps)]
+    actions = [push("move", name, parameters={"mm": 5}, **_PATIENT) for name in names]
+    return recipe(" ".join(names), *map(">".join, pairwise(names)), actions=actions)
+
+
+def loop() -> Recipe:
+    chart = line(2)
+    chart["transitions"].append({"source": "S1", "target": "S0", "condition": "always"})
+    return chart
+
+
+def fork_loop() -> Recipe:
+    """Plain, Split, two legs, After, and round again."""
+    names = "Plain Split Left Right After"
+    return recipe(
+        names,
+        *("Plain>Split", "Split>Both", "Both>After", "After>Plain"),
+        branches=[parallel("Both", "Left", "Right")],
+        actions=[push(name, name, **_PATIENT) for name in names.split()],
+    )
+
+
+def spinning() -> Recipe:
+    """It waits for nothing but its worker."""
+    return recipe("A", "A>A", variables={"n": 0}, actions=[assign("A", n="${n + 1}")])
+
+
+def unanswered(seconds: float) -> Recipe:
+    """Its stop command shows when it timed out."""
+    return recipe("A", actions=[push("open", "A", stop_type="shut", timeout_seconds=seconds)])
+
+
+def axle() -> Recipe:
+    """The demo's, with timeouts that outlast a benchmark."""
+    chart: Recipe = json.loads(files("recipes").joinpath("examples/axle.json").read_text())
+    for action in chart["actions"]:
+        action.update(_PATIENT if "timeout_seconds" in action else {})
+    return chart

@@ -1,0 +1,1 @@
+"""Two other ways to do the same work. Both use our MQTT link, so only the engines differ."""
