@@ -33,7 +33,7 @@ task_publish_retry_policy = {"max_retries": 1, "interval_start": 0}
 result_backend_transport_options = {"retry_policy": {"max_retries": 1, "interval_start": 0}}
 
 task_ignore_result = True  # Whoever sees a step left stores its result, not the step's own task.
-result_expires = 600
+result_expires = 60  # A plant that kept them for long would fill Redis with them.
 result_chord_expires = round(_settings.record_ttl_seconds) + 1
 
 task_default_queue = names.IDLE_QUEUE

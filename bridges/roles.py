@@ -4,6 +4,7 @@ A bridge keeps nothing that Redis and the broker do not have. So whatever goes w
 its connections and begins again, exactly as its standby would.
 """
 
+import gc
 import logging
 import signal
 from collections.abc import Callable, Sequence
@@ -35,6 +36,7 @@ def run_bridge(role: str, settings: Settings, stations: Sequence[str]) -> int:
         return 2
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: duty.stopping.set())
+    gc.freeze()  # A full collection of all that is imported would hold up a reply.
     last_said = ""
     while not duty.stopping.is_set():
         news, unexpected = "", False

@@ -1,12 +1,12 @@
 """An action under way: starting it, and each way that it can end."""
 
-from dataclasses import replace
 from typing import Any
 
 import msgspec
 
 from graph import inbox, limits, variables
 from graph.clock import milliseconds
+from graph.copying import replace
 from graph.effects import Command, SendCall, StopFailed, Withdraw
 from graph.expressions import EvaluationError, evaluate, expand
 from graph.lifecycle import UNDER_WAY, Happening, Outcome

@@ -6,11 +6,11 @@ milliseconds, on the clock that their docstring names: wall, steady, or the char
 still while the job is interrupted.
 """
 
-from dataclasses import dataclass, field, fields
-from operator import attrgetter
+from dataclasses import dataclass, field
 from typing import Any
 
 from graph.chart import Chart
+from graph.copying import replace
 from graph.lifecycle import QUEUED, UNDER_WAY, Outcome, State
 from graph.scope import Phase, Purpose, Scope
 
@@ -104,9 +104,7 @@ class Run:
 
     def draft(self) -> "Run":
         """A copy that can be changed without changing this one."""
-        run = Run(*_FIELDS(self))
-        run.scopes = {key: scope.draft() for key, scope in self.scopes.items()}
-        return run
+        return replace(self, scopes={key: scope.draft() for key, scope in self.scopes.items()})
 
     def chart(self, scope: Scope) -> Chart:
         return self.order.masters[scope.master].chart
@@ -142,6 +140,3 @@ class Run:
     @property
     def forgettable(self) -> bool:
         return self.state is State.GONE and not any(s.attempts for s in self.scopes.values())
-
-
-_FIELDS = attrgetter(*(each.name for each in fields(Run)))

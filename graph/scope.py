@@ -1,9 +1,10 @@
 """The part of a run's record that belongs to one running chart: the job's, or a sub-recipe's."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
+from graph.copying import replace
 from graph.expressions import Memory
 from graph.recipe import Hook
 from graph.routes import Place

@@ -6,11 +6,11 @@ action, whether its step is left, its limit runs out, it is reset, or the job en
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
 from graph import attempts, variables
 from graph.clock import milliseconds
 from graph.conditions import steps_ahead
+from graph.copying import replace
 from graph.effects import Withdraw
 from graph.qualifiers import RULES, Holder, On
 from graph.recipe import Interaction, Qualifier
@@ -90,9 +90,10 @@ def switch_off_unheld(turn: Turn, scope: Scope, starting: Visit | None = None) -
     if not scope.switches:
         return
     holders = {turn.key(scope, hold.action): hold.visit for hold in scope.holds}
-    coming = set(_about_to_be_held(turn, scope, starting))
+    all_held = scope.switches.keys() <= holders.keys()
+    coming = () if all_held else set(_about_to_be_held(turn, scope, starting))
     for key, switch in reversed(tuple(scope.switches.items())):
-        if holders.get(key):
+        if holders.get(key) not in (None, "", switch.visit):
             scope.switches[key] = replace(switch, visit=holders[key])
         elif key not in holders and key not in coming:
             _go_off(turn, scope, key, switch)

@@ -13,7 +13,12 @@ else:
         """Imports on first use, as every process of ours imports this package."""
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        modules = (import_module(f"{__name__}.mes.{m}") for m in ("errors", "records", "client"))
+        from stepchord.own_modules import borrowed_names
+
+        with borrowed_names():
+            modules = [
+                import_module(f"{__name__}.mes.{m}") for m in ("errors", "records", "client")
+            ]
         return next(getattr(module, name) for module in modules if hasattr(module, name))
 
 

@@ -5,8 +5,12 @@ names are common. A finder is asked before `sys.path` is, so the order there sto
 """
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.machinery import ModuleSpec, PathFinder
+from importlib.util import find_spec
 from pathlib import Path
+from types import ModuleType
 
 _NAMES = frozenset({"bridges", "celeryconfig", "graph", "recipes", "store", "tasks"})
 
@@ -22,3 +26,27 @@ class _OwnFinder:
 def prefer_own_modules() -> None:
     if _OwnFinder not in sys.meta_path:
         sys.meta_path.insert(0, _OwnFinder)
+
+
+@contextmanager
+def borrowed_names() -> Iterator[None]:
+    """For an import inside somebody else's program, which afterwards has its own names again."""
+    taken = {name for name in _NAMES if _is_taken(name)}
+
+    def pop_taken() -> dict[str, ModuleType]:
+        names = [name for name in sys.modules if name.partition(".")[0] in taken]
+        return {name: sys.modules.pop(name) for name in names}
+
+    theirs = pop_taken()
+    sys.meta_path.insert(0, _OwnFinder)
+    try:
+        yield
+    finally:
+        sys.meta_path.remove(_OwnFinder)
+        pop_taken()
+        sys.modules.update(theirs)
+
+
+def _is_taken(name: str) -> bool:
+    found, ours = find_spec(name), _OwnFinder.find_spec(name)
+    return bool(found and ours and found.origin != ours.origin)

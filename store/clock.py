@@ -23,9 +23,11 @@ from redis import Redis, ResponseError
 from graph.clock import Now
 from store import keys
 from store.format import Damaged, dump, load
+from store.roundtrips import Command, RoundTrips
 
 log = logging.getLogger(__name__)
 
+_TIME = (("GET", keys.CLOCK_SKEW), ("TIME",))
 _JUMP_MS = 1_000
 _DRIFT = 0.001
 _LEAVE_EVERY_MS = 2_000
@@ -69,6 +71,7 @@ def this_boot() -> str:
 class Clock:
     def __init__(self, redis: Redis) -> None:
         self._redis: Any = redis
+        self.trips = RoundTrips(redis)
         self._boot = this_boot()
         self._last: Reading | None = None
         self._leave_at: int | None = None
@@ -76,15 +79,13 @@ class Clock:
     def now(self) -> Now:
         return self.read_with(())[0]
 
-    def read_with(self, commands: Sequence[Sequence[Any]]) -> tuple[Now, list[Any]]:
+    def read_with(self, commands: Sequence[Command]) -> tuple[Now, list[Any]]:
         """The time, and the answers to some commands, in one round trip."""
         last = self._last
-        pipeline = self._redis.pipeline(transaction=False)
-        for command in (*commands, ("GET", keys.CLOCK_SKEW), ("TIME",)):
-            pipeline.execute_command(*command)
         asked = uptime()
-        *answers, skew, (seconds, microseconds) = pipeline.execute()
-        reading = Reading(seconds * 1000 + microseconds // 1000, int(skew or 0), asked, uptime())
+        *answers, skew, (seconds, microseconds) = self.trips.ask((*commands, *_TIME))
+        wall = int(seconds) * 1000 + int(microseconds) // 1000
+        reading = Reading(wall, int(skew or 0), asked, uptime())
         if last is None or last.skew != reading.skew or _jump(last, reading):
             reading = self._checked(last, reading)
         if self._leave_at is None:  # A newcomer cannot yet vouch for the time.

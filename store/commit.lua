@@ -1,31 +1,23 @@
--- The guarded write. It touches whichever keys of keys.py its arguments name.
+-- The guarded write. It touches whichever keys of keys.py its argument names.
 --
--- ARGV is the number of guards, then the guards, then the writes. Each guard or write is its
--- length, then a Redis command. A guard ends with the value that its command must give, which is
--- '' for nothing. If every guard holds, every write is made, and the result is 1. Else none is
--- made, and the result is 0. A full Redis refuses a script's first write or none.
+-- That is MessagePack: a list of guards, and a list of writes, which are Redis commands. A guard
+-- is a command and the value that it must give, '' for nothing. If every guard holds, every write
+-- is made, and the result is 1. Else none is made, and the result is 0. A full Redis refuses a
+-- script's first write or none.
 
-local at = 2
+local guards, writes = unpack(cmsgpack.unpack(ARGV[1]))
 
-local function next_command()
-  local first, last = at + 1, at + tonumber(ARGV[at])
-  at = last + 1
-  return first, last
-end
-
-for _ = 1, tonumber(ARGV[1]) do
-  local first, last = next_command()
-  if (redis.call(unpack(ARGV, first, last - 1)) or '') ~= ARGV[last] then
+for _, guard in ipairs(guards) do
+  if (redis.call(unpack(guard[1])) or '') ~= guard[2] then
     return 0
   end
 end
 
-while at <= #ARGV do
-  local first, last = next_command()
-  if ARGV[first] ~= 'UNLESS-EXISTS' then
-    redis.call(unpack(ARGV, first, last))
-  elseif redis.call('EXISTS', ARGV[first + 1]) == 0 then
-    redis.call(unpack(ARGV, first + 2, last))
+for _, write in ipairs(writes) do
+  if write[1] ~= 'UNLESS-EXISTS' then
+    redis.call(unpack(write))
+  elseif redis.call('EXISTS', write[2]) == 0 then
+    redis.call(unpack(write, 3))
   end
 end
 return 1

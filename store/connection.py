@@ -1,5 +1,7 @@
 """A client of Redis that fails soon and plainly. Whoever uses it decides when to try again."""
 
+from typing import Any
+
 from redis import Redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
@@ -16,3 +18,9 @@ def connect(url: str) -> Redis:
         socket_keepalive=True,
         retry=Retry(NoBackoff(), 1),  # Once, for a connection that died while it was idle.
     )
+
+
+def own_connection(redis: Redis) -> Any:
+    """One that is not the pool's, and so does not count against its limit."""
+    pool = redis.connection_pool
+    return pool.connection_class(**pool.connection_kwargs)

@@ -1,7 +1,6 @@
 """One process's hold on Redis."""
 
 from functools import lru_cache
-from importlib.resources import files
 
 from redis import Redis
 
@@ -20,7 +19,7 @@ class Database:
         self.record_ttl_ms = max(1, round(record_ttl_seconds * 1000))
         """How long what is no longer in use is kept."""
         self.clock = Clock(redis)
-        self.commit = redis.register_script(files("store").joinpath("commit.lua").read_text())
+        self.trips = self.clock.trips
         self.chart = lru_cache(_CHARTS_KEPT)(self._load_chart)
 
     def _load_chart(self, digest: str) -> Chart:

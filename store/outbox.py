@@ -1,6 +1,6 @@
 """Commands that are committed and not yet acknowledged by the broker."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,13 +12,23 @@ from graph.scope import Purpose
 from store import keys
 from store.database import Database
 from store.format import Damaged, dump, load
+from store.roundtrips import for_lua
 from store.transaction import Transaction
 
 BATCH = 256
 
-_OLDEST = f"""
-local ids = redis.call('LRANGE', KEYS[1], 0, {BATCH - 1})
-return #ids > 0 and redis.call('HMGET', KEYS[2], unpack(ids)) or {{}}
+_WORK = f"""
+local found = {{}}
+for at, names in ipairs(cmsgpack.unpack(ARGV[1])) do
+  local ids = redis.call('LRANGE', names[1], 0, {BATCH - 1})
+  found[at] = {{
+    ids,
+    #ids > 0 and redis.call('HMGET', names[2], unpack(ids)) or {{}},
+    redis.call('EXISTS', names[3]),
+    redis.call('ZREVRANGE', names[4], 0, 0, 'WITHSCORES')[2] or false,
+  }}
+end
+return found
 """
 
 
@@ -38,7 +48,8 @@ class Work(NamedTuple):
     """What a station's equipment bridge has to do."""
 
     commands: list[Outgoing]
-    """The oldest, up to `BATCH`."""
+    """Of the oldest `BATCH`, those not yet published."""
+    cut_short: bool
     overdue: bool
     unwitnessed: int | None
     """The highest score in `keys.unwitnessed`."""
@@ -82,21 +93,21 @@ def contains(db: Database, station: str, command_id: str) -> bool:
     return bool(db.redis.hexists(keys.commands(station), command_id))
 
 
-def work(db: Database, stations: Sequence[str]) -> tuple[Now, list[Work]]:
-    reads: list[tuple[str | int, ...]] = []
-    for station in stations:
-        reads.append(("EVAL", _OLDEST, 2, keys.outbox(station), keys.commands(station)))
-        reads.append(("EXISTS", keys.overdue(station)))
-        reads.append(("ZREVRANGE", keys.unwitnessed(station), 0, 0, "WITHSCORES"))
-    now, answers = db.clock.read_with(reads)
-    return now, [
-        Work(
-            list(filter(None, map(_readable, stored))),
-            bool(overdue),
-            int(float(newest[1])) if newest else None,
-        )
-        for stored, overdue, newest in zip(*[iter(answers)] * 3, strict=True)
+def work(
+    db: Database, stations: Sequence[str], published: Container[str] = ()
+) -> tuple[Now, list[Work]]:
+    names = [
+        (keys.outbox(each), keys.commands(each), keys.overdue(each), keys.unwitnessed(each))
+        for each in stations
     ]
+    now, (found,) = db.clock.read_with([("EVAL", _WORK, 0, for_lua(names))])
+    work = []
+    for ids, stored, overdue, newest in found:
+        new = (each for id, each in zip(ids, stored, strict=True) if id.decode() not in published)
+        commands = list(filter(None, map(_readable, new)))
+        start = int(float(newest)) if newest else None
+        work.append(Work(commands, len(ids) == BATCH, bool(overdue), start))
+    return now, work
 
 
 def _queue(tx: Transaction, station: str, command_id: str, stored: bytes) -> None:

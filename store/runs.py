@@ -77,6 +77,9 @@ def _due_since(tx: Transaction, before: Run, after: Run) -> int:
 
 
 def _keep_charts(tx: Transaction, before: Run, after: Run) -> None:
+    if before.notes and before.order is after.order and after.open:
+        return
+
     def used(run: Run) -> set[str]:
         in_use = run.notes and not run.forgettable
         return {master.chart.digest for master in run.order.masters.values()} if in_use else set()

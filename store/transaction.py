@@ -1,15 +1,15 @@
 """Reads, then writes that are made together, and only if nothing guarded has changed."""
 
-from collections.abc import Sequence
+from importlib.resources import files
 from typing import Any
 
 from graph.clock import Now
 from store import keys
 from store.database import Database
 from store.faultpoints import Point, reach
+from store.roundtrips import Command, Script, Word, for_lua
 
-Word = str | bytes | int
-
+COMMIT = Script(files("store").joinpath("commit.lua").read_text())
 SEEN_SECONDS = 3600
 
 
@@ -17,8 +17,8 @@ class Transaction:
     def __init__(self, db: Database) -> None:
         self.db = db
         self._now: Now | None = None
-        self._guards: dict[tuple[Word, ...], Word] = {}
-        self._writes: list[Sequence[Word]] = []
+        self._guards: dict[Command, str | bytes] = {}
+        self._writes: list[Command] = []
 
     @property
     def now(self) -> Now:
@@ -38,7 +38,7 @@ class Transaction:
         self._guards.setdefault(command, value or "")
         return value
 
-    def require(self, value: Word, *command: Word) -> None:
+    def require(self, value: str, *command: Word) -> None:
         """The command must give this value at the commit."""
         self._guards[command] = value
 
@@ -70,10 +70,8 @@ class Transaction:
         """False if another writer came first. Then nothing was written."""
         if not self._writes:
             return True
-        words: list[Word] = [len(self._guards)]
-        for command in (*((*read, value) for read, value in self._guards.items()), *self._writes):
-            words += (len(command), *command)
+        packed = for_lua((tuple(self._guards.items()), self._writes))
         reach(Point.BEFORE_COMMIT)
-        if committed := bool(self.db.commit(args=words)):
+        if committed := bool(self.db.trips.run(COMMIT, packed)):
             reach(Point.AFTER_COMMIT)
         return committed

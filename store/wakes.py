@@ -1,18 +1,15 @@
 """Hearing at once which stations have something new. It is a hint: the work itself is stored."""
 
-from typing import Any
-
 from redis import Redis
 
-from store.connection import TIMEOUT_SECONDS
+from store.connection import TIMEOUT_SECONDS, own_connection
 
 
 class Wakes:
     """Can be given to `select`. It never reconnects, since a wake might be missed meanwhile."""
 
     def __init__(self, redis: Redis, channel: str) -> None:
-        pool: Any = redis.connection_pool
-        self._connection = pool.make_connection()
+        self._connection = own_connection(redis)
         self._connection.send_command("SUBSCRIBE", channel)
         self._connection.can_read(TIMEOUT_SECONDS)
         self._connection.read_response()

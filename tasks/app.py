@@ -6,7 +6,6 @@ from functools import cache
 from typing import Any
 
 from celery import Task
-from celery.exceptions import Ignore
 from celery.worker.control import control_command
 from redis import RedisError
 
@@ -42,16 +41,16 @@ def runner() -> Runner:
     return Runner(engine())
 
 
-@app.task(name=names.STEP, bind=True, shared=False)
+@app.task(name=names.STEP, bind=True, shared=False, send_events=False)
 def step(self: "Task[Any, Any]", /, *, run: str, visit: str, format: int, **shown: str) -> None:
     """Start a step's actions, and park. Whoever sees the step left marks this task done."""
+    self.request.chord = None  # Returning would report its leg. `raise Ignore` costs 2 ms.
     with _owed(shown):
         require_format(format)
         _move(self, run, visit, Phase.ENTERED, Begin(visit), "task-waiting")
-    raise Ignore
 
 
-@app.task(name=names.CONVERGE, bind=True, shared=False)
+@app.task(name=names.CONVERGE, bind=True, shared=False, send_events=False)
 def converge(self: "Task[Any, Any]", /, *, run: str, fork: str, format: int, **shown: str) -> None:
     """The body of a simultaneous branch's chord: all legs have finished, so join them."""
     with _owed(shown):
@@ -59,16 +58,15 @@ def converge(self: "Task[Any, Any]", /, *, run: str, fork: str, format: int, **s
         _move(self, run, fork, Phase.JOINING, Converge(fork), "task-succeeded")
 
 
-@app.task(name=names.CALL, bind=True, shared=False)
+@app.task(name=names.CALL, bind=True, shared=False, send_events=False)
 def call(self: "Task[Any, Any]", /, *, run: str, attempt: str, format: int, **shown: str) -> None:
     """Hand a handler to a process, and park. Whoever sees its attempt end marks this task done."""
     with _owed(shown):
         require_format(format)
         runner().submit(run, attempt, monitor.started(self.request))
-    raise Ignore
 
 
-@app.task(name=names.SWEEP, shared=False)
+@app.task(name=names.SWEEP, shared=False, send_events=False)
 def sweep() -> None:
     try:
         sweeper.sweep(engine())

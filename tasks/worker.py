@@ -1,5 +1,6 @@
 """Starting a worker, and beat with the small worker of its own that sweeps."""
 
+import gc
 import logging
 import os
 import socket
@@ -52,6 +53,7 @@ def _run(role: str, **options: Any) -> int:
     )
     # At each loss of Redis. It is about tasks that are acknowledged late, and ours are not.
     warnings.filterwarnings("ignore", r"\s*In Celery 5\.1 we introduced")
+    gc.freeze()  # A full collection of all that is imported would hold up a step.
     worker.start()
     return int(worker.exitcode or 0)
 

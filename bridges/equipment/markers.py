@@ -109,7 +109,7 @@ class Markers:
     def after_commands(self, station: str, work: Work, now: Now) -> None:
         graced = station in self._graced
         wanted = station in self._behind or (work.overdue and not graced)
-        if wanted and len(work.commands) < outbox.BATCH and station not in self._sent:
+        if wanted and not work.cut_short and station not in self._sent:
             self._sent[station] = self._send(station, _SILENCE, 0 if graced else now.steady)
 
     def receive(self, station: str, marker: Message) -> None:

@@ -2,8 +2,8 @@
 
 import logging
 import math
-from collections.abc import Sequence
 from dataclasses import replace
+from time import monotonic
 from typing import NamedTuple
 
 from bridges.equipment.adapters import Command
@@ -16,7 +16,7 @@ from bridges.origin import source_of
 from graph.clock import Now, timestamp
 from graph.inputs import PublishedLate, Reply
 from store import outbox, tallies
-from store.outbox import Outgoing
+from store.outbox import Outgoing, Work
 from store.runs import load_run
 from tasks.apply import Engine
 from tasks.unit import Unit
@@ -26,6 +26,8 @@ log = logging.getLogger(__name__)
 _LATE_MS = 250
 _LATE_SHARE = 0.02
 """A command that waited for longer than either, the latter of its timeout, is excused."""
+_SETTLE_SECONDS = 0.01
+"""Published commands leave the outbox together, so that no quick reply waits behind that."""
 
 
 class _Flight(NamedTuple):
@@ -33,6 +35,7 @@ class _Flight(NamedTuple):
     outgoing: Outgoing
     receipt: Receipt
     reaction_ms: int
+    since: float
 
 
 class Outbound:
@@ -40,17 +43,16 @@ class Outbound:
         self._engine = engine
         self._topics = topics
         self._link = link
-        self._in_flight: dict[str, _Flight] = {}
+        self.in_flight: dict[str, _Flight] = {}
+        self._cut_short: set[str] = set()
         self._more: set[str] = set()
 
-    def publish(self, station: str, commands: Sequence[Outgoing], now: Now) -> None:
-        if len(commands) == outbox.BATCH:
-            self._more.add(station)
+    def publish(self, station: str, work: Work, now: Now) -> None:
+        if work.cut_short:
+            self._cut_short.add(station)
         stale = False
-        for outgoing in commands:
+        for outgoing in work.commands:
             command = outgoing.command
-            if command.id in self._in_flight:
-                continue
             allowed = min(_LATE_MS, command.timeout_seconds * 1000 * _LATE_SHARE or _LATE_MS)
             if now.steady - outgoing.queued > allowed:
                 self._engine.apply(outgoing.run, PublishedLate(command.id))
@@ -64,31 +66,40 @@ class Outbound:
                 stale = True
             else:
                 receipt, reaction = self._link.publish(message), now.steady - outgoing.due
-                self._in_flight[command.id] = _Flight(station, outgoing, receipt, reaction)
+                self.in_flight[command.id] = _Flight(
+                    station, outgoing, receipt, reaction, monotonic()
+                )
 
-    def settle(self) -> set[str]:
-        """Take out what the broker has answered. Gives the stations that have more to publish."""
-        done = [flight for flight in self._in_flight.values() if flight.receipt.done]
-        for station, outgoing, receipt, _ in done:
+    def more(self) -> set[str]:
+        """The stations that had more to publish than one look shows, and now have room."""
+        more, self._more = self._more, set()
+        return more
+
+    def patience(self, at_most: float) -> float:
+        """The seconds until `settle` is due."""
+        oldest = next((each for each in self.in_flight.values() if each.receipt.done), None)
+        return max(0, oldest.since + _SETTLE_SECONDS - monotonic()) if oldest else at_most
+
+    def settle(self) -> None:
+        """Take out what the broker has answered."""
+        done = [flight for flight in self.in_flight.values() if flight.receipt.done]
+        for station, outgoing, receipt, *_ in done:
             if receipt.refusal:
                 self._fail(station, outgoing, f"the broker refused the command: {receipt.refusal}")
-        if not done:
-            return set()
 
         def remove(unit: Unit) -> None:
-            for station, outgoing, _, reaction in done:
+            for station, outgoing, _, reaction, _ in done:
                 outbox.remove(unit, station, outgoing.command.id)
                 tallies.count_reaction(unit, station, reaction)
 
         self._engine.transact(remove)
         for flight in done:
-            del self._in_flight[flight.outgoing.command.id]
-        more, self._more = self._more, set()
-        return more
+            del self.in_flight[flight.outgoing.command.id]
+        self._more, self._cut_short = self._more | self._cut_short, set()
 
     def drain(self) -> None:
         """Before a clean stop, so that the next bridge need not publish anything again."""
-        self._link.confirm([flight.receipt for flight in self._in_flight.values()], timeout=2)
+        self._link.confirm([flight.receipt for flight in self.in_flight.values()], timeout=2)
         self.settle()
 
     def _fail(self, station: str, outgoing: Outgoing, cause: str) -> None:

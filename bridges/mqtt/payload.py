@@ -6,7 +6,7 @@ import re
 from itertools import count
 from typing import Any
 
-import msgpack  # type: ignore[import-untyped]
+import msgpack
 import msgspec
 
 from graph.limits import JSON_DEPTH, MESSAGE_BYTES

@@ -13,15 +13,19 @@ from tests.support.waiting import until
 from tests.support.wire import Equipment
 
 
-def test_it_imports_beside_a_programs_own_tasks_and_without_redis_or_celery(tmp_path):
-    (tmp_path / "tasks.py").write_text("OWNER = 'theirs'")
+def test_it_works_beside_a_programs_own_modules_and_without_redis_or_celery(
+    tmp_path, plant, station
+):
+    for name in ("tasks", "store", "graph", "bridges"):
+        (tmp_path / f"{name}.py").write_text("OWNER = 'theirs'")
     (tmp_path / "main.py").write_text(
-        "from stepchord import *\nimport sys, tasks\n"
-        "print(MesClient.__name__, tasks.OWNER, {'redis', 'celery'} & set(sys.modules))"
+        "import sys, store, graph\nfrom stepchord import *\nimport tasks, bridges\n"
+        "print(MesClient(*sys.argv[1:]).responses(1), {'redis', 'celery'} & set(sys.modules))\n"
+        "print({module.OWNER for module in (store, graph, tasks, bridges, sys.modules['store'])})"
     )
-    environment = os.environ | {"PYTHONSAFEPATH": ""}
-    said = subprocess.check_output([sys.executable, "main.py"], cwd=tmp_path, env=environment)
-    assert said == b"MesClient theirs set()\n"
+    command = [sys.executable, "main.py", plant.settings.mqtt, station]
+    said = subprocess.check_output(command, cwd=tmp_path, env=os.environ | {"PYTHONSAFEPATH": ""})
+    assert said == b"[] set()\n{'theirs'}\n"
     assert not hasattr(stepchord, "Line")
 
 

@@ -146,7 +146,8 @@ def test_its_late_command_holds_up_no_other(site, floor, equipment, station, how
     now = floor.engine.db.clock.now()
     with Link(site.settings.mqtt, station, session=False) as link:
         outbound = Outbound(floor.engine, Topics("app/jobs", "app/equipment"), link)
-        outbound.publish(station, floor.commands(), Now(now.steady + 1_000, now.wall))
+        work = outbox.work(floor.engine.db, [station])[1][0]
+        outbound.publish(station, work, Now(now.steady + 1_000, now.wall))
         outbound.drain()
     equipment.wait(lambda: "K" in [c.attributes["joborderid"] for c in equipment.commands], "K")
     assert floor.commands() == []

@@ -8,9 +8,11 @@ import pytest
 from redis import OutOfMemoryError
 
 from stepchord.processes.roles import ROLES
+from store import keys
 from store.connection import connect
 from store.database import Database
-from store.transaction import Transaction
+from store.transaction import COMMIT, Transaction
+from store.wakes import Wakes
 from tests.faults.job import assert_one_id_each
 from tests.support.core import push, recipe
 from tests.support.plant import Plant
@@ -66,7 +68,7 @@ def test_a_full_redis_makes_all_of_a_commit_or_none(site, first):
     tx = Transaction(Database(redis, 60))
     for write in (first, ("DEL", "old"), ("SET", "new", 1), ("RPUSH", "list", "x" * 100_000)):
         tx.write(*write)
-    redis.script_load(tx.db.commit.script)
+    redis.script_load(COMMIT.text)
     begin(site, "full")
     try:
         expected = tx.commit() and {b"new", b"list"}
@@ -138,3 +140,10 @@ def test_sigterm_during_an_outage(site, tmp_path, outage, forked):
         begin(site, outage)
         until(lambda: noticed(plant, "worker", "beat"))
         terminate(plant.children)
+
+
+def test_a_bridge_can_begin_afresh_any_number_of_times(redis_url):
+    redis = connect(redis_url)
+    for _ in range(redis.connection_pool.max_connections + 1):
+        Wakes(redis, keys.WAKE_EQUIPMENT).close()
+    assert redis.ping()

@@ -30,7 +30,7 @@ class StillClock(clock.Clock):
     time = EPOCH
 
     def read_with(self, commands):
-        answers = [self._redis.execute_command(*command) for command in commands]
+        answers = self.trips.ask(commands)
         return Now(self.time, self.time), answers
 
     def pass_time(self, seconds):

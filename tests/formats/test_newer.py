@@ -12,6 +12,7 @@ from bridges.mqtt.topics import Topics
 from stepchord.processes.roles import ROLES
 from store import journal, notices, outbox, publication
 from store.format import FORMAT, NewerFormat, load
+from store.transaction import Transaction
 from tasks import names
 from tasks.apply import Engine
 from tests.formats.dumps import FOLDER, Dump, rows_of
@@ -52,6 +53,7 @@ READERS = [
     ("work-masters:", call("Store", order("new"))),
     ("seen:", call("StoreAndStart", order("cleared"), id="start-cleared")),
     ("commands:", lambda engine, _: outbox.work(engine.db, [STATION])),
+    ("stops:", lambda engine, _: outbox.repeat_stops(Transaction(engine.db), STATION, 0)),
     ("changes:", lambda engine, _: publication.snapshot(engine.db, STATION)),
     ("journal:", lambda engine, run: journal.read_notes(engine.db, run)),
     ("steps:", lambda engine, run: journal.read_steps(engine.db, run)),

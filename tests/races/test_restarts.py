@@ -101,7 +101,7 @@ def test_an_event_that_a_slow_bridge_has_not_read_never_reaches_the_next_job(
     bridge.send(signal.SIGSTOP)
     equipment.reply(command), equipment.event("part", {"of": "first"})
     bridge.send(signal.SIGCONT)
-    mes.result("first")
+    mes.wait_state("second", 3)
     all_published(inside)
     equipment.event("part", {"of": "second"})
     assert mes.result("second").variables == {"of": "second"}

@@ -63,13 +63,15 @@ def test_the_backlog_never_reaches_a_job_started_meanwhile(floor, chart):
     assert "may be older" in floor.unmatched[0].reason
 
 
-def test_nor_the_job_that_the_backlog_itself_lets_start(floor):
+def test_a_job_that_follows_another_gets_none_until_its_marker_is_back(floor):
     floor.allow(1)
     first, second = floor.start(WAIT), floor.start(WAIT)
     floor.part(1, backlog=True)
     second.work()
     floor.part(2, backlog=True), floor.part(3)
-    assert (first.run.variables, second.run.variables) == ({"n": 1}, {"n": 3})
+    floor.engine.transact(lambda unit: roster.witness(unit, floor.station, unit.now.steady))
+    floor.part(4)
+    assert (first.run.variables, second.run.variables) == ({"n": 1}, {"n": 4})
 
 
 @pytest.mark.parametrize("reply_first", [True, False])
