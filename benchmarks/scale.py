@@ -11,11 +11,12 @@ from benchmarks.equipment import Equipment, now_ms
 from benchmarks.figures import Figure
 from benchmarks.processes import Process
 from benchmarks.site import Site, start_job
+from stepchord.mes.client import MesClient
 from stepchord.processes.roles import BRIDGES
 
 STATIONS = [f"station-{number}" for number in range(200)]
 _HALVES = (STATIONS[:100], STATIONS[100:])
-_STEPS = 60
+_STEPS = 40
 
 
 def scale() -> Iterator[Figure]:
@@ -25,12 +26,21 @@ def scale() -> Iterator[Figure]:
         workers = [site.role("worker", half) for half in _HALVES]
         for process in (*bridges, *workers):
             process.wait_ready()
-        clients = [site.mes(station, line=charts.line(_STEPS)) for station in STATIONS]
+        for station in STATIONS:
+            site.mes(station, line=charts.line(_STEPS)).close()
+
+        def start(station: str) -> str:
+            with MesClient(site.settings.mqtt, station) as mes:
+                return start_job(mes, "line")
+
+        def outcome(station: str, job: str) -> object:
+            with MesClient(site.settings.mqtt, station) as mes:
+                return mes.wait_result(job, 60).outcome
 
         def run_a_job_at_each() -> tuple[float, float]:
             """Gives the steps a second, and the longest wait for a command in milliseconds."""
             with Equipment(site.settings.mqtt, "+") as equipment:
-                jobs = [start_job(mes, "line") for mes in clients]
+                jobs = list(map(start, STATIONS))
                 seen: Counter[bytes] = Counter()
                 replied: dict[str, float] = {}
                 began, longest = now_ms(), 0.0
@@ -40,9 +50,7 @@ def scale() -> Iterator[Figure]:
                     longest = max(longest, command.at - replied.get(command.job, command.at))
                     replied[command.job] = equipment.reply(command)
                 rate = len(seen) * 1000 / (now_ms() - began)
-            outcomes = {
-                mes.wait_result(job, 60).outcome for mes, job in zip(clients, jobs, strict=True)
-            }
+            outcomes = set(map(outcome, STATIONS, jobs))
             if outcomes != {"completed"} or max(seen.values()) > 1:
                 raise RuntimeError(
                     f"outcomes {outcomes}; a command came {max(seen.values())} times"
