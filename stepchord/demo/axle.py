@@ -16,8 +16,11 @@ def work_master() -> dict[str, Any]:
 
 
 class AxleStation:
-    def __init__(self, random: Random) -> None:
+    """A command that it does not know gets an empty reply, or with `strict` an error."""
+
+    def __init__(self, random: Random, *, strict: bool = True) -> None:
         self._random = random
+        self._strict = strict
         self._torque = 0.0
 
     def __call__(self, command: Envelope) -> list[Output]:
@@ -38,4 +41,6 @@ class AxleStation:
             case "nutrunner.audit.v1", _:
                 relaxed = self._torque - self._random.uniform(0, 2)
                 return [Output(0.3, {"residual_torque": round(relaxed, 1)})]
+        if not self._strict:
+            return [Output(0, {})]
         return [Output(0, {}, error=f"no machine here takes {command.type} with this data")]

@@ -51,14 +51,19 @@ class Equipment:
 
     def run(self) -> None:
         """Serve until `stopping` is set, connecting again whenever the broker is lost."""
+        said = ""
         while not self.stopping.is_set():
             try:
                 with Link(self._url, f"simulated-{uuid4().hex}", session=False) as link:
                     link.subscribe([self._topics.equipment_commands(self._station)], retained=False)
                     self.ready.set()
+                    said = ""
+                    log.info("ready: simulating %s", self._station)
                     self._serve(link)
             except LinkLost as loss:
-                log.info("simulated equipment: %s", loss)
+                if str(loss) != said:
+                    log.info("simulated equipment: %s", loss)
+                said = str(loss)
                 self.stopping.wait(_POLL_SECONDS)
 
     def _serve(self, link: Link) -> None:

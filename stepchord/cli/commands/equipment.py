@@ -1,0 +1,41 @@
+from random import Random
+from typing import TYPE_CHECKING
+
+import click
+
+from stepchord.cli.common import begin_role
+from stepchord.processes.signals import until_signalled
+
+if TYPE_CHECKING:
+    from bridges.mqtt.envelope import Envelope
+    from stepchord.demo.equipment import Output
+
+
+@click.command("equipment")
+@click.option("--station", required=True, metavar="NAME", help="The station to simulate.")
+@click.option("--strict", is_flag=True, help="Answer any other command with an error.")
+def command(station: str, strict: bool) -> None:
+    """Simulate a station's equipment, and print the commands that it gets.
+
+    It answers the demo's axle recipe, and any other command with an empty reply. Never run it for
+    a station with real machines: jobs would go on as if those had done their work.
+    """
+    from bridges.mqtt.strings import topic_fault
+    from bridges.mqtt.topics import Topics
+    from stepchord.demo.axle import AxleStation
+    from stepchord.demo.equipment import Equipment
+    from stepchord.terminal import compact, say
+
+    if "/" in station or topic_fault(station):
+        cause = f"{station!r} must be one topic level: no /, + or #"
+        raise click.BadParameter(cause, param_hint="--station")
+    settings = begin_role()
+    axle = AxleStation(Random(), strict=strict)
+
+    def machine(command: "Envelope") -> "list[Output]":
+        say(f"{command.type} {compact(command.data) if command.data else ''}".rstrip())
+        return axle(command)
+
+    topics = Topics(settings.jobs_prefix, settings.equipment_prefix)
+    with until_signalled():
+        Equipment(settings.mqtt, topics, station, machine).run()
