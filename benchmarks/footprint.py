@@ -16,6 +16,7 @@ from tests.support.plant import environment_with
 
 _IDLE_SECONDS = 30
 _LAP = 25_000
+"""The first fills what is bounded: Flower's list of tasks, and the jobs' journals."""
 
 
 def footprint() -> Iterator[Figure]:
@@ -35,10 +36,10 @@ def footprint() -> Iterator[Figure]:
         sizes = []
         with Equipment(site.settings.mqtt, "s") as equipment:
             commands = equipment.begin(partial(start_job, mes, "loop"), JOBS)
-            for _ in range(4):
+            for _ in range(3):
                 _, commands = equipment.race(commands, _LAP // JOBS)
                 sizes.append(up.pss_mib())
     basis = f"{at_start:.0f} at the start; {', '.join(f'{size:.0f}' for size in sizes)} after each"
     yield Figure("Memory of `up` (PSS), highest", max(sizes), " MiB", f"{basis} 25,000 steps", 500)
-    yield ratio("The same after 100,000 steps, to 50,000", sizes[3], sizes[1], "MiB", at_most=1.05)
+    yield ratio("The same after 75,000 steps, to 25,000", sizes[2], sizes[0], "MiB", at_most=1.05)
     yield Figure("CPU of `up` when idle", idle, " % of a core", f"{_IDLE_SECONDS} s", at_most=5)
