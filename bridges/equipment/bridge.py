@@ -1,11 +1,18 @@
-"""The equipment bridge's loop. It is one thread, so messages are applied in the order sent."""
+"""The equipment bridge's loop. It is one thread, so messages are applied in the order sent.
+
+A reply goes through `inbound` to `tasks.routing`, which applies it to its job. If that ends a step,
+the commit queues the next step's task. A worker runs it (`tasks.app`), and its commit puts the next
+command in the outbox and wakes this loop, which publishes it through `outbound`.
+"""
 
 import time
 
 from bridges.duty import POLL_SECONDS, Duty
 from bridges.equipment.inbound import receive
-from bridges.equipment.markers import Markers
+from bridges.equipment.markers import SILENCE, START, Markers
 from bridges.equipment.outbound import Outbound
+from bridges.equipment.starts import Starts
+from bridges.equipment.timeouts import Timeouts
 from bridges.mqtt.link import Link, LinkLost
 from bridges.mqtt.message import Message
 from store import keys, outbox
@@ -14,67 +21,94 @@ from store.wakes import Wakes
 _LOOK_AT_ALL_SECONDS = 10
 """Wakes are only hints, so every station is looked at now and then."""
 _STOOD_STILL_SECONDS = 2
+"""After a gap this long between two polls, what is read next may be old."""
 _TURN_SECONDS = 0.003
 """How long messages are applied before commands get their turn."""
 
 
 def serve(duty: Duty) -> None:
-    topics, engine = duty.topics, duty.engine
+    topics = duty.topics
     with (
         duty.wakes(keys.WAKE_EQUIPMENT) as wakes,
         duty.listener(topics.equipment_responses, topics.equipment_events, topics.marker) as link,
     ):
-        markers = Markers(engine, topics, link, behind=duty.stations() if link.resumed else ())
+        relay = _Relay(duty, link, wakes)
         duty.ready()
         try:
-            _relay(duty, link, wakes, markers)
+            relay.run()
         except LinkLost:
-            _salvage(duty, link, markers)
+            relay.salvage()
             raise
 
 
-def _relay(duty: Duty, link: Link, wakes: Wakes, markers: Markers) -> None:
-    outbound = Outbound(duty.engine, duty.topics, link)
-    look_at_all, last_polled = 0.0, time.monotonic()
-    while duty.goes_on():
-        stations = set(filter(duty.serves, wakes.take())) | outbound.more() | markers.due()
-        if time.monotonic() >= look_at_all:
-            stations.update(duty.stations())
-            look_at_all = time.monotonic() + _LOOK_AT_ALL_SECONDS
-        if names := sorted(stations):
-            now, work = outbox.work(duty.engine.db, names, outbound.in_flight)
-            for station, todo in zip(names, work, strict=True):
-                markers.before_commands(station, todo)
-                outbound.publish(station, todo, now)
-                markers.after_commands(station, todo, now)
+class _Relay:
+    """What the bridge does for as long as one link to the broker lasts."""
 
-        link.poll(outbound.patience(POLL_SECONDS), also=[wakes])
-        if (polled := time.monotonic()) - last_polled > _STOOD_STILL_SECONDS:
-            markers.fall_behind(duty.stations())
-        last_polled = polled
-        while time.monotonic() < polled + _TURN_SECONDS and (delivery := link.take()):
-            _apply(duty, markers, delivery.message)
-            link.ack(delivery)
-        if not outbound.patience(POLL_SECONDS):
-            outbound.settle()
-    outbound.drain()
+    def __init__(self, duty: Duty, link: Link, wakes: Wakes) -> None:
+        self._duty = duty
+        self._link = link
+        self._wakes = wakes
+        self._outbound = Outbound(duty.engine, duty.topics, link)
+        self._markers = Markers(duty.topics, link)
+        self._starts = Starts(duty.engine, self._markers)
+        behind = duty.stations() if link.resumed else ()
+        self._timeouts = Timeouts(duty.engine, self._markers, behind)
+        self._look_at_all = self._polled = 0.0
 
+    def run(self) -> None:
+        self._polled = time.monotonic()
+        while self._duty.goes_on():
+            if stations := self._stations_with_work():
+                self._publish(stations)
+            self._wait()
+            while time.monotonic() < self._polled + _TURN_SECONDS and (got := self._link.take()):
+                self._apply(got.message)
+                self._link.ack(got)
+            self._outbound.settle_if_due()
+        self._outbound.drain()
 
-def _apply(duty: Duty, markers: Markers, message: Message) -> None:
-    place = duty.topics.parse(message.topic)
-    if place and place.leaf == "marker":
-        markers.receive(place.station, message)
-    elif place:
-        receive(duty.engine, place, message, from_backlog=markers.is_behind(place.station))
+    def salvage(self) -> None:
+        """Apply what we hold of a broker that may have died without saving it.
 
+        If it did save it, it comes again and is known for a repeat. An adapter's events may have no
+        id to tell that by, so they are left to the broker.
+        """
+        duty, adapted = self._duty, self._duty.engine.plugins.inbound
+        while duty.goes_on() and (got := self._link.take()):
+            place = duty.topics.parse(got.message.topic)
+            if place and place.leaf != "marker" and place.station not in adapted:
+                self._apply(got.message)
 
-def _salvage(duty: Duty, link: Link, markers: Markers) -> None:
-    """Apply what we hold of a broker that may have died without saving it.
+    def _stations_with_work(self) -> list[str]:
+        stations = set(filter(self._duty.serves, self._wakes.take()))
+        stations.update(self._outbound.more(), self._timeouts.due(), self._starts.due())
+        if time.monotonic() >= self._look_at_all:
+            stations.update(self._duty.stations())
+            self._look_at_all = time.monotonic() + _LOOK_AT_ALL_SECONDS
+        return sorted(stations)
 
-    If it did save it, it comes again and is known for a repeat. An adapter's events may have no id
-    to tell that by, so they are left to the broker.
-    """
-    while duty.goes_on() and (delivery := link.take()):
-        place = duty.topics.parse(delivery.message.topic)
-        if place and place.leaf != "marker" and place.station not in duty.engine.plugins.inbound:
-            _apply(duty, markers, delivery.message)
+    def _publish(self, stations: list[str]) -> None:
+        now, works = outbox.work(self._duty.engine.db, stations, self._outbound.in_flight)
+        for station, work in zip(stations, works, strict=True):
+            self._starts.mark(station, work, behind=self._timeouts.is_behind(station))
+            self._outbound.publish(station, work, now)
+            self._timeouts.mark(station, work, now)
+
+    def _wait(self) -> None:
+        self._link.poll(self._outbound.patience(POLL_SECONDS), also=[self._wakes])
+        before, self._polled = self._polled, time.monotonic()
+        if self._polled - before > _STOOD_STILL_SECONDS:
+            self._timeouts.fall_behind(self._duty.stations())
+
+    def _apply(self, message: Message) -> None:
+        if not (place := self._duty.topics.parse(message.topic)):
+            return
+        if place.leaf != "marker":
+            behind = self._timeouts.is_behind(place.station)
+            receive(self._duty.engine, place, message, from_backlog=behind)
+        elif marker := self._markers.read(message):
+            kind, until = marker
+            if kind == START:
+                self._starts.marker_is_back(place.station, until)
+            elif kind == SILENCE:
+                self._timeouts.marker_is_back(place.station, until)

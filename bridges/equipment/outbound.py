@@ -50,11 +50,10 @@ class Outbound:
     def publish(self, station: str, work: Work, now: Now) -> None:
         if work.cut_short:
             self._cut_short.add(station)
-        stale = False
+        stale = False  # Once a job has been advanced, it may have withdrawn a command of `work`.
         for outgoing in work.commands:
             command = outgoing.command
-            allowed = min(_LATE_MS, command.timeout_seconds * 1000 * _LATE_SHARE or _LATE_MS)
-            if now.steady - outgoing.queued > allowed:
+            if _is_late(outgoing, now):
                 self._engine.apply(outgoing.run, PublishedLate(command.id))
                 stale = True
             if stale and not outbox.contains(self._engine.db, station, command.id):
@@ -76,31 +75,36 @@ class Outbound:
         return more
 
     def patience(self, at_most: float) -> float:
-        """The seconds until `settle` is due."""
+        """The seconds until `settle_if_due` has something to do."""
         oldest = next((each for each in self.in_flight.values() if each.receipt.done), None)
         return max(0, oldest.since + _SETTLE_SECONDS - monotonic()) if oldest else at_most
 
-    def settle(self) -> None:
+    def settle_if_due(self) -> None:
+        if not self.patience(_SETTLE_SECONDS):
+            self._settle()
+
+    def drain(self) -> None:
+        """Before a clean stop, so that the next bridge need not publish anything again."""
+        self._link.confirm([flight.receipt for flight in self.in_flight.values()], timeout=2)
+        self._settle()
+
+    def _settle(self) -> None:
         """Take out what the broker has answered."""
         done = [flight for flight in self.in_flight.values() if flight.receipt.done]
-        for station, outgoing, receipt, *_ in done:
-            if receipt.refusal:
-                self._fail(station, outgoing, f"the broker refused the command: {receipt.refusal}")
+        for flight in done:
+            if refusal := flight.receipt.refusal:
+                cause = f"the broker refused the command: {refusal}"
+                self._fail(flight.station, flight.outgoing, cause)
 
         def remove(unit: Unit) -> None:
-            for station, outgoing, _, reaction, _ in done:
-                outbox.remove(unit, station, outgoing.command.id)
-                tallies.count_reaction(unit, station, reaction)
+            for flight in done:
+                outbox.remove(unit, flight.station, flight.outgoing.command.id)
+                tallies.count_reaction(unit, flight.station, flight.reaction_ms)
 
         self._engine.transact(remove)
         for flight in done:
             del self.in_flight[flight.outgoing.command.id]
         self._more, self._cut_short = self._more | self._cut_short, set()
-
-    def drain(self) -> None:
-        """Before a clean stop, so that the next bridge need not publish anything again."""
-        self._link.confirm([flight.receipt for flight in self.in_flight.values()], timeout=2)
-        self.settle()
 
     def _fail(self, station: str, outgoing: Outgoing, cause: str) -> None:
         """Trying for ever would hold up the stop commands behind it, so its action fails."""
@@ -140,3 +144,8 @@ class Outbound:
         if raw:
             return replace(message, payload=sent.data, content_type=sent.content_type)
         return message
+
+
+def _is_late(outgoing: Outgoing, now: Now) -> bool:
+    share = outgoing.command.timeout_seconds * 1000 * _LATE_SHARE
+    return now.steady - outgoing.queued > min(_LATE_MS, share or _LATE_MS)

@@ -5,7 +5,9 @@ import time
 import pytest
 
 from bridges.duty import Duty
-from bridges.equipment import bridge, markers
+from bridges.equipment import bridge, grace
+from bridges.equipment.markers import Markers
+from bridges.equipment.timeouts import Timeouts
 from bridges.mqtt.link import Link, LinkLost
 from bridges.mqtt.topics import Topics
 from store import faultpoints, keys, notices, outbox
@@ -50,20 +52,22 @@ def test_no_marker_sent_within_the_grace_times_anything_out(redis_url, mqtt_url,
 
     def send_a_marker():
         now, (work,) = outbox.work(engine.db, [station])
-        ours.after_commands(station, work, now)
-        return until(lambda: link.poll(0.1) or link.take()).message
+        ours.mark(station, work, now)
+        _, proven = markers.read(until(lambda: link.poll(0.1) or link.take()).message)
+        return proven
 
     with Link(mqtt_url, station, session=False) as link:
         link.subscribe([TOPICS.marker(station)], retained=False)
-        ours = markers.Markers(engine, TOPICS, link, behind=[station])
+        markers = Markers(TOPICS, link)
+        ours = Timeouts(engine, markers, behind=[station])
         early = send_a_marker()
-        clock.seconds += markers.GRACE_SECONDS
+        clock.seconds += grace.GRACE_SECONDS
         assert station in ours.due()
-        ours.receive(station, early)
+        ours.marker_is_back(station, early)
         assert not ours.is_behind(station)
         assert engine.db.redis.exists(keys.overdue(station))
 
-        ours.receive(station, send_a_marker())
+        ours.marker_is_back(station, send_a_marker())
         assert not engine.db.redis.exists(keys.overdue(station))
 
 
@@ -89,7 +93,7 @@ def test_a_stop_command_that_the_broker_lost_is_sent_again(own_plant, station):
 
 @pytest.fixture
 def clock(monkeypatch):
-    """The markers' clock, which stands still."""
+    """The grace's clock, which stands still."""
 
     class Clock:
         seconds = 0
@@ -97,7 +101,7 @@ def clock(monkeypatch):
         def monotonic(self):
             return self.seconds
 
-    monkeypatch.setattr(markers, "time", still := Clock())
+    monkeypatch.setattr(grace, "time", still := Clock())
     return still
 
 

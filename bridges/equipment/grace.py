@@ -1,0 +1,37 @@
+"""Giving the equipment time to come back after an outage of the broker.
+
+We may be back before it is, and that silence is not its own. A bridge that has just connected
+cannot know whether there was an outage, so it always gives a grace. At its end, stop commands from
+before the connection that are still unanswered are sent again.
+"""
+
+import time
+from functools import partial
+
+from store import outbox
+from store.stations import station_names
+from tasks.apply import Engine
+
+GRACE_SECONDS = 5.0
+"""How long the equipment has to reconnect and send what it could not."""
+
+
+class Grace:
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._stations = set(station_names(engine.db.redis))
+        self._ends = time.monotonic() + GRACE_SECONDS
+        self._connected = engine.db.clock.now().steady
+
+    def covers(self, station: str) -> bool:
+        return station in self._stations
+
+    def end_if_due(self) -> set[str]:
+        """Gives the stations whose grace has just ended."""
+        if not self._stations or time.monotonic() < self._ends:
+            return set()
+        for station in self._stations:
+            again = partial(outbox.repeat_stops, station=station, older_than=self._connected)
+            self._engine.transact(again)
+        ended, self._stations = self._stations, set()
+        return ended

@@ -1,0 +1,48 @@
+"""Telling which events are older than a job, so that it does not take them for its own.
+
+A job that starts on another job's end gets no event without a job id until a marker, sent ahead of
+its first command, has come back. Any other new job gets none from a backlog.
+"""
+
+from functools import partial
+
+from bridges.equipment.markers import START, Marker, Markers
+from store import roster
+from store.outbox import Work
+from tasks.apply import Engine
+
+
+class Starts:
+    def __init__(self, engine: Engine, markers: Markers) -> None:
+        self._engine = engine
+        self._markers = markers
+        self._awaited: dict[str, Marker] = {}
+
+    def mark(self, station: str, work: Work, *, behind: bool) -> None:
+        """Call this before the station's commands are published."""
+        if (start := work.unwitnessed) is None:
+            return
+        awaited = self._awaited.get(station)
+        if start and (awaited is None or start > awaited.until):
+            self._awaited[station] = self._markers.send(station, START, start)
+        if not behind:
+            self._witness(station, until=0)
+
+    def marker_is_back(self, station: str, until: int) -> None:
+        self._witness(station, until)
+        if (awaited := self._awaited.get(station)) and awaited.until <= until:
+            del self._awaited[station]
+
+    def due(self) -> set[str]:
+        """The stations to look at again: their marker was refused, or seems lost."""
+        due = set()
+        for station, marker in tuple(self._awaited.items()):
+            if marker.receipt.refusal:  # Waiting for it would keep every event from the job.
+                self._witness(station, marker.until)
+            if marker.receipt.refusal or marker.seems_lost:
+                del self._awaited[station]
+                due.add(station)
+        return due
+
+    def _witness(self, station: str, until: int) -> None:
+        self._engine.transact(partial(roster.witness, station=station, until=until))

@@ -1,0 +1,88 @@
+"""Timing actions out, once the equipment's silence is shown to be its own.
+
+The sweeper only finds that a deadline has passed. The reply may still be with the broker, so the
+action times out when a marker, sent after the deadline, has come back without it.
+"""
+
+from collections.abc import Iterable
+from functools import partial
+
+from redis import RedisError
+
+from bridges.equipment.grace import Grace
+from bridges.equipment.markers import SILENCE, Marker, Markers
+from graph.clock import Now
+from graph.inputs import Silence
+from store import deadlines
+from store.outbox import Work
+from store.runs import load_run
+from store.transaction import Transaction
+from tasks.apply import Engine
+from tasks.repeats import sparing_logger
+from tasks.unit import Unit
+
+log = sparing_logger(__name__)
+
+
+class Timeouts:
+    def __init__(self, engine: Engine, markers: Markers, behind: Iterable[str]) -> None:
+        """`behind`: the stations for which the broker may have kept messages while we were away."""
+        self._engine = engine
+        self._markers = markers
+        self._grace = Grace(engine)
+        self._behind = set(behind)
+        self._awaited: dict[str, Marker] = {}
+        self._due: set[str] = set()
+
+    def is_behind(self, station: str) -> bool:
+        """Whether what is read for it may be old. That lasts until a marker is back."""
+        return station in self._behind
+
+    def fall_behind(self, stations: Iterable[str]) -> None:
+        for station in stations:
+            self._behind.add(station)
+            self._look_again(station)
+        self._markers.disown()
+
+    def mark(self, station: str, work: Work, now: Now) -> None:
+        """Call this after the station's commands are published."""
+        graced = self._grace.covers(station)
+        wanted = station in self._behind or (work.overdue and not graced)
+        if wanted and not work.cut_short and station not in self._awaited:
+            until = 0 if graced else now.steady
+            self._awaited[station] = self._markers.send(station, SILENCE, until)
+
+    def marker_is_back(self, station: str, until: int) -> None:
+        self._behind.discard(station)
+        failed = False
+        for run_id in deadlines.overdue(Transaction(self._engine.db), station, until):
+            try:
+                self._engine.transact(partial(_expire, station, run_id, until))
+            except RedisError:
+                raise
+            except Exception:  # One faulty job must not stand in the way of the others.
+                log.exception("could not time out run %s; it will be tried again", run_id)
+                failed = True
+        if not failed:  # Else it is tried again when the marker seems lost, and not at once.
+            self._look_again(station)
+
+    def due(self) -> set[str]:
+        """The stations to look at again: their marker is back, seems lost, or was put off."""
+        for station, marker in tuple(self._awaited.items()):
+            if marker.seems_lost:
+                if refusal := marker.receipt.refusal:
+                    text = "no action can time out: the broker refuses %r: %s"
+                    log.error(text, marker.topic, refusal)
+                self._look_again(station)
+        due, self._due = self._due, set()
+        return due | self._grace.end_if_due()
+
+    def _look_again(self, station: str) -> None:
+        self._awaited.pop(station, None)
+        self._due.add(station)
+
+
+def _expire(station: str, run_id: str, until: int, unit: Unit) -> None:
+    run = unit.advance(load_run(unit, run_id), Silence(until)).run
+    deadlines.drop_overdue(unit, station, run_id)
+    deadlines.place(unit, deadlines.Kind.TIMEOUT, run_id, run.agenda.timeout if run else None)
