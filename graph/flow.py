@@ -5,7 +5,7 @@ simultaneous branch goes FORKED, JOINING when its last leg finishes, and ACTIVE 
 runs. Both need a worker to get on, so no single input can make flow loop.
 """
 
-from graph import attempts, conditions, events, switching
+from graph import attempts, conditions, events, holds, switching
 from graph.clock import milliseconds
 from graph.effects import Ending, Fork, Leg, LegFinished, SendStep, StepRecord, VisitEnded
 from graph.lifecycle import Method
@@ -68,7 +68,7 @@ def move(turn: Turn, scope: Scope, visit: Visit) -> None:
     if turn.frozen:
         conditions.watch(turn, scope, visit)
     elif visit.phase is Phase.LEAVING:
-        switching.switch_off_unheld(turn, scope)
+        holds.switch_off_unheld(turn, scope)
         if not is_busy(turn, scope, visit):
             _pass_on(turn, scope, visit, visit.onward)
     elif visit.cancelled:

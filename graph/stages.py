@@ -1,6 +1,6 @@
 """The life of one chart, the job's or a sub-recipe's: its start, its hooks, and its two ends."""
 
-from graph import attempts, flow, inbox, switching, variables
+from graph import attempts, flow, holds, inbox, switching, variables
 from graph.effects import Ending
 from graph.lifecycle import INTERRUPTED, Happening, Method, Outcome
 from graph.recipe import Hook, Mode, fold
@@ -87,7 +87,7 @@ def _wind_up(turn: Turn, scope: Scope, reason: str, blamed: str = "") -> None:
     for child, _ in turn.children(scope):
         child.must_end = True
     scope.holds, scope.delays = (), ()
-    switching.switch_off_unheld(turn, scope)
+    holds.switch_off_unheld(turn, scope)
 
 
 def _finish(turn: Turn, scope: Scope) -> None:
