@@ -51,9 +51,20 @@ def owe(tx: Transaction, kind: Kind, subject: str) -> None:
 
 
 def due(tx: Transaction, at_most: int) -> list[Deadline]:
-    members = tx.read("ZRANGEBYSCORE", keys.DEADLINES, "-inf", tx.now.steady, "LIMIT", 0, at_most)
-    parts = (member.decode().partition(":") for member in members)
-    return [Deadline(Kind(kind), subject) for kind, _, subject in parts]
+    """A ValueError if one of them cannot be read."""
+    return [_deadline(member) for member in _due_members(tx, at_most)]
+
+
+def put_off_unreadable(tx: Transaction, at_most: int) -> list[bytes]:
+    """Of those that are due. Gives them."""
+    unreadable = []
+    for member in _due_members(tx, at_most):
+        try:
+            _deadline(member)
+        except ValueError:
+            tx.write("ZADD", keys.DEADLINES, tx.now.steady + OWED_MS, member)
+            unreadable.append(member)
+    return unreadable
 
 
 def hand_to_bridge(tx: Transaction, run: Run, deadline: int) -> None:
@@ -69,3 +80,13 @@ def overdue(tx: Transaction, station: str, until: int) -> list[str]:
 
 def drop_overdue(tx: Transaction, station: str, run_id: str) -> None:
     tx.write("ZREM", keys.overdue(station), run_id)
+
+
+def _due_members(tx: Transaction, at_most: int) -> list[bytes]:
+    now = tx.now.steady
+    return list(tx.read("ZRANGEBYSCORE", keys.DEADLINES, "-inf", now, "LIMIT", 0, at_most))
+
+
+def _deadline(member: bytes) -> Deadline:
+    kind, _, subject = member.decode().partition(":")
+    return Deadline(Kind(kind), subject)

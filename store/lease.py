@@ -105,3 +105,8 @@ class StationLease(Lease):
         answer = self._redis.eval(_RENEW + _AVOID_OVERLAP + _TAKE, len(names), *names, *words)
         self.rival = answer.decode().split("/")[1:-1] if isinstance(answer, bytes) else None
         return bool(answer == 1)
+
+
+def is_taken(tx: Transaction, key: str) -> bool:
+    """Whether any process holds that lease."""
+    return bool(tx.read("EXISTS", key))

@@ -45,7 +45,7 @@ class SweepScheduler(Scheduler):
 
     def _send(self) -> None:
         tx = Transaction(self._db)
-        if tx.watch("LINDEX", names.SWEEP_QUEUE, 0) is None:
+        if protocol.is_empty(tx, names.SWEEP_QUEUE):
             queue, task_id = names.SWEEP_QUEUE, str(uuid.uuid4())
             task = protocol.Signature(names.SWEEP, task_id, queue, "", {}, "{}", tx.now.steady)
             protocol.queue_task(tx, task)

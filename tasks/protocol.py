@@ -80,6 +80,11 @@ def queue_task(tx: Transaction, task: Signature, member: Membership | None = Non
     tx.write("LPUSH", task.queue, _message(body, headers, "", task.queue, f"{task.id}/{task.sent}"))
 
 
+def is_empty(tx: Transaction, queue: str) -> bool:
+    """If it is, it must still be at the commit."""
+    return tx.watch("LINDEX", queue, 0) is None
+
+
 def oldest_queued(db: Database, queue: str) -> int | None:
     """When the task at the head of a queue was sent; None if the queue is empty."""
     message = db.redis.lindex(queue, -1)

@@ -8,7 +8,7 @@ from graph.agenda import owed
 from graph.effects import SendCall, SendConverge, Task
 from graph.inputs import Tick
 from graph.run import Run
-from store import deadlines, keys
+from store import deadlines, keys, lease
 from store.deadlines import OWED_MS, Deadline, Kind
 from store.format import NewerFormat
 from store.runs import load_run
@@ -48,15 +48,8 @@ def sweep(engine: Engine) -> None:
 
 def _put_off_unreadable(unit: Unit) -> None:
     """They are kept, since the sweeper of a newer release may know them."""
-    kinds = {kind.encode() for kind in Kind}
-    now = unit.now.steady
-    for member in unit.read("ZRANGEBYSCORE", keys.DEADLINES, "-inf", now, "LIMIT", 0, _BATCH):
-        if (
-            member.partition(b":")[0] not in kinds
-            or member.decode(errors="replace").encode() != member
-        ):
-            log.error("the deadline %r cannot be read; it will be tried again", member)
-            unit.write("ZADD", keys.DEADLINES, now + OWED_MS, member)
+    for member in deadlines.put_off_unreadable(unit, _BATCH):
+        log.error("the deadline %r cannot be read; it will be tried again", member)
 
 
 def _meet(engine: Engine, deadline: Deadline) -> None:
@@ -105,5 +98,5 @@ def _lost_tasks(unit: Unit, run: Run) -> list[Task]:
         task
         for sent, task in owed(run, now)
         if now.steady - sent >= OWED_MS
-        and not (isinstance(task, SendCall) and unit.read("EXISTS", keys.calling(task.attempt)))
+        and not (isinstance(task, SendCall) and lease.is_taken(unit, keys.calling(task.attempt)))
     ]
