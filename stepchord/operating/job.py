@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from graph.chart import Chart
 from graph.lifecycle import Outcome, State, describe
 from graph.routes import Kind
 from graph.run import Run
@@ -119,13 +118,6 @@ def job_view(db: Database, run_id: str) -> JobView | None:
         health=health,
         notes=run.notes,
     )
-
-
-def chart_of(db: Database, run_id: str, work_master: str = "") -> Chart | None:
-    """The recipe that a job was accepted with, or one of its sub-recipes."""
-    run = glance.runs(db, [run_id])[1].get(run_id)
-    master = run.order.masters.get(work_master or run.order.work_master) if run else None
-    return master.chart if master else None
 
 
 def state_text(run: Run) -> str:

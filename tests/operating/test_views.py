@@ -5,7 +5,7 @@ import pytest
 
 from stepchord.operating import overview as glancing
 from stepchord.operating.acts import release
-from stepchord.operating.job import chart_of, job_view
+from stepchord.operating.job import job_view
 from stepchord.operating.overview import notices, overview
 from stepchord.operating.values import Value
 from store import glance, keys, presence
@@ -93,7 +93,7 @@ def test_a_job_says_what_it_waits_for_all_the_way(floor):
     assert (dose.label, dose.parent, dose.parent_step) == ("dose/", own.id, "Dose")
     assert dose.actions_on == ("valve",)
     assert dose.variables == (Value("ml", 40, "ml", None, 100, True),)
-    assert chart_of(floor.db, job.id, "dose").digest == dose.digest != own.digest
+    assert job.view.work_masters["dose"] == dose.digest != own.digest
     assert floor.seen.running[0].waits_for.action == "valve"
 
     (prompt,) = job.reply().reply().view.prompts
@@ -105,7 +105,7 @@ def test_what_is_unknown_or_damaged_hides_nothing_else(floor):
     damaged, _ = floor.submit(), floor.submit(job_id="sound")
     floor.db.redis.hset(keys.run(damaged.id), "record", "{")
     assert [line.job_id for line in floor.seen.queued] == ["sound"]
-    assert job_view(floor.db, "nothing") is chart_of(floor.db, "nothing", "main") is None
+    assert job_view(floor.db, "nothing") is None
     assert overview(floor.db, ["nowhere"]).stations == ()
 
 
