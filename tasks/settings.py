@@ -181,5 +181,10 @@ class Settings:
         return self.mqtt_password, files
 
 
+def variable_names() -> list[str]:
+    names = {PREFIX + setting.name.upper(): setting.repr for setting in fields(Settings)}
+    return [*names, *(f"{name}_FILE" for name, shown in names.items() if not shown)]
+
+
 def _given(*paths: str) -> dict[str, str]:
     return {option: path for option, path in zip(urls.FILES, paths, strict=True) if path}

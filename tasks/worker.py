@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from celery.beat import EmbeddedService
+from celery.exceptions import SecurityWarning
 from celery.signals import setup_logging
 
 from tasks import names
@@ -43,6 +44,9 @@ def run_beat(settings: Settings) -> int:
 def _run(role: str, **options: Any) -> int:
     setup_logging.connect(_keep_our_logging)
     logging.getLogger("celery").setLevel(logging.WARNING)
+    warnings.filterwarnings("ignore", category=SecurityWarning)  # Six lines to say the next one.
+    if os.geteuid() == 0:
+        log.warning("running as root; a plant should run as a user of its own")
     worker = app.Worker(
         hostname=f"{role}-{os.getpid()}@{socket.gethostname()}",
         quiet=True,

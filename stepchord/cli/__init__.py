@@ -1,24 +1,49 @@
 """The `stepchord` command. Each module of `commands` defines the `command` of its own name."""
 
-import pkgutil
+import ast
+import errno
 from importlib import import_module
+from pathlib import Path
+from typing import Any
 
 import click
 
-from stepchord.cli import commands
 from stepchord.own_modules import prefer_own_modules
+
+_DIRECTORY = Path(__file__).with_name("commands")
 
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted(module.name for module in pkgutil.iter_modules(commands.__path__))
+        return sorted(file.stem for file in _DIRECTORY.glob("[a-z]*.py"))
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
         prefer_own_modules()
-        command: click.Command = import_module(f"{commands.__name__}.{cmd_name}").command
+        command: click.Command = import_module(f"{__name__}.commands.{cmd_name}").command
         return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, _summary(name)) for name in self.list_commands(ctx)])
+
+    def invoke(self, ctx: click.Context) -> Any:
+        """What the system refuses, such as room on a disk, is no fault in the program."""
+        try:
+            return super().invoke(ctx)
+        except OSError as error:
+            if error.errno == errno.EPIPE:  # The reader has seen enough; click leaves quietly.
+                raise
+            raise click.ClickException(str(error)) from None
+
+
+def _summary(name: str) -> str:
+    """Read from the source: importing every command takes several times as long as all else."""
+    for node in ast.parse((_DIRECTORY / f"{name}.py").read_bytes()).body:
+        if isinstance(node, ast.FunctionDef) and node.name == "command":
+            return (ast.get_docstring(node) or "").partition("\n\n")[0]
+    return ""
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

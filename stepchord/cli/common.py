@@ -24,7 +24,9 @@ def begin_role() -> Settings:
     return read_settings()
 
 
-def _checked(_context: object, _option: object, stations: tuple[str, ...]) -> tuple[str, ...]:
+def distinct_stations(
+    _context: object, _option: object, stations: tuple[str, ...]
+) -> tuple[str, ...]:
     for station in stations:
         if not station or set(station) & set("/+#"):
             raise click.BadParameter(f"{station!r} must be one topic level: no /, + or #")
@@ -37,6 +39,6 @@ def stations_option(function: Callable[..., None]) -> Callable[..., None]:
         "stations",
         multiple=True,
         metavar="NAME",
-        callback=_checked,
+        callback=distinct_stations,
         help="Serve this station; may be repeated. Without it, every station is served.",
     )(function)

@@ -4,13 +4,13 @@ One thread starts, watches and stops every child. The caller's thread only waits
 signal or an exception there can come at any moment without leaving a child half started.
 """
 
+import math
 import re
 import threading
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from typing import Self
-from urllib.parse import urlsplit
 
 from stepchord.flower.address import flower_url
 from stepchord.processes.child import POLL_SECONDS, Child, Program, Relay, StartError, stop_all
@@ -18,6 +18,7 @@ from stepchord.processes.restarts import Keeper
 from stepchord.processes.roles import ROLES, role_program
 from stepchord.servers.data_directory import claimed, settled
 from stepchord.servers.programs import mqtt_server, redis_server
+from stepchord.servers.reach import broker_fault, public, redis_fault
 from tasks.settings import PREFIX, Settings
 
 WATCH_SECONDS = 0.1
@@ -28,7 +29,8 @@ class Supervisor:
     """Entering returns once every role takes work, or raises `StartError`; leaving stops them.
 
     `environment` holds the settings, and is handed on to the roles. Without a `relay` nothing is
-    printed. Without `standard_ports`, new servers keep off 6379 and 1883.
+    printed. Without `standard_ports`, new servers keep off 6379 and 1883. A child that is not
+    ready within `patience` seconds fails the start, as does a given server that refuses us.
     """
 
     def __init__(
@@ -38,6 +40,7 @@ class Supervisor:
         flower: bool = False,
         relay: Relay | None = None,
         standard_ports: bool = True,
+        patience: float = math.inf,
     ) -> None:
         self.environment = dict(environment)
         self.caveats: list[str] = []
@@ -45,6 +48,7 @@ class Supervisor:
         self._relay = relay
         self._risks: dict[str, str] = {}
         self._standard_ports = standard_ports
+        self._patience = patience
         self._keepers: list[Keeper] = []
         self._failure: Exception | None = None
         self._started = self._stopping = self._stopped = False
@@ -56,13 +60,17 @@ class Supervisor:
 
     def addresses(self) -> list[str]:
         settings = self.settings
-        found = [f"MQTT {_public(settings.mqtt)}", f"Redis {_public(settings.redis)}"]
+        found = [f"MQTT {public(settings.mqtt)}", f"Redis {public(settings.redis)}"]
         if "flower" in self._roles:
             url = flower_url(settings, self.environment)
             found += (f"Flower {url}", f"console {url}/console")
         return found
 
     def __enter__(self) -> Self:
+        settings = self.settings
+        for given, fault_of in (settings.redis_url, redis_fault), (settings.mqtt_url, broker_fault):
+            if given and (fault := fault_of(settings)):
+                raise StartError(fault)
         thread = threading.Thread(target=self._supervise, name="supervisor", daemon=True)
         try:
             thread.start()
@@ -136,10 +144,13 @@ class Supervisor:
         for child in children:
             child.spawn()
             self._keepers.append(Keeper(child, self._say, time.monotonic()))
+        deadline = time.monotonic() + self._patience
         while not (self._stopping or all(child.ready for child in children)):
             for child in children:
                 if (child.exit_code or 0) > 0:
                     raise child.failure(child.ending())
+                if not child.ready and time.monotonic() > deadline:
+                    raise child.failure(f"was not ready within {self._patience:g} s")
             self._tend(POLL_SECONDS)
 
     def _tend(self, pause: float) -> None:
@@ -158,9 +169,3 @@ class Supervisor:
     def _say(self, line: str) -> None:
         if self._relay:
             self._relay("up", line)
-
-
-def _public(url: str) -> str:
-    """Without the credentials, which a Redis URL may also have in its query."""
-    parts = urlsplit(url)
-    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"

@@ -28,7 +28,15 @@ def test_help_imports_neither_celery_nor_redis_nor_foreign_modules(entry, foreig
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert done.returncode == 0
     assert "worker" in done.stdout
-    assert imported & {"click", "celery", "kombu", "redis"} == {"click"}
+    heavy = {"celery", "kombu", "redis", "lark", "marshmallow", "msgspec", "paho", "rich", "graph"}
+    assert imported & {"click", *heavy} == {"click"}
+
+
+def test_help_sums_up_every_command_as_its_own_help_does():
+    listing = " ".join(CliRunner().invoke(main, ["--help"]).output.split())
+    for name in main.list_commands(None):
+        summary = " ".join(main.get_command(None, name).help.partition("\n\n")[0].split())
+        assert f"{name} {summary}".replace("- ", "-") in listing.replace("- ", "-")
 
 
 def test_version():

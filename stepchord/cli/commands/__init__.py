@@ -1,1 +1,1 @@
-"""One module for each command. `--help` imports them all, so they import Celery and Redis late."""
+"""One module for each command. `stepchord --help` shows the docstring of its `command`."""

@@ -2,12 +2,19 @@ import os
 from tempfile import TemporaryDirectory
 
 import click
+from redis import RedisError
 
 from stepchord.cli.common import read_settings
+from stepchord.demo.apart import kept_apart
+from stepchord.demo.show import run_jobs
+from stepchord.mes.errors import MesError
 from stepchord.processes.child import StartError
 from stepchord.processes.signals import until_signalled
 from stepchord.processes.supervisor import Supervisor
+from stepchord.terminal import plain
 from tasks.settings import PREFIX
+
+_START_SECONDS = 60
 
 
 @click.command("demo")
@@ -16,31 +23,24 @@ def command(keep: bool) -> None:
     """Run an axle job on simulated equipment, and show its steps and result.
 
     Starts every role, and a Redis and a broker unless STEPCHORD_REDIS_URL and STEPCHORD_MQTT_URL
-    name them. Its data is temporary.
+    name them. Its data is temporary, and it keeps apart from a plant that uses those servers.
     """
     read_settings()
     click.echo("Starting the servers, a Celery worker, beat and the three bridges ...")
     try:
         with until_signalled(), TemporaryDirectory(prefix="stepchord-demo-") as directory:
-            _demonstrate({**os.environ, f"{PREFIX}DATA_DIR": directory}, keep)
+            _demonstrate(kept_apart(os.environ) | {f"{PREFIX}DATA_DIR": directory}, keep)
             return
-    except StartError as error:
-        raise click.ClickException(str(error)) from None
+    except (StartError, MesError, RedisError) as error:
+        raise click.ClickException(plain(str(error))) from None
     if not keep:
         raise click.ClickException("interrupted before the job had completed")
 
 
 def _demonstrate(environment: dict[str, str], keep: bool) -> None:
-    from redis import RedisError
-
-    from stepchord.demo.show import run_jobs
-    from stepchord.mes.errors import MesError
-    from stepchord.terminal import plain
-
-    with Supervisor(environment, flower=keep, standard_ports=False) as supervisor:
+    with Supervisor(
+        environment, flower=keep, standard_ports=False, patience=_START_SECONDS
+    ) as supervisor:
         for line in *supervisor.caveats, "Running: " + ", ".join(supervisor.addresses()):
             click.echo(line)
-        try:
-            run_jobs(supervisor.settings, keep=keep)
-        except (MesError, RedisError) as error:
-            raise click.ClickException(plain(str(error))) from None
+        run_jobs(supervisor.settings, keep=keep)

@@ -1,0 +1,1 @@
+"""`stepchord doctor`: what is wrong with a plant's settings, servers and processes."""

@@ -1,0 +1,85 @@
+"""Whether each station has its processes, and can work."""
+
+import shlex
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from difflib import get_close_matches
+
+from stepchord.doctor.findings import Finding, ok, problem
+from stepchord.operating.health import ABSENT, health_of
+from store import gauges
+from store.database import Database
+from store.gauges import PlantGauges, StationGauges
+from store.presence import Presence
+from store.stations import station_names
+from tasks.names import station_queue
+from tasks.settings import Settings
+
+_LAG_SECONDS = 5
+_COMMANDS = {
+    "worker": "worker",
+    "mes": "bridge mes",
+    "equipment": "bridge equipment",
+    "publisher": "bridge publisher",
+}
+
+
+def check_plant(db: Database, settings: Settings, stations: Sequence[str]) -> Iterator[Finding]:
+    plant, known = gauges.read(db, station_queue), station_names(db.redis)
+    readable = {station.name: station for station in plant.stations}
+    yield _sweeper(plant, settings)
+    if not (stations or known):
+        anywhere = [replace(process, stations=()) for process in plant.processes]
+        yield from list(_absent("", anywhere)) or [ok("station", "None is configured yet")]
+    for name in stations or known:
+        found = list(_absent(name, plant.processes))
+        if name in readable:
+            found += _stuck(readable[name])
+        else:
+            found.append(problem("station", _why_unread(name, known), name))
+        workers = sum(each.role == "worker" and each.serves(name) for each in plant.processes)
+        yield from found or [ok("station", f"All three bridges run; workers: {workers}", name)]
+
+
+def _sweeper(plant: PlantGauges, settings: Settings) -> Finding:
+    if not health_of("", plant.processes).sweeper:
+        return problem("sweeper", f"{ABSENT['sweeper']}; start `stepchord beat`")
+    lag = plant.sweeper_lag_ms / 1000
+    if lag > settings.sweep_seconds + _LAG_SECONDS:
+        remedy = "see the log of `stepchord beat`, and whether its machine is overloaded"
+        return problem("sweeper", f"The sweeper is {lag:.1f} s behind; {remedy}")
+    return ok("sweeper", f"It runs, {lag:.1f} s behind")
+
+
+def _absent(station: str, alive: Sequence[Presence]) -> Iterator[Finding]:
+    health = health_of(station, alive)
+    for role, command in _COMMANDS.items():
+        if not getattr(health, role):
+            text = ABSENT[role] if station else ABSENT[role].replace("this", "any")
+            option = f" --station {shlex.quote(station)}" if station else ""
+            yield problem(role, f"{text}; start `stepchord {command}{option}`", station)
+
+
+def _stuck(station: StationGauges) -> Iterator[Finding]:
+    if station.halted:
+        yield problem(
+            "station",
+            "It is halted, and `stepchord station status` says why; make the equipment safe, "
+            f"then run `stepchord station release --station {shlex.quote(station.name)}`",
+            station.name,
+        )
+    if station.cut_off:
+        yield problem(
+            "station",
+            "It is cut off, so no action times out; see in the log of its equipment bridge "
+            "why that does not hear from the broker",
+            station.name,
+        )
+
+
+def _why_unread(name: str, known: Sequence[str]) -> str:
+    if name in known:
+        return "Its records in Redis are damaged; restore them from a backup"
+    if close := get_close_matches(name, known, 1):
+        return f"Redis knows no such station; did you mean {close[0]!r}?"
+    return "Redis knows no such station; see `stepchord station configure --help`"
