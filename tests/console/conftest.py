@@ -6,9 +6,9 @@ from stepchord.processes.roles import ROLES
 from stepchord.servers.programs import mqtt_server, redis_server
 from tests.console.browser import FLAGS, chromium
 from tests.console.screen import LOGIN, PREFIX, Screen
+from tests.live.conftest import equipment, mes  # noqa: F401
 from tests.support.plant import Plant
 from tests.support.servers import serving
-from tests.support.wire import Equipment, Mes
 
 SERVED = [f"cell-{number}" for number in range(1, 21)]
 """The stations that have a worker."""
@@ -58,15 +58,3 @@ def unused():
 @pytest.fixture
 def station(unused):
     return next(unused)
-
-
-@pytest.fixture
-def mes(site, station):
-    with Mes(site.settings.mqtt, station) as peer:
-        yield peer
-
-
-@pytest.fixture
-def equipment(site, station):
-    with Equipment(site.settings.mqtt, station) as peer:
-        yield peer

@@ -3,10 +3,9 @@ import pytest
 from stepchord.processes.roles import ROLES
 from stepchord.servers.programs import mqtt_server, redis_server
 from tests.limits.caps import cap
-from tests.support.inside import Inside
+from tests.live.conftest import equipment, inside, mes  # noqa: F401
 from tests.support.plant import Plant
 from tests.support.servers import serving
-from tests.support.wire import Equipment, Mes
 
 CPU_SECONDS = 300
 
@@ -33,20 +32,3 @@ def site(capped_plant):
     for child in capped_plant.children:
         assert child.running
         assert "MemoryError" not in capped_plant.log(child.name)
-
-
-@pytest.fixture
-def mes(site, station):
-    with Mes(site.settings.mqtt, station) as peer:
-        yield peer
-
-
-@pytest.fixture
-def equipment(site, station):
-    with Equipment(site.settings.mqtt, station) as peer:
-        yield peer
-
-
-@pytest.fixture
-def inside(site, station):
-    return Inside(site, station)

@@ -1,7 +1,8 @@
 import pytest
 
+from tests.live.conftest import equipment, site  # noqa: F401
 from tests.mes.support import one_command
-from tests.support.wire import Equipment, Mes
+from tests.support.wire import Mes
 
 
 @pytest.fixture
@@ -10,9 +11,3 @@ def mes(plant, station):
     with Mes(plant.settings.mqtt, station) as mes:
         mes.store_recipe("work", one_command())
         yield mes
-
-
-@pytest.fixture
-def equipment(plant, station):
-    with Equipment(plant.settings.mqtt, station) as equipment:
-        yield equipment
