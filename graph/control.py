@@ -11,10 +11,11 @@ from graph.lifecycle import (
     Method,
     Outcome,
     Refusal,
-    ReturnStatus,
     State,
     describe,
+    invalid_request,
     methods_in,
+    wrong_state,
 )
 from graph.names import quote, suggest
 from graph.parameters import answer_faults, limit_fault
@@ -60,7 +61,7 @@ def answer(turn: Turn, given: Answer) -> None:
     if attempts.interaction_of(turn, scope, attempt) is not Interaction.PROMPT or attempt.fault:
         raise _wrong_state(turn.run, f"action {quote(action.name)} is not an open prompt")
     if faults := answer_faults(action.fields, given.values):
-        raise _invalid("; ".join(faults))
+        raise invalid_request("; ".join(faults))
     variables.require_room(variables.size_of(given.values))
     turn.note("answered", action=action.name, values=given.values, by=given.by)
     attempts.conclude(turn, scope, attempt, given.values)
@@ -75,7 +76,7 @@ def set_variable(turn: Turn, change: SetVariable) -> None:
         if fold(parameter.name) == fold(change.name) and (
             fault := limit_fault(parameter, change.value)
         ):
-            raise _invalid(f"parameter {quote(parameter.name)} {fault}")
+            raise invalid_request(f"parameter {quote(parameter.name)} {fault}")
     values = {change.name: change.value}
     turn.note("variable", scope=scope.label, name=change.name, values=values, by=change.by)
     variables.assign(turn, scope, values)
@@ -109,7 +110,7 @@ def commission(turn: Turn, request: Commission) -> None:
     run = turn.run
     if not run.open:
         raise _wrong_state(run, "it has no steps left to run")
-    chart = run.order.masters[run.order.work_master].chart
+    chart = run.order.master.chart
     if request.breakpoints is not None:
         for label in request.breakpoints:
             _require_step(run, label)
@@ -120,7 +121,7 @@ def commission(turn: Turn, request: Commission) -> None:
         if name := request.begin_at:
             _require_step(run, name)
             if fold(name) not in chart.steps or chart.routes.parallel_seat(name):
-                raise _invalid(
+                raise invalid_request(
                     f"cannot begin at {quote(name)}, inside a parallel leg or sub-recipe"
                 )
         run.begin_at = request.begin_at
@@ -142,9 +143,9 @@ def _resume(turn: Turn) -> None:
 def _require_step(run: Run, label: str) -> None:
     """A step of the job's recipe, or `action/step` for one of a sub-recipe."""
     steps = [step.name for m in run.order.masters.values() for step in m.chart.recipe.steps]
-    own = run.order.masters[run.order.work_master].chart.steps
+    own = run.order.master.chart.steps
     if fold(label) not in own and not any(fold(label).endswith("/" + fold(s)) for s in steps):
-        raise _invalid(f"no step {quote(label)}{suggest(label, steps)}")
+        raise invalid_request(f"no step {quote(label)}{suggest(label, steps)}")
 
 
 def _whereabouts(turn: Turn) -> str:
@@ -164,9 +165,4 @@ def _attempt(turn: Turn, attempt_id: str, otherwise: str) -> tuple[Scope, Attemp
 
 
 def _wrong_state(run: Run, rest: str) -> Refusal:
-    message = f"job {quote(run.order.job_id)} is {describe(run.state)}, and {rest}"
-    return Refusal(ReturnStatus.WRONG_STATE, "wrong_state", message)
-
-
-def _invalid(message: str) -> Refusal:
-    return Refusal(ReturnStatus.INVALID_REQUEST, "invalid_request", message)
+    return wrong_state(f"job {quote(run.order.job_id)} is {describe(run.state)}, and {rest}")

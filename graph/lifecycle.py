@@ -125,3 +125,11 @@ class Refusal(Exception):
         self.status = status
         self.kind = kind
         self.message = message
+
+
+def invalid_request(message: str) -> Refusal:
+    return Refusal(ReturnStatus.INVALID_REQUEST, "invalid_request", message)
+
+
+def wrong_state(message: str) -> Refusal:
+    return Refusal(ReturnStatus.WRONG_STATE, "wrong_state", message)

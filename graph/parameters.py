@@ -7,7 +7,7 @@ from graph.names import quote, suggest
 from graph.recipe import FieldType, Parameter, PromptField, fold
 from graph.run import Master
 
-_TYPES: dict[FieldType, tuple[type, ...]] = {
+FIELD_TYPES: dict[FieldType, tuple[type, ...]] = {
     FieldType.STRING: (str,),
     FieldType.NUMBER: (int, float),
     FieldType.INTEGER: (int,),
@@ -56,7 +56,7 @@ def answer_faults(fields: tuple[PromptField, ...], values: Mapping[str, Any]) ->
     ]
     for field in fields:
         value = folded.get(fold(field.name))
-        if value is not None and type(value) not in _TYPES[field.type]:
+        if value is not None and type(value) not in FIELD_TYPES[field.type]:
             fault = f"must be of type {field.type}, not {_show(value)}"
         elif value is not None and field.choices and value not in field.choices:
             fault = f"must be one of {', '.join(map(_show, field.choices))}, not {_show(value)}"
@@ -74,7 +74,7 @@ def limit_fault(limits: Parameter | PromptField, value: Any) -> str:
         return "is required" if limits.required else ""
     if limits.min is None and limits.max is None:
         return ""
-    if type(value) not in _TYPES[FieldType.NUMBER]:
+    if type(value) not in FIELD_TYPES[FieldType.NUMBER]:
         return f"must be a number, not {_show(value)}"
     if limits.min is not None and value < limits.min:
         return f"must be at least {limits.min:.15g}{unit}, not {value}"

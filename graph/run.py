@@ -37,6 +37,11 @@ class Order:
     trace: dict[str, str] = field(default_factory=dict)
     """CloudEvent attributes that are carried to all that the job causes."""
 
+    @property
+    def master(self) -> Master:
+        """The job's own."""
+        return self.masters[self.work_master]
+
 
 @dataclass(frozen=True, slots=True)
 class HeldEvent:

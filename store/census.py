@@ -1,9 +1,6 @@
-"""Questions about many runs or tasks, each answered in one round trip."""
+"""Questions about many runs or handlers, each answered in one round trip."""
 
 from collections.abc import Collection, Sequence
-from typing import Any
-
-from msgspec.json import decode
 
 from store import keys
 from store.database import Database
@@ -34,9 +31,3 @@ def versions(db: Database, runs: Collection[str]) -> dict[str, int]:
 def calls_running(db: Database, attempts: Collection[str]) -> list[str]:
     found = db.redis.mget([keys.calling(attempt) for attempt in attempts]) if attempts else []
     return [attempt for attempt, claim in zip(attempts, found, strict=True) if claim is not None]
-
-
-def task_results(db: Database, tasks: Collection[str]) -> dict[str, dict[str, Any] | None]:
-    """What Celery's result backend still holds."""
-    found = db.redis.mget([f"celery-task-meta-{task}" for task in tasks]) if tasks else []
-    return {task: decode(meta) if meta else None for task, meta in zip(tasks, found, strict=True)}

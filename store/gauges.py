@@ -65,7 +65,7 @@ def read(db: Database, queue_of: Callable[[str], str]) -> PlantGauges:
             commands,
             bool(record and load(record, Station).halted),
             overdue > 0,
-            {kind: int(count or 0) for kind, count in zip(notices.Kind, counts, strict=True)},
+            notices.counted(counts),
             tallies.read(db, name),
         )
 

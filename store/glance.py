@@ -10,7 +10,7 @@ from graph.station import Station
 from store import keys
 from store.database import Database
 from store.format import Damaged, load
-from store.notices import Kind
+from store.notices import Kind, counted
 from store.residents import Resident
 from store.roster import run_in_queue
 
@@ -52,6 +52,10 @@ def runs(db: Database, run_ids: Iterable[str]) -> tuple[Now, dict[str, Run]]:
     return now, found
 
 
+def one_run(db: Database, run_id: str) -> Run | None:
+    return runs(db, [run_id])[1].get(run_id)
+
+
 def _reads(name: str, queued: int) -> list[tuple[str | int, ...]]:
     return [
         ("HGET", keys.station(name), "record"),
@@ -76,5 +80,5 @@ def _glance(answers: list[Any], queued: int) -> Glance:
         [*map(run_in_queue, allowed), *(run_id.decode() for run_id in stored)][:queued],
         sorted((load(each, Resident) for each in residents), key=lambda each: each.work_master),
         int(float(overdue[1])) if overdue else None,
-        {kind: int(count or 0) for kind, count in zip(Kind, counts, strict=True)},
+        counted(counts),
     )

@@ -1,5 +1,6 @@
 """What happened at a station without belonging to a result, kept for operators to read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
@@ -64,6 +65,6 @@ def latest(db: Database, station: str, kind: Kind) -> list[Notice]:
     return [load(stored, Notice) for stored in db.redis.lrange(keys.notices(station, kind), 0, -1)]
 
 
-def counts(db: Database, station: str) -> dict[Kind, int]:
-    found = db.redis.hmget(keys.notice_counts(station), list(Kind))
+def counted(found: Sequence[bytes | None]) -> dict[Kind, int]:
+    """Reads the answer to an HMGET of every kind from `keys.notice_counts`."""
     return {kind: int(count or 0) for kind, count in zip(Kind, found, strict=True)}

@@ -98,5 +98,9 @@ def _cancelled(tx: Transaction, task: str, reason: str, result: Any) -> Event:
     return _end("task-cancelled", task, result) | {"exception": reason}
 
 
+def shown_result(result: Any) -> Event:
+    return {"result": encode(result).decode()[:_SHOWN_CHARACTERS]}
+
+
 def _end(kind: str, task: str, result: Any) -> Event:
-    return {"type": kind, "uuid": task, "result": encode(result).decode()[:_SHOWN_CHARACTERS]}
+    return {"type": kind, "uuid": task, **shown_result(result)}

@@ -6,7 +6,7 @@ the change that they belong to. A test holds these shapes to those that Celery i
 """
 
 from base64 import b64encode
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -105,9 +105,15 @@ def store_result(tx: Transaction, task_id: str, state: str, result: Any) -> None
         "date_done": timestamp(tx.now.wall) if state in _READY else None,
         "task_id": task_id,
     }
-    key, stored = f"celery-task-meta-{task_id}", encode(meta)
+    key, stored = _result_key(task_id), encode(meta)
     tx.write("SET", key, stored, "EX", celeryconfig.result_expires)
     tx.write("PUBLISH", key, stored)
+
+
+def stored_results(db: Database, tasks: Collection[str]) -> dict[str, dict[str, Any] | None]:
+    """What the result backend still holds."""
+    found = db.redis.mget([_result_key(task) for task in tasks]) if tasks else []
+    return {task: decode(meta) if meta else None for task, meta in zip(tasks, found, strict=True)}
 
 
 def exception(error: Exception) -> dict[str, Any]:
@@ -122,6 +128,10 @@ def send_events(tx: Transaction, events: Sequence[Event]) -> None:
     common = {"hostname": ORIGIN, "timestamp": tx.now.wall / 1000}
     message = _message([common | event for event in events], {}, "celeryev", "task.multi", ORIGIN)
     tx.write("PUBLISH", f"/{number}.celeryev/task.multi", message)
+
+
+def _result_key(task_id: str) -> str:
+    return f"celery-task-meta-{task_id}"
 
 
 def _message(body: object, headers: dict[str, Any], exchange: str, key: str, tag: str) -> bytes:

@@ -16,7 +16,7 @@ from bridges.mqtt.envelope import Envelope
 from graph.acceptance import Resource
 from graph.inputs import Call
 from graph.lifecycle import Method, Refusal, ReturnStatus
-from graph.limits import ID_CHARACTERS, WORK_MASTERS
+from graph.limits import COMMENT_CHARACTERS, ID_CHARACTERS, WORK_MASTERS
 from graph.names import quote
 from recipes.formats import Readers
 from tasks import configuration, orders
@@ -26,7 +26,6 @@ _METHODS = {types.call_type(method): method for method in Method}
 _KINDS = {types.config_type(kind): kind for kind in types.CONFIG_KINDS}
 _TRACE = ("traceparent", "tracestate", "correlationid")
 _TRACE_CHARACTERS = 1_024
-_COMMENT_CHARACTERS = 1_000
 _REMOVES = {
     "mdcsoperation": {"add": False, "remove": True},
     "method": {"put": False, "delete": True},
@@ -66,7 +65,7 @@ def _call(station: str, method: Method, envelope: Envelope) -> Request:
     has_order = method in orders.WITH_AN_ORDER
     data = (schema.ORDER_CALL if has_order else schema.ID_CALL)(envelope.data, "")
     comment = "; ".join(each["Text"] for each in data.get("Comment", ()) if each.get("Text"))
-    call = Call(method, _who(envelope), comment[:_COMMENT_CHARACTERS])
+    call = Call(method, _who(envelope), comment[:COMMENT_CHARACTERS])
     if not has_order:
         return Request(lambda unit: orders.call(unit, station, data["JobOrderID"], call))
     order = read_job_order(data["JobOrder"], trace_of(envelope))

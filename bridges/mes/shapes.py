@@ -12,7 +12,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from graph.clock import timestamp, wall_time
-from graph.lifecycle import Refusal, ReturnStatus
+from graph.lifecycle import Refusal, invalid_request
 from graph.limits import ID_CHARACTERS
 from graph.names import quote, suggest
 
@@ -24,7 +24,7 @@ _JSON_NAMES = {dict: "an object", list: "a list", type(None): "nothing"}
 
 
 def invalid(path: str, fault: str) -> Refusal:
-    return Refusal(ReturnStatus.INVALID_REQUEST, "invalid_request", f"{path or 'the data'} {fault}")
+    return invalid_request(f"{path or 'the data'} {fault}")
 
 
 def _must_be(path: str, wanted: str, value: Any) -> Refusal:

@@ -5,17 +5,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from graph import limits
+from graph.parameters import FIELD_TYPES
 from graph.recipe import FieldType, Parameter, PromptField, Recipe
 from recipes.checks.subject import doubled, every_action
 from recipes.fields import expected
 from recipes.problems import Problem, below
-
-_TYPES = {
-    FieldType.STRING: (str,),
-    FieldType.NUMBER: (int, float),
-    FieldType.INTEGER: (int,),
-    FieldType.BOOLEAN: (bool,),
-}
 
 
 def check(recipe: Recipe) -> Iterator[Problem]:
@@ -53,7 +47,7 @@ def _prompt_field(path: str, field: PromptField) -> Iterator[Problem]:
     choices = {}
     for index, choice in enumerate(field.choices):
         where = f"{path}.choices[{index}]"
-        if type(choice) in _TYPES[field.type]:
+        if type(choice) in FIELD_TYPES[field.type]:
             choices[where] = choice
         else:
             yield Problem(where, expected(f"a value of the field's type, {field.type}", choice))

@@ -41,7 +41,7 @@ class Charts:
 
 
 def charts(db: Database, run_id: str) -> Charts | None:
-    if (run := glance.runs(db, [run_id])[1].get(run_id)) is None:
+    if (run := glance.one_run(db, run_id)) is None:
         return None
     drawings = {name: _drawing(master.chart) for name, master in run.order.masters.items()}
     return Charts(tuple(islice(_sheets(run.order), MOST_SHEETS)), drawings)

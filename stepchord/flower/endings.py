@@ -5,15 +5,14 @@ from collections.abc import Iterator, Sequence, Set
 from typing import Any
 
 from celery import states
-from msgspec.json import encode
 
 from graph.effects import Ending, Note, StepRecord
 from graph.scope import Status
-from store import census, journal
+from store import journal
 from store.database import Database
-from tasks.protocol import Event
+from tasks.monitor import shown_result
+from tasks.protocol import Event, stored_results
 
-_SHOWN_CHARACTERS = 1024
 _ENDINGS = {Ending.LEFT: "succeeded", Ending.FAILED: "failed", Ending.CANCELLED: "cancelled"}
 _RESULTS = {Status.COMPLETED: "succeeded", Status.FAILED: "failed", Status.TIMED_OUT: "failed"}
 
@@ -23,7 +22,7 @@ def endings(db: Database, run_id: str, tasks: Set[str]) -> Iterator[Event]:
     if not tasks:
         return
     told = _from_journal(journal.read_notes(db, run_id), journal.read_steps(db, run_id), tasks)
-    for task, meta in census.task_results(db, tasks).items():
+    for task, meta in stored_results(db, tasks).items():
         unknown = {"type": "task-unknown", "uuid": task, "timestamp": time.time()}
         yield unknown | told.get(task, {}) | (_from_result(meta) if meta else {})
 
@@ -47,19 +46,20 @@ def _from_journal(
             told[task] = _ended("failed", note) | {"exception": details["reason"]}
         elif note.kind == "result":
             kind = _RESULTS.get(details["status"], "cancelled")
-            told[task] = _ended(kind, note) | _result(details.get("data"))
+            told[task] = _ended(kind, note) | shown_result(details.get("data"))
         elif note.kind == "left":
             told[task] = _ended(_ENDINGS[details["ending"]], note)
             if record := records.get((details["step"], started.get(task, 0), note.at)):
                 results = {r.name: {"status": r.status, "data": r.data} for r in record.actions}
-                told[task] |= _result(results) | {"runtime": (record.ended - record.started) / 1000}
+                runtime = (record.ended - record.started) / 1000
+                told[task] |= shown_result(results) | {"runtime": runtime}
     return told
 
 
 def _from_result(meta: dict[str, Any]) -> Event:
     result = meta["result"]
     if meta["status"] == states.SUCCESS:
-        return {"type": "task-succeeded", **_result(result)}
+        return {"type": "task-succeeded", **shown_result(result)}
     if meta["status"] == states.FAILURE:
         arguments = ", ".join(map(repr, result["exc_message"]))
         return {"type": "task-failed", "exception": f"{result['exc_type']}({arguments})"}
@@ -68,7 +68,3 @@ def _from_result(meta: dict[str, Any]) -> Event:
 
 def _ended(kind: str, note: Note) -> Event:
     return {"type": f"task-{kind}", "timestamp": note.at / 1000}
-
-
-def _result(value: Any) -> Event:
-    return {"result": encode(value).decode()[:_SHOWN_CHARACTERS]}

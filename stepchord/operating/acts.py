@@ -11,10 +11,12 @@ from graph.lifecycle import (
     Method,
     Refusal,
     ReturnStatus,
+    invalid_request,
+    wrong_state,
 )
 from graph.names import quote, suggest
 from graph.run import Run
-from stepchord.operating.arguments import checked, invalid, name_in
+from stepchord.operating.arguments import checked, name_in
 from store.runs import load_run
 from store.stations import load_station
 from tasks import configuration
@@ -50,7 +52,7 @@ replaces all breakpoints. An empty `step` begins at the initial step again.
 def act(engine: Engine, run_id: str, verb: str, arguments: dict[str, Any], by: str) -> None:
     """Raises `Refusal`, and has then changed nothing."""
     if verb not in VERBS:
-        raise invalid(f"there is no verb {quote(verb)}{suggest(verb, VERBS)}")
+        raise invalid_request(f"there is no verb {quote(verb)}{suggest(verb, VERBS)}")
     given, who = checked(verb, arguments, VERBS[verb]), name_in("the operator's name", by)
 
     def work(unit: Unit) -> None:
@@ -71,7 +73,7 @@ def release(engine: Engine, station: str, by: str) -> None:
             message = f"there is no station {quote(name)}"
             raise Refusal(ReturnStatus.INVALID_REQUEST, "unknown_station", message)
         if not record.halted:
-            raise _wrong_state(f"station {quote(name)} is not halted")
+            raise wrong_state(f"station {quote(name)} is not halted")
         configuration.release(unit, name, who)
 
     engine.transact(work)
@@ -121,11 +123,7 @@ def _retried(run: Run, attempt: str | None) -> str:
     held = {a.id: run.chart(scope).actions[a.action].name for scope, a in status.held_actions(run)}
     job = f"job {quote(run.order.job_id)}"
     if attempt and attempt not in held:
-        raise _wrong_state(f"that action of {job} is no longer held")
+        raise wrong_state(f"that action of {job} is no longer held")
     if not held:
-        raise _wrong_state(f"{job} has no held action to try again")
+        raise wrong_state(f"{job} has no held action to try again")
     return f"retry {', '.join(map(quote, held.values()))}"
-
-
-def _wrong_state(message: str) -> Refusal:
-    return Refusal(ReturnStatus.WRONG_STATE, "wrong_state", message)

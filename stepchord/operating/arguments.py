@@ -6,46 +6,41 @@ from typing import Any
 
 from bridges.mqtt.payload import JSON, PayloadError, read_data
 from graph import limits
-from graph.lifecycle import Refusal, ReturnStatus
+from graph.lifecycle import invalid_request
 from graph.names import quote, suggest
 from graph.variables import require_room
 
-COMMENT_CHARACTERS = 1_000
 BREAKPOINTS = 1_000
-
-
-def invalid(message: str) -> Refusal:
-    return Refusal(ReturnStatus.INVALID_REQUEST, "invalid_request", message)
 
 
 def checked(verb: str, given: object, takes: Mapping[str, bool]) -> dict[str, Any]:
     """`takes` says of each argument whether it is required."""
     if not isinstance(given, dict):
-        raise invalid(f"the arguments of {verb} must be an object")
+        raise invalid_request(f"the arguments of {verb} must be an object")
     for name in map(str, given):
         if name not in takes:
-            raise invalid(f"{verb} takes no argument {quote(name)}{suggest(name, takes)}")
+            raise invalid_request(f"{verb} takes no argument {quote(name)}{suggest(name, takes)}")
     for name, required in takes.items():
         if required and name not in given:
-            raise invalid(f"{verb} needs the argument {quote(name)}")
+            raise invalid_request(f"{verb} needs the argument {quote(name)}")
     return {name: _READERS[name](name, value) for name, value in given.items()}
 
 
 def text(what: str, value: object, longest: int = limits.ID_CHARACTERS) -> str:
     if not isinstance(value, str):
-        raise invalid(f"{what} must be text")
+        raise invalid_request(f"{what} must be text")
     if len(value) > longest:
-        raise invalid(f"{what} is longer than the limit of {longest} characters")
+        raise invalid_request(f"{what} is longer than the limit of {longest} characters")
     try:
         value.encode()
     except UnicodeEncodeError:
-        raise invalid(f"{what} is not valid Unicode text") from None
+        raise invalid_request(f"{what} is not valid Unicode text") from None
     return value
 
 
 def name_in(what: str, value: object) -> str:
     if not (name := text(what, value)).strip():
-        raise invalid(f"{what} must not be empty")
+        raise invalid_request(f"{what} must not be empty")
     return name
 
 
@@ -56,27 +51,30 @@ def _plain(what: str, value: object) -> Any:
         require_room(len(encoded))
         return read_data(encoded, JSON)
     except RecursionError:
-        raise invalid(f"{what} is nested deeper than {limits.JSON_DEPTH} levels") from None
+        raise invalid_request(f"{what} is nested deeper than {limits.JSON_DEPTH} levels") from None
     except PayloadError as error:
-        raise invalid(f"{what} cannot be taken: {error}") from None
+        raise invalid_request(f"{what} cannot be taken: {error}") from None
     except (TypeError, ValueError):
-        raise invalid(f"{what} must be plain JSON: finite numbers and valid Unicode text") from None
+        message = f"{what} must be plain JSON: finite numbers and valid Unicode text"
+        raise invalid_request(message) from None
 
 
 def _fields(what: str, value: object) -> Any:
     if not isinstance(value, dict):
-        raise invalid(f"{what} must be an object, with a value for each field")
+        raise invalid_request(f"{what} must be an object, with a value for each field")
     return _plain(what, value)
 
 
 def _steps(what: str, value: object) -> tuple[str, ...]:
     if not isinstance(value, list | tuple) or len(value) > BREAKPOINTS:
-        raise invalid(f"{what} must be a list of at most {BREAKPOINTS} names of steps")
-    return tuple(dict.fromkeys(text("a step's name", each, COMMENT_CHARACTERS) for each in value))
+        raise invalid_request(f"{what} must be a list of at most {BREAKPOINTS} names of steps")
+    return tuple(
+        dict.fromkeys(text("a step's name", each, limits.COMMENT_CHARACTERS) for each in value)
+    )
 
 
 _READERS: dict[str, Any] = {
-    "comment": lambda what, value: text(what, value, COMMENT_CHARACTERS),
+    "comment": lambda what, value: text(what, value, limits.COMMENT_CHARACTERS),
     "attempt": name_in,
     "name": name_in,
     "scope": text,

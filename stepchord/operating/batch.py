@@ -74,7 +74,7 @@ class BatchRecord:
 def batch_record(db: Database, run: Run, now: int) -> BatchRecord:
     order, past = run.order, timeline_of(db, run)
     versions = {name: RecipeVersion(name, m.chart.digest) for name, m in order.masters.items()}
-    master = order.masters[order.work_master]
+    master = order.master
     given = set(map(fold, (*master.parameters, *order.parameters)))
     initial = described(master.chart, initial_values(master, order.parameters))
     return BatchRecord(

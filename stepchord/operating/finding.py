@@ -20,7 +20,7 @@ def find_run(db: Database, station: str, job: str) -> str:
     """The run of the job with this id, else the run with it, else the last cleared job with it."""
     require_station(db, station)
     run = look_up(Transaction(db), station, job, resident_too=True)
-    run = run or glance.runs(db, [job])[1].get(job)
+    run = run or glance.one_run(db, job)
     if run and run.station == station:
         return run.id
     before = None

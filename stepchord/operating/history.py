@@ -100,7 +100,7 @@ def history(
 
 
 def timeline(db: Database, run_id: str) -> Timeline | None:
-    run = glance.runs(db, [run_id])[1].get(run_id)
+    run = glance.one_run(db, run_id)
     return timeline_of(db, run) if run else None
 
 

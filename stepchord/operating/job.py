@@ -148,7 +148,6 @@ def _scope(turn: Turn, scope: Scope) -> ScopeView:
 
 
 def _unstarted(run: Run) -> ScopeView:
-    name = run.order.work_master
-    chart = run.order.masters[name].chart
+    name, chart = run.order.work_master, run.order.master.chart
     variables = described(chart, current_values(run))
     return ScopeView("", "", name, chart.digest, Stage.NEW, (), (), variables)

@@ -7,9 +7,8 @@ from typing import Any
 
 import msgspec
 
-from graph.lifecycle import Refusal, ReturnStatus
+from graph.lifecycle import Refusal, ReturnStatus, invalid_request
 from graph.names import quote
-from stepchord.operating.arguments import invalid
 from stepchord.operating.batch import BatchRecord, batch_record
 from stepchord.operating.printable import facts, page
 from stepchord.operating.wording import shown
@@ -29,7 +28,8 @@ _FORMULA = ("=", "+", "-", "@")
 def export(db: Database, run_id: str, format: str) -> bytes:
     """Raises `Refusal` for a format that is not in `MEDIA_TYPES`, or a job that is not kept."""
     if format not in MEDIA_TYPES:
-        raise invalid(f"there is no format {quote(format)}; choose {', '.join(MEDIA_TYPES)}")
+        message = f"there is no format {quote(format)}; choose {', '.join(MEDIA_TYPES)}"
+        raise invalid_request(message)
     now, runs = glance.runs(db, [run_id])
     if run_id not in runs:
         message = "there is no such job, or its record has expired"

@@ -31,12 +31,12 @@ def described(chart: Chart, values: Mapping[str, Any]) -> tuple[Value, ...]:
 
 def current_values(run: Run) -> dict[str, Any]:
     """Those of the job's own chart; before it starts, those that it will start with."""
-    master = run.order.masters[run.order.work_master]
+    master = run.order.master
     return run.variables if run.root else initial_values(master, run.order.parameters)
 
 
 def key_parameter(run: Run) -> Value | None:
-    chart = run.order.masters[run.order.work_master].chart
+    chart = run.order.master.chart
     if not any(parameter.key for parameter in chart.recipe.parameters):
         return None
     return next(value for value in described(chart, current_values(run)) if value.key)

@@ -56,21 +56,22 @@ def say(note: Note, interaction: str = "", condition: str = "") -> Said:
         case "action":
             kind, words = _STARTS[details["interaction"]]
             words = words.format(action=_action(details), type=details.get("type"))
-            return Said(kind, words + _data(details))
+            return Said(kind, words + shown_data(details))
         case "result":
             completed = details["status"] == Status.COMPLETED
             kind = _RESULTS.get(interaction, "result") if completed else "result"
             words = details["status"].replace("_", " ") if kind == "result" else kind
-            return Said(kind, f"{_action(details)}: {words}{_data(details)}")
+            return Said(kind, f"{_action(details)}: {words}{shown_data(details)}")
         case "fault":
-            return Said("fault", details["reason"] + _data(details))
+            return Said("fault", details["reason"] + shown_data(details))
         case "off":
             return Said("action", f"{details['action']}: off")
         case "event":
-            words = f"{details['action']}: another event{_data(details)}"
+            words = f"{details['action']}: another event{shown_data(details)}"
             return Said("event", _joined(words, details.get("error")))
         case "held":
-            return Said("event", f"an event of type {details['type']} is early{_data(details)}")
+            words = f"an event of type {details['type']} is early"
+            return Said("event", words + shown_data(details))
         case "set":
             return Said("variable", _assignments(details))
         case "unset":
@@ -122,7 +123,8 @@ def _action(details: dict[str, Any]) -> str:
     return f"{details['action']}{remark}"
 
 
-def _data(details: dict[str, Any]) -> str:
+def shown_data(details: dict[str, Any]) -> str:
+    """With a space before it, if a note has any."""
     return "" if details.get("data") in (None, {}) else f" {shown(details['data'])}"
 
 

@@ -1,12 +1,11 @@
 """A job's journal as lines for people, without the entries that only say how it got there."""
 
-import json
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 from graph.effects import Note
 from graph.recipe import Interaction
 from graph.scope import Status
+from stepchord.operating.wording import shown, shown_data
 
 _VERBS = {
     Interaction.PUSH_COMMAND: "send",
@@ -31,21 +30,21 @@ def timeline(notes: Iterable[Note]) -> Iterator[tuple[str, str, str]]:
             case "action" if details["interaction"] in _VERBS:
                 awaited.add(details["id"])
                 word = _VERBS[details["interaction"]]
-                text = details.get("type", details["action"]) + _data(details)
+                text = details.get("type", details["action"]) + shown_data(details)
             case "result" if details["id"] in awaited:
                 awaited.remove(details["id"])
                 stop = " (stop)" if details["purpose"] == "stop" else ""
                 word = "done" if details["status"] == Status.COMPLETED else details["status"]
-                text = details["action"] + stop + _data(details)
+                text = details["action"] + stop + shown_data(details)
             case "fault" | "refused":
                 word, text = note.kind, details["reason"]
             case "set":
                 values, scope = details["values"].items(), details.get("scope", "")
-                word, text = "set", ", ".join(f"{scope}{k} = {_json(v)}" for k, v in values)
+                word, text = "set", ", ".join(f"{scope}{k} = {shown(v)}" for k, v in values)
             case "event":
-                word, text = "event", details["action"] + _data(details)
+                word, text = "event", details["action"] + shown_data(details)
             case "held":
-                word, text = "early", details["type"] + _data(details)
+                word, text = "early", details["type"] + shown_data(details)
             case "call":
                 word, text = "MES", details["method"]
             case "state":
@@ -57,11 +56,3 @@ def timeline(notes: Iterable[Note]) -> Iterator[tuple[str, str, str]]:
 def clock(milliseconds: int) -> str:
     minutes, rest = divmod(milliseconds, 60_000)
     return f"{minutes // 60}:{minutes % 60:02}:{rest / 1000:06.3f}"
-
-
-def _data(details: dict[str, Any]) -> str:
-    return "" if details.get("data") in (None, {}) else f" {_json(details['data'])}"
-
-
-def _json(value: Any) -> str:
-    return json.dumps(value, ensure_ascii=False)
