@@ -1,7 +1,7 @@
 """The `stepchord` command. Each module of `commands` defines the `command` of its own name."""
 
 import ast
-import errno
+import sys
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -28,14 +28,13 @@ class _Commands(click.Group):
         with formatter.section("Commands"):
             formatter.write_dl([(name, _summary(name)) for name in self.list_commands(ctx)])
 
-    def invoke(self, ctx: click.Context) -> Any:
+    def main(self, *arguments: Any, **options: Any) -> Any:
         """What the system refuses, such as room on a disk, is no fault in the program."""
         try:
-            return super().invoke(ctx)
+            return super().main(*arguments, **options)
         except OSError as error:
-            if error.errno == errno.EPIPE:  # The reader has seen enough; click leaves quietly.
-                raise
-            raise click.ClickException(str(error)) from None
+            click.echo(f"Error: {error}", err=True)
+            sys.exit(1)
 
 
 def _summary(name: str) -> str:
