@@ -6,6 +6,8 @@ from typing import Any
 from celery.worker import consumer
 from celery.worker.state import maybe_shutdown
 
+from tasks.repeats import sparing_logger
+
 log = logging.getLogger(__name__)
 
 _RETRY_SECONDS = 0.5
@@ -13,6 +15,11 @@ _RETRY_SECONDS = 0.5
 
 class Consumer(consumer.Consumer):
     """Celery's own waits ever longer between tries, up to 30 s, while machines stand."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        # For as long as Redis is full, kombu logs a long traceback at each turn of its timer.
+        sparing_logger("kombu.transport.redis").addFilter(_in_one_line)
+        super().__init__(*arguments, **options)
 
     def ensure_connected(self, conn: Any) -> Any:
         said = set()
@@ -25,3 +32,10 @@ class Consumer(consumer.Consumer):
         return conn.ensure_connection(
             tell, interval_start=_RETRY_SECONDS, interval_step=0, callback=maybe_shutdown
         )
+
+
+def _in_one_line(record: logging.LogRecord) -> bool:
+    if record.exc_info:
+        record.msg, record.args = "%s: %s", (record.getMessage(), record.exc_info[1])
+        record.exc_info = None
+    return True
