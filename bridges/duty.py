@@ -2,8 +2,10 @@
 
 import hashlib
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
 
 from redis import RedisError
 
@@ -40,6 +42,7 @@ class Duty:
         self.lease = StationLease(engine.db.redis, self.client_id, role, self.presence.stations)
         self.working = False
         self._trust_session = False
+        self._last_turn = time.monotonic()
 
     def stations(self) -> Sequence[str]:
         """Those it was given, else all that are known so far."""
@@ -50,6 +53,7 @@ class Duty:
 
     def goes_on(self) -> bool:
         """Ask between any two pieces of work."""
+        self._last_turn = time.monotonic()
         if not self.lease.held:
             raise LeaseLost
         return not self.stopping.is_set()
@@ -60,6 +64,11 @@ class Duty:
         presence.announce(self.engine.db.redis, self.presence)
         durability.warn(self.engine.db.redis)
         log.info("ready: %s", ", ".join(self.presence.stations) or "every station")
+
+    def waits(self, what: str) -> None:
+        """The heartbeat of a bridge that takes no work, for its health check."""
+        with suppress(RedisError):
+            presence.announce(self.engine.db.redis, replace(self.presence, waits_for=what))
 
     def sender(self) -> Link:
         """A link without a session."""
@@ -94,15 +103,26 @@ class Duty:
 
     @contextmanager
     def lease_kept(self) -> Iterator[None]:
-        """Renew the lease and the heartbeat from a thread, so that slow work cannot lose them."""
+        """Renew the lease and the heartbeat from a thread, so that slow work cannot lose them.
+
+        Work that hangs does lose them, so that a standby takes over.
+        """
+        self._last_turn = time.monotonic()
         done = threading.Event()
         redis = self.engine.db.redis
 
         def keep() -> None:
             while not done.wait(presence.BEAT_SECONDS):
+                if time.monotonic() - self._last_turn > presence.HUNG_SECONDS:
+                    log.error("this bridge hangs, and gives up its lease")
+                    return
                 with suppress(RedisError):
-                    if self.lease.held and self.lease.take() and self.working:
+                    if not (self.lease.held and self.lease.take()):
+                        continue
+                    if self.working:
                         presence.announce(redis, self.presence)
+                    else:
+                        self.waits(presence.START)
 
         keeper = threading.Thread(target=keep, daemon=True)
         keeper.start()

@@ -13,6 +13,7 @@ from importlib import import_module
 from redis import RedisError
 
 from bridges.duty import Duty
+from store import presence
 from store.format import NewerFormat
 from store.lease import LeaseLost
 from tasks.apply import Engine
@@ -58,6 +59,8 @@ def run_bridge(role: str, settings: Settings, stations: Sequence[str]) -> int:
         if news and news != last_said and not unexpected:
             log.log(logging.INFO if news.startswith("standing by") else logging.WARNING, news)
         last_said = news
+        if not duty.stopping.is_set():
+            duty.waits(presence.LEASE if news.startswith("standing by") else presence.START)
         duty.stopping.wait(_RETRY_SECONDS)
     return 0
 

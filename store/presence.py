@@ -10,7 +10,10 @@ from store import keys
 from store.format import dump, load
 
 BEAT_SECONDS = 1.0
+HUNG_SECONDS = 30.0
+"""A process whose work has stood still for so long falls silent, whatever its other threads do."""
 _GONE_AFTER_SECONDS = 5
+LEASE, START = "lease", "start"
 _ANNOUNCE = """
 local now = redis.call('TIME')[1]
 redis.call('ZADD', KEYS[1], now, ARGV[1])
@@ -25,6 +28,8 @@ class Presence:
     """Empty if it serves them all."""
     host: str = field(default_factory=socket.gethostname)
     pid: int = field(default_factory=os.getpid)
+    waits_for: str = ""
+    """Why a bridge takes no work: `LEASE` as it stands by, else `START`."""
 
     def serves(self, station: str) -> bool:
         return not self.stations or station in self.stations
@@ -39,6 +44,11 @@ def withdraw(redis: Redis, presence: Presence) -> None:
 
 
 def alive(redis: Redis) -> list[Presence]:
+    """Those that take work."""
+    return [process for process in heard(redis) if not process.waits_for]
+
+
+def heard(redis: Redis) -> list[Presence]:
     now = redis.time()[0]
     found = redis.zrangebyscore(keys.PRESENCE, now - _GONE_AFTER_SECONDS, now + 1)
     return [load(stored, Presence) for stored in found]  # type: ignore[arg-type]

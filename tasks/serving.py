@@ -4,11 +4,13 @@ A worker that was given queues keeps to them. One that was given none serves eve
 told of a new one by remote control, and looks for any that it missed at each heartbeat.
 """
 
+import time
 from contextlib import suppress
 from typing import Any
 
 from celery import bootsteps
 from celery.worker.control import control_command
+from celery.worker.state import total_count
 from redis import RedisError
 
 from store import durability, presence
@@ -17,6 +19,7 @@ from store.presence import Presence
 from store.stations import station_names
 from tasks import names
 from tasks.repeats import sparing_logger
+from tasks.settings import Settings
 
 log = sparing_logger(__name__)
 
@@ -35,8 +38,11 @@ class Serving(bootsteps.StartStopStep):
         self._presence = Presence("beat" if queues == [names.SWEEP_QUEUE] else "worker", stations)
         self._every_station = names.IDLE_QUEUE in queues
         self._timer: Any = None
+        self._patience = presence.HUNG_SECONDS + 2 * Settings.from_environment().sweep_seconds
+        self._sweeps, self._swept_at = 0, time.monotonic()
 
     def start(self, consumer: Any) -> None:
+        self._swept_at = time.monotonic()
         self._timer = consumer.timer.call_repeatedly(presence.BEAT_SECONDS, self._beat, (consumer,))
         consumer.call_soon(self._greet, consumer)
 
@@ -57,6 +63,9 @@ class Serving(bootsteps.StartStopStep):
         log.info("ready: %s", "sweeping" if self._presence.role == "beat" else stations)
 
     def _beat(self, consumer: Any) -> None:
+        if self._presence.role == "beat" and not self._sweeps_go_on():
+            log.warning("no heartbeat: sweeps have stopped coming")
+            return
         try:
             if self._every_station:
                 for station in station_names(self._redis):
@@ -64,6 +73,12 @@ class Serving(bootsteps.StartStopStep):
             presence.announce(self._redis, self._presence)
         except RedisError as error:
             log.warning("no heartbeat: %s", error)
+
+    def _sweeps_go_on(self) -> bool:
+        """Beat's clock is another thread, which could hang or die while this one lives."""
+        if (sweeps := total_count[names.SWEEP]) != self._sweeps:
+            self._sweeps, self._swept_at = sweeps, time.monotonic()
+        return time.monotonic() - self._swept_at < self._patience
 
 
 @control_command(name=names.NEW_STATION, args=[("station", str)], visible=False)
