@@ -1,0 +1,55 @@
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: stepchord-beat
+  labels: {app: stepchord}
+spec:
+  replicas: 1
+  strategy: {type: Recreate}
+  selector:
+    matchLabels: {app: stepchord, role: beat}
+  template:
+    metadata:
+      labels: {app: stepchord, role: beat}
+    spec:
+      enableServiceLinks: false # They would pass for STEPCHORD_* settings.
+      automountServiceAccountToken: false
+      securityContext:
+        runAsNonRoot: true
+        runAsUser: 10001
+        fsGroup: 10001
+        seccompProfile: {type: RuntimeDefault}
+      containers:
+        - name: beat
+          image: stepchord:0.1.0
+          args: [beat]
+          envFrom:
+            - configMapRef: {name: stepchord-redis}
+          resources:
+            requests: {cpu: 100m, memory: 192Mi}
+            limits: {cpu: "1", memory: 384Mi}
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: {drop: [ALL]}
+          livenessProbe:
+            exec: {command: [stepchord, health, live, beat]}
+            initialDelaySeconds: 30
+            periodSeconds: 15
+            timeoutSeconds: 25
+            failureThreshold: 3
+          readinessProbe:
+            exec: {command: [stepchord, health, ready, beat]}
+            periodSeconds: 15
+            timeoutSeconds: 25
+          volumeMounts:
+            - {name: secrets, mountPath: /secrets, readOnly: true}
+            - {name: tmp, mountPath: /tmp}
+      volumes:
+        - name: tmp
+          emptyDir: {sizeLimit: 64Mi}
+        - name: secrets
+          secret:
+            secretName: stepchord
+            items:
+              - {key: redis-password, path: redis-password}

@@ -1,0 +1,60 @@
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: stepchord-publisher
+  labels: {app: stepchord}
+spec:
+  replicas: 1
+  strategy: {type: Recreate}
+  selector:
+    matchLabels: {app: stepchord, role: publisher}
+  template:
+    metadata:
+      labels: {app: stepchord, role: publisher}
+    spec:
+      enableServiceLinks: false # They would pass for STEPCHORD_* settings.
+      automountServiceAccountToken: false
+      securityContext:
+        runAsNonRoot: true
+        runAsUser: 10001
+        fsGroup: 10001
+        seccompProfile: {type: RuntimeDefault}
+      containers:
+        - name: publisher
+          image: stepchord:0.1.0
+          args: [bridge, publisher]
+          envFrom:
+            - configMapRef: {name: stepchord-redis}
+            - configMapRef: {name: stepchord-mqtt}
+          resources:
+            requests: {cpu: 100m, memory: 192Mi}
+            limits: {cpu: "1", memory: 384Mi}
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: {drop: [ALL]}
+          livenessProbe:
+            exec: {command: [stepchord, health, live, publisher]}
+            initialDelaySeconds: 30
+            periodSeconds: 15
+            timeoutSeconds: 25
+            failureThreshold: 3
+          readinessProbe:
+            exec: {command: [stepchord, health, ready, publisher]}
+            periodSeconds: 15
+            timeoutSeconds: 25
+          volumeMounts:
+            - {name: secrets, mountPath: /secrets, readOnly: true}
+            - {name: tmp, mountPath: /tmp}
+      volumes:
+        - name: tmp
+          emptyDir: {sizeLimit: 64Mi}
+        - name: secrets
+          secret:
+            secretName: stepchord
+            items:
+              - {key: redis-password, path: redis-password}
+              - {key: mqtt-password, path: mqtt-password}
+              - {key: ca.pem, path: ca.pem}
+              - {key: client.pem, path: client.pem}
+              - {key: client.key, path: client.key}

@@ -1,0 +1,147 @@
+import re
+import shutil
+import sys
+
+import pytest
+from redis import AuthenticationError
+
+from bridges.mqtt.envelope import Envelope, decode, encode
+from bridges.mqtt.link import Link, LinkLost
+from graph.lifecycle import Outcome
+from stepchord.demo.axle import work_master
+from stepchord.mes.client import MesClient
+from stepchord.mes.errors import Refused
+from store import durability
+from store.connection import connect
+from tasks.settings import Settings
+from tests.deploy.files import MANUAL, SERVICES
+from tests.deploy.stack import SERVERS, Stack
+from tests.support.waiting import until
+
+pytestmark = [
+    pytest.mark.mosquitto,
+    pytest.mark.skipif(
+        sys.platform != "linux"
+        or not (shutil.which("redis-cli") and shutil.which("mosquitto_sub")),
+        reason="needs the programs of the Redis and Mosquitto images",
+    ),
+]
+ROLES = [name for name in SERVICES if name not in (*SERVERS, "cli")]
+NEEDED = ("mes-bridge", "equipment-bridge", "publisher", "beat", "worker-line-1")
+
+
+@pytest.fixture
+def stack(tmp_path):
+    with Stack(tmp_path) as stack:
+        stack.up(*SERVERS)
+        yield stack
+
+
+def settings(stack, service):
+    return Settings.from_environment(stack.environment(service))
+
+
+def mes_of(stack):
+    return MesClient(settings(stack, "cli").mqtt, "line-1", timeout=30)
+
+
+def order(job_id):
+    return {"JobOrderID": job_id, "WorkMasterID": [{"ID": "axle"}]}
+
+
+@pytest.mark.parametrize(
+    "services",
+    [
+        pytest.param((*NEEDED, "simulated-line-1"), id="one station"),
+        pytest.param((*ROLES, *NEEDED), id="all, scaled", marks=pytest.mark.slow),
+    ],
+)
+def test_a_job_runs_through_the_services_and_each_is_healthy(stack, services):
+    stack.up(*services)
+    with mes_of(stack) as mes:
+        mes.configure("workmaster", work_master())
+        mes.store_and_start(order("A-1"))
+        assert mes.wait_result("A-1", timeout=60).outcome == Outcome.COMPLETED
+        until(lambda: (index := mes.index()) and any(job.has_result for job in index.jobs))
+    for name in sorted(set(services) - {"simulated-line-1"}):
+        until(lambda name=name: stack.health(name).returncode == 0, what=name)
+    assert "1 finished" in stack.run("cli", "stepchord", "station", "status").stdout
+
+
+def test_the_servers_keep_their_data_and_admit_only_their_users(stack, caplog):
+    with connect(settings(stack, "beat").redis) as redis:
+        durability.warn(redis)
+        assert redis.config_get("appendfsync") == {"appendfsync": "always"}
+    assert not caplog.records
+    with pytest.raises(AuthenticationError), connect(stack.local("redis://127.0.0.1:6379")) as no:
+        no.ping()
+    equipment = settings(stack, "simulated-line-1").mqtt
+    ours, theirs = stack.ports["1883"], stack.ports["1884"]
+    Link(equipment, "device", session=False).close()
+    for url in equipment.replace(theirs, ours), *(f"mqtt://127.0.0.1:{p}" for p in (ours, theirs)):
+        with pytest.raises(LinkLost, match="refused the connection"):
+            Link(url, "device", session=False)
+    stack.stop()
+    assert all(stack.health(name).returncode for name in SERVERS)
+
+
+@pytest.mark.parametrize(
+    ("logins", "cause"), [("mes:secret", "no station may be called"), ("line-1:", "user:password")]
+)
+def test_the_broker_refuses_a_bad_login(tmp_path, logins, cause):
+    command = SERVICES["mosquitto"]["command"]
+    ended = Stack(tmp_path).run("mosquitto", *command, EQUIPMENT_LOGINS=logins)
+    assert ended.returncode == 2 and cause in ended.stderr
+
+
+def test_messages_wait_for_an_absent_bridge_across_a_restart_of_the_broker(stack):
+    """With settings per listener, the broker must find a saved session's ACL again."""
+    bridge, topic = settings(stack, "mes-bridge").mqtt, "app/jobs/line-1/commands"
+    with Link(bridge, "bridge", session=True) as link:
+        link.subscribe([topic], retained=False)
+    for call in "before", "after":
+        with Link(settings(stack, "cli").mqtt, "mes", session=False) as link:
+            link.confirm([link.publish(encode(Envelope(call, "mes", "call", {}, {}), topic))])
+        stack.stop("mosquitto")
+        stack.up("mosquitto")
+    with Link(bridge, "bridge", session=True) as link:
+        for call in "before", "after":
+            assert decode(until(lambda: link.poll(0.05) or link.take()).message).id == call
+
+
+def follow(stack, block):
+    for line in block.splitlines():
+        if line == "docker compose stop":
+            stack.stop()
+        elif line == "docker compose up -d":
+            stack.up(*SERVERS, *NEEDED, "simulated-line-1")
+        else:
+            service, command = line.removeprefix("docker compose run --rm --no-deps -T ").split(
+                " ", 1
+            )
+            paths = re.findall(r"(?<= )/\S+", stack.local(command))
+            assert all(path.startswith(str(stack.directory)) for path in paths), line
+            stack.run(service, "sh", "-c", command).check_returncode()
+
+
+@pytest.mark.slow
+def test_the_manuals_backup_is_restored_and_its_jobs_go_on(stack):
+    backup, restore = re.findall(r"```sh\n(docker compose stop\n.*?)```", MANUAL, re.DOTALL)
+    stack.up(*NEEDED, "simulated-line-1")
+    with mes_of(stack) as mes:
+        mes.configure("workmaster", work_master())
+        mes.store_and_start(order("done"))
+        done = mes.wait_result("done", timeout=60)
+        mes.store(order("queued"))
+    follow(stack, backup)
+    with mes_of(stack) as mes:
+        mes.clear("done")
+        mes.cancel("queued")
+        mes.store(order("later"))
+    follow(stack, restore)
+    with mes_of(stack) as mes:
+        assert mes.response("done") == done
+        with pytest.raises(Refused):
+            mes.response("later")
+        mes.start("queued")
+        assert mes.wait_result("queued", timeout=60).outcome == Outcome.COMPLETED
