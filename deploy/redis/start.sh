@@ -6,6 +6,7 @@ include /etc/redis/redis.conf
 bind 0.0.0.0
 port 6379
 dir /data
-user default off resetpass
+# Nobody can log in as default, but Redis 7.0 replays its log with that user's rights.
+user default off resetpass ~* &* +@all
 user stepchord on #$hash ~* &* +@all -@dangerous +info +config|get
 END

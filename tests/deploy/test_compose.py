@@ -68,7 +68,15 @@ def test_a_job_runs_through_the_services_and_each_is_healthy(stack, services):
     assert "1 finished" in stack.run("cli", "stepchord", "station", "status").stdout
 
 
-def test_the_servers_keep_their_data_and_admit_only_their_users(stack, caplog):
+def test_what_a_script_wrote_survives_a_restart_of_redis(stack):
+    with connect(settings(stack, "beat").redis) as redis:
+        redis.eval("redis.call('SET', 'a', 1) redis.call('SET', 'b', 2)", 0)
+        stack.stop("redis")
+        stack.up("redis")
+        assert redis.mget("a", "b") == [b"1", b"2"]
+
+
+def test_the_servers_sync_their_data_and_admit_only_their_users(stack, caplog):
     with connect(settings(stack, "beat").redis) as redis:
         durability.warn(redis)
         assert redis.config_get("appendfsync") == {"appendfsync": "always"}
