@@ -5,7 +5,7 @@ import time
 
 import psutil
 import pytest
-from redis import OutOfMemoryError
+from redis import ResponseError
 
 from stepchord.processes.roles import ROLES
 from store import keys
@@ -72,7 +72,8 @@ def test_a_full_redis_makes_all_of_a_commit_or_none(site, first):
     begin(site, "full")
     try:
         expected = tx.commit() and {b"new", b"list"}
-    except OutOfMemoryError:
+    except ResponseError as error:  # Redis 6.2 wraps it in a script's error.
+        assert "maxmemory" in str(error)
         expected = {b"old"}
     assert set(redis.keys()) == expected
 

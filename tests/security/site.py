@@ -50,7 +50,8 @@ class Site:
             config.write(
                 f'port 0\ntls-port {port}\ntls-ca-cert-file "{self.files}/ca.pem"\n'
                 f'tls-cert-file "{self.files}/server.pem"\ntls-key-file "{self.files}/server.key"\n'
-                f'user default off\nuser admin on ">{PASSWORD}" +@all\n'
+                "user default off resetpass ~* &* +@all\n"
+                f'user admin on ">{PASSWORD}" +@all\n'
                 + user.replace(">PASSWORD", f'">{PASSWORD}"')
             )
         return replace(server, url=f"rediss://stepchord@127.0.0.1:{port}/0")
