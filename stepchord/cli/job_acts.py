@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from graph.lifecycle import Refusal, ReturnStatus
+from graph.lifecycle import Refusal, wrong_state
 from graph.names import quote
 from graph.recipe import FieldType, fold
 from stepchord.cli.calling import by_option
@@ -130,4 +130,4 @@ def _choose(job: "JobView", among: Sequence[Chosen], name: str | None, what: str
 def _not_one(job: "JobView", what: str, count: int, choices: Sequence[str]) -> Refusal:
     message = f"job {quote(job.job_id)} has {'more than one' if count else 'no'} {what}"
     message += f"; name one of {', '.join(map(quote, choices))}" if choices else ""
-    return Refusal(ReturnStatus.WRONG_STATE, "wrong_state", message)
+    return wrong_state(message)

@@ -45,14 +45,13 @@ class Site:
     def redis(self, directory, port):
         self.ports["redis"] = port
         server = redis_server(directory, port)
-        (user,) = re.findall(r"^user .*", (ROOT / "docs/security.md").read_text(), re.MULTILINE)
+        users = re.findall(r"^user .*\n", (ROOT / "docs/security.md").read_text(), re.MULTILINE)
         with (directory / "redis.conf").open("a") as config:
             config.write(
                 f'port 0\ntls-port {port}\ntls-ca-cert-file "{self.files}/ca.pem"\n'
                 f'tls-cert-file "{self.files}/server.pem"\ntls-key-file "{self.files}/server.key"\n'
-                "user default off resetpass ~* &* +@all\n"
                 f'user admin on ">{PASSWORD}" +@all\n'
-                + user.replace(">PASSWORD", f'">{PASSWORD}"')
+                + "".join(users).replace(">PASSWORD", f'">{PASSWORD}"')
             )
         return replace(server, url=f"rediss://stepchord@127.0.0.1:{port}/0")
 

@@ -22,6 +22,7 @@ def command(station: str, strict: bool) -> None:
     """
     from bridges.mqtt.strings import topic_fault
     from bridges.mqtt.topics import Topics
+    from stepchord.cli.calling import with_own_servers
     from stepchord.demo.axle import AxleStation
     from stepchord.demo.equipment import Equipment
     from stepchord.terminal import compact, say
@@ -29,7 +30,7 @@ def command(station: str, strict: bool) -> None:
     if "/" in station or topic_fault(station):
         cause = f"{station!r} must be one topic level: no /, + or #"
         raise click.BadParameter(cause, param_hint="--station")
-    settings = begin_role()
+    settings = with_own_servers(begin_role())
     axle = AxleStation(Random(), strict=strict)
 
     def machine(command: "Envelope") -> "list[Output]":
