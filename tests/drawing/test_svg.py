@@ -65,6 +65,7 @@ def test_a_fault_exit_from_each_of_100_steps_leaves_them_in_one_column():
     assert picture.words("target") == ["Fault"] * 99
 
 
+@pytest.mark.slow
 def test_10000_steps_are_drawn():
     assert svg(line_of(10_000)).count('class="step"') == 10_000
 
