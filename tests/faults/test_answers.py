@@ -14,7 +14,7 @@ from stepchord.servers.programs import mqtt_server
 from store.faultpoints import Point
 from tests.faults.forks import ForkedPlant
 from tests.support.servers import serving
-from tests.support.waiting import until
+from tests.support.waiting import freeze, until
 from tests.support.wire import Mes
 
 
@@ -23,7 +23,7 @@ def test_no_acknowledgement_leaves_while_the_broker_lacks_the_answer(site, mes, 
     calls = [Delivery(Message("commands", b""), number) for number in (1, 2, 3)]
     with Link(site.settings.mqtt, station, session=False) as link:
         answerer = Answerer(link, Topics("app/jobs", "app/equipment"), acknowledged.append)
-        site.broker.send(signal.SIGSTOP)
+        freeze(site.broker)
         answerer.send(station, calls[0], Envelope("1", "mes", "type"), Answer())
         answerer.pass_over(calls[1])
         answerer.send(station, calls[2], Envelope("3", "mes", "type"), Answer())

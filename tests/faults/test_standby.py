@@ -17,7 +17,7 @@ from tests.faults.forks import serving_only
 from tests.faults.job import assert_one_id_each, retained
 from tests.faults.wrapper import Fault
 from tests.support.core import pull, push, recipe
-from tests.support.waiting import until
+from tests.support.waiting import freeze, until
 
 COUNTING = recipe(
     "Count End",
@@ -67,13 +67,13 @@ def test_frozen_bridges_wake_after_their_standbys_took_over(site, mes, equipment
     site.start("equipment")
     until(lambda: not inside.redis.keys("*unwitnessed*"))
     site.stop("equipment")
-    freeze = Fault("equipment", Point.AFTER_COMMIT, 1, signal.SIGSTOP)
-    frozen.append(site.spawn("equipment", fault=freeze))
+    stop = Fault("equipment", Point.AFTER_COMMIT, 1, signal.SIGSTOP)
+    frozen.append(site.spawn("equipment", fault=stop))
     frozen[-1].wait_ready()
     equipment.signal({"door": "shut"})
     until(lambda: ("equipment", Point.AFTER_COMMIT) in frozen[-1].reached)
     for bridge in frozen:
-        bridge.send(signal.SIGSTOP)
+        freeze(bridge)
     standbys = [site.start(role) for role in BRIDGES]
     equipment.signal({"door": "open"})
     until(lambda: inside.run("J").signals == {"door": "open"} and all(map(is_serving, standbys)))
@@ -102,7 +102,7 @@ def test_leases_that_share_a_station_exclude_each_other(site, one, other, both):
 
 
 def test_bridges_with_overlapping_stations_start_at_the_same_instant(site):
-    site.broker.send(signal.SIGSTOP)  # So that none is connected before all have tried.
+    freeze(site.broker)  # So that none is connected before all have tried.
     bridges = [site.spawn("mes", *serving_only(each)) for each in ("ab", "bc", "")]
     until(
         lambda: sum("standing by: another process serves" in "".join(b.log) for b in bridges) == 2

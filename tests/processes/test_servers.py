@@ -11,6 +11,7 @@ from stepchord.processes.child import Child, StartError
 from stepchord.servers import programs
 from stepchord.servers.ports import free_port
 from stepchord.servers.programs import mqtt_server, redis_server
+from tests.support.peer import stop_loop
 from tests.support.servers import serving
 
 
@@ -29,7 +30,7 @@ def mqtt_client(url):
     client.loop_start()
     yield client
     client.disconnect()
-    client.loop_stop()
+    stop_loop(client)
 
 
 def retain(url, payload):

@@ -11,6 +11,7 @@ from store import clock, keys
 from store.clock import Clock
 from store.connection import connect
 from store.lease import Lease
+from tests.support.waiting import freeze
 
 HOUR = 3600
 
@@ -130,7 +131,7 @@ def test_neither_a_slow_round_trip_nor_a_frozen_process_is_a_jump(own_redis, mon
     left = frozen._left
 
     def thawed():
-        own_redis.send(signal.SIGSTOP)
+        freeze(own_redis)
         threading.Timer(1.3, own_redis.send, [signal.SIGCONT]).start()
         slow.now(), slow.now(), idle.now()
         return left()

@@ -9,6 +9,8 @@ from tests.races.charts import LAST_REPLY, THEN_EVENT, TWO_LEGS, hurried, loop
 from tests.support.core import recipe
 from tests.support.waiting import until
 
+pytestmark = pytest.mark.mosquitto  # The fallback broker keeps no order between topics.
+
 JOBS = [f"J{number}" for number in range(8)]
 
 

@@ -9,7 +9,9 @@ from stepchord.processes.roles import ROLES
 from store import keys
 from tests.races.charts import THEN_EVENT, hurried
 from tests.support.core import pull, push, recipe
-from tests.support.waiting import until
+from tests.support.waiting import freeze, until
+
+pytestmark = pytest.mark.mosquitto  # The fallback broker keeps no order between topics.
 
 WAIT = recipe("A", actions=[pull("part", "A")])
 TIMED = recipe(
@@ -98,7 +100,7 @@ def test_an_event_that_a_slow_bridge_has_not_read_never_reaches_the_next_job(
     mes.start("first", "one"), mes.start("second", "wait")
     command = equipment.next_command("x")
     all_published(inside)
-    bridge.send(signal.SIGSTOP)
+    freeze(bridge)
     equipment.reply(command), equipment.event("part", {"of": "first"})
     bridge.send(signal.SIGCONT)
     mes.wait_state("second", 3)

@@ -11,6 +11,8 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
+from tests.support.peer import stop_loop
+
 _REPEATED = 0.1
 _REPEAT_SECONDS = 8
 
@@ -45,7 +47,7 @@ class Session:
     def close(self):
         self._client.on_disconnect = None
         self._client.disconnect()
-        self._client.loop_stop()
+        stop_loop(self._client)
 
     def send(self, topic, attributes, data, correlation=None):
         sent = self._loop.note("sent", topic, attributes, data)

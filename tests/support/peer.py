@@ -4,6 +4,7 @@ import json
 import socket
 import threading
 import uuid
+from contextlib import suppress
 from dataclasses import dataclass
 from urllib.parse import unquote, urlsplit
 
@@ -52,6 +53,11 @@ class Received:
         return self.attributes.get("type")
 
 
+def stop_loop(client):
+    with suppress(AttributeError):  # paho trips if its thread ends just as it is being joined.
+        client.loop_stop()
+
+
 class Peer:
     """Keeps all that comes on `filters` in `seen`, and hands each message to `on_received`."""
 
@@ -89,7 +95,7 @@ class Peer:
 
     def close(self):
         self._client.disconnect()
-        self._client.loop_stop()
+        stop_loop(self._client)
 
     def wait(self, condition, what, timeout=TIMEOUT):
         """The first true value of `condition()`, which is asked again whenever something comes."""
