@@ -62,6 +62,7 @@ def test_the_demo_needs_no_system_server_and_leaves_nothing(demo, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_keep_runs_jobs_beside_flower_until_ctrl_c(demo, tmp_path):
     port = free_port()
     child = demo("-m", "stepchord", "demo", "--keep", flower_port=port)

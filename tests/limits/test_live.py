@@ -122,7 +122,8 @@ def test_ids(mes, equipment, inside):
     assert completed(mes, longest).step_names == [longest]
 
 
-@pytest.mark.parametrize("visited", [2, pytest.param(limits.RECIPE_STEPS, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("visited", [2, limits.RECIPE_STEPS])
+@pytest.mark.slow
 def test_steps(mes, visited):
     def line(length):
         names = [f"S{n}" for n in range(length)]

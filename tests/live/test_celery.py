@@ -1,5 +1,6 @@
 """Steps are tasks on their station's queue, and a simultaneous branch is a chord."""
 
+import pytest
 from celery import states
 
 from stepchord.processes.child import stop_all
@@ -83,6 +84,7 @@ def test_fifty_waiting_steps_hold_no_worker_slot(plant, mes, equipment, inside, 
     assert len(inside.notes("J", "joined")) == 1
 
 
+@pytest.mark.slow
 def test_beat_leaves_no_file_behind(own_plant, tmp_path, monkeypatch):
     (tmp_path / "cwd").mkdir()
     monkeypatch.chdir(tmp_path / "cwd")

@@ -115,6 +115,7 @@ def test_calls_queue_when_all_are_busy_and_a_repeated_task_runs_nothing(site, me
     assert (len(trial.keys), len(set(trial.pids))) == (3, 2)
 
 
+@pytest.mark.slow
 def test_a_handler_dies_with_its_worker_and_runs_again_under_its_key(site, mes, trial):
     start(mes, trial.recipe("spin"))
     for number, options in enumerate([("--concurrency", "2"), ()]):

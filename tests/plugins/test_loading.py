@@ -54,6 +54,7 @@ def test_the_setting_takes_module_names():
 
 
 @pytest.mark.parametrize("role", ["worker", "equipment"])
+@pytest.mark.slow
 def test_a_role_says_one_line_and_does_not_start(role, redis_url, mqtt_url):
     environment = environment_with(plugins="absent", redis_url=redis_url, mqtt_url=mqtt_url)
     command = role_program(role, environment).command

@@ -84,6 +84,7 @@ def test_nothing_is_left_after_a_signal_during_start_up(up, number):
     assert plant.exit_code == (-number if number == signal.SIGKILL else 0)
 
 
+@pytest.mark.slow
 def test_a_role_that_cannot_start_ends_up_with_its_reason(up):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         plant = up(flower_port=taken.getsockname()[1])
@@ -92,6 +93,7 @@ def test_a_role_that_cannot_start_ends_up_with_its_reason(up):
     assert plant.exit_code == 1
 
 
+@pytest.mark.slow
 def test_the_supervisor_as_a_context_manager(tmp_path):
     with Supervisor(environment_with(data_dir=tmp_path), standard_ports=False) as supervisor:
         with connect(supervisor.settings.redis) as client:
