@@ -35,7 +35,7 @@ def run_worker(settings: Settings, stations: Sequence[str], concurrency: int) ->
     )
 
 
-def run_beat(settings: Settings) -> int:
+def run_beat() -> int:
     clock: Any = EmbeddedService(app, thread=True, scheduler_cls=app.conf.beat_scheduler)
     clock.start()
     return _run("sweeper", queues=[names.SWEEP_QUEUE], pool_cls="solo", concurrency=1)

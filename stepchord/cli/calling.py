@@ -73,7 +73,7 @@ by_option = click.option(
 def station_option(*, required: bool) -> Callable[[Callable[..., None]], Callable[..., None]]:
     text = "The station." if required else "Only this station."
     return click.option(
-        "--station", required=required, metavar="NAME", callback=_one_level, help=text
+        "--station", required=required, metavar="NAME", callback=one_level, help=text
     )
 
 
@@ -136,7 +136,7 @@ def _is_claimed(directory: Path) -> bool:
     return False
 
 
-def _one_level(_context: object, _option: object, station: str | None) -> str | None:
+def one_level(_context: object, _option: object, station: str | None) -> str | None:
     if station is not None and ("/" in station or topic_fault(station)):
         raise click.BadParameter(f"{station!r} must be one topic level: no /, + or #")
     return station

@@ -8,7 +8,7 @@ from stepchord.cli.common import begin_role
 @click.command("beat")
 def command() -> None:
     """Run the sweeper, which keeps timeouts and timers."""
-    settings = begin_role()
+    begin_role()
     from tasks.worker import run_beat
 
-    sys.exit(run_beat(settings))
+    sys.exit(run_beat())

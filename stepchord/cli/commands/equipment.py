@@ -3,6 +3,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from stepchord.cli.calling import one_level, with_own_servers
 from stepchord.cli.common import begin_role
 from stepchord.processes.signals import until_signalled
 
@@ -12,7 +13,9 @@ if TYPE_CHECKING:
 
 
 @click.command("equipment")
-@click.option("--station", required=True, metavar="NAME", help="The station to simulate.")
+@click.option(
+    "--station", required=True, metavar="NAME", callback=one_level, help="The station to simulate."
+)
 @click.option("--strict", is_flag=True, help="Answer any other command with an error.")
 def command(station: str, strict: bool) -> None:
     """Simulate a station's equipment, and print the commands that it gets.
@@ -20,16 +23,11 @@ def command(station: str, strict: bool) -> None:
     It answers the demo's axle recipe, and any other command with an empty reply. Never run it for
     a station with real machines: jobs would go on as if those had done their work.
     """
-    from bridges.mqtt.strings import topic_fault
     from bridges.mqtt.topics import Topics
-    from stepchord.cli.calling import with_own_servers
     from stepchord.demo.axle import AxleStation
     from stepchord.demo.equipment import Equipment
     from stepchord.terminal import compact, say
 
-    if "/" in station or topic_fault(station):
-        cause = f"{station!r} must be one topic level: no /, + or #"
-        raise click.BadParameter(cause, param_hint="--station")
     settings = with_own_servers(begin_role())
     axle = AxleStation(Random(), strict=strict)
 
