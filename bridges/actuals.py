@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from bridges.mes.schema import JOB_ORDER
-from graph.lifecycle import Refusal
-from graph.variables import ACTUALS
+from graph.job.lifecycle import Refusal
+from graph.rules.variables import ACTUALS
 
 
 def actuals(order: Mapping[str, Any], reported: Mapping[str, list[Any]]) -> dict[str, list[Any]]:

@@ -4,11 +4,11 @@ from typing import Any
 
 from bridges.actuals import actuals
 from graph.clock import timestamp
-from graph.effects import StepRecord
 from graph.ids import derive
-from graph.lifecycle import FINISHED, LEVELS, QUEUED, Outcome, State
-from graph.run import Run
-from graph.variables import size_of
+from graph.job.effects import StepRecord
+from graph.job.lifecycle import FINISHED, LEVELS, QUEUED, Outcome, State
+from graph.job.run import Run
+from graph.rules.variables import size_of
 from store.database import Database
 from store.journal import STEP_BYTES, read_steps
 from store.runs import load_order

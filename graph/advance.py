@@ -5,16 +5,26 @@ the run *settles*: each chart does all that it can, again and again, until nothi
 input needs to know what follows from it, and the outcome does not depend on which input was last.
 """
 
-from graph import agenda, attempts, control, events, flow, inbox, stages, timeouts, variables
-from graph import inputs as to
+from graph.chart.recipe import Interaction
 from graph.clock import Now
-from graph.effects import Effect, Refused
-from graph.lifecycle import TRANSITIONS, UNDER_WAY, Happening, Outcome, Refusal, ReturnStatus
-from graph.parameters import initial_values
-from graph.recipe import Interaction
-from graph.run import Run
-from graph.scope import Phase, Scope
-from graph.turn import Fatal, Turn
+from graph.job import inputs as to
+from graph.job.effects import Effect, Refused
+from graph.job.lifecycle import TRANSITIONS, UNDER_WAY, Happening, Outcome, Refusal, ReturnStatus
+from graph.job.parameters import initial_values
+from graph.job.run import Run
+from graph.job.scope import Phase, Scope
+from graph.rules import (
+    agenda,
+    attempts,
+    chart_lifecycle,
+    events,
+    flow,
+    inbox,
+    operator_verbs,
+    timeouts,
+    variables,
+)
+from graph.rules.context import Fatal, Turn
 
 
 def advance(run: Run, input: to.Input, now: Now) -> tuple[Run, list[Effect]]:
@@ -28,7 +38,7 @@ def advance(run: Run, input: to.Input, now: Now) -> tuple[Run, list[Effect]]:
     except Refusal as refusal:
         return run, [Refused(refusal.status, refusal.kind, refusal.message)]
     except Fatal as fatal:
-        stages.abort(turn, fatal)
+        chart_lifecycle.abort(turn, fatal)
     _settle(turn)
     flow.send_steps(turn)
     turn.run.agenda = agenda.draw_up(turn)
@@ -63,19 +73,19 @@ def _take(turn: Turn, input: to.Input) -> None:
             _require_open(turn)
             raise Fatal(Outcome.CHART_ERROR, input.reason)
         case to.Call():
-            control.call(turn, input)
+            operator_verbs.call(turn, input)
         case to.Answer():
-            control.answer(turn, input)
+            operator_verbs.answer(turn, input)
         case to.SetVariable():
-            control.set_variable(turn, input)
+            operator_verbs.set_variable(turn, input)
         case to.Skip():
-            control.skip(turn, input)
+            operator_verbs.skip(turn, input)
         case to.Revoke():
-            control.revoke(turn, input)
+            operator_verbs.revoke(turn, input)
         case to.Commission():
-            control.commission(turn, input)
+            operator_verbs.commission(turn, input)
         case to.SingleStep():
-            control.single_step(turn, input)
+            operator_verbs.single_step(turn, input)
         case to.Tick():
             pass
 
@@ -90,15 +100,15 @@ def _settle(turn: Turn) -> None:
         try:
             turn.mind_start_time()
             if run.state in UNDER_WAY:
-                stages.mind_interruption(turn)
+                chart_lifecycle.mind_interruption(turn)
                 for scope in tuple(run.scopes.values()):
-                    stages.evolve(turn, scope)
+                    chart_lifecycle.evolve(turn, scope)
             timeouts.expire_by_clock(turn)
             inbox.expire(turn)
         except Fatal as fatal:
-            stages.abort(turn, fatal)
+            chart_lifecycle.abort(turn, fatal)
         except variables.TooLarge as refusal:
-            stages.abort(turn, Fatal(Outcome.CHART_ERROR, refusal.message))
+            chart_lifecycle.abort(turn, Fatal(Outcome.CHART_ERROR, refusal.message))
 
 
 def _admit(turn: Turn, admit: to.Admit) -> None:

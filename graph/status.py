@@ -7,14 +7,14 @@ from typing import Any
 
 import msgspec
 
-from graph import attempts, flow, variables
+from graph.chart.recipe import Interaction
 from graph.clock import Now
 from graph.expressions import EvaluationError, evaluate
+from graph.job.run import Run
+from graph.job.scope import Attempt, Phase, Purpose, Scope, Visit
 from graph.names import quote
-from graph.recipe import Interaction
-from graph.run import Run
-from graph.scope import Attempt, Phase, Purpose, Scope, Visit
-from graph.turn import Turn
+from graph.rules import attempts, flow, variables
+from graph.rules.context import Turn
 
 _SHOWN_CHARACTERS = 80
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from marshmallow import ValidationError
 
-from graph.recipe import Recipe
+from graph.chart.recipe import Recipe
 from recipes import fields
 from recipes.files import FileError, read_file
 from recipes.formats import NO_READERS, Readers, is_ours, translate

@@ -9,8 +9,8 @@ from copy import deepcopy
 from types import MappingProxyType
 from typing import Any
 
+from graph.chart.recipe import Recipe
 from graph.names import quote
-from graph.recipe import Recipe
 from recipes.foreign import FAILURES, cause_of
 from recipes.problems import Problem, RecipeError
 from recipes.reader import DATASCHEMA, read_recipe

@@ -2,8 +2,8 @@
 
 import re
 
+from graph.chart.recipe import Recipe
 from graph.limits import RECIPE_ELEMENTS
-from graph.recipe import Recipe
 from recipes.checks import check
 from recipes.plain import UnreadableError, foreign_values
 from recipes.problems import MOST_PROBLEMS, Problem, RecipeError, errors_in, limited

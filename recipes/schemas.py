@@ -1,4 +1,4 @@
-"""The keys of our recipe format. Defaults are those of the classes in `graph.recipe`."""
+"""The keys of our recipe format. Defaults are those of the classes in `graph.chart.recipe`."""
 
 from collections.abc import Mapping
 from typing import Any, ClassVar
@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from marshmallow import ValidationError
 
 from graph import limits
-from graph.recipe import (
+from graph.chart.recipe import (
     Action,
     Assertion,
     Branch,

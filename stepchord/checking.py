@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from os.path import realpath
 from pathlib import Path
 
+from graph.chart.recipe import Interaction, Qualifier, Recipe
 from graph.names import quote, suggest
-from graph.recipe import Interaction, Qualifier, Recipe
 from recipes.checks.subject import every_action
 from recipes.checks.subrecipes import self_containing, sub_recipe_calls
 from recipes.documents import Entry, Finding, read_entries

@@ -6,7 +6,7 @@ The station's version guards them: read the station before them, and save it wit
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from graph.acceptance import Resource, WorkMaster
+from graph.station.acceptance import Resource, WorkMaster
 from store import charts, keys
 from store.format import dump, load
 from store.transaction import Transaction

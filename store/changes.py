@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from graph.effects import Effect, StateChanged
-from graph.lifecycle import State
-from graph.run import Run
+from graph.job.effects import Effect, StateChanged
+from graph.job.lifecycle import State
+from graph.job.run import Run
 from store import keys
 from store.format import dump
 from store.transaction import Transaction

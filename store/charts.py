@@ -1,6 +1,6 @@
 """Recipes are stored once, by content hash, for as long as something uses them."""
 
-from graph.chart import Chart
+from graph.chart.chart import Chart
 from store import keys
 from store.format import dump
 from store.transaction import Transaction

@@ -4,8 +4,8 @@ from functools import lru_cache
 
 from redis import Redis
 
-from graph.chart import Chart
-from graph.recipe import Recipe
+from graph.chart.chart import Chart
+from graph.chart.recipe import Recipe
 from store import keys
 from store.clock import Clock
 from store.format import Damaged, load

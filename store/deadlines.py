@@ -3,7 +3,7 @@
 from enum import StrEnum
 from typing import NamedTuple
 
-from graph.run import Run
+from graph.job.run import Run
 from store import keys
 from store.transaction import Transaction
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from graph.chart import Chart
+from graph.chart.chart import Chart
 
 FORMAT = 1
 

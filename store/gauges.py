@@ -6,8 +6,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from graph.lifecycle import State
-from graph.station import Station
+from graph.job.lifecycle import State
+from graph.station.station import Station
 from store import keys, notices, presence, tallies
 from store.database import Database
 from store.format import Damaged, load

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from graph.clock import Now
-from graph.run import Run
-from graph.station import Station
+from graph.job.run import Run
+from graph.station.station import Station
 from store import keys
 from store.database import Database
 from store.format import Damaged, load

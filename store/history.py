@@ -5,8 +5,8 @@ A run is listed by its mark, a text that sorts by the time of its end.
 
 from heapq import nlargest
 
-from graph.lifecycle import FINISHED, State
-from graph.run import Run
+from graph.job.lifecycle import FINISHED, State
+from graph.job.run import Run
 from store import keys
 from store.transaction import Transaction
 

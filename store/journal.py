@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import msgspec
 
-from graph.effects import Effect, Note, StepRecord, VisitEnded
+from graph.job.effects import Effect, Note, StepRecord, VisitEnded
 from graph.limits import MESSAGE_BYTES
 from store import keys
 from store.database import Database

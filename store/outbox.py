@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from graph.clock import Now
-from graph.effects import Command
-from graph.run import Run
-from graph.scope import Purpose
+from graph.job.effects import Command
+from graph.job.run import Run
+from graph.job.scope import Purpose
 from store import keys
 from store.database import Database
 from store.format import Damaged, dump, load

@@ -8,8 +8,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from graph.run import Run
-from graph.station import Station
+from graph.job.run import Run
+from graph.station.station import Station
 from store import keys
 from store.changes import Change
 from store.database import Database

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from graph.acceptance import RESIDENT_PREFIX
+from graph.station.acceptance import RESIDENT_PREFIX
 from store import keys
 from store.format import dump, load
 from store.transaction import Transaction

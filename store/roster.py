@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from graph.lifecycle import ALLOWED, FINISHED, INTERRUPTED, STORED, UNDER_WAY, State
-from graph.run import Run
+from graph.job.lifecycle import ALLOWED, FINISHED, INTERRUPTED, STORED, UNDER_WAY, State
+from graph.job.run import Run
 from graph.status import open_prompts
 from store import keys
 from store.database import Database

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from graph.effects import Command, Effect, StopFailed, Unclaimed, Withdraw
-from graph.run import Run
-from graph.scope import Phase
+from graph.job.effects import Command, Effect, StopFailed, Unclaimed, Withdraw
+from graph.job.run import Run
+from graph.job.scope import Phase
 from store import (
     changes,
     charts,

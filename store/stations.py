@@ -2,7 +2,7 @@
 
 from redis import Redis
 
-from graph.station import Station
+from graph.station.station import Station
 from store import changes, deadlines, keys
 from store.format import dump, load
 from store.transaction import Transaction

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
-from graph.effects import Effect, Note, VisitEnded
-from graph.lifecycle import FINISHED, Outcome
-from graph.run import Run
-from graph.scope import Status
+from graph.job.effects import Effect, Note, VisitEnded
+from graph.job.lifecycle import FINISHED, Outcome
+from graph.job.run import Run
+from graph.job.scope import Status
 from store import keys
 from store.database import Database
 from store.transaction import Transaction

@@ -1,6 +1,6 @@
 """Starting the next job at a station that is free."""
 
-from graph.inputs import Admit
+from graph.job.inputs import Admit
 from store import deadlines, notices, roster
 from store.format import Damaged
 from store.runs import load_run

@@ -9,8 +9,8 @@ from celery import Task
 from celery.worker.control import control_command
 from redis import RedisError
 
-from graph.inputs import Begin, Converge, Input
-from graph.scope import Phase
+from graph.job.inputs import Begin, Converge, Input
+from graph.job.scope import Phase
 from store.faultpoints import Point, reach
 from store.format import NewerFormat, require_format
 from store.runs import load_run

@@ -13,9 +13,9 @@ from typing import TypeVar
 
 from celery import Celery
 
-from graph.effects import LegFinished, Refused
-from graph.inputs import Crash, Input
-from graph.lifecycle import ReturnStatus
+from graph.job.effects import LegFinished, Refused
+from graph.job.inputs import Crash, Input
+from graph.job.lifecycle import ReturnStatus
 from store.connection import connect
 from store.database import Database
 from store.format import Damaged

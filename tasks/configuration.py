@@ -8,11 +8,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 
-from graph.acceptance import MasterMode, Resource, WorkMaster, accept_resident
-from graph.lifecycle import Refusal, ReturnStatus
+from graph.chart.recipe import Recipe
+from graph.job.lifecycle import Refusal, ReturnStatus
 from graph.names import quote
-from graph.recipe import Recipe
-from graph.station import Limits
+from graph.station.acceptance import MasterMode, Resource, WorkMaster, accept_resident
+from graph.station.station import Limits
 from recipes.checks import self_containing
 from store import notices, residents
 from store.catalog import Catalog

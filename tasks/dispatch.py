@@ -13,8 +13,8 @@ from celery import Celery
 from celery.app.task import Context
 from msgspec.json import encode
 
-from graph.effects import Effect, Fork, Leg, SendCall, SendConverge, SendStep
-from graph.run import Run
+from graph.job.effects import Effect, Fork, Leg, SendCall, SendConverge, SendStep
+from graph.job.run import Run
 from store.faultpoints import Point, reach
 from store.format import FORMAT
 from store.transaction import Transaction

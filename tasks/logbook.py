@@ -8,8 +8,8 @@ import json
 import logging
 from collections.abc import Sequence
 
-from graph.effects import Effect, Note
-from graph.run import Run
+from graph.job.effects import Effect, Note
+from graph.job.run import Run
 
 log = logging.getLogger("job")
 

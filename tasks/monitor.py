@@ -11,9 +11,9 @@ from celery import states
 from celery.app.task import Context
 from msgspec.json import encode
 
-from graph.effects import Effect, Ending, Note, SendCall, VisitEnded
-from graph.run import Run
-from graph.scope import Status
+from graph.job.effects import Effect, Ending, Note, SendCall, VisitEnded
+from graph.job.run import Run
+from graph.job.scope import Status
 from store.transaction import Transaction
 from tasks import protocol
 from tasks.calls.pending import open_calls

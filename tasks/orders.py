@@ -8,12 +8,12 @@ from dataclasses import replace
 from typing import Any
 
 from graph import ids
-from graph.acceptance import RESIDENT_PREFIX, JobOrder, accept
-from graph.control import require_state
-from graph.inputs import Call
-from graph.lifecycle import FINISHED, Method, Refusal, ReturnStatus, describe
+from graph.job.inputs import Call
+from graph.job.lifecycle import FINISHED, Method, Refusal, ReturnStatus, describe
+from graph.job.run import Run
 from graph.names import quote
-from graph.run import Run
+from graph.rules.operator_verbs import require_state
+from graph.station.acceptance import RESIDENT_PREFIX, JobOrder, accept
 from store import residents, roster
 from store.catalog import Catalog
 from store.runs import load_run, save_order

@@ -9,11 +9,11 @@ import secrets
 from dataclasses import replace
 
 from graph import ids
-from graph.acceptance import MasterMode, accept_resident
-from graph.inputs import Admit, Call
-from graph.lifecycle import FINISHED, Method
-from graph.run import Order, Run
-from graph.station import at_rest
+from graph.job.inputs import Admit, Call
+from graph.job.lifecycle import FINISHED, Method
+from graph.job.run import Order, Run
+from graph.station.acceptance import MasterMode, accept_resident
+from graph.station.station import at_rest
 from store import deadlines, residents
 from store.catalog import Catalog
 from store.residents import Resident

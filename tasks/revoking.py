@@ -1,7 +1,7 @@
 """Revoking a task holds its job. Celery is never told, so Resume finds nothing in its way."""
 
 from graph import ids
-from graph.inputs import Revoke
+from graph.job.inputs import Revoke
 from graph.names import quote
 from store.runs import load_run
 from tasks.apply import Engine

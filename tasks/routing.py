@@ -5,10 +5,11 @@ from functools import partial
 from itertools import chain
 from typing import Any
 
-from graph import ids, variables
-from graph.inputs import Event, Reply, Signal
-from graph.lifecycle import Refusal
+from graph import ids
+from graph.job.inputs import Event, Reply, Signal
+from graph.job.lifecycle import Refusal
 from graph.names import quote
+from graph.rules import variables
 from store import notices, residents, roster
 from store.format import Damaged
 from store.notices import Kind

@@ -4,10 +4,10 @@ from functools import partial
 
 from redis import RedisError
 
-from graph.agenda import owed
-from graph.effects import SendCall, SendConverge, Task
-from graph.inputs import Tick
-from graph.run import Run
+from graph.job.effects import SendCall, SendConverge, Task
+from graph.job.inputs import Tick
+from graph.job.run import Run
+from graph.rules.agenda import owed
 from store import deadlines, keys, lease
 from store.deadlines import OWED_MS, Deadline, Kind
 from store.format import NewerFormat

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from redis import RedisError
 
 from graph.advance import advance
-from graph.effects import Effect, Refused
-from graph.inputs import Crash, Input, Request
-from graph.lifecycle import ReturnStatus
-from graph.run import Run
-from graph.station import Station, account, concerns_station
+from graph.job.effects import Effect, Refused
+from graph.job.inputs import Crash, Input, Request
+from graph.job.lifecycle import ReturnStatus
+from graph.job.run import Run
+from graph.station.station import Station, account, concerns_station
 from store import deadlines
 from store.database import Database
 from store.faultpoints import Point, reach

@@ -14,7 +14,7 @@ from bridges.mqtt.message import Message
 from bridges.mqtt.topics import Topics
 from bridges.origin import source_of
 from graph.clock import Now, timestamp
-from graph.inputs import PublishedLate, Reply
+from graph.job.inputs import PublishedLate, Reply
 from store import outbox, tallies
 from store.outbox import Outgoing, Work
 from store.runs import load_run

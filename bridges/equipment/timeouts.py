@@ -12,7 +12,7 @@ from redis import RedisError
 from bridges.equipment.grace import Grace
 from bridges.equipment.markers import SILENCE, Marker, Markers
 from graph.clock import Now
-from graph.inputs import Silence
+from graph.job.inputs import Silence
 from store import deadlines
 from store.outbox import Work
 from store.runs import load_run

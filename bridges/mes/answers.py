@@ -14,7 +14,7 @@ from bridges.mqtt.link import Delivery, Link, Receipt
 from bridges.mqtt.message import Message
 from bridges.mqtt.topics import Topics
 from bridges.origin import source_of
-from graph.lifecycle import Refusal, ReturnStatus
+from graph.job.lifecycle import Refusal, ReturnStatus
 
 log = logging.getLogger(__name__)
 

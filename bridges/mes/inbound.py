@@ -11,7 +11,7 @@ from bridges.mes.requests import Request, read_request
 from bridges.mes.shapes import identifier
 from bridges.mqtt.envelope import Envelope, Unreadable, decode
 from bridges.mqtt.message import Message
-from graph.lifecycle import Refusal, ReturnStatus
+from graph.job.lifecycle import Refusal, ReturnStatus
 from graph.names import quote
 from store import notices
 from store.format import NewerFormat, dump, load

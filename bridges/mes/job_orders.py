@@ -5,10 +5,10 @@ from datetime import datetime
 from typing import Any
 
 from bridges.mes.shapes import invalid
-from graph.acceptance import JobOrder, Resource
+from graph.chart.recipe import fold
 from graph.clock import wall_time
 from graph.names import quote
-from graph.recipe import fold
+from graph.station.acceptance import JobOrder, Resource
 
 RESOURCE_FIELDS = {
     Resource.EQUIPMENT: ("EquipmentRequirements", "ID"),

@@ -6,7 +6,7 @@ from typing import Any
 from bridges.mes import schema, types
 from bridges.mes.shapes import invalid
 from bridges.responses import job_response
-from graph.lifecycle import LEVELS, State
+from graph.job.lifecycle import LEVELS, State
 from store import roster
 from store.database import Database
 from store.runs import load_run

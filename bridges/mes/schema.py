@@ -17,8 +17,8 @@ from bridges.mes.shapes import (
     plain,
     text,
 )
-from graph.acceptance import MasterMode
 from graph.limits import LIST_ITEMS
+from graph.station.acceptance import MasterMode
 
 _TEXT = Record({"Locale": text, "Text": text}, short="Text")
 _UNITS = Record(

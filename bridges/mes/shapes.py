@@ -12,7 +12,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from graph.clock import timestamp, wall_time
-from graph.lifecycle import Refusal, invalid_request
+from graph.job.lifecycle import Refusal, invalid_request
 from graph.limits import ID_CHARACTERS
 from graph.names import quote, suggest
 

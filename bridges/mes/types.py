@@ -1,6 +1,6 @@
 """The CloudEvents types of the MES side."""
 
-from graph.lifecycle import Method
+from graph.job.lifecycle import Method
 
 _JOB_CONTROL = "ISA95-JOBCONTROL_V2"
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bridges.mes.job_orders import parameter_values
-from graph.acceptance import MasterMode, WorkMaster
-from graph.chart import Chart
-from graph.lifecycle import Refusal, ReturnStatus
+from graph.chart.chart import Chart
+from graph.job.lifecycle import Refusal, ReturnStatus
 from graph.names import quote
+from graph.station.acceptance import MasterMode, WorkMaster
 from recipes.checks import check
 from recipes.formats import Readers, known_formats, reader_for
 from recipes.problems import MOST_PROBLEMS, RecipeError

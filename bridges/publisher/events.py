@@ -8,7 +8,7 @@ from bridges.mqtt.message import Message
 from bridges.publisher.messages import Messages
 from bridges.publisher.sending import Work, send
 from bridges.publisher.trouble import OUTAGES, Trouble
-from graph.lifecycle import State
+from graph.job.lifecycle import State
 from store import publication
 from store.format import NewerFormat
 from store.publication import Entry

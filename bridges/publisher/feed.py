@@ -14,7 +14,7 @@ from bridges.publisher.messages import Messages
 from bridges.publisher.retained import Retained
 from bridges.publisher.sending import Work
 from bridges.publisher.survey import Surveyor
-from graph.lifecycle import FINISHED, UNDER_WAY
+from graph.job.lifecycle import FINISHED, UNDER_WAY
 from store import publication
 from store.publication import BATCH, BEGINNING, Entry
 

@@ -2,7 +2,7 @@
 
 import msgspec
 
-from graph.lifecycle import LEVELS
+from graph.job.lifecycle import LEVELS
 from store.roster import Listing
 
 

@@ -17,9 +17,9 @@ from bridges.origin import source_of
 from bridges.responses import job_response, response_head, response_id, state_list
 from graph.clock import timestamp
 from graph.ids import derive
-from graph.lifecycle import FINISHED
+from graph.job.lifecycle import FINISHED
 from graph.limits import MESSAGE_BYTES
-from graph.variables import size_of
+from graph.rules.variables import size_of
 from recipes.formats import Readers, known_formats
 from store.database import Database
 from store.publication import Entry, Job

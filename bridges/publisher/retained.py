@@ -15,7 +15,7 @@ from bridges.publisher.index import Index
 from bridges.publisher.messages import Messages
 from bridges.publisher.sending import Work, send, send_one
 from bridges.publisher.trouble import OUTAGES, Trouble
-from graph.lifecycle import FINISHED, QUEUED, State
+from graph.job.lifecycle import FINISHED, QUEUED, State
 from store import publication
 from store.changes import Change
 from store.roster import Listing

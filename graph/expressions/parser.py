@@ -6,12 +6,12 @@ from dataclasses import replace
 from types import MappingProxyType
 
 from graph import limits
+from graph.chart.recipe import fold
 from graph.expressions.errors import EvaluationError, ExpressionError
 from graph.expressions.evaluation import evaluate
 from graph.expressions.program import Expression, Instruction, Program, Read
 from graph.expressions.syntax import translate
 from graph.names import quote
-from graph.recipe import fold
 
 DEEPEST_CONDITION = 32
 LONGEST_PROGRAM = 2 * limits.EXPRESSION_CHARACTERS

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from itertools import chain
 
-from graph.recipe import Recipe
-from graph.routes import Routes
+from graph.chart.recipe import Recipe
+from graph.chart.routes import Routes
 from recipes.checks import actions, conditions, flow, names, timing, values, writers
 from recipes.checks.subject import Subject, TooIntricate
 from recipes.checks.subrecipes import self_containing

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
+from graph.chart.qualifiers import RULES, Holder
+from graph.chart.recipe import Action, Hook, Interaction, Qualifier, fold
 from graph.names import quote
-from graph.qualifiers import RULES, Holder
-from graph.recipe import Action, Hook, Interaction, Qualifier, fold
 from recipes.checks.subject import Subject, every_action
 from recipes.problems import Problem, warning
 

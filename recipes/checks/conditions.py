@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from enum import Enum, auto
 
+from graph.chart.recipe import BranchType, Recipe, fold
 from graph.expressions import Expression, ExpressionError, templates
 from graph.expressions.program import ARITHMETIC, Apply, Push, Read
 from graph.names import quote
-from graph.recipe import BranchType, Recipe, fold
 from recipes.checks.subject import WORKING_OUT, Subject, every_action
 from recipes.problems import Problem, below, warning
 

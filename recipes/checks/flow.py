@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 
+from graph.chart.recipe import BranchType, Recipe
+from graph.chart.routes import Place, Routes, Seat
 from graph.names import quote
-from graph.recipe import BranchType, Recipe
-from graph.routes import Place, Routes, Seat
 from recipes.problems import Problem
 
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from graph.chart.recipe import Recipe, fold
 from graph.names import quote
-from graph.recipe import Recipe, fold
 from recipes.checks.subject import Subject, doubled
 from recipes.problems import Problem
 

@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 
+from graph.chart.recipe import Action, Hook, Recipe, fold
 from graph.expressions import Expression, ExpressionError, Parser
 from graph.names import LONGEST_QUOTE, quote, suggest
-from graph.recipe import Action, Hook, Recipe, fold
 from recipes.problems import Problem
 
 _LETTERS_COMPARED = 3_000_000

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator
 
+from graph.chart.recipe import Interaction, Qualifier, Recipe
 from graph.names import quote
-from graph.recipe import Interaction, Qualifier, Recipe
 from recipes.checks.subject import every_action
 from recipes.problems import Problem
 

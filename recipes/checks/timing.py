@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+from graph.chart.qualifiers import RULES, On
+from graph.chart.recipe import Action, Interaction, Qualifier, fold
+from graph.chart.routes import Exit, Kind, Place, Routes
 from graph.expressions import EvaluationError, Expression, Path, evaluate
 from graph.names import quote
-from graph.qualifiers import RULES, On
-from graph.recipe import Action, Interaction, Qualifier, fold
-from graph.routes import Exit, Kind, Place, Routes
 from recipes.checks.flow import legs_around
 from recipes.checks.subject import WORKING_OUT, Subject
 from recipes.problems import Problem, warning

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from graph import limits
-from graph.parameters import FIELD_TYPES
-from graph.recipe import FieldType, Parameter, PromptField, Recipe
+from graph.chart.recipe import FieldType, Parameter, PromptField, Recipe
+from graph.job.parameters import FIELD_TYPES
 from recipes.checks.subject import doubled, every_action
 from recipes.fields import expected
 from recipes.problems import Problem, below

@@ -37,8 +37,8 @@ What a proof does not cover
 from collections import defaultdict
 from dataclasses import dataclass
 
-from graph.chart import Chart
-from graph.recipe import Recipe
+from graph.chart.chart import Chart
+from graph.chart.recipe import Recipe
 from recipes.explore import wording
 from recipes.explore.layout import Layout, LegId
 from recipes.explore.model import Model

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from graph.chart import Chart
-from graph.recipe import ALWAYS, Action, fold
-from graph.routes import Kind, Place
+from graph.chart.chart import Chart
+from graph.chart.recipe import ALWAYS, Action, fold
+from graph.chart.routes import Kind, Place
 
 END = -1
 """In place of a number: the end of a leg or of the chart, or the outside of every branch."""

@@ -1,6 +1,7 @@
 """The moves of a chart whose conditions and timers are free.
 
-They follow `graph.flow` and `graph.switching`, phase by phase. A step shows only the phases in
+They follow `graph.rules.flow` and `graph.rules.switching`, phase by phase. A step shows only the
+phases in
 which it can make a difference to a watched action. A leg that has no such action, and can always
 finish, is not entered at all: its branch may wait as long as it likes, which comes to the same.
 """
@@ -8,8 +9,8 @@ finish, is not entered at all: its branch may wait as long as it likes, which co
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from graph.routes import Kind
-from graph.scope import Phase
+from graph.chart.routes import Kind
+from graph.job.scope import Phase
 from recipes.explore.layout import END, Layout, LegId, Way
 from recipes.explore.watch import Deeds, Watch
 

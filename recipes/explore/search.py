@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from heapq import heappop, heappush
 from itertools import count
 
-from graph.recipe import Hook
+from graph.chart.recipe import Hook
 from recipes.explore.layout import END, leading_to
 from recipes.explore.model import Model, Move, State
 

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from graph.qualifiers import RULES, Holder, On
-from graph.recipe import Action, Hook, Interaction, Mode, Qualifier, fold
-from graph.routes import Kind
+from graph.chart.qualifiers import RULES, Holder, On
+from graph.chart.recipe import Action, Hook, Interaction, Mode, Qualifier, fold
+from graph.chart.routes import Kind
 from recipes.explore.layout import END, Layout
 
 

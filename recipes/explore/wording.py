@@ -1,9 +1,9 @@
 """What the explorer found, in an engineer's words."""
 
+from graph.chart.recipe import ALWAYS, Action, Hook
+from graph.chart.routes import Kind
+from graph.job.scope import Phase
 from graph.names import quote
-from graph.recipe import ALWAYS, Action, Hook
-from graph.routes import Kind
-from graph.scope import Phase
 from recipes.explore.layout import Layout
 from recipes.explore.model import Move
 from recipes.explore.search import Clash

@@ -13,7 +13,7 @@ from typing import Any
 import click
 
 from bridges.mqtt.strings import topic_fault
-from graph.lifecycle import Refusal
+from graph.job.lifecycle import Refusal
 from graph.limits import ID_CHARACTERS
 from recipes.files import FileError
 from stepchord.cli.common import read_settings

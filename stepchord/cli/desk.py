@@ -9,7 +9,7 @@ import click
 import msgspec
 
 from graph.clock import timestamp
-from graph.lifecycle import Refusal, ReturnStatus
+from graph.job.lifecycle import Refusal, ReturnStatus
 from stepchord.cli.calling import (
     failures_in_one_line,
     json_option,

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from graph.lifecycle import Refusal, wrong_state
+from graph.chart.recipe import FieldType, fold
+from graph.job.lifecycle import Refusal, wrong_state
 from graph.names import quote
-from graph.recipe import FieldType, fold
 from stepchord.cli.calling import by_option
 from stepchord.cli.desk import Command, Desk, at_desk
 from stepchord.cli.orders import texts_by_name, value_in

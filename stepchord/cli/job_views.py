@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from graph.recipe import PromptField
+from graph.chart.recipe import PromptField
 from stepchord.cli.desk import Desk, at_desk, awaited, expired, valued, when
 from stepchord.terminal import compact, plain, print_table, say
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from redis import RedisError
 
-from graph.acceptance import Resource, WorkMaster
+from graph.station.acceptance import Resource, WorkMaster
 from store.catalog import Catalog
 from store.connection import connect
 from store.database import Database

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from graph.chart import Chart
-from graph.recipe import Interaction
-from graph.run import Order
+from graph.chart.chart import Chart
+from graph.chart.recipe import Interaction
+from graph.job.run import Order
 from stepchord.drawing import svg
 from store import glance
 from store.database import Database

@@ -9,7 +9,7 @@ import msgspec
 from redis import RedisError
 from tornado.web import HTTPError
 
-from graph.lifecycle import Refusal, ReturnStatus
+from graph.job.lifecycle import Refusal, ReturnStatus
 from stepchord.flower.seam import Page
 
 T = TypeVar("T")

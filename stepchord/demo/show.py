@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from random import Random
 
 from bridges.mqtt.topics import Topics
-from graph.effects import Note
-from graph.lifecycle import FINISHED, Outcome, State, describe
+from graph.job.effects import Note
+from graph.job.lifecycle import FINISHED, Outcome, State, describe
 from stepchord.demo.axle import AxleStation, work_master
 from stepchord.demo.equipment import Equipment
 from stepchord.mes.client import MesClient

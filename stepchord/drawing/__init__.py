@@ -1,7 +1,7 @@
 """A recipe as a picture: an IEC 61131-3 chart in SVG, or a Mermaid flowchart."""
 
-from graph.chart import Chart
-from graph.recipe import Recipe
+from graph.chart.chart import Chart
+from graph.chart.recipe import Recipe
 from stepchord.drawing.flowchart import flowchart
 from stepchord.drawing.layout import lay_out
 from stepchord.drawing.markup import document

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator
 
-from graph.chart import Chart
-from graph.recipe import fold
-from graph.routes import Exit, Kind, Place
+from graph.chart.chart import Chart
+from graph.chart.recipe import fold
+from graph.chart.routes import Exit, Kind, Place
 from stepchord.drawing.wording import one_line, qualifier_of
 
 # Labels are read as Markdown and HTML, so all but a few harmless signs become entity codes.

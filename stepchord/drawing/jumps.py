@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 
-from graph.routes import Kind, Place
+from graph.chart.routes import Kind, Place
 from stepchord.drawing.shapes import Bounds, Group, arrowhead, label, wire
 from stepchord.drawing.wording import shorten
 

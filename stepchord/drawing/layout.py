@@ -8,9 +8,9 @@ from collections import Counter
 from collections.abc import Generator, Iterable
 from dataclasses import dataclass, field
 
-from graph.chart import Chart
-from graph.recipe import Hook, fold
-from graph.routes import Exit, Kind, Place
+from graph.chart.chart import Chart
+from graph.chart.recipe import Hook, fold
+from graph.chart.routes import Exit, Kind, Place
 from stepchord.drawing import symbols
 from stepchord.drawing.jumps import Jump, Point, draw_jumps, name_of
 from stepchord.drawing.outline import Outline

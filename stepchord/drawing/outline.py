@@ -9,7 +9,7 @@ all its ways pass through.
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from graph.routes import Exit, Kind, Place, Routes
+from graph.chart.routes import Exit, Kind, Place, Routes
 
 Region = tuple[str, int] | None
 """A simultaneous branch's name and the number of a leg, or None for the top level."""

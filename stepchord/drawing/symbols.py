@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
-from graph.chart import Chart
-from graph.recipe import Action, Branch, Hook, Step
-from graph.routes import Exit
+from graph.chart.chart import Chart
+from graph.chart.recipe import Action, Branch, Hook, Step
+from graph.chart.routes import Exit
 from stepchord.drawing.shapes import (
     LINE,
     Bounds,

@@ -4,8 +4,8 @@ import re
 
 from rich.cells import cell_len, chop_cells
 
-from graph.qualifiers import RULES
-from graph.recipe import Action
+from graph.chart.qualifiers import RULES
+from graph.chart.recipe import Action
 from stepchord.terminal import plain
 
 _BREAK = re.compile(r"(?<= )")

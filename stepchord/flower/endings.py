@@ -6,8 +6,8 @@ from typing import Any
 
 from celery import states
 
-from graph.effects import Ending, Note, StepRecord
-from graph.scope import Status
+from graph.job.effects import Ending, Note, StepRecord
+from graph.job.scope import Status
 from store import journal
 from store.database import Database
 from tasks.monitor import shown_result

@@ -11,7 +11,7 @@ from prometheus_client.core import (
 )
 from redis import RedisError
 
-from graph.scope import Status
+from graph.job.scope import Status
 from stepchord.processes.roles import ROLES
 from store import gauges
 from store.database import Database

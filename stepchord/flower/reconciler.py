@@ -12,11 +12,11 @@ from typing import NamedTuple
 from redis import RedisError
 
 from graph import ids
+from graph.chart.routes import Kind
 from graph.clock import Now
-from graph.effects import Fork, SendCall, SendConverge, SendStep
-from graph.routes import Kind
-from graph.run import Run
-from graph.scope import Phase
+from graph.job.effects import Fork, SendCall, SendConverge, SendStep
+from graph.job.run import Run
+from graph.job.scope import Phase
 from stepchord.flower.endings import endings
 from stepchord.flower.state import Steps
 from store import census

@@ -9,7 +9,7 @@ from bridges.mes import types
 from bridges.mqtt.link import LinkLost
 from bridges.mqtt.strings import topic_fault
 from bridges.mqtt.topics import Topics
-from graph.lifecycle import FINISHED, LEVELS, Method, ReturnStatus
+from graph.job.lifecycle import FINISHED, LEVELS, Method, ReturnStatus
 from stepchord.mes.errors import NoAnswer, Refused
 from stepchord.mes.line import RECONNECT_SECONDS, Line, next_message, read
 from stepchord.mes.records import JobResponse, Resync, StateIndex, read_index, read_response

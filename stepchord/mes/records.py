@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from graph.lifecycle import FINISHED, LEVELS
+from graph.job.lifecycle import FINISHED, LEVELS
 
 _FINISHED = {LEVELS[state][0][0] for state in FINISHED}
 

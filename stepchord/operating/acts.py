@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from graph import inputs, status
-from graph.lifecycle import (
+from graph import status
+from graph.job import inputs
+from graph.job.lifecycle import (
     INTERRUPTED,
     QUEUED,
     TRANSITIONS,
@@ -14,8 +15,8 @@ from graph.lifecycle import (
     invalid_request,
     wrong_state,
 )
+from graph.job.run import Run
 from graph.names import quote, suggest
-from graph.run import Run
 from stepchord.operating.arguments import checked, name_in
 from store.runs import load_run
 from store.stations import load_station

@@ -6,9 +6,9 @@ from typing import Any
 
 from bridges.mqtt.payload import JSON, PayloadError, read_data
 from graph import limits
-from graph.lifecycle import invalid_request
+from graph.job.lifecycle import invalid_request
 from graph.names import quote, suggest
-from graph.variables import require_room
+from graph.rules.variables import require_room
 
 BREAKPOINTS = 1_000
 

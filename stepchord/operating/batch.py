@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from graph.chart.recipe import fold
 from graph.clock import timestamp
-from graph.parameters import initial_values
-from graph.recipe import fold
-from graph.run import Run
-from graph.station import at_rest
+from graph.job.parameters import initial_values
+from graph.job.run import Run
+from graph.station.station import at_rest
 from stepchord.operating.history import Bar, Entry, Timeline, timeline_of
 from stepchord.operating.job import state_text
 from stepchord.operating.values import Value, described

@@ -1,6 +1,6 @@
 """From the names that people use to stations and runs."""
 
-from graph.lifecycle import Refusal, ReturnStatus
+from graph.job.lifecycle import Refusal, ReturnStatus
 from graph.names import quote, suggest
 from stepchord.operating.history import LONGEST_PAGE, history
 from store import glance

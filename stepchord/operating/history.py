@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from graph.effects import Note
-from graph.lifecycle import Outcome, State
-from graph.recipe import fold
-from graph.routes import Kind
-from graph.run import Run
+from graph.chart.recipe import fold
+from graph.chart.routes import Kind
+from graph.job.effects import Note
+from graph.job.lifecycle import Outcome, State
+from graph.job.run import Run
 from stepchord.operating.job import state_text
 from stepchord.operating.replay import Opening, names_lost, openings, scope_of
 from stepchord.operating.values import Value, key_parameter

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from graph.lifecycle import Outcome, State, describe
-from graph.routes import Kind
-from graph.run import Run
-from graph.scope import Phase, Scope, Stage
-from graph.station import Station
-from graph.turn import Turn
+from graph.chart.routes import Kind
+from graph.job.lifecycle import Outcome, State, describe
+from graph.job.run import Run
+from graph.job.scope import Phase, Scope, Stage
+from graph.rules.context import Turn
+from graph.station.station import Station
 from stepchord.operating.acts import allowed
 from stepchord.operating.health import Health, health_of
 from stepchord.operating.values import Value, current_values, described, key_parameter

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from graph.chart.routes import Kind as PlaceKind
 from graph.clock import Now
-from graph.lifecycle import State, describe
-from graph.routes import Kind as PlaceKind
-from graph.run import Run
-from graph.station import Station
+from graph.job.lifecycle import State, describe
+from graph.job.run import Run
+from graph.station.station import Station
 from stepchord.operating.health import ABSENT, Health, health_of
 from stepchord.operating.values import Value, key_parameter
 from stepchord.operating.waiting import HeldAction, Prompt, Waiting, held_actions, prompts, waiting

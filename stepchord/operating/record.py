@@ -7,7 +7,7 @@ from typing import Any
 
 import msgspec
 
-from graph.lifecycle import Refusal, ReturnStatus, invalid_request
+from graph.job.lifecycle import Refusal, ReturnStatus, invalid_request
 from graph.names import quote
 from stepchord.operating.batch import BatchRecord, batch_record
 from stepchord.operating.printable import facts, page

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from graph.effects import Note
-from graph.recipe import fold
-from graph.run import Run
+from graph.chart.recipe import fold
+from graph.job.effects import Note
+from graph.job.run import Run
 from store.shortening import MORE
 
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from graph.chart import Chart
-from graph.parameters import initial_values
-from graph.recipe import Parameter, fold
-from graph.run import Run
+from graph.chart.chart import Chart
+from graph.chart.recipe import Parameter, fold
+from graph.job.parameters import initial_values
+from graph.job.run import Run
 
 
 @dataclass(frozen=True, slots=True)

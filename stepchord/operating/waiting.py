@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from graph import status
+from graph.chart.recipe import PromptField
 from graph.clock import Now, timestamp
-from graph.lifecycle import ALLOWED, INTERRUPTED, STORED, State
-from graph.recipe import PromptField
-from graph.run import Run
-from graph.scope import Attempt, Scope
-from graph.station import Station
+from graph.job.lifecycle import ALLOWED, INTERRUPTED, STORED, State
+from graph.job.run import Run
+from graph.job.scope import Attempt, Scope
+from graph.station.station import Station
 from graph.status import Awaited
 from stepchord.operating.health import ABSENT, Health
 

@@ -3,11 +3,11 @@
 import json
 from typing import Any, NamedTuple
 
-from graph.effects import Note
-from graph.lifecycle import State, describe
-from graph.recipe import Interaction
-from graph.routes import Kind
-from graph.scope import Purpose, Status
+from graph.chart.recipe import Interaction
+from graph.chart.routes import Kind
+from graph.job.effects import Note
+from graph.job.lifecycle import State, describe
+from graph.job.scope import Purpose, Status
 
 _STARTS = {
     Interaction.PUSH_COMMAND: ("command", "{action}: command {type}"),

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from graph.acceptance import JobOrder, Resource, WorkMaster, accept
-from graph.chart import Chart
+from graph.chart.chart import Chart
+from graph.job.run import Order
 from graph.names import quote, suggest
-from graph.run import Order
-from graph.station import Station
+from graph.station.acceptance import JobOrder, Resource, WorkMaster, accept
+from graph.station.station import Station
 from recipes.documents import RecipeFileError, load_recipe_file
 from recipes.fields import expected, squash
 from recipes.files import FileError, read_file

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from graph.lifecycle import Method, Outcome, State
+from graph.job.lifecycle import Method, Outcome, State
 
 ANY = "*"
 """The key of the responses for whatever has none of its own."""

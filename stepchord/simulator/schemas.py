@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from marshmallow import ValidationError
 
-from graph.lifecycle import FINISHED, UNDER_WAY, Method, Outcome, State
+from graph.job.lifecycle import FINISHED, UNDER_WAY, Method, Outcome, State
 from recipes import fields
 from recipes.element import Element, Elements
 from recipes.fields import Convert, Value

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from graph.chart.routes import Kind
 from graph.clock import milliseconds
-from graph.effects import Effect, Note, Refused, Withdraw
-from graph.inputs import Admit, Answer, Call, Input, Silence, Tick
-from graph.lifecycle import Method, Outcome, Refusal, State
-from graph.routes import Kind
-from graph.run import Order
+from graph.job.effects import Effect, Note, Refused, Withdraw
+from graph.job.inputs import Admit, Answer, Call, Input, Silence, Tick
+from graph.job.lifecycle import Method, Outcome, Refusal, State
+from graph.job.run import Order
 from graph.status import waits
 from stepchord.simulator.bench import Bench
 from stepchord.simulator.scenario import Case, Sent

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 
-from graph.effects import Note
-from graph.recipe import Interaction
-from graph.scope import Status
+from graph.chart.recipe import Interaction
+from graph.job.effects import Note
+from graph.job.scope import Status
 from stepchord.operating.wording import shown, shown_data
 
 _VERBS = {

@@ -4,9 +4,9 @@ from collections import Counter
 
 from graph.advance import advance
 from graph.clock import Now
-from graph.effects import Effect, LegFinished, SendStep
-from graph.inputs import Begin, Converge, Input, Silence, Tick
-from graph.run import Order, Run
+from graph.job.effects import Effect, LegFinished, SendStep
+from graph.job.inputs import Begin, Converge, Input, Silence, Tick
+from graph.job.run import Order, Run
 
 _TASKS_PER_INSTANT = 1_000_000
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from graph.chart import Chart
+from graph.chart.chart import Chart
+from graph.chart.recipe import Interaction, Qualifier, fold
 from graph.expressions import Path
 from graph.names import quote, suggest
-from graph.recipe import Interaction, Qualifier, fold
 from recipes.problems import Problem, below
 from stepchord.simulator.scenario import ANY, Case
 

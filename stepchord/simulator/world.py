@@ -4,11 +4,11 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
+from graph.chart.recipe import Interaction, fold
 from graph.clock import milliseconds
-from graph.effects import Note
-from graph.inputs import Answer, Call, Event, Input, Reply, Returned, Signal
-from graph.recipe import Interaction, fold
-from graph.scope import Purpose
+from graph.job.effects import Note
+from graph.job.inputs import Answer, Call, Event, Input, Reply, Returned, Signal
+from graph.job.scope import Purpose
 from stepchord.simulator.scenario import ANY, Case, Cue, Response, Responses
 
 

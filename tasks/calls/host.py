@@ -13,7 +13,7 @@ from types import MappingProxyType
 
 import msgspec
 
-from graph.inputs import Returned
+from graph.job.inputs import Returned
 from graph.names import quote, suggest
 from recipes.foreign import FAILURES, cause_of, json_fault
 from tasks.calls.handler import Handler

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from graph.recipe import Interaction
-from graph.run import Run
-from graph.scope import Attempt, Purpose, Scope
+from graph.chart.recipe import Interaction
+from graph.job.run import Run
+from graph.job.scope import Attempt, Purpose, Scope
 from tasks.calls.handler import Call
 
 

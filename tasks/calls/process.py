@@ -13,7 +13,7 @@ from subprocess import DEVNULL, PIPE, Popen
 
 import msgspec
 
-from graph.inputs import Returned
+from graph.job.inputs import Returned
 from graph.names import quote
 from tasks.calls.pending import Request
 

@@ -14,7 +14,7 @@ from typing import NoReturn
 
 from redis import RedisError
 
-from graph.inputs import Returned
+from graph.job.inputs import Returned
 from store import keys
 from store.lease import Lease
 from store.runs import load_run

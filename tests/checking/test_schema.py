@@ -7,7 +7,7 @@ import pytest
 from jsonschema import Draft7Validator
 from marshmallow import ValidationError
 
-from graph.recipe import BranchType, FieldType, Interaction, Mode, Policy, Qualifier
+from graph.chart.recipe import BranchType, FieldType, Interaction, Mode, Policy, Qualifier
 from recipes.element import Elements
 from recipes.files import read_file
 from recipes.reader import inspect_recipe

@@ -2,8 +2,8 @@
 
 from itertools import count, pairwise
 
-from graph.qualifiers import RULES, Holder
-from graph.recipe import Qualifier
+from graph.chart.qualifiers import RULES, Holder
+from graph.chart.recipe import Qualifier
 from tests.support.core import action, assign, parallel, pull, push, recipe, reset, selection
 
 VALVES = ("v0", "v1", "v2")

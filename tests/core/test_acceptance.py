@@ -1,10 +1,10 @@
 import pytest
 
-from graph.acceptance import JobOrder, MasterMode, Resource, WorkMaster, accept
-from graph.chart import Chart
-from graph.lifecycle import Refusal
-from graph.recipe import Action, Interaction, Parameter, Recipe, Step
-from graph.station import Limits, Station
+from graph.chart.chart import Chart
+from graph.chart.recipe import Action, Interaction, Parameter, Recipe, Step
+from graph.job.lifecycle import Refusal
+from graph.station.acceptance import JobOrder, MasterMode, Resource, WorkMaster, accept
+from graph.station.station import Limits, Station
 
 STATION = Station("press")
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from graph.effects import StopFailed, Withdraw
+from graph.job.effects import StopFailed, Withdraw
 from tests.support.core import Job, action, pull, push, recipe, refusal
 
 HOOKS = {hook: [push(hook)] for hook in ("on_stop", "on_abort", "on_pause", "on_resume")}

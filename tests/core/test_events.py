@@ -1,8 +1,8 @@
 """Replies and events, and the variables that they set."""
 
 from graph import limits
-from graph.effects import Unclaimed
-from graph.inputs import Event, Reply
+from graph.job.effects import Unclaimed
+from graph.job.inputs import Event, Reply
 from tests.support.core import Job, assign, parallel, pull, push, recipe, refusal
 
 LATER = recipe("A B", "A>B", actions=[push("x", "A"), pull("part", "B")])

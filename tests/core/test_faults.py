@@ -2,8 +2,8 @@
 
 import pytest
 
-from graph.effects import Command, StopFailed, VisitEnded, Withdraw
-from graph.inputs import PublishedLate, Silence, Skip, Tick
+from graph.job.effects import Command, StopFailed, VisitEnded, Withdraw
+from graph.job.inputs import PublishedLate, Silence, Skip, Tick
 from tests.support.core import Job, action, parallel, pull, push, recipe, refusal, reset
 
 

@@ -4,8 +4,8 @@ import itertools
 
 import pytest
 
-from graph.effects import Fork, LegFinished, SendStep, Withdraw
-from graph.inputs import Begin, Converge
+from graph.job.effects import Fork, LegFinished, SendStep, Withdraw
+from graph.job.inputs import Begin, Converge
 from store.format import dump
 from tests.support.core import (
     Job,

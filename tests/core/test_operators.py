@@ -2,8 +2,8 @@
 
 import pytest
 
-from graph.effects import SendStep
-from graph.inputs import Answer, Commission, Reply, Revoke, SetVariable, SingleStep
+from graph.job.effects import SendStep
+from graph.job.inputs import Answer, Commission, Reply, Revoke, SetVariable, SingleStep
 from tests.support.core import Job, action, parallel, push, recipe, refusal
 
 LINE = recipe("A B C D", "A>B", "B>C", "C>D")

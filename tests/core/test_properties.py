@@ -11,12 +11,12 @@ from random import Random
 import pytest
 
 from graph.advance import advance
-from graph.agenda import owed
 from graph.clock import Now
-from graph.effects import Command, Fork, LegFinished, Refused, SendStep, VisitEnded
-from graph.inputs import Admit, Call, Event, Reply, Signal, Tick
-from graph.lifecycle import Method
-from graph.run import Run
+from graph.job.effects import Command, Fork, LegFinished, Refused, SendStep, VisitEnded
+from graph.job.inputs import Admit, Call, Event, Reply, Signal, Tick
+from graph.job.lifecycle import Method
+from graph.job.run import Run
+from graph.rules.agenda import owed
 from stepchord.simulator.virtual import VirtualJob
 from store.format import dump
 from tests.core.charts import EVENTS, SWITCHES, Author

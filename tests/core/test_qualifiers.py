@@ -2,8 +2,8 @@
 
 import pytest
 
-from graph.effects import Withdraw
-from graph.inputs import PublishedLate
+from graph.job.effects import Withdraw
+from graph.job.inputs import PublishedLate
 from tests.support.core import Job, action, parallel, push, recipe, reset, selection
 
 TIMED = {"L", "D", "SD", "DS", "SL"}

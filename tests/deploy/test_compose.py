@@ -7,7 +7,7 @@ from redis import AuthenticationError
 
 from bridges.mqtt.envelope import Envelope, decode, encode
 from bridges.mqtt.link import Link, LinkLost
-from graph.lifecycle import Outcome
+from graph.job.lifecycle import Outcome
 from stepchord.demo.axle import work_master
 from stepchord.mes.client import MesClient
 from stepchord.mes.errors import Refused

@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from graph.lifecycle import Outcome
+from graph.job.lifecycle import Outcome
 from recipes.reader import DATASCHEMA
 from stepchord.logs import READY
 from stepchord.mes.client import MesClient

@@ -1,7 +1,7 @@
 import re
 from pathlib import Path
 
-from graph.lifecycle import TRANSITIONS, Method, describe
+from graph.job.lifecycle import TRANSITIONS, Method, describe
 
 PAGE = (Path(__file__).parents[2] / "docs/wire.md").read_text()
 

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from graph.station import Station
+from graph.station.station import Station
 from stepchord.doctor.plant import check_plant
 from stepchord.servers.data_directory import claimed
 from stepchord.servers.ports import free_port

@@ -1,6 +1,6 @@
 import re
 
-from graph.recipe import Action, Recipe, Step, Transition
+from graph.chart.recipe import Action, Recipe, Step, Transition
 from recipes.reader import read_recipe
 from stepchord.drawing import mermaid
 from tests.support.core import parallel, push, recipe, selection

@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from graph.routes import Routes
+from graph.chart.routes import Routes
 from tests.core.charts import Author
 from tests.drawing.support import NS, Picture, area, inside, points, tangle
 

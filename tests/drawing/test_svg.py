@@ -2,8 +2,8 @@ from itertools import pairwise
 
 import pytest
 
-from graph.chart import Chart
-from graph.recipe import Action, Branch, BranchType, Recipe, Step, Transition
+from graph.chart.chart import Chart
+from graph.chart.recipe import Action, Branch, BranchType, Recipe, Step, Transition
 from stepchord.drawing import svg
 from tests.drawing.support import NS, Picture
 from tests.support.core import parallel, push, recipe, transition

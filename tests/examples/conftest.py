@@ -3,7 +3,7 @@ import time
 
 import pytest
 
-from graph.inputs import Answer, Call, Event, Reply, Signal
+from graph.job.inputs import Answer, Call, Event, Reply, Signal
 from recipes.files import read_file
 from stepchord.simulator.bench import load_bench
 from stepchord.simulator.simulation import simulate

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import recipes
-from graph.recipe import Qualifier
+from graph.chart.recipe import Qualifier
 from recipes.explore import explore
 from recipes.files import read_file
 from recipes.problems import Severity

@@ -7,11 +7,11 @@ from random import Random
 
 import pytest
 
-from graph.effects import Command, Note
-from graph.inputs import Admit, Call, Event, Reply, Signal
-from graph.lifecycle import Method
-from graph.qualifiers import RULES, Holder
-from graph.recipe import Qualifier
+from graph.chart.qualifiers import RULES, Holder
+from graph.chart.recipe import Qualifier
+from graph.job.effects import Command, Note
+from graph.job.inputs import Admit, Call, Event, Reply, Signal
+from graph.job.lifecycle import Method
 from recipes.explore import explore
 from recipes.problems import errors_in
 from stepchord.simulator.virtual import VirtualJob

@@ -11,10 +11,10 @@ from bridges.mes.inbound import receive
 from bridges.mqtt.link import Link
 from bridges.mqtt.message import Message
 from bridges.mqtt.topics import Topics
-from graph.agenda import owed
 from graph.clock import Now
-from graph.inputs import Admit, Begin, Call, Event, Reply, Tick
-from graph.lifecycle import State
+from graph.job.inputs import Admit, Begin, Call, Event, Reply, Tick
+from graph.job.lifecycle import State
+from graph.rules.agenda import owed
 from store import keys, outbox
 from tasks import routing, sweeper
 from tasks.apply import Engine

@@ -4,8 +4,8 @@ import time
 
 import pytest
 
-from graph.effects import Leg
-from graph.inputs import Reply
+from graph.job.effects import Leg
+from graph.job.inputs import Reply
 from store import keys
 from tasks import dispatch, names
 from tasks.apply import Engine

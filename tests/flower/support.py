@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from graph.acceptance import WorkMaster
-from graph.inputs import Begin, Call, Reply
-from graph.lifecycle import Method
-from graph.run import Run
+from graph.job.inputs import Begin, Call, Reply
+from graph.job.lifecycle import Method
+from graph.job.run import Run
+from graph.station.acceptance import WorkMaster
 from store.catalog import Catalog
 from store.runs import load_run
 from store.transaction import Transaction

@@ -5,8 +5,8 @@ import uuid
 
 import pytest
 
-from graph.inputs import Call
-from graph.lifecycle import Method
+from graph.job.inputs import Call
+from graph.job.lifecycle import Method
 from tests.flower.conftest import PASSWORD
 from tests.flower.support import THREE_LEGS, TWO_LEGS, TWO_STEPS, Job, samples
 from tests.support.waiting import until

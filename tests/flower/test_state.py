@@ -6,8 +6,8 @@ import time
 
 import pytest
 
-from graph.inputs import Call, Converge, Returned
-from graph.lifecycle import Method
+from graph.job.inputs import Call, Converge, Returned
+from graph.job.lifecycle import Method
 from stepchord.flower import reconciler as reconciling
 from stepchord.flower.reconciler import Reconciler
 from stepchord.flower.state import Steps

@@ -6,7 +6,7 @@ import json
 from bridges.mes import inbound
 from bridges.mes.types import config_type
 from bridges.mqtt.envelope import Envelope, encode
-from graph.inputs import Begin, Converge
+from graph.job.inputs import Begin, Converge
 from store import outbox, publication, roster
 from store.transaction import Transaction
 from tasks import names, routing, sweeper

@@ -5,11 +5,11 @@ from typing import Any
 from msgspec import inspect
 
 from bridges.mes.answers import Answer
-from graph.acceptance import WorkMaster
-from graph.effects import Note, StepRecord
-from graph.recipe import Recipe
-from graph.run import Run
-from graph.station import Station
+from graph.chart.recipe import Recipe
+from graph.job.effects import Note, StepRecord
+from graph.job.run import Run
+from graph.station.acceptance import WorkMaster
+from graph.station.station import Station
 from store.changes import Change
 from store.clock import Reading
 from store.notices import Notice

@@ -18,7 +18,8 @@ from bridges.mes.requests import read_request
 from bridges.mqtt.envelope import Envelope, Unreadable, decode, encode
 from bridges.mqtt.message import Message
 from bridges.mqtt.packets import message_fault, pack_properties, read_publish
-from graph.chart import Chart
+from graph.chart.chart import Chart
+from graph.chart.recipe import Recipe
 from graph.expressions import (
     EvaluationError,
     ExpressionError,
@@ -28,8 +29,7 @@ from graph.expressions import (
     pick,
     sample,
 )
-from graph.lifecycle import Method, Refusal
-from graph.recipe import Recipe
+from graph.job.lifecycle import Method, Refusal
 from recipes.documents import RecipeFileError, load_recipe_file
 from recipes.formats import NO_READERS
 from recipes.problems import RecipeError

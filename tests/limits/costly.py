@@ -12,7 +12,7 @@ from bridges.mes.types import call_type, config_type
 from bridges.mqtt.envelope import Envelope, Unreadable, decode
 from bridges.mqtt.message import Message
 from bridges.mqtt.packets import pack_properties, read_publish
-from graph.lifecycle import Method, Refusal
+from graph.job.lifecycle import Method, Refusal
 from recipes.files import FileError, read_file
 from recipes.reader import DATASCHEMA
 from tests.limits.caps import cap

@@ -9,10 +9,10 @@ from bridges.mes.types import config_type
 from bridges.mqtt.envelope import Envelope, encode
 from bridges.responses import _latest
 from graph import limits
-from graph.effects import Ending, StepRecord, VisitEnded
-from graph.inputs import Admit, Call, Event
-from graph.lifecycle import Method
-from graph.scope import Result, Status
+from graph.job.effects import Ending, StepRecord, VisitEnded
+from graph.job.inputs import Admit, Call, Event
+from graph.job.lifecycle import Method
+from graph.job.scope import Result, Status
 from stepchord.simulator.virtual import VirtualJob
 from store import journal, keys
 from store.connection import connect

@@ -5,7 +5,7 @@ from base64 import b64decode
 
 import pytest
 
-from graph.effects import SendStep
+from graph.job.effects import SendStep
 from store import tallies
 from tasks.apply import Engine
 from tests.support.core import parallel, pull, push, recipe

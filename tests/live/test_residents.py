@@ -7,10 +7,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from graph.acceptance import MasterMode, WorkMaster
-from graph.chart import Chart
-from graph.inputs import Call
-from graph.lifecycle import Method, State
+from graph.chart.chart import Chart
+from graph.job.inputs import Call
+from graph.job.lifecycle import Method, State
+from graph.station.acceptance import MasterMode, WorkMaster
 from recipes.reader import read_recipe
 from store import keys, residents
 from store.runs import load_run

@@ -6,10 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from graph.acceptance import JobOrder, Resource, WorkMaster
-from graph.chart import Chart
-from graph.inputs import Call
-from graph.lifecycle import Method, Refusal
+from graph.chart.chart import Chart
+from graph.job.inputs import Call
+from graph.job.lifecycle import Method, Refusal
+from graph.station.acceptance import JobOrder, Resource, WorkMaster
 from recipes.reader import read_recipe
 from store import roster
 from tasks import configuration, orders

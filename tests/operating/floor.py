@@ -2,9 +2,9 @@
 
 import secrets
 
-from graph.inputs import Begin, Call, Converge, Reply
-from graph.lifecycle import Method
-from graph.run import Run
+from graph.job.inputs import Begin, Call, Converge, Reply
+from graph.job.lifecycle import Method
+from graph.job.run import Run
 from stepchord.operating.acts import act
 from stepchord.operating.history import timeline
 from stepchord.operating.job import job_view

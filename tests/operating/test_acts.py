@@ -4,7 +4,7 @@ from functools import reduce
 
 import pytest
 
-from graph.lifecycle import Refusal
+from graph.job.lifecycle import Refusal
 from stepchord.operating.acts import VERBS, act, release
 from store.stations import station_names
 from tests.support.core import push, recipe

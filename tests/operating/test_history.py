@@ -5,7 +5,7 @@ from random import Random
 
 import pytest
 
-from graph.effects import Note
+from graph.job.effects import Note
 from stepchord.operating import history as past
 from stepchord.operating.history import history
 from store import history as index

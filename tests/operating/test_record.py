@@ -8,7 +8,7 @@ from html.parser import HTMLParser
 
 import pytest
 
-from graph.lifecycle import Refusal
+from graph.job.lifecycle import Refusal
 from stepchord.operating.record import export
 from store import journal
 

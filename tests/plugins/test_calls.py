@@ -7,7 +7,7 @@ from functools import partial
 import psutil
 import pytest
 
-from graph.agenda import owed
+from graph.rules.agenda import owed
 from store import keys
 from tasks.apply import Engine
 from tasks.factory import make_app

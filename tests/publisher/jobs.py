@@ -2,10 +2,10 @@
 
 import secrets
 
-from graph.chart import Chart
-from graph.inputs import Call
-from graph.lifecycle import Method
-from graph.run import Master, Order, Run
+from graph.chart.chart import Chart
+from graph.job.inputs import Call
+from graph.job.lifecycle import Method
+from graph.job.run import Master, Order, Run
 from recipes.reader import read_recipe
 from store import charts, roster
 from store.runs import load_run, save_order

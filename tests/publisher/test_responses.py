@@ -6,9 +6,9 @@ import msgspec
 import pytest
 
 from bridges.responses import STEP_BYTES, job_response
-from graph.effects import Ending, StepRecord, VisitEnded
-from graph.inputs import Begin, Reply
-from graph.scope import Result, Status
+from graph.job.effects import Ending, StepRecord, VisitEnded
+from graph.job.inputs import Begin, Reply
+from graph.job.scope import Result, Status
 from store import journal
 from store.publication import load_job
 from tests.support import wire

@@ -4,10 +4,10 @@ from itertools import permutations
 
 import pytest
 
-from graph.agenda import owed
-from graph.effects import Note, Unclaimed
-from graph.inputs import Begin, Call, Converge, Event, Reply, Silence, Tick
-from graph.lifecycle import Method
+from graph.job.effects import Note, Unclaimed
+from graph.job.inputs import Begin, Call, Converge, Event, Reply, Silence, Tick
+from graph.job.lifecycle import Method
+from graph.rules.agenda import owed
 from tests.races.charts import LAST_REPLY, THEN_EVENT, TWO_LEGS, hurried, loop
 from tests.support.core import Job, parallel, pull, push, recipe, refusal
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from graph.station import Limits
+from graph.station.station import Limits
 from store import notices, roster
 from tasks import routing
 from tasks.routing import Heard

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from graph.recipe import Hook, Qualifier
+from graph.chart.recipe import Hook, Qualifier
 from recipes.formats import known_formats, reader_for
 from recipes.problems import RecipeError
 from recipes.reader import DATASCHEMA, inspect_recipe, read_recipe

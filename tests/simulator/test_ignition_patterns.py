@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from graph.acceptance import MasterMode
+from graph.station.acceptance import MasterMode
 from stepchord.simulator.bench import load_bench
 from stepchord.simulator.simulation import simulate
 from tests.simulator.support import sent, stepchord, write

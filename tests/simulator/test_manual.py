@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from graph.chart.qualifiers import RULES, Holder, On
 from graph.expressions import EvaluationError
-from graph.qualifiers import RULES, Holder, On
 from recipes import schemas
 from recipes.documents import load_recipe_file
 from stepchord.simulator.scenario import Case

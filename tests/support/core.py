@@ -1,10 +1,10 @@
 """Short ways to write recipes, and a job in virtual time that is saved and reloaded throughout."""
 
-from graph.chart import Chart
-from graph.effects import Command, Note, Refused, StateChanged, VisitEnded
-from graph.inputs import Admit, Call, Event, Reply, Signal
-from graph.lifecycle import Method
-from graph.run import Master, Order, Run
+from graph.chart.chart import Chart
+from graph.job.effects import Command, Note, Refused, StateChanged, VisitEnded
+from graph.job.inputs import Admit, Call, Event, Reply, Signal
+from graph.job.lifecycle import Method
+from graph.job.run import Master, Order, Run
 from recipes.reader import read_recipe
 from stepchord.simulator.virtual import VirtualJob
 from store.format import dump, load

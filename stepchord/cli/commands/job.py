@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from graph.lifecycle import Outcome
+from graph.job.lifecycle import Outcome
 from stepchord.cli import job_acts, job_views
 from stepchord.cli.calling import Caller, by_option, calls_station, print_jobs, require_index
 from stepchord.cli.orders import build_order, order_options

@@ -7,7 +7,7 @@ the step. That is the whole of IEC 61131-3's action control, and this table is i
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from graph.recipe import Qualifier
+from graph.chart.recipe import Qualifier
 
 
 class On(Enum):

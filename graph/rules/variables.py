@@ -7,12 +7,12 @@ from typing import Any
 import msgspec
 
 from graph import limits
+from graph.chart.recipe import fold
 from graph.clock import timestamp
 from graph.expressions import Path, Ticking, pick
-from graph.lifecycle import Refusal, ReturnStatus
-from graph.recipe import fold
-from graph.scope import Phase, Result, Scope, Status, Variable
-from graph.turn import Turn
+from graph.job.lifecycle import Refusal, ReturnStatus
+from graph.job.scope import Phase, Result, Scope, Status, Variable
+from graph.rules.context import Turn
 
 ACTUALS = ("PersonnelActuals", "EquipmentActuals", "PhysicalAssetActuals", "MaterialActuals")
 _ACTUALS = {fold(name): name for name in ACTUALS}

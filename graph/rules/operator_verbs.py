@@ -1,8 +1,8 @@
 """What the MES and operators can do to a job."""
 
-from graph import attempts, inbox, variables
-from graph.inputs import Answer, Call, Commission, Revoke, SetVariable, SingleStep, Skip
-from graph.lifecycle import (
+from graph.chart.recipe import Interaction, fold
+from graph.job.inputs import Answer, Call, Commission, Revoke, SetVariable, SingleStep, Skip
+from graph.job.lifecycle import (
     INTERRUPTED,
     QUEUED,
     TRANSITIONS,
@@ -17,12 +17,12 @@ from graph.lifecycle import (
     methods_in,
     wrong_state,
 )
+from graph.job.parameters import answer_faults, limit_fault
+from graph.job.run import Run
+from graph.job.scope import Attempt, Scope, Status
 from graph.names import quote, suggest
-from graph.parameters import answer_faults, limit_fault
-from graph.recipe import Interaction, fold
-from graph.run import Run
-from graph.scope import Attempt, Scope, Status
-from graph.turn import Fatal, Turn
+from graph.rules import attempts, inbox, variables
+from graph.rules.context import Fatal, Turn
 
 
 def require_state(run: Run, method: Method) -> None:

@@ -10,15 +10,15 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Any
 
-from graph import attempts, inbox, variables
-from graph.inputs import Event
-from graph.lifecycle import Refusal, ReturnStatus
-from graph.qualifiers import RULES, On
-from graph.recipe import Action, Interaction, fold
-from graph.routes import Kind
-from graph.run import HeldEvent
-from graph.scope import Attempt, Phase, Purpose, Result, Scope, Status, Visit
-from graph.turn import Turn
+from graph.chart.qualifiers import RULES, On
+from graph.chart.recipe import Action, Interaction, fold
+from graph.chart.routes import Kind
+from graph.job.inputs import Event
+from graph.job.lifecycle import Refusal, ReturnStatus
+from graph.job.run import HeldEvent
+from graph.job.scope import Attempt, Phase, Purpose, Result, Scope, Status, Visit
+from graph.rules import attempts, inbox, variables
+from graph.rules.context import Turn
 
 
 class Standing(IntEnum):

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from graph.lifecycle import Method
-from graph.run import Order
+from graph.job.lifecycle import Method
+from graph.job.run import Order
 
 # From the MES, or from an operator
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
+from graph.chart.recipe import Hook
+from graph.chart.routes import Place
 from graph.copying import replace
 from graph.expressions import Memory
-from graph.recipe import Hook
-from graph.routes import Place
 
 
 class Status(StrEnum):

@@ -1,11 +1,11 @@
 """The life of one chart, the job's or a sub-recipe's: its start, its hooks, and its two ends."""
 
-from graph import attempts, flow, holds, inbox, switching, variables
-from graph.effects import Ending
-from graph.lifecycle import INTERRUPTED, Happening, Method, Outcome
-from graph.recipe import Hook, Mode, fold
-from graph.scope import Attempt, Purpose, Scope, Stage
-from graph.turn import Fatal, Turn
+from graph.chart.recipe import Hook, Mode, fold
+from graph.job.effects import Ending
+from graph.job.lifecycle import INTERRUPTED, Happening, Method, Outcome
+from graph.job.scope import Attempt, Purpose, Scope, Stage
+from graph.rules import activations, attempts, flow, inbox, switching, variables
+from graph.rules.context import Fatal, Turn
 
 _PAUSE_HOOKS = (Hook.PAUSE, Hook.RESUME)
 
@@ -87,7 +87,7 @@ def _wind_up(turn: Turn, scope: Scope, reason: str, blamed: str = "") -> None:
     for child, _ in turn.children(scope):
         child.must_end = True
     scope.holds, scope.delays = (), ()
-    holds.switch_off_unheld(turn, scope)
+    activations.switch_off_unheld(turn, scope)
 
 
 def _finish(turn: Turn, scope: Scope) -> None:

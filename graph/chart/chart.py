@@ -7,9 +7,9 @@ from hashlib import sha256
 
 import msgspec
 
+from graph.chart.recipe import Action, Branch, Hook, Interaction, Qualifier, Recipe, Step, fold
+from graph.chart.routes import Routes
 from graph.expressions import Expression, Parser, templates
-from graph.recipe import Action, Branch, Hook, Interaction, Qualifier, Recipe, Step, fold
-from graph.routes import Routes
 
 
 class Chart:

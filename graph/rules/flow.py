@@ -5,15 +5,15 @@ simultaneous branch goes FORKED, JOINING when its last leg finishes, and ACTIVE 
 runs. Both need a worker to get on, so no single input can make flow loop.
 """
 
-from graph import attempts, conditions, events, holds, switching
+from graph.chart.recipe import fold
+from graph.chart.routes import Kind, Place
 from graph.clock import milliseconds
-from graph.effects import Ending, Fork, Leg, LegFinished, SendStep, StepRecord, VisitEnded
-from graph.lifecycle import Method
+from graph.job.effects import Ending, Fork, Leg, LegFinished, SendStep, StepRecord, VisitEnded
+from graph.job.lifecycle import Method
+from graph.job.scope import Phase, Purpose, Scope, Visit
 from graph.names import quote
-from graph.recipe import fold
-from graph.routes import Kind, Place
-from graph.scope import Phase, Purpose, Scope, Visit
-from graph.turn import Turn
+from graph.rules import activations, attempts, conditions, events, switching
+from graph.rules.context import Turn
 
 _FIRST_PHASE = {Kind.STEP: Phase.ENTERED, Kind.FORK: Phase.FORKED}
 
@@ -68,7 +68,7 @@ def move(turn: Turn, scope: Scope, visit: Visit) -> None:
     if turn.frozen:
         conditions.watch(turn, scope, visit)
     elif visit.phase is Phase.LEAVING:
-        holds.switch_off_unheld(turn, scope)
+        activations.switch_off_unheld(turn, scope)
         if not is_busy(turn, scope, visit):
             _pass_on(turn, scope, visit, visit.onward)
     elif visit.cancelled:

@@ -10,14 +10,14 @@ from enum import StrEnum
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, Protocol
 
-from graph import variables
-from graph.chart import Chart
-from graph.lifecycle import Refusal, ReturnStatus
+from graph.chart.chart import Chart
+from graph.chart.recipe import fold
+from graph.job.lifecycle import Refusal, ReturnStatus
+from graph.job.parameters import initial_values, parameter_faults
+from graph.job.run import Master, Order
 from graph.names import quote
-from graph.parameters import initial_values, parameter_faults
-from graph.recipe import fold
-from graph.run import Master, Order
-from graph.station import Station
+from graph.rules import variables
+from graph.station.station import Station
 
 RESIDENT_PREFIX = "always:"
 """With a run-always Work Master's id, the job id of its instance."""

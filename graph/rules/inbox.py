@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from graph import limits
-from graph.effects import Unclaimed
-from graph.inputs import Event
-from graph.run import HeldEvent
-from graph.scope import Phase
-from graph.turn import Turn
-from graph.variables import TooLarge, size_of
+from graph.job.effects import Unclaimed
+from graph.job.inputs import Event
+from graph.job.run import HeldEvent
+from graph.job.scope import Phase
+from graph.rules.context import Turn
+from graph.rules.variables import TooLarge, size_of
 
 UNADDRESSED_HOLD_MS = 5_000
 _STALL_MS = 1_000

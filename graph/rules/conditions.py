@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from graph import variables
+from graph.chart.recipe import ALWAYS, fold
+from graph.chart.routes import Exit, Kind, Place
 from graph.expressions import EvaluationError, evaluate, sample
-from graph.lifecycle import Outcome
+from graph.job.lifecycle import Outcome
+from graph.job.scope import Scope, Visit
 from graph.names import quote
-from graph.recipe import ALWAYS, fold
-from graph.routes import Exit, Kind, Place
-from graph.scope import Scope, Visit
-from graph.turn import Fatal, Turn
+from graph.rules import variables
+from graph.rules.context import Fatal, Turn
 
 _CANCEL = -1
 """Where a visit keeps the memory of its cancel condition. An exit's is under its position."""

@@ -12,7 +12,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from enum import StrEnum
 
-from graph.recipe import ALWAYS, Branch, BranchType, Recipe, fold
+from graph.chart.recipe import ALWAYS, Branch, BranchType, Recipe, fold
 
 
 class Kind(StrEnum):

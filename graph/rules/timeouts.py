@@ -8,12 +8,12 @@ bridge has read everything sent before it. Handlers and prompts time out by the 
 from collections.abc import Iterator
 from dataclasses import replace
 
-from graph import attempts
-from graph.lifecycle import Outcome
+from graph.chart.recipe import Interaction, fold
+from graph.job.lifecycle import Outcome
+from graph.job.scope import Attempt, Scope, Visit
 from graph.names import quote
-from graph.recipe import Interaction, fold
-from graph.scope import Attempt, Scope, Visit
-from graph.turn import Fatal, Turn
+from graph.rules import attempts
+from graph.rules.context import Fatal, Turn
 
 
 def expire_by_clock(turn: Turn) -> None:

@@ -1,12 +1,12 @@
 """Action control: what the qualifiers of a step switch on, and when they let go of it."""
 
-from graph import attempts, holds
+from graph.chart.qualifiers import RULES, Holder, On
+from graph.chart.recipe import Interaction, Qualifier
 from graph.clock import milliseconds
 from graph.copying import replace
-from graph.qualifiers import RULES, Holder, On
-from graph.recipe import Interaction, Qualifier
-from graph.scope import Attempt, Delay, Hold, Purpose, Scope, Switch, Visit
-from graph.turn import Turn
+from graph.job.scope import Attempt, Delay, Hold, Purpose, Scope, Switch, Visit
+from graph.rules import activations, attempts
+from graph.rules.context import Turn
 
 
 def start_step(turn: Turn, scope: Scope, visit: Visit) -> None:
@@ -14,11 +14,11 @@ def start_step(turn: Turn, scope: Scope, visit: Visit) -> None:
     actions = list(turn.run.chart(scope).of_step(visit.place.name))
     for index, action in actions:
         if action.qualifier is Qualifier.R:
-            holds.reset(turn, scope, visit, index)
-    holds.switch_off_unheld(turn, scope, starting=visit)
+            activations.reset(turn, scope, visit, index)
+    activations.switch_off_unheld(turn, scope, starting=visit)
     for index, action in actions:
         rule = RULES[action.qualifier]
-        if rule.held_by is Holder.LATCH and holds.is_reset(turn, scope, visit, index):
+        if rule.held_by is Holder.LATCH and activations.is_reset(turn, scope, visit, index):
             continue
         if rule.on is On.ENTRY:
             _go_on(turn, scope, visit.id, index, visit.events_before)
@@ -40,7 +40,7 @@ def leave_step(turn: Turn, scope: Scope, visit: Visit) -> None:
         pulse = RULES[turn.action(scope, caller.action).qualifier].held_by is Holder.NOTHING
         if pulse and caller.visit == visit.id:
             child.must_end = True
-    holds.switch_off_unheld(turn, scope)
+    activations.switch_off_unheld(turn, scope)
     for index, action in turn.run.chart(scope).of_step(visit.place.name):
         if RULES[action.qualifier].on is On.EXIT:
             _go_on(turn, scope, visit.id, index, turn.run.events_held)
@@ -51,8 +51,8 @@ def mind_timers(turn: Turn, scope: Scope) -> None:
     for hold in scope.holds:
         if turn.due(hold.until):
             scope.holds = tuple(other for other in scope.holds if other is not hold)
-            holds.withdraw_overtaken(turn, scope, hold)
-    holds.switch_off_unheld(turn, scope)
+            activations.withdraw_overtaken(turn, scope, hold)
+    activations.switch_off_unheld(turn, scope)
     for delay in sorted(scope.delays, key=lambda delay: delay.at):
         if turn.due(turn.steady(delay.at)):
             scope.delays = tuple(other for other in scope.delays if other is not delay)
@@ -107,7 +107,9 @@ def _hold_on(turn: Turn, scope: Scope, start: Attempt) -> None:
     if RULES[action.qualifier].held_by is Holder.LATCH:
         _latch(turn, scope, start.action)
     else:
-        scope.holds += (Hold(start.action, start.visit, holds.limit(turn, scope, start.action)),)
+        scope.holds += (
+            Hold(start.action, start.visit, activations.limit(turn, scope, start.action)),
+        )
 
 
 def _latch(turn: Turn, scope: Scope, index: int) -> None:
@@ -119,7 +121,7 @@ def _latch(turn: Turn, scope: Scope, index: int) -> None:
         reset_type=turn.run.chart(scope).reset_types.get(key, ""),
     )
     if all(hold.visit or hold.action != index for hold in scope.holds):
-        scope.holds += (Hold(index, until=holds.limit(turn, scope, index)),)
+        scope.holds += (Hold(index, until=activations.limit(turn, scope, index)),)
 
 
 def _repeat(turn: Turn, scope: Scope, key: str, switch: Switch) -> None:
@@ -136,4 +138,4 @@ def _repeat(turn: Turn, scope: Scope, key: str, switch: Switch) -> None:
 
 def _busy(turn: Turn, scope: Scope, key: str) -> bool:
     running = any(turn.key(scope, caller.action) == key for _, caller in turn.children(scope))
-    return running or any(holds.starts(turn, scope, key))
+    return running or any(activations.starts(turn, scope, key))

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from graph.effects import Effect, StopFailed
-from graph.lifecycle import ALLOWED, Outcome
+from graph.job.effects import Effect, StopFailed
+from graph.job.lifecycle import ALLOWED, Outcome
+from graph.job.run import Run
 from graph.names import quote
-from graph.run import Run
 
 _FAULTS = (Outcome.TIMEOUT, Outcome.EQUIPMENT_ERROR)
 

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from graph import ids
+from graph.chart.recipe import Action
 from graph.clock import Now
-from graph.effects import Effect, Note, StateChanged
-from graph.lifecycle import TRANSITIONS, Happening, Method, Outcome, State, by_start_time
-from graph.recipe import Action
-from graph.run import Run
-from graph.scope import Attempt, Caller, Scope, Visit
+from graph.job.effects import Effect, Note, StateChanged
+from graph.job.lifecycle import TRANSITIONS, Happening, Method, Outcome, State, by_start_time
+from graph.job.run import Run
+from graph.job.scope import Attempt, Caller, Scope, Visit
 
 
 class Fatal(Exception):

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from graph import attempts, events, flow, timeouts
+from graph.chart.recipe import Interaction
 from graph.clock import Now
-from graph.effects import SendCall, SendConverge, Task
-from graph.lifecycle import QUEUED
-from graph.recipe import Interaction
-from graph.run import Agenda, Run
-from graph.scope import Phase
-from graph.turn import Turn
+from graph.job.effects import SendCall, SendConverge, Task
+from graph.job.lifecycle import QUEUED
+from graph.job.run import Agenda, Run
+from graph.job.scope import Phase
+from graph.rules import attempts, events, flow, timeouts
+from graph.rules.context import Turn
 
 
 def draw_up(turn: Turn) -> Agenda:

@@ -9,10 +9,10 @@ still while the job is interrupted.
 from dataclasses import dataclass, field
 from typing import Any
 
-from graph.chart import Chart
+from graph.chart.chart import Chart
 from graph.copying import replace
-from graph.lifecycle import QUEUED, UNDER_WAY, Outcome, State
-from graph.scope import Phase, Purpose, Scope
+from graph.job.lifecycle import QUEUED, UNDER_WAY, Outcome, State
+from graph.job.scope import Phase, Purpose, Scope
 
 
 @dataclass(frozen=True, slots=True)

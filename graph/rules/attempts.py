@@ -4,18 +4,19 @@ from typing import Any
 
 import msgspec
 
-from graph import inbox, limits, variables
+from graph import limits
+from graph.chart.recipe import Action, Hook, Interaction, Mode, Policy
 from graph.clock import milliseconds
 from graph.copying import replace
-from graph.effects import Command, SendCall, StopFailed, Withdraw
 from graph.expressions import EvaluationError, evaluate, expand
-from graph.lifecycle import UNDER_WAY, Happening, Outcome
+from graph.job.effects import Command, SendCall, StopFailed, Withdraw
+from graph.job.lifecycle import UNDER_WAY, Happening, Outcome
+from graph.job.parameters import initial_values, parameter_faults
+from graph.job.scope import Attempt, Caller, Purpose, Result, Scope, Status
 from graph.names import quote
 from graph.nesting import nests_too_deep
-from graph.parameters import initial_values, parameter_faults
-from graph.recipe import Action, Hook, Interaction, Mode, Policy
-from graph.scope import Attempt, Caller, Purpose, Result, Scope, Status
-from graph.turn import Fatal, Turn
+from graph.rules import inbox, variables
+from graph.rules.context import Fatal, Turn
 
 
 def describe(turn: Turn, scope: Scope, attempt: Attempt) -> str:

@@ -7,16 +7,16 @@ action, whether its step is left, its limit runs out, it is reset, or the job en
 
 from collections.abc import Iterable, Iterator
 
-from graph import attempts, variables
+from graph.chart.qualifiers import RULES, Holder, On
+from graph.chart.recipe import Interaction, Qualifier
+from graph.chart.routes import Kind
 from graph.clock import milliseconds
-from graph.conditions import steps_ahead
 from graph.copying import replace
-from graph.effects import Withdraw
-from graph.qualifiers import RULES, Holder, On
-from graph.recipe import Interaction, Qualifier
-from graph.routes import Kind
-from graph.scope import Attempt, Hold, Phase, Purpose, Scope, Switch, Visit
-from graph.turn import Turn
+from graph.job.effects import Withdraw
+from graph.job.scope import Attempt, Hold, Phase, Purpose, Scope, Switch, Visit
+from graph.rules import attempts, variables
+from graph.rules.conditions import steps_ahead
+from graph.rules.context import Turn
 
 _WAITS = (Interaction.PULL_EVENT, Interaction.PROMPT)
 

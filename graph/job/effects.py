@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
-from graph.lifecycle import ReturnStatus, State
-from graph.scope import Result
+from graph.job.lifecycle import ReturnStatus, State
+from graph.job.scope import Result
 
 # For the equipment
 

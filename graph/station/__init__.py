@@ -1,0 +1,1 @@
+"""A station's own state, and the checks that it makes on a job order."""
