@@ -12,7 +12,7 @@ from benchmarks.equipment import Equipment, now_ms
 from benchmarks.figures import Figure, p99, ratio
 from benchmarks.site import Site, start_job
 from benchmarks.speed import JOBS, ROUNDS, STEPS, reactions
-from store import tallies
+from store.monitoring import counters
 from tasks.sweeper import sweep
 
 _FEW, _MANY = 10, 10_000
@@ -97,7 +97,7 @@ def used_memory(site: Site) -> int:
 
 
 def _steps(site: Site, station: str) -> int:
-    return tallies.read(site.engine.db, station).steps.at_most[-1]
+    return counters.read(site.engine.db, station).steps.at_most[-1]
 
 
 def _time_a_sweep(site: Site) -> float:

@@ -11,12 +11,13 @@ from redis import RedisError
 
 from bridges.mqtt.link import Link, LinkLost
 from bridges.mqtt.topics import Topics
-from store import durability, presence
-from store.lease import LeaseLost, StationLease
-from store.presence import Presence
-from store.stations import station_names
-from store.transaction import SEEN_SECONDS
-from store.wakes import Wakes
+from store.monitoring import presence
+from store.monitoring.presence import Presence
+from store.redis import durability
+from store.redis.lease import LeaseLost, StationLease
+from store.redis.transaction import SEEN_SECONDS
+from store.redis.wakes import Wakes
+from store.stations.record import station_names
 from tasks.apply import Engine
 from tasks.repeats import sparing_logger
 

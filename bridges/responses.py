@@ -9,9 +9,9 @@ from graph.job.effects import StepRecord
 from graph.job.lifecycle import FINISHED, LEVELS, QUEUED, Outcome, State
 from graph.job.run import Run
 from graph.rules.variables import size_of
-from store.database import Database
-from store.journal import STEP_BYTES, read_steps
-from store.runs import load_order
+from store.jobs.journal import STEP_BYTES, read_steps
+from store.jobs.runs import load_order
+from store.redis.database import Database
 
 
 def state_list(state: State) -> list[dict[str, Any]]:

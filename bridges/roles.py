@@ -13,9 +13,9 @@ from importlib import import_module
 from redis import RedisError
 
 from bridges.duty import Duty
-from store import presence
-from store.format import NewerFormat
-from store.lease import LeaseLost
+from store.monitoring import presence
+from store.redis.format import NewerFormat
+from store.redis.lease import LeaseLost
 from tasks.apply import Engine
 from tasks.plugins import PluginError
 from tasks.repeats import sparing_logger

@@ -1,16 +1,17 @@
 """Starting the next job at a station that is free."""
 
 from graph.job.inputs import Admit
-from store import deadlines, notices, roster
-from store.format import Damaged
-from store.runs import load_run
+from store.jobs import deadlines, index
+from store.jobs.runs import load_run
+from store.redis.format import Damaged
+from store.stations import notices
 from tasks.unit import Unit
 
 
 def start_next(unit: Unit, name: str, *, after_an_end: bool) -> bool:
     """Gives whether the station may be able to start another."""
     station = unit.station(name)
-    if run_id := station.may_start_a_job and roster.next_to_start(unit, name):
+    if run_id := station.may_start_a_job and index.next_to_start(unit, name):
         try:
             if (run := load_run(unit, run_id)) is None:
                 raise Damaged("its record is missing from Redis")
@@ -20,7 +21,7 @@ def start_next(unit: Unit, name: str, *, after_an_end: bool) -> bool:
         if unit.advance(run, Admit(station.signals)).refused:
             return False  # It has just changed. The station's deadline stays, for the sweeper.
         if after_an_end:
-            roster.mark_successor(unit, run)
+            index.mark_successor(unit, run)
         if unit.station(name).may_start_a_job:
             return True
     deadlines.place(unit, deadlines.Kind.STATION, name, None)
@@ -29,6 +30,6 @@ def start_next(unit: Unit, name: str, *, after_an_end: bool) -> bool:
 
 def pass_over(name: str, run_id: str, cause: Exception, unit: Unit) -> None:
     """Give up a job that can be neither started nor aborted, so that those behind it can start."""
-    roster.pass_over(unit, name, run_id)
+    index.pass_over(unit, name, run_id)
     reason = f"the job of run {run_id} will not start: {cause}"
     notices.add(unit, name, notices.Kind.UNREADABLE, reason)

@@ -11,9 +11,9 @@ from redis import RedisError
 
 from graph.job.inputs import Begin, Converge, Input
 from graph.job.scope import Phase
-from store.faultpoints import Point, reach
-from store.format import NewerFormat, require_format
-from store.runs import load_run
+from store.jobs.runs import load_run
+from store.redis.faultpoints import Point, reach
+from store.redis.format import NewerFormat, require_format
 from tasks import logbook, monitor, names, revoking, serving, sweeper
 from tasks.apply import Engine
 from tasks.calls.runner import Runner

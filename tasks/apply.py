@@ -16,11 +16,11 @@ from celery import Celery
 from graph.job.effects import LegFinished, Refused
 from graph.job.inputs import Crash, Input
 from graph.job.lifecycle import ReturnStatus
-from store.connection import connect
-from store.database import Database
-from store.format import Damaged
-from store.lease import Lease
-from store.runs import load_run
+from store.jobs.runs import load_run
+from store.redis.connection import connect
+from store.redis.database import Database
+from store.redis.format import Damaged
+from store.redis.lease import Lease
 from tasks import dispatch, logbook, names
 from tasks.admission import pass_over, start_next
 from tasks.factory import make_app

@@ -8,9 +8,9 @@ from typing import Any
 from celery.beat import Scheduler
 from redis import RedisError
 
-from store.connection import connect
-from store.database import Database
-from store.transaction import Transaction
+from store.redis.connection import connect
+from store.redis.database import Database
+from store.redis.transaction import Transaction
 from tasks import names, protocol
 from tasks.settings import Settings
 

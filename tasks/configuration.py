@@ -14,8 +14,8 @@ from graph.names import quote
 from graph.station.acceptance import MasterMode, Resource, WorkMaster, accept_resident
 from graph.station.station import Limits
 from recipes.checks import self_containing
-from store import notices, residents
-from store.catalog import Catalog
+from store.stations import notices, run_always
+from store.stations.catalog import Catalog
 from tasks.unit import Unit
 
 
@@ -89,11 +89,11 @@ def _mind_residents(unit: Unit, station: str, changed: Mapping[str, WorkMaster |
     """Refuse a change after which a run-always Work Master could not run; else see to them all."""
     unit.station(station)  # Guards what is read next.
     proposed = _Proposed(unit, station, changed)
-    present = [resident.work_master for resident in residents.of_station(unit, station)]
+    present = [resident.work_master for resident in run_always.of_station(unit, station)]
     masters = filter(None, map(proposed.work_master, dict.fromkeys((*present, *changed))))
     orders = [accept_resident(m, proposed) for m in masters if m.mode is MasterMode.RUN_ALWAYS]
     for order in orders:
-        residents.enrol(unit, station, order.work_master)
+        run_always.enrol(unit, station, order.work_master)
     if present or orders:
         unit.mind_residents(station)
 

@@ -15,9 +15,9 @@ from msgspec.json import encode
 
 from graph.job.effects import Effect, Fork, Leg, SendCall, SendConverge, SendStep
 from graph.job.run import Run
-from store.faultpoints import Point, reach
-from store.format import FORMAT
-from store.transaction import Transaction
+from store.redis.faultpoints import Point, reach
+from store.redis.format import FORMAT
+from store.redis.transaction import Transaction
 from tasks import names, protocol
 from tasks.protocol import Membership, Signature
 

@@ -14,7 +14,7 @@ from msgspec.json import encode
 from graph.job.effects import Effect, Ending, Note, SendCall, VisitEnded
 from graph.job.run import Run
 from graph.job.scope import Status
-from store.transaction import Transaction
+from store.redis.transaction import Transaction
 from tasks import protocol
 from tasks.calls.pending import open_calls
 from tasks.protocol import Event, Signature

@@ -14,10 +14,11 @@ from graph.job.run import Run
 from graph.names import quote
 from graph.rules.operator_verbs import require_state
 from graph.station.acceptance import RESIDENT_PREFIX, JobOrder, accept
-from store import residents, roster
-from store.catalog import Catalog
-from store.runs import load_run, save_order
-from store.transaction import Transaction
+from store.jobs import index
+from store.jobs.runs import load_run, save_order
+from store.redis.transaction import Transaction
+from store.stations import run_always
+from store.stations.catalog import Catalog
 from tasks.unit import Unit
 
 WITH_AN_ORDER = (Method.STORE, Method.STORE_AND_START, Method.UPDATE)
@@ -26,9 +27,9 @@ WITH_AN_ORDER = (Method.STORE, Method.STORE_AND_START, Method.UPDATE)
 def look_up(tx: Transaction, station: str, job_id: str, *, resident_too: bool) -> Run | None:
     """The instances of run-always Work Masters are for operators and equipment, not the MES."""
     if resident_too and job_id.startswith(RESIDENT_PREFIX):
-        resident = residents.find(tx, station, job_id)
+        resident = run_always.find(tx, station, job_id)
         return load_run(tx, resident.run) if resident and resident.run else None
-    listing = roster.find(tx, station, job_id)
+    listing = index.find(tx, station, job_id)
     return load_run(tx, listing.run) if listing else None
 
 
@@ -66,7 +67,7 @@ def submit(unit: Unit, station: str, order: JobOrder, sent: dict[str, Any], requ
 
 
 def _require_unused(unit: Unit, station: str, job_id: str) -> None:
-    if other := roster.find(unit, station, job_id):
+    if other := index.find(unit, station, job_id):
         remedy = "Clear that job" if other.state in FINISHED else "wait until that job is gone"
         message = (
             f"JobOrderID {quote(job_id)} is in use by a job that is {describe(other.state)}: "

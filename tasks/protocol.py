@@ -14,8 +14,8 @@ from msgspec.json import decode, encode
 
 import celeryconfig
 from graph.clock import timestamp
-from store.database import Database
-from store.transaction import Transaction
+from store.redis.database import Database
+from store.redis.transaction import Transaction
 
 ORIGIN = "stepchord"
 """The `hostname` of events that come from no worker."""

@@ -14,10 +14,11 @@ from graph.job.lifecycle import FINISHED, Method
 from graph.job.run import Order, Run
 from graph.station.acceptance import MasterMode, accept_resident
 from graph.station.station import at_rest
-from store import deadlines, residents
-from store.catalog import Catalog
-from store.residents import Resident
-from store.runs import load_run
+from store.jobs import deadlines
+from store.jobs.runs import load_run
+from store.stations import run_always
+from store.stations.catalog import Catalog
+from store.stations.run_always import Resident
 from tasks.unit import Unit
 
 _FIRST_BACK_OFF_MS = 1_000
@@ -30,14 +31,14 @@ def tend(unit: Unit, station: str) -> bool:
     """Gives whether an instance changed its state, so that there may be more to do."""
     unit.station(station)  # Guards what is read next.
     restarts = []
-    for before in residents.of_station(unit, station):
+    for before in run_always.of_station(unit, station):
         after = _next(unit, station, before)
         if after != before:
             unit.save_station(unit.station(station))
             if after:
-                residents.save(unit, station, after)
+                run_always.save(unit, station, after)
             else:
-                residents.remove(unit, station, before)
+                run_always.remove(unit, station, before)
         if after and after.restart_at is not None:
             restarts.append(after.restart_at)
     if station not in unit.untended:

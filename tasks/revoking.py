@@ -3,7 +3,7 @@
 from graph import ids
 from graph.job.inputs import Revoke
 from graph.names import quote
-from store.runs import load_run
+from store.jobs.runs import load_run
 from tasks.apply import Engine
 from tasks.unit import Applied, Unit
 

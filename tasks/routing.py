@@ -10,11 +10,12 @@ from graph.job.inputs import Event, Reply, Signal
 from graph.job.lifecycle import Refusal
 from graph.names import quote
 from graph.rules import variables
-from store import notices, residents, roster
-from store.format import Damaged
-from store.notices import Kind
-from store.runs import load_run
-from store.transaction import Transaction
+from store.jobs import index
+from store.jobs.runs import load_run
+from store.redis.format import Damaged
+from store.redis.transaction import Transaction
+from store.stations import notices, run_always
+from store.stations.notices import Kind
 from tasks import orders
 from tasks.apply import Engine
 from tasks.unit import Applied, Unit
@@ -78,8 +79,8 @@ def signal(engine: Engine, heard: Heard) -> None:
         # A job that starts from here on reads the station's new value. Setting a value twice is
         # harmless, so the signal counts as seen only once every running job has it.
         tx = Transaction(engine.db)
-        beside = [each.run for each in residents.of_station(tx, heard.station) if each.run]
-        for run_id in (*beside, *roster.running(tx, heard.station)):
+        beside = [each.run for each in run_always.of_station(tx, heard.station) if each.run]
+        for run_id in (*beside, *index.running(tx, heard.station)):
             try:
                 engine.transact(partial(_signal_run, heard, run_id))
             except Damaged as error:
@@ -89,11 +90,11 @@ def signal(engine: Engine, heard: Heard) -> None:
 
 def _offer(unit: Unit, heard: Heard, event: Event, from_backlog: bool) -> None:
     """An event that names no job goes to the best claim, else to a job that runs alone."""
-    too_new = roster.too_new(unit, heard.station, for_backlog=from_backlog)
-    running = set(roster.running(unit, heard.station, at_most=len(too_new) + 2)) - too_new
+    too_new = index.too_new(unit, heard.station, for_backlog=from_backlog)
+    running = set(index.running(unit, heard.station, at_most=len(too_new) + 2)) - too_new
     sole = list(running) if len(running) == 1 else []
     passed, refusal = set(too_new), None
-    for run_id in chain(roster.waiting(unit, heard.station, heard.type), sole):
+    for run_id in chain(index.waiting(unit, heard.station, heard.type), sole):
         if run_id not in passed:
             input = replace(event, addressed=False, sole_job=run_id in sole)
             try:

@@ -13,10 +13,11 @@ from celery.worker.control import control_command
 from celery.worker.state import total_count
 from redis import RedisError
 
-from store import durability, presence
-from store.connection import connect
-from store.presence import Presence
-from store.stations import station_names
+from store.monitoring import presence
+from store.monitoring.presence import Presence
+from store.redis import durability
+from store.redis.connection import connect
+from store.stations.record import station_names
 from tasks import names
 from tasks.repeats import sparing_logger
 from tasks.settings import Settings

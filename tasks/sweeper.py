@@ -8,11 +8,13 @@ from graph.job.effects import SendCall, SendConverge, Task
 from graph.job.inputs import Tick
 from graph.job.run import Run
 from graph.rules.agenda import owed
-from store import deadlines, keys, lease
-from store.deadlines import OWED_MS, Deadline, Kind
-from store.format import NewerFormat
-from store.runs import load_run
-from store.transaction import Transaction
+from store import keys
+from store.jobs import deadlines
+from store.jobs.deadlines import OWED_MS, Deadline, Kind
+from store.jobs.runs import load_run
+from store.redis import lease
+from store.redis.format import NewerFormat
+from store.redis.transaction import Transaction
 from tasks import logbook, names
 from tasks.apply import Engine
 from tasks.protocol import oldest_queued

@@ -11,13 +11,13 @@ from graph.job.inputs import Crash, Input, Request
 from graph.job.lifecycle import ReturnStatus
 from graph.job.run import Run
 from graph.station.station import Station, account, concerns_station
-from store import deadlines
-from store.database import Database
-from store.faultpoints import Point, reach
-from store.format import NewerFormat
-from store.runs import save_run
-from store.stations import load_station, save_station
-from store.transaction import Transaction
+from store.jobs import deadlines
+from store.jobs.runs import save_run
+from store.redis.database import Database
+from store.redis.faultpoints import Point, reach
+from store.redis.format import NewerFormat
+from store.redis.transaction import Transaction
+from store.stations.record import load_station, save_station
 from tasks import dispatch, monitor, protocol
 
 UNKNOWN_RUN = Refused(ReturnStatus.UNKNOWN_JOB, "unknown_job", "there is no such job")

@@ -15,8 +15,9 @@ from bridges.equipment.starts import Starts
 from bridges.equipment.timeouts import Timeouts
 from bridges.mqtt.link import Link, LinkLost
 from bridges.mqtt.message import Message
-from store import keys, outbox
-from store.wakes import Wakes
+from store import keys
+from store.jobs import outbox
+from store.redis.wakes import Wakes
 
 _LOOK_AT_ALL_SECONDS = 10
 """Wakes are only hints, so every station is looked at now and then."""

@@ -8,8 +8,8 @@ before the connection that are still unanswered are sent again.
 import time
 from functools import partial
 
-from store import outbox
-from store.stations import station_names
+from store.jobs import outbox
+from store.stations.record import station_names
 from tasks.apply import Engine
 
 GRACE_SECONDS = 5.0

@@ -10,8 +10,8 @@ from bridges.mqtt.envelope import Envelope, Unreadable, decode
 from bridges.mqtt.message import Message
 from bridges.mqtt.strings import as_property
 from bridges.mqtt.topics import Place
-from store.format import NewerFormat
-from store.notices import Kind
+from store.redis.format import NewerFormat
+from store.stations.notices import Kind
 from tasks import routing
 from tasks.apply import Engine
 from tasks.routing import Heard

@@ -15,9 +15,10 @@ from bridges.mqtt.topics import Topics
 from bridges.origin import source_of
 from graph.clock import Now, timestamp
 from graph.job.inputs import PublishedLate, Reply
-from store import outbox, tallies
-from store.outbox import Outgoing, Work
-from store.runs import load_run
+from store.jobs import outbox
+from store.jobs.outbox import Outgoing, Work
+from store.jobs.runs import load_run
+from store.monitoring import counters
 from tasks.apply import Engine
 from tasks.unit import Unit
 
@@ -99,7 +100,7 @@ class Outbound:
         def remove(unit: Unit) -> None:
             for flight in done:
                 outbox.remove(unit, flight.station, flight.outgoing.command.id)
-                tallies.count_reaction(unit, flight.station, flight.reaction_ms)
+                counters.count_reaction(unit, flight.station, flight.reaction_ms)
 
         self._engine.transact(remove)
         for flight in done:

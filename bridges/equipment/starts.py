@@ -7,8 +7,8 @@ its first command, has come back. Any other new job gets none from a backlog.
 from functools import partial
 
 from bridges.equipment.markers import START, Marker, Markers
-from store import roster
-from store.outbox import Work
+from store.jobs import index
+from store.jobs.outbox import Work
 from tasks.apply import Engine
 
 
@@ -45,4 +45,4 @@ class Starts:
         return due
 
     def _witness(self, station: str, until: int) -> None:
-        self._engine.transact(partial(roster.witness, station=station, until=until))
+        self._engine.transact(partial(index.witness, station=station, until=until))

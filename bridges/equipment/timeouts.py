@@ -13,10 +13,10 @@ from bridges.equipment.grace import Grace
 from bridges.equipment.markers import SILENCE, Marker, Markers
 from graph.clock import Now
 from graph.job.inputs import Silence
-from store import deadlines
-from store.outbox import Work
-from store.runs import load_run
-from store.transaction import Transaction
+from store.jobs import deadlines
+from store.jobs.outbox import Work
+from store.jobs.runs import load_run
+from store.redis.transaction import Transaction
 from tasks.apply import Engine
 from tasks.repeats import sparing_logger
 from tasks.unit import Unit

@@ -13,9 +13,9 @@ from bridges.mqtt.envelope import Envelope, Unreadable, decode
 from bridges.mqtt.message import Message
 from graph.job.lifecycle import Refusal, ReturnStatus
 from graph.names import quote
-from store import notices
-from store.format import NewerFormat, dump, load
-from store.notices import Kind
+from store.redis.format import NewerFormat, dump, load
+from store.stations import notices
+from store.stations.notices import Kind
 from tasks.apply import Engine
 from tasks.unit import Unit
 

@@ -7,10 +7,10 @@ from bridges.mes import schema, types
 from bridges.mes.shapes import invalid
 from bridges.responses import job_response
 from graph.job.lifecycle import LEVELS, State
-from store import roster
-from store.database import Database
-from store.runs import load_run
-from store.transaction import Transaction
+from store.jobs import index
+from store.jobs.runs import load_run
+from store.redis.database import Database
+from store.redis.transaction import Transaction
 from tasks import orders
 
 
@@ -23,7 +23,7 @@ def _by_id(db: Database, station: str, data: Any) -> dict[str, Any]:
 def _by_state(db: Database, station: str, data: Any) -> dict[str, Any]:
     schema.require_few_items(data)
     states = _states(schema.STATE_QUERY(data, "")["JobOrderState"])
-    listed = (each for each in roster.listings(db, station) if each.state in states)
+    listed = (each for each in index.listings(db, station) if each.state in states)
     runs = (load_run(Transaction(db), each.run) for each in listed)
     return {"JobResponses": [job_response(db, run) for run in runs if run and run.state in states]}
 

@@ -29,7 +29,7 @@ from bridges.mqtt.client import KEEPALIVE_SECONDS, RECEIVE_MAXIMUM, PahoClient
 from bridges.mqtt.message import Message
 from bridges.mqtt.packets import message_fault, pack_properties, packet_size
 from graph.limits import MESSAGE_BYTES
-from store.faultpoints import Point, reach
+from store.redis.faultpoints import Point, reach
 from tasks import urls
 
 ANSWER_SECONDS = 10.0

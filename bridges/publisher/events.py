@@ -9,9 +9,9 @@ from bridges.publisher.messages import Messages
 from bridges.publisher.sending import Work, send
 from bridges.publisher.trouble import OUTAGES, Trouble
 from graph.job.lifecycle import State
-from store import publication
-from store.format import NewerFormat
-from store.publication import Entry
+from store.redis.format import NewerFormat
+from store.stations import publication
+from store.stations.publication import Entry
 
 log = logging.getLogger(__name__)
 

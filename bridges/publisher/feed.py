@@ -15,8 +15,8 @@ from bridges.publisher.retained import Retained
 from bridges.publisher.sending import Work
 from bridges.publisher.survey import Surveyor
 from graph.job.lifecycle import FINISHED, UNDER_WAY
-from store import publication
-from store.publication import BATCH, BEGINNING, Entry
+from store.stations import publication
+from store.stations.publication import BATCH, BEGINNING, Entry
 
 log = logging.getLogger(__name__)
 

@@ -3,7 +3,7 @@
 import msgspec
 
 from graph.job.lifecycle import LEVELS
-from store.roster import Listing
+from store.jobs.index import Listing
 
 
 class Index:

@@ -21,8 +21,8 @@ from graph.job.lifecycle import FINISHED
 from graph.limits import MESSAGE_BYTES
 from graph.rules.variables import size_of
 from recipes.formats import Readers, known_formats
-from store.database import Database
-from store.publication import Entry, Job
+from store.redis.database import Database
+from store.stations.publication import Entry, Job
 
 ORDER = "org.opcfoundation.ISA95-JOBCONTROL_V2.ISA95JobOrderDataType.v2"
 RESULT = "org.opcfoundation.ISA95-JOBCONTROL_V2.ISA95JobResponseDataType.v2"

@@ -16,9 +16,9 @@ from bridges.publisher.messages import Messages
 from bridges.publisher.sending import Work, send, send_one
 from bridges.publisher.trouble import OUTAGES, Trouble
 from graph.job.lifecycle import FINISHED, QUEUED, State
-from store import publication
-from store.changes import Change
-from store.roster import Listing
+from store.jobs.index import Listing
+from store.stations import publication
+from store.stations.changes import Change
 
 
 class _Owed(NamedTuple):

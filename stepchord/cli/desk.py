@@ -62,7 +62,7 @@ def at_desk(*, station_required: bool = True) -> Callable[[Command], Command]:
             from redis import RedisError
 
             from stepchord.operating.finding import require_station
-            from store.format import Damaged, NewerFormat
+            from store.redis.format import Damaged, NewerFormat
             from tasks.apply import Engine
 
             engine = Engine(with_own_servers(read_settings()))

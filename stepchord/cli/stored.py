@@ -6,12 +6,12 @@ from typing import Any
 from redis import RedisError
 
 from graph.station.acceptance import Resource, WorkMaster
-from store.catalog import Catalog
-from store.connection import connect
-from store.database import Database
-from store.format import NewerFormat
-from store.stations import load_station
-from store.transaction import Transaction
+from store.redis.connection import connect
+from store.redis.database import Database
+from store.redis.format import NewerFormat
+from store.redis.transaction import Transaction
+from store.stations.catalog import Catalog
+from store.stations.record import load_station
 from tasks.settings import PREFIX, Settings
 
 

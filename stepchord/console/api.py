@@ -15,8 +15,8 @@ from stepchord.operating.history import history
 from stepchord.operating.job import job_view
 from stepchord.operating.overview import notices, overview
 from stepchord.operating.record import MEDIA_TYPES, export
-from store.database import Database
-from store.stations import station_names
+from store.redis.database import Database
+from store.stations.record import station_names
 
 _NO_JOB = "There is no such job, or its record has expired."
 _SHARED_SECONDS = 0.5

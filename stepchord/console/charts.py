@@ -9,8 +9,8 @@ from graph.chart.chart import Chart
 from graph.chart.recipe import Interaction
 from graph.job.run import Order
 from stepchord.drawing import svg
-from store import glance
-from store.database import Database
+from store.monitoring import overview
+from store.redis.database import Database
 
 MOST_SHEETS = 200
 """Sub-recipes that call others several times each multiply without bound."""
@@ -41,7 +41,7 @@ class Charts:
 
 
 def charts(db: Database, run_id: str) -> Charts | None:
-    if (run := glance.one_run(db, run_id)) is None:
+    if (run := overview.one_run(db, run_id)) is None:
         return None
     drawings = {name: _drawing(master.chart) for name, master in run.order.masters.items()}
     return Charts(tuple(islice(_sheets(run.order), MOST_SHEETS)), drawings)

@@ -9,9 +9,9 @@ from stepchord.demo.show import STATION
 from stepchord.processes.child import StartError
 from stepchord.servers.reach import redis_fault
 from stepchord.terminal import say
-from store import presence
-from store.connection import connect
-from store.stations import station_names
+from store.monitoring import presence
+from store.redis.connection import connect
+from store.stations.record import station_names
 from tasks.settings import PREFIX, Settings
 
 _LEVEL = "stepchord-demo"

@@ -16,10 +16,10 @@ from stepchord.demo.equipment import Equipment
 from stepchord.mes.client import MesClient
 from stepchord.mes.errors import MesError, NoAnswer
 from stepchord.terminal import compact, print_response, say
-from store import journal, roster
-from store.connection import connect
-from store.database import Database
-from store.transaction import Transaction
+from store.jobs import index, journal
+from store.redis.connection import connect
+from store.redis.database import Database
+from store.redis.transaction import Transaction
 from tasks.settings import Settings
 
 STATION = "demo"
@@ -65,7 +65,7 @@ def _run_job(mes: MesClient, db: Database, job_id: str, master: str) -> None:
     say()
     say(f"The MES orders job {job_id} at station {STATION}:")
     mes.store_and_start({"JobOrderID": job_id, "WorkMasterID": [{"ID": master}]})
-    if listing := roster.find(Transaction(db), STATION, job_id):
+    if listing := index.find(Transaction(db), STATION, job_id):
         _narrate(db, listing.run)
     result = mes.wait_result(job_id, timeout=_LOOK_SECONDS)
     say()

@@ -13,9 +13,9 @@ from stepchord.doctor.findings import Finding, ok, problem, warning
 from stepchord.doctor.plant import check_plant
 from stepchord.doctor.storage import check_redis
 from stepchord.servers.reach import redis_fault
-from store.connection import connect
-from store.database import Database
-from store.format import Damaged, NewerFormat
+from store.redis.connection import connect
+from store.redis.database import Database
+from store.redis.format import Damaged, NewerFormat
 from tasks.plugins import PluginError, load_plugins
 from tasks.settings import PREFIX, Settings, SettingsError, variable_names
 

@@ -7,11 +7,11 @@ from difflib import get_close_matches
 
 from stepchord.doctor.findings import Finding, ok, problem
 from stepchord.operating.health import ABSENT, health_of
-from store import gauges
-from store.database import Database
-from store.gauges import PlantGauges, StationGauges
-from store.presence import Presence
-from store.stations import station_names
+from store.monitoring import gauges
+from store.monitoring.gauges import PlantGauges, StationGauges
+from store.monitoring.presence import Presence
+from store.redis.database import Database
+from store.stations.record import station_names
 from tasks.names import station_queue
 from tasks.settings import Settings
 

@@ -8,7 +8,7 @@ from redis import Redis, ResponseError
 
 from stepchord.doctor.findings import Finding, ok, problem, warning
 from stepchord.servers.reach import public
-from store import durability
+from store.redis import durability
 from tasks.settings import PREFIX
 
 _OLDEST = (6, 2)

@@ -8,8 +8,8 @@ from celery import states
 
 from graph.job.effects import Ending, Note, StepRecord
 from graph.job.scope import Status
-from store import journal
-from store.database import Database
+from store.jobs import journal
+from store.redis.database import Database
 from tasks.monitor import shown_result
 from tasks.protocol import Event, stored_results
 

@@ -13,10 +13,10 @@ from redis import RedisError
 
 from graph.job.scope import Status
 from stepchord.processes.roles import ROLES
-from store import gauges
-from store.database import Database
-from store.gauges import PlantGauges, StationGauges
-from store.tallies import BOUNDS_MS, Spread
+from store.monitoring import gauges
+from store.monitoring.counters import BOUNDS_MS, Spread
+from store.monitoring.gauges import PlantGauges, StationGauges
+from store.redis.database import Database
 from tasks.names import station_queue
 
 _BOUNDS = (*(str(bound / 1000) for bound in BOUNDS_MS), "+Inf")

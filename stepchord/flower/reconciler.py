@@ -19,11 +19,11 @@ from graph.job.run import Run
 from graph.job.scope import Phase
 from stepchord.flower.endings import endings
 from stepchord.flower.state import Steps
-from store import census
-from store.database import Database
-from store.runs import load_run
-from store.stations import station_names
-from store.transaction import Transaction
+from store.jobs.runs import load_run
+from store.monitoring import census
+from store.redis.database import Database
+from store.redis.transaction import Transaction
+from store.stations.record import station_names
 from tasks import dispatch, monitor
 from tasks.calls.pending import open_calls, request_for
 from tasks.protocol import Event

@@ -18,8 +18,8 @@ from graph.job.lifecycle import (
 from graph.job.run import Run
 from graph.names import quote, suggest
 from stepchord.operating.arguments import checked, name_in
-from store.runs import load_run
-from store.stations import load_station
+from store.jobs.runs import load_run
+from store.stations.record import load_station
 from tasks import configuration
 from tasks.apply import Engine
 from tasks.unit import UNKNOWN_RUN, Unit

@@ -12,8 +12,8 @@ from graph.station.station import at_rest
 from stepchord.operating.history import Bar, Entry, Timeline, timeline_of
 from stepchord.operating.job import state_text
 from stepchord.operating.values import Value, described
-from store.database import Database
-from store.runs import load_order
+from store.jobs.runs import load_order
+from store.redis.database import Database
 
 
 @dataclass(frozen=True, slots=True)

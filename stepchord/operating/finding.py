@@ -3,10 +3,10 @@
 from graph.job.lifecycle import Refusal, ReturnStatus
 from graph.names import quote, suggest
 from stepchord.operating.history import LONGEST_PAGE, history
-from store import glance
-from store.database import Database
-from store.stations import station_names
-from store.transaction import Transaction
+from store.monitoring import overview
+from store.redis.database import Database
+from store.redis.transaction import Transaction
+from store.stations.record import station_names
 from tasks.orders import look_up
 
 
@@ -20,7 +20,7 @@ def find_run(db: Database, station: str, job: str) -> str:
     """The run of the job with this id, else the run with it, else the last cleared job with it."""
     require_station(db, station)
     run = look_up(Transaction(db), station, job, resident_too=True)
-    run = run or glance.one_run(db, job)
+    run = run or overview.one_run(db, job)
     if run and run.station == station:
         return run.id
     before = None

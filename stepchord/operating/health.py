@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from store.presence import Presence
+from store.monitoring.presence import Presence
 
 ABSENT = {
     "worker": "No worker serves this station",

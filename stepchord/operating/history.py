@@ -13,12 +13,12 @@ from stepchord.operating.job import state_text
 from stepchord.operating.replay import Opening, names_lost, openings, scope_of
 from stepchord.operating.values import Value, key_parameter
 from stepchord.operating.wording import say
-from store import glance
-from store.database import Database
-from store.history import latest, mark
-from store.journal import read_notes
-from store.shortening import MORE
-from store.transaction import Transaction
+from store.jobs.history import latest, mark
+from store.jobs.journal import read_notes
+from store.jobs.shortening import MORE
+from store.monitoring import overview
+from store.redis.database import Database
+from store.redis.transaction import Transaction
 
 LONGEST_PAGE = 1_000
 
@@ -96,11 +96,11 @@ def history(
 ) -> list[PastJob]:
     """Newest first. A cleared job stays for as long as its record does."""
     run_ids = latest(Transaction(db), station, before, max(0, min(limit, LONGEST_PAGE)))
-    return [_past(run) for run in glance.runs(db, run_ids)[1].values()]
+    return [_past(run) for run in overview.runs(db, run_ids)[1].values()]
 
 
 def timeline(db: Database, run_id: str) -> Timeline | None:
-    run = glance.one_run(db, run_id)
+    run = overview.one_run(db, run_id)
     return timeline_of(db, run) if run else None
 
 

@@ -12,10 +12,10 @@ from stepchord.operating.acts import allowed
 from stepchord.operating.health import Health, health_of
 from stepchord.operating.values import Value, current_values, described, key_parameter
 from stepchord.operating.waiting import HeldAction, Prompt, Waiting, held_actions, prompts, waiting
-from store import glance, presence
-from store.database import Database
-from store.stations import load_station
-from store.transaction import Transaction
+from store.monitoring import overview, presence
+from store.redis.database import Database
+from store.redis.transaction import Transaction
+from store.stations.record import load_station
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,7 +84,7 @@ class JobView:
 
 
 def job_view(db: Database, run_id: str) -> JobView | None:
-    now, runs = glance.runs(db, [run_id])
+    now, runs = overview.runs(db, [run_id])
     if (run := runs.get(run_id)) is None:
         return None
     station = load_station(Transaction(db), run.station) or Station(run.station)

@@ -11,11 +11,12 @@ from graph.station.station import Station
 from stepchord.operating.health import ABSENT, Health, health_of
 from stepchord.operating.values import Value, key_parameter
 from stepchord.operating.waiting import HeldAction, Prompt, Waiting, held_actions, prompts, waiting
-from store import glance, presence
-from store.database import Database
-from store.gauges import CUT_OFF_MS
-from store.notices import Kind, Notice, latest
-from store.stations import station_names
+from store.monitoring import overview as glance
+from store.monitoring import presence
+from store.monitoring.gauges import CUT_OFF_MS
+from store.redis.database import Database
+from store.stations.notices import Kind, Notice, latest
+from store.stations.record import station_names
 
 RUNNING_LISTED = 50
 QUEUED_LISTED = 10

@@ -12,8 +12,8 @@ from graph.names import quote
 from stepchord.operating.batch import BatchRecord, batch_record
 from stepchord.operating.printable import facts, page
 from stepchord.operating.wording import shown
-from store import glance
-from store.database import Database
+from store.monitoring import overview
+from store.redis.database import Database
 
 MEDIA_TYPES = {
     "html": "text/html; charset=utf-8",
@@ -30,7 +30,7 @@ def export(db: Database, run_id: str, format: str) -> bytes:
     if format not in MEDIA_TYPES:
         message = f"there is no format {quote(format)}; choose {', '.join(MEDIA_TYPES)}"
         raise invalid_request(message)
-    now, runs = glance.runs(db, [run_id])
+    now, runs = overview.runs(db, [run_id])
     if run_id not in runs:
         message = "there is no such job, or its record has expired"
         raise Refusal(ReturnStatus.UNKNOWN_JOB, "unknown_job", message)

@@ -11,7 +11,7 @@ from typing import Any
 from graph.chart.recipe import fold
 from graph.job.effects import Note
 from graph.job.run import Run
-from store.shortening import MORE
+from store.jobs.shortening import MORE
 
 
 @dataclass(frozen=True, slots=True)

@@ -22,7 +22,7 @@ from stepchord.servers.reach import broker_fault, public, redis_fault
 from tasks.settings import PREFIX, Settings
 
 WATCH_SECONDS = 0.1
-_RISK = re.compile(r"\S+ \S+ WARNING store\.durability: (.*)")
+_RISK = re.compile(r"\S+ \S+ WARNING store\.redis\.durability: (.*)")
 
 
 class Supervisor:

@@ -8,7 +8,7 @@ from redis.exceptions import NoPermissionError
 
 from bridges.mqtt.link import Link, LinkLost
 from stepchord.terminal import plain
-from store.connection import connect
+from store.redis.connection import connect
 from tasks.settings import PREFIX, Settings
 
 

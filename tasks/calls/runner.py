@@ -16,9 +16,9 @@ from redis import RedisError
 
 from graph.job.inputs import Returned
 from store import keys
-from store.lease import Lease
-from store.runs import load_run
-from store.transaction import Transaction
+from store.jobs.runs import load_run
+from store.redis.lease import Lease
+from store.redis.transaction import Transaction
 from tasks.apply import Engine
 from tasks.calls.pending import Request, request_for
 from tasks.calls.process import HandlerProcess

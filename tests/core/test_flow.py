@@ -6,7 +6,7 @@ import pytest
 
 from graph.job.effects import Fork, LegFinished, SendStep, Withdraw
 from graph.job.inputs import Begin, Converge
-from store.format import dump
+from store.redis.format import dump
 from tests.support.core import (
     Job,
     assign,

@@ -18,7 +18,7 @@ from graph.job.lifecycle import Method
 from graph.job.run import Run
 from graph.rules.agenda import owed
 from stepchord.simulator.virtual import VirtualJob
-from store.format import dump
+from store.redis.format import dump
 from tests.core.charts import EVENTS, SWITCHES, Author
 from tests.support.core import Job, assign, order_for, recipe
 

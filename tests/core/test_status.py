@@ -1,7 +1,7 @@
 """What a job says that it waits for."""
 
 from graph.status import waits
-from store.format import dump
+from store.redis.format import dump
 from tests.support.core import Job, pull, push, recipe
 
 

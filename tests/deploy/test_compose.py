@@ -11,8 +11,8 @@ from graph.job.lifecycle import Outcome
 from stepchord.demo.axle import work_master
 from stepchord.mes.client import MesClient
 from stepchord.mes.errors import Refused
-from store import durability
-from store.connection import connect
+from store.redis import durability
+from store.redis.connection import connect
 from tasks.settings import Settings
 from tests.deploy.files import MANUAL, SERVICES
 from tests.deploy.stack import SERVERS, Stack

@@ -11,9 +11,9 @@ from stepchord.cli import main
 from stepchord.logs import READY
 from stepchord.processes.child import Child, Program
 from stepchord.processes.roles import ROLES
-from store import presence
-from store.connection import connect
-from store.presence import Presence
+from store.monitoring import presence
+from store.monitoring.presence import Presence
+from store.redis.connection import connect
 from tests.deploy.files import unit_command, unit_roles
 from tests.support.waiting import until
 

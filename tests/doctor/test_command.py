@@ -6,12 +6,13 @@ from graph.station.station import Station
 from stepchord.doctor.plant import check_plant
 from stepchord.servers.data_directory import claimed
 from stepchord.servers.ports import free_port
-from store import keys, presence
-from store.connection import connect
-from store.database import Database
-from store.format import dump
-from store.presence import Presence
-from store.stations import station_names
+from store import keys
+from store.monitoring import presence
+from store.monitoring.presence import Presence
+from store.redis.connection import connect
+from store.redis.database import Database
+from store.redis.format import dump
+from store.stations.record import station_names
 from tasks.settings import Settings
 from tests.doctor.support import doctor, faults, invoke
 from tests.support.wire import Mes

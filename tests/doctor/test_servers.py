@@ -12,7 +12,7 @@ from stepchord.doctor.storage import check_redis
 from stepchord.mes.line import next_message
 from stepchord.servers.ports import free_port
 from stepchord.servers.programs import mqtt_server, redis_server
-from store.connection import connect
+from store.redis.connection import connect
 from tests.doctor.support import faults, misconfigured, relayed, settings_for
 
 ACL = (Path(__file__).parents[2] / "deploy/mosquitto/acl.example").read_text()

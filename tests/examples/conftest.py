@@ -9,7 +9,7 @@ from stepchord.simulator.bench import load_bench
 from stepchord.simulator.simulation import simulate
 from stepchord.simulator.verdict import failures
 from stepchord.simulator.world import World, is_command
-from store.journal import read_notes
+from store.jobs.journal import read_notes
 from tasks.apply import Engine
 from tests.support.inside import Inside
 from tests.support.waiting import until

@@ -11,7 +11,7 @@ from bridges.mqtt.message import Message
 from bridges.mqtt.topics import Topics
 from stepchord.servers import programs
 from stepchord.servers.programs import mqtt_server
-from store.faultpoints import Point
+from store.redis.faultpoints import Point
 from tests.faults.forks import ForkedPlant
 from tests.support.servers import serving
 from tests.support.waiting import freeze, until

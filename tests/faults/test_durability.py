@@ -4,8 +4,8 @@ import pytest
 
 from stepchord.processes import supervisor
 from stepchord.processes.roles import ROLES
-from store.connection import connect
-from store.durability import risks
+from store.redis.connection import connect
+from store.redis.durability import risks
 from tests.support.waiting import until
 
 

@@ -15,7 +15,8 @@ from graph.clock import Now
 from graph.job.inputs import Admit, Begin, Call, Event, Reply, Tick
 from graph.job.lifecycle import State
 from graph.rules.agenda import owed
-from store import keys, outbox
+from store import keys
+from store.jobs import outbox
 from tasks import routing, sweeper
 from tasks.apply import Engine
 from tests.support.core import pull, push, recipe

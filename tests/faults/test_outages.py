@@ -9,10 +9,10 @@ from redis import ResponseError
 
 from stepchord.processes.roles import ROLES
 from store import keys
-from store.connection import connect
-from store.database import Database
-from store.transaction import COMMIT, Transaction
-from store.wakes import Wakes
+from store.redis.connection import connect
+from store.redis.database import Database
+from store.redis.transaction import COMMIT, Transaction
+from store.redis.wakes import Wakes
 from tests.faults.job import assert_one_id_each
 from tests.support.core import push, recipe
 from tests.support.plant import Plant

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 
 import pytest
 
-from store.faultpoints import Point
+from store.redis.faultpoints import Point
 from tests.faults.forks import serving_only
 from tests.faults.job import PATIENCE, run_and_check
 from tests.faults.wrapper import Fault

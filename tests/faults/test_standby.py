@@ -8,10 +8,11 @@ import pytest
 
 from bridges.duty import Duty
 from stepchord.processes.roles import BRIDGES
-from store import keys, roster
-from store.faultpoints import Point
-from store.stations import load_station
-from store.transaction import Transaction
+from store import keys
+from store.jobs import index
+from store.redis.faultpoints import Point
+from store.redis.transaction import Transaction
+from store.stations.record import load_station
 from tasks.apply import Engine
 from tests.faults.forks import serving_only
 from tests.faults.job import assert_one_id_each, retained
@@ -134,5 +135,5 @@ def test_a_bridge_that_was_replaced_applies_nothing_again(site, mes, inside, sta
     site.start("mes")
     mes.store_recipe("other", COUNTING)
     assert load_station(Transaction(inside.db), station).jobs_stored == 1
-    assert roster.listings(inside.db, station) == []
+    assert index.listings(inside.db, station) == []
     assert hours or mes.answer(between).data["ReturnStatus"] == 2

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from stepchord.cli import main
 from stepchord.processes.roles import BRIDGES
-from store import faultpoints
+from store.redis import faultpoints
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,9 @@ from graph.job.inputs import Begin, Call, Reply
 from graph.job.lifecycle import Method
 from graph.job.run import Run
 from graph.station.acceptance import WorkMaster
-from store.catalog import Catalog
-from store.runs import load_run
-from store.transaction import Transaction
+from store.jobs.runs import load_run
+from store.redis.transaction import Transaction
+from store.stations.catalog import Catalog
 from tests.support.core import order_for, parallel, pull, push, recipe
 
 TOKEN = {"Cookie": "_xsrf=abcd", "X-XSRFToken": "abcd"}

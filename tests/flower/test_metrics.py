@@ -5,8 +5,11 @@ from pathlib import Path
 from prometheus_client import generate_latest
 
 from stepchord.flower.metrics import PlantCollector
-from store import deadlines, keys, notices, presence, tallies
-from store.presence import Presence
+from store import keys
+from store.jobs import deadlines
+from store.monitoring import counters, presence
+from store.monitoring.presence import Presence
+from store.stations import notices
 from tests.flower.support import TWO_STEPS, Job, samples
 
 
@@ -25,7 +28,7 @@ def test_jobs_queues_and_times(engine):
     assert scrape(engine)["stepchord_outbox_depth", "s"] == 1
 
     job.reply("A", error="jammed")
-    engine.transact(lambda unit: tallies.count_reaction(unit, "s", 30))
+    engine.transact(lambda unit: counters.count_reaction(unit, "s", 30))
     seen = scrape(engine)
     assert seen["stepchord_jobs", "aborted", "s"] == 1
     assert seen["stepchord_outcomes_total", "equipment_error", "s"] == 1

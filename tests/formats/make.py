@@ -12,8 +12,9 @@ from unittest.mock import patch
 
 from graph.clock import Now
 from stepchord.servers.programs import redis_server
-from store import clock, keys
-from store.format import FORMAT, dump
+from store import keys
+from store.redis import clock
+from store.redis.format import FORMAT, dump
 from tasks.apply import Engine
 from tasks.settings import Settings
 from tests.formats.dumps import FOLDER, as_text, rows_of

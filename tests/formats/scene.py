@@ -7,8 +7,9 @@ from bridges.mes import inbound
 from bridges.mes.types import config_type
 from bridges.mqtt.envelope import Envelope, encode
 from graph.job.inputs import Begin, Converge
-from store import outbox, publication, roster
-from store.transaction import Transaction
+from store.jobs import index, outbox
+from store.redis.transaction import Transaction
+from store.stations import publication
 from tasks import names, routing, sweeper
 from tasks.routing import Heard
 from tests.support.core import action, parallel, pull, push, recipe, reset
@@ -90,7 +91,7 @@ class Scene:
         self.reply("mid-branch", "left"), self.reply("joining", "left")
         self.pass_time(2)
         sweeper.sweep(self.engine)
-        self.engine.transact(lambda unit: roster.witness(unit, STATION, unit.now.steady))
+        self.engine.transact(lambda unit: index.witness(unit, STATION, unit.now.steady))
 
         size = [{"ID": "size", "Value": 7}]
         self.call("StoreAndStart", order("unpublished", JobOrderParameters=size))

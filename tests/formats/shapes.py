@@ -10,13 +10,13 @@ from graph.job.effects import Note, StepRecord
 from graph.job.run import Run
 from graph.station.acceptance import WorkMaster
 from graph.station.station import Station
-from store.changes import Change
-from store.clock import Reading
-from store.notices import Notice
-from store.outbox import Outgoing
-from store.presence import Presence
-from store.residents import Resident
-from store.roster import Listing
+from store.jobs.index import Listing
+from store.jobs.outbox import Outgoing
+from store.monitoring.presence import Presence
+from store.redis.clock import Reading
+from store.stations.changes import Change
+from store.stations.notices import Notice
+from store.stations.run_always import Resident
 
 STORED = (
     *(Answer, Change, Listing, Note, Notice, Outgoing, Presence, Reading),

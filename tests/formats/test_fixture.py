@@ -14,7 +14,7 @@ from stepchord.operating.acts import act
 from stepchord.operating.history import timeline
 from stepchord.operating.job import job_view
 from store import keys
-from store.format import FORMAT
+from store.redis.format import FORMAT
 from tasks.apply import Engine
 from tests.formats.dumps import FOLDER, Dump
 from tests.formats.make import dump_of_the_scene

@@ -10,9 +10,10 @@ from bridges.mes import inbound as from_mes
 from bridges.mqtt.envelope import Envelope, encode
 from bridges.mqtt.topics import Topics
 from stepchord.processes.roles import ROLES
-from store import journal, notices, outbox, publication
-from store.format import FORMAT, NewerFormat, load
-from store.transaction import Transaction
+from store.jobs import journal, outbox
+from store.redis.format import FORMAT, NewerFormat, load
+from store.redis.transaction import Transaction
+from store.stations import notices, publication
 from tasks import names
 from tasks.apply import Engine
 from tests.formats.dumps import FOLDER, Dump, rows_of

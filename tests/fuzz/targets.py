@@ -34,7 +34,7 @@ from recipes.documents import RecipeFileError, load_recipe_file
 from recipes.formats import NO_READERS
 from recipes.problems import RecipeError
 from recipes.reader import DATASCHEMA, read_recipe
-from store.format import dump, load
+from store.redis.format import dump, load
 from tests.mqtt.test_envelope import FORMS, HEAD, MSGPACK, STRUCTURED
 from tests.recipes.test_reader import FULL
 

@@ -14,10 +14,11 @@ from graph.job.inputs import Admit, Call, Event
 from graph.job.lifecycle import Method
 from graph.job.scope import Result, Status
 from stepchord.simulator.virtual import VirtualJob
-from store import journal, keys
-from store.connection import connect
-from store.database import Database
-from store.transaction import Transaction
+from store import keys
+from store.jobs import journal
+from store.redis.connection import connect
+from store.redis.database import Database
+from store.redis.transaction import Transaction
 from tasks.apply import Engine
 from tasks.settings import Settings
 from tests.recipes.support import chart, findings

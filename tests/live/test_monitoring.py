@@ -6,7 +6,7 @@ from base64 import b64decode
 import pytest
 
 from graph.job.effects import SendStep
-from store import tallies
+from store.monitoring import counters
 from tasks.apply import Engine
 from tests.support.core import parallel, pull, push, recipe
 from tests.support.waiting import until
@@ -82,8 +82,8 @@ def test_logs_and_counters(plant, mes, equipment, inside, station):
     until(lambda: f'{where} step="B" started' in plant.log("worker"))
     until(lambda: f'WARNING job: {where} step="B" fault action="b"' in plant.log("equipment"))
     assert "secret" not in plant.log("equipment")
-    until(lambda: tallies.read(inside.db, station).reactions.at_most[-1] == 2)
-    counted = tallies.read(inside.db, station)
+    until(lambda: counters.read(inside.db, station).reactions.at_most[-1] == 2)
+    counted = counters.read(inside.db, station)
     assert (counted.outcomes["timeout"], counted.outcomes["completed"]) == (1, 0)
     assert counted.faults == {"timed_out": 1, "failed": 0}
     assert (counted.steps.at_most[-1], counted.steps.total_ms >= 50) == (2, True)

@@ -12,9 +12,10 @@ from graph.job.inputs import Call
 from graph.job.lifecycle import Method, State
 from graph.station.acceptance import MasterMode, WorkMaster
 from recipes.reader import read_recipe
-from store import keys, residents
-from store.runs import load_run
-from store.transaction import Transaction
+from store import keys
+from store.jobs.runs import load_run
+from store.redis.transaction import Transaction
+from store.stations import run_always
 from tasks import configuration, orders
 from tasks.apply import Engine
 from tasks.unit import Unit
@@ -39,7 +40,7 @@ def refusal(answer, status=16):
 
 
 def standing(inside):
-    return residents.of_station(Transaction(inside.db), inside.station)
+    return run_always.of_station(Transaction(inside.db), inside.station)
 
 
 def instance(inside):
@@ -92,7 +93,7 @@ def test_it_is_started_again_after_its_stop_commands_and_a_back_off(
     assert (first := instance(inside)).state is State.SUSPENDED
     operate(site, station, Method.ABORT)
     off = equipment.next_command("off")
-    assert standing(inside) == [residents.Resident("alarm", first.id)]
+    assert standing(inside) == [run_always.Resident("alarm", first.id)]
     answered = inside.db.clock.now().wall
     equipment.reply(off)
     equipment.reply(equipment.next_command("on"))

@@ -11,7 +11,7 @@ from paho.mqtt.client import MQTTv311
 
 from bridges.mes.inbound import receive
 from bridges.mqtt.envelope import Envelope, encode
-from store import notices
+from store.stations import notices
 from tasks.apply import Engine
 from tests.mes.support import INVALID, accepted, order, refused, state_of
 from tests.support.wire import call_type, topic_level

@@ -11,7 +11,7 @@ from graph.job.inputs import Call
 from graph.job.lifecycle import Method, Refusal
 from graph.station.acceptance import JobOrder, Resource, WorkMaster
 from recipes.reader import read_recipe
-from store import roster
+from store.jobs import index
 from tasks import configuration, orders
 from tasks.apply import Engine
 from tasks.settings import Settings
@@ -57,7 +57,7 @@ def race(engines, work):
 
 
 def states(engines, station):
-    return Counter(each.state.value for each in roster.listings(engines[0].db, station))
+    return Counter(each.state.value for each in index.listings(engines[0].db, station))
 
 
 def test_racing_writers_cannot_pass_a_limit_or_start_a_job_too_many(engines, station):

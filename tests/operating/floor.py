@@ -9,7 +9,8 @@ from stepchord.operating.acts import act
 from stepchord.operating.history import timeline
 from stepchord.operating.job import job_view
 from stepchord.operating.overview import overview
-from store import charts, glance
+from store.jobs import charts
+from store.monitoring import overview as glance
 from tests.support.core import action, order_for, push, recipe
 
 DOSE = recipe(

@@ -6,7 +6,7 @@ import pytest
 
 from graph.job.lifecycle import Refusal
 from stepchord.operating.acts import VERBS, act, release
-from store.stations import station_names
+from store.stations.record import station_names
 from tests.support.core import push, recipe
 
 LINE = recipe("A B C D", "A>B", "B>C", "C>D")

@@ -10,7 +10,8 @@ from click.testing import CliRunner
 
 from stepchord.cli import main
 from stepchord.servers.ports import free_port
-from store import history, journal, notices
+from store.jobs import history, journal
+from store.stations import notices
 from tests.operating.floor import DOSE
 from tests.support.core import action, push, recipe
 from tests.support.plant import environment_with

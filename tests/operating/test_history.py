@@ -8,10 +8,11 @@ import pytest
 from graph.job.effects import Note
 from stepchord.operating import history as past
 from stepchord.operating.history import history
-from store import history as index
-from store import journal, keys
-from store.format import dump
-from store.shortening import shorten
+from store import keys
+from store.jobs import history as index
+from store.jobs import journal
+from store.jobs.shortening import shorten
+from store.redis.format import dump
 from tests.core.test_properties import Played
 from tests.support.core import recipe
 

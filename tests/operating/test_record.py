@@ -10,7 +10,7 @@ import pytest
 
 from graph.job.lifecycle import Refusal
 from stepchord.operating.record import export
-from store import journal
+from store.jobs import journal
 
 MARKUP = '</title><script>alert("x")</script><img src=x>'
 FORMULAS = ("=1+1", "+1", "-1", "@SUM(A1)", "\t=1", "\r=1", " =1")

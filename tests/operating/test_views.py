@@ -8,8 +8,10 @@ from stepchord.operating.acts import release
 from stepchord.operating.job import job_view
 from stepchord.operating.overview import notices, overview
 from stepchord.operating.values import Value
-from store import glance, keys, presence
-from store.presence import Presence
+from store import keys
+from store.monitoring import overview as glance
+from store.monitoring import presence
+from store.monitoring.presence import Presence
 from tasks.configuration import set_limits
 from tests.operating.floor import DOSE
 from tests.support.core import recipe

@@ -9,8 +9,8 @@ from stepchord.processes.child import Program, StartError
 from stepchord.processes.roles import BRIDGES
 from stepchord.processes.supervisor import Supervisor
 from store import keys
-from store.connection import connect
-from store.stations import station_names
+from store.redis.connection import connect
+from store.stations.record import station_names
 from tests.processes.test_cli import run
 from tests.support.plant import environment_with
 

@@ -10,8 +10,8 @@ import pytest
 from stepchord.processes.child import Child, Program, StartError
 from stepchord.processes.supervisor import Supervisor
 from stepchord.servers.ports import free_port
-from store.connection import connect
-from store.presence import alive
+from store.monitoring.presence import alive
+from store.redis.connection import connect
 from tests.processes.trees import descendants, living
 from tests.support.plant import environment_with
 from tests.support.waiting import until

@@ -7,8 +7,8 @@ from graph.job.inputs import Call
 from graph.job.lifecycle import Method
 from graph.job.run import Master, Order, Run
 from recipes.reader import read_recipe
-from store import charts, roster
-from store.runs import load_run, save_order
+from store.jobs import charts, index
+from store.jobs.runs import load_run, save_order
 from tests.recipes.support import acting
 
 
@@ -39,7 +39,7 @@ class Jobs:
     def call(self, method, *job_ids):
         def work(unit):
             for job_id in job_ids:
-                run = load_run(unit, roster.find(unit, self.station, job_id).run)
+                run = load_run(unit, index.find(unit, self.station, job_id).run)
                 assert not unit.advance(run, Call(Method(method))).refused
 
         self.engine.transact(work)

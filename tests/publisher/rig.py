@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from bridges.duty import Duty
 from bridges.publisher.bridge import Publisher
 from store import keys
-from store.lease import Lease
+from store.redis.lease import Lease
 
 
 class Rig:

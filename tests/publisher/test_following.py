@@ -7,7 +7,7 @@ import pytest
 
 from bridges.mes.types import STATUS_EVENT
 from store import keys
-from store.publication import BATCH
+from store.stations.publication import BATCH
 from tasks.apply import Engine
 from tasks.settings import Settings
 from tests.publisher.jobs import Jobs

@@ -9,8 +9,8 @@ from bridges.responses import STEP_BYTES, job_response
 from graph.job.effects import Ending, StepRecord, VisitEnded
 from graph.job.inputs import Begin, Reply
 from graph.job.scope import Result, Status
-from store import journal
-from store.publication import load_job
+from store.jobs import journal
+from store.stations.publication import load_job
 from tests.support import wire
 
 

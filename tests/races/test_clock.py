@@ -7,10 +7,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from store import clock, keys
-from store.clock import Clock
-from store.connection import connect
-from store.lease import Lease
+from store import keys
+from store.redis import clock
+from store.redis.clock import Clock
+from store.redis.connection import connect
+from store.redis.lease import Lease
 from tests.support.waiting import freeze
 
 HOUR = 3600

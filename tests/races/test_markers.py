@@ -9,8 +9,9 @@ from bridges.equipment.starts import Starts
 from bridges.equipment.timeouts import Timeouts
 from bridges.mqtt.link import Receipt
 from bridges.mqtt.topics import Topics
-from store import keys, outbox, roster
-from store.transaction import Transaction
+from store import keys
+from store.jobs import index, outbox
+from store.redis.transaction import Transaction
 
 TOPICS = Topics("app/jobs", "app/equipment")
 
@@ -33,7 +34,7 @@ def test_a_marker_sent_before_the_bridge_stood_still_proves_nothing(engine, stat
 @pytest.mark.parametrize("fate", ["back", "refused"])
 def test_a_job_is_too_new_for_events_until_its_marker_is_settled(engine, station, fate):
     def too_new():
-        return roster.too_new(Transaction(engine.db), station, for_backlog=False)
+        return index.too_new(Transaction(engine.db), station, for_backlog=False)
 
     markers = markers_into(sent := [], receipt := Receipt())
     starts = Starts(engine, markers)

@@ -6,7 +6,8 @@ from dataclasses import replace
 import pytest
 
 from graph.station.station import Limits
-from store import notices, roster
+from store.jobs import index
+from store.stations import notices
 from tasks import routing
 from tasks.routing import Heard
 from tasks.unit import Unit
@@ -31,7 +32,7 @@ class Station(Floor):
         """`seen`: the equipment bridge was there, and up to date."""
         job = self.submit(chart, job_id=uuid.uuid4().hex, **more)
         if seen:
-            self.engine.transact(lambda unit: roster.witness(unit, self.station))
+            self.engine.transact(lambda unit: index.witness(unit, self.station))
         return job
 
     def part(self, n, *, backlog=False):
@@ -69,7 +70,7 @@ def test_a_job_that_follows_another_gets_none_until_its_marker_is_back(floor):
     floor.part(1, backlog=True)
     second.work()
     floor.part(2, backlog=True), floor.part(3)
-    floor.engine.transact(lambda unit: roster.witness(unit, floor.station, unit.now.steady))
+    floor.engine.transact(lambda unit: index.witness(unit, floor.station, unit.now.steady))
     floor.part(4)
     assert (first.run.variables, second.run.variables) == ({"n": 1}, {"n": 4})
 

@@ -10,7 +10,7 @@ from redis import RedisError
 from bridges.mqtt.link import Link, LinkLost
 from stepchord.mes.client import MesClient
 from stepchord.mes.errors import NoAnswer
-from store.connection import connect
+from store.redis.connection import connect
 from tasks.factory import make_app
 from tests.security.site import MARK
 

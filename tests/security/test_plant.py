@@ -21,7 +21,7 @@ from stepchord.mes.line import next_message
 from stepchord.processes.child import Child, Program
 from stepchord.processes.roles import ROLES
 from stepchord.servers.ports import free_port
-from store.connection import connect
+from store.redis.connection import connect
 from tasks import names
 from tasks.factory import make_app
 from tasks.settings import Settings

@@ -10,7 +10,10 @@ from bridges.equipment.markers import Markers
 from bridges.equipment.timeouts import Timeouts
 from bridges.mqtt.link import Link, LinkLost
 from bridges.mqtt.topics import Topics
-from store import faultpoints, keys, notices, outbox
+from store import keys
+from store.jobs import outbox
+from store.redis import faultpoints
+from store.stations import notices
 from tasks.apply import Engine
 from tasks.settings import Settings
 from tests.publisher.jobs import Jobs

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 def version_guard():
     """A commit no longer looks whether another writer came first."""
-    from store.transaction import Transaction
+    from store.redis.transaction import Transaction
 
     commit = Transaction.commit
 
@@ -50,7 +50,7 @@ def resending():
 
 def fingerprints():
     """A call or an event that comes again is applied again."""
-    from store.transaction import Transaction
+    from store.redis.transaction import Transaction
 
     Transaction.first_answer = lambda *_: None
 

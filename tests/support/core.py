@@ -7,7 +7,7 @@ from graph.job.lifecycle import Method
 from graph.job.run import Master, Order, Run
 from recipes.reader import read_recipe
 from stepchord.simulator.virtual import VirtualJob
-from store.format import dump, load
+from store.redis.format import dump, load
 
 
 def recipe(steps, *transitions, actions=(), **more):

@@ -3,12 +3,13 @@
 import base64
 import json
 
-from store import notices, roster
-from store.connection import connect
-from store.database import Database
-from store.journal import read_notes
-from store.runs import load_run
-from store.transaction import Transaction
+from store.jobs import index
+from store.jobs.journal import read_notes
+from store.jobs.runs import load_run
+from store.redis.connection import connect
+from store.redis.database import Database
+from store.redis.transaction import Transaction
+from store.stations import notices
 
 
 class Inside:
@@ -19,7 +20,7 @@ class Inside:
 
     def run(self, job_id):
         tx = Transaction(self.db)
-        return load_run(tx, roster.find(tx, self.station, job_id).run)
+        return load_run(tx, index.find(tx, self.station, job_id).run)
 
     def active(self, job_id, phase="active"):
         scopes = self.run(job_id).scopes.values()

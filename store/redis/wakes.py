@@ -2,7 +2,7 @@
 
 from redis import Redis
 
-from store.connection import TIMEOUT_SECONDS, own_connection
+from store.redis.connection import TIMEOUT_SECONDS, own_connection
 
 
 class Wakes:

@@ -22,8 +22,8 @@ from redis import Redis, ResponseError
 
 from graph.clock import Now
 from store import keys
-from store.format import Damaged, dump, load
-from store.roundtrips import Command, RoundTrips
+from store.redis.format import Damaged, dump, load
+from store.redis.roundtrips import Command, RoundTrips
 
 log = logging.getLogger(__name__)
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from graph.station.acceptance import RESIDENT_PREFIX
 from store import keys
-from store.format import dump, load
-from store.transaction import Transaction
+from store.redis.format import dump, load
+from store.redis.transaction import Transaction
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,8 +10,8 @@ from graph.job.lifecycle import FINISHED, Outcome
 from graph.job.run import Run
 from graph.job.scope import Status
 from store import keys
-from store.database import Database
-from store.transaction import Transaction
+from store.redis.database import Database
+from store.redis.transaction import Transaction
 
 BOUNDS_MS = (5, 10, 25, 50, 100, 250, 1_000, 2_500, 10_000, 30_000, 120_000, 600_000, 3_600_000)
 """They name stored fields: one may be added, but none changed."""

@@ -8,9 +8,9 @@ from typing import Any
 import msgspec
 
 from store import keys
-from store.database import Database
-from store.format import dump, load
-from store.transaction import Transaction
+from store.redis.database import Database
+from store.redis.format import dump, load
+from store.redis.transaction import Transaction
 
 NOTICES_KEPT = 100
 _EXCERPT_BYTES = 1_000

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from redis import Redis
 
 from store import keys
-from store.format import dump, load
+from store.redis.format import dump, load
 
 BEAT_SECONDS = 1.0
 HUNG_SECONDS = 30.0

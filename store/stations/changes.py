@@ -7,8 +7,8 @@ from graph.job.effects import Effect, StateChanged
 from graph.job.lifecycle import State
 from graph.job.run import Run
 from store import keys
-from store.format import dump
-from store.transaction import Transaction
+from store.redis.format import dump
+from store.redis.transaction import Transaction
 
 CHANGES_KEPT = 10_000
 

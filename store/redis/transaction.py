@@ -5,11 +5,11 @@ from typing import Any
 
 from graph.clock import Now
 from store import keys
-from store.database import Database
-from store.faultpoints import Point, reach
-from store.roundtrips import Command, Script, Word, for_lua
+from store.redis.database import Database
+from store.redis.faultpoints import Point, reach
+from store.redis.roundtrips import Command, Script, Word, for_lua
 
-COMMIT = Script(files("store").joinpath("commit.lua").read_text())
+COMMIT = Script(files("store.redis").joinpath("commit.lua").read_text())
 SEEN_SECONDS = 3600
 
 

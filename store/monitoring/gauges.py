@@ -8,13 +8,15 @@ from typing import Any
 
 from graph.job.lifecycle import State
 from graph.station.station import Station
-from store import keys, notices, presence, tallies
-from store.database import Database
-from store.format import Damaged, load
-from store.presence import Presence
-from store.roster import Listing
-from store.stations import station_names
-from store.tallies import Tallies
+from store import keys
+from store.jobs.index import Listing
+from store.monitoring import counters, presence
+from store.monitoring.counters import Tallies
+from store.monitoring.presence import Presence
+from store.redis.database import Database
+from store.redis.format import Damaged, load
+from store.stations import notices
+from store.stations.record import station_names
 
 CUT_OFF_MS = 5_000
 """A bridge that is there settles an overdue timeout well within this."""
@@ -66,7 +68,7 @@ def read(db: Database, queue_of: Callable[[str], str]) -> PlantGauges:
             bool(record and load(record, Station).halted),
             overdue > 0,
             notices.counted(counts),
-            tallies.read(db, name),
+            counters.read(db, name),
         )
 
     stations = []

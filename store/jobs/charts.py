@@ -2,8 +2,8 @@
 
 from graph.chart.chart import Chart
 from store import keys
-from store.format import dump
-from store.transaction import Transaction
+from store.redis.format import dump
+from store.redis.transaction import Transaction
 
 
 def put(tx: Transaction, chart: Chart, user: str) -> None:

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 from graph.job.run import Run
 from graph.station.station import Station
 from store import keys
-from store.changes import Change
-from store.database import Database
-from store.format import Damaged, load
-from store.roster import Listing
+from store.jobs.index import Listing
+from store.redis.database import Database
+from store.redis.format import Damaged, load
+from store.stations.changes import Change
 
 BATCH = 256
 BEGINNING = "0-0"

@@ -8,11 +8,11 @@ from graph.clock import Now
 from graph.job.run import Run
 from graph.station.station import Station
 from store import keys
-from store.database import Database
-from store.format import Damaged, load
-from store.notices import Kind, counted
-from store.residents import Resident
-from store.roster import run_in_queue
+from store.jobs.index import run_in_queue
+from store.redis.database import Database
+from store.redis.format import Damaged, load
+from store.stations.notices import Kind, counted
+from store.stations.run_always import Resident
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,9 +3,9 @@
 from collections.abc import Collection, Sequence
 
 from store import keys
-from store.database import Database
-from store.format import load
-from store.residents import Resident
+from store.redis.database import Database
+from store.redis.format import load
+from store.stations.run_always import Resident
 
 
 def runs_under_way(db: Database, stations: Sequence[str]) -> set[str]:

@@ -8,7 +8,7 @@ from heapq import nlargest
 from graph.job.lifecycle import FINISHED, State
 from graph.job.run import Run
 from store import keys
-from store.transaction import Transaction
+from store.redis.transaction import Transaction
 
 CLEARED_KEPT = 10_000
 

@@ -8,10 +8,10 @@ import msgspec
 from graph.job.effects import Effect, Note, StepRecord, VisitEnded
 from graph.limits import MESSAGE_BYTES
 from store import keys
-from store.database import Database
-from store.format import dump, load
-from store.shortening import shorten
-from store.transaction import Transaction
+from store.jobs.shortening import shorten
+from store.redis.database import Database
+from store.redis.format import dump, load
+from store.redis.transaction import Transaction
 
 NOTES_KEPT = 5_000
 NOTE_BYTES = 8 * 1024

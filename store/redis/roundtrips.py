@@ -15,7 +15,7 @@ import msgpack
 from redis import ConnectionError, Redis
 from redis.exceptions import NoScriptError
 
-from store.connection import own_connection
+from store.redis.connection import own_connection
 
 Word = str | bytes | int
 Command = tuple[Word, ...]

@@ -6,22 +6,14 @@ from typing import Any
 from graph.job.effects import Command, Effect, StopFailed, Unclaimed, Withdraw
 from graph.job.run import Run
 from graph.job.scope import Phase
-from store import (
-    changes,
-    charts,
-    deadlines,
-    history,
-    journal,
-    keys,
-    notices,
-    outbox,
-    roster,
-    tallies,
-)
-from store.database import Database
-from store.format import dump, load
-from store.notices import Kind
-from store.transaction import Transaction
+from store import keys
+from store.jobs import charts, deadlines, history, index, journal, outbox
+from store.monitoring import counters
+from store.redis.database import Database
+from store.redis.format import dump, load
+from store.redis.transaction import Transaction
+from store.stations import changes, notices
+from store.stations.notices import Kind
 
 
 def load_run(tx: Transaction, run_id: str) -> Run | None:
@@ -46,9 +38,9 @@ def save_run(tx: Transaction, before: Run, after: Run, effects: Sequence[Effect]
     outbox.forget_stops(tx, before, after)
     journal.append(tx, after.id, effects)
     deadlines.update(tx, before, after)
-    roster.update(tx, before, after)
+    index.update(tx, before, after)
     history.update(tx, before, after)
-    tallies.count(tx, before, after, effects)
+    counters.count(tx, before, after, effects)
     if not after.resident:
         changes.record_job(tx, after, effects)
     _keep_charts(tx, before, after)

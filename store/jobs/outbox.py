@@ -10,10 +10,10 @@ from graph.job.effects import Command
 from graph.job.run import Run
 from graph.job.scope import Purpose
 from store import keys
-from store.database import Database
-from store.format import Damaged, dump, load
-from store.roundtrips import for_lua
-from store.transaction import Transaction
+from store.redis.database import Database
+from store.redis.format import Damaged, dump, load
+from store.redis.roundtrips import for_lua
+from store.redis.transaction import Transaction
 
 BATCH = 256
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from redis import Redis, RedisError
 
 from store import keys
-from store.transaction import Transaction
+from store.redis.transaction import Transaction
 
 # Renewing allocates nothing, so a full Redis allows it.
 _RENEW = """

@@ -7,9 +7,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from graph.station.acceptance import Resource, WorkMaster
-from store import charts, keys
-from store.format import dump, load
-from store.transaction import Transaction
+from store import keys
+from store.jobs import charts
+from store.redis.format import dump, load
+from store.redis.transaction import Transaction
 
 
 @dataclass(frozen=True, slots=True)

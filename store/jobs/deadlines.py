@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from graph.job.run import Run
 from store import keys
-from store.transaction import Transaction
+from store.redis.transaction import Transaction
 
 OWED_MS = 3_000
 """How long work may stay owed before the sweeper looks into it."""

@@ -7,9 +7,9 @@ from graph.job.lifecycle import ALLOWED, FINISHED, INTERRUPTED, STORED, UNDER_WA
 from graph.job.run import Run
 from graph.status import open_prompts
 from store import keys
-from store.database import Database
-from store.format import dump, load
-from store.transaction import Transaction
+from store.redis.database import Database
+from store.redis.format import dump, load
+from store.redis.transaction import Transaction
 
 _NO_START_TIME = 1 << 52
 

@@ -7,8 +7,8 @@ from redis import Redis
 from graph.chart.chart import Chart
 from graph.chart.recipe import Recipe
 from store import keys
-from store.clock import Clock
-from store.format import Damaged, load
+from store.redis.clock import Clock
+from store.redis.format import Damaged, load
 
 _CHARTS_KEPT = 512
 

@@ -3,9 +3,11 @@
 from redis import Redis
 
 from graph.station.station import Station
-from store import changes, deadlines, keys
-from store.format import dump, load
-from store.transaction import Transaction
+from store import keys
+from store.jobs import deadlines
+from store.redis.format import dump, load
+from store.redis.transaction import Transaction
+from store.stations import changes
 
 
 def load_station(tx: Transaction, name: str) -> Station | None:

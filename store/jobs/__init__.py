@@ -1,0 +1,1 @@
+"""What Redis keeps for each job: its record, journal, deadlines, commands and indexes."""

@@ -1,0 +1,1 @@
+"""What the console, Flower and the metrics read: summaries, counters and heartbeats."""

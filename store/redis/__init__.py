@@ -1,0 +1,1 @@
+"""How we use Redis: connections, the guarded write, the clock, leases and the stored format."""

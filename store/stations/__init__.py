@@ -1,0 +1,1 @@
+"""What Redis keeps for each station: its record, configuration, notices and changes."""
