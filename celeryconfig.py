@@ -1,7 +1,7 @@
 """Celery's configuration. What a plant may change comes from the `STEPCHORD_*` settings."""
 
-from tasks import names
-from tasks.settings import Settings
+from engine.celery import names
+from engine.settings import Settings
 
 _settings = Settings.from_environment()
 
@@ -37,7 +37,7 @@ result_expires = 60  # A plant that kept them for long would fill Redis with the
 result_chord_expires = round(_settings.record_ttl_seconds) + 1
 
 task_default_queue = names.IDLE_QUEUE
-worker_send_task_events = False  # They leave in our commits: see tasks/monitor.py.
+worker_send_task_events = False  # They leave in our commits: see engine/celery/monitor.py.
 worker_hijack_root_logger = False
 worker_disable_rate_limits = True
 

@@ -12,8 +12,8 @@ from benchmarks.equipment import Equipment, now_ms
 from benchmarks.figures import Figure, p99, ratio
 from benchmarks.site import Site, start_job
 from benchmarks.speed import JOBS, ROUNDS, STEPS, reactions
+from engine.sweeper import sweep
 from store.monitoring import counters
-from tasks.sweeper import sweep
 
 _FEW, _MANY = 10, 10_000
 _TIMEOUTS = 400

@@ -5,9 +5,9 @@ import time
 from pathlib import Path
 from statistics import mean, median
 
+from engine.apply import Engine
+from engine.settings import Settings
 from stepchord.servers.programs import mqtt_server, redis_server
-from tasks.apply import Engine
-from tasks.settings import Settings
 from tests.publisher.jobs import Jobs
 from tests.publisher.rig import Rig
 from tests.support.servers import serving

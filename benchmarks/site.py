@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.processes import Process
+from engine.apply import Engine
+from engine.settings import Settings
 from recipes.reader import DATASCHEMA
 from stepchord.mes.client import MesClient
 from stepchord.processes.roles import ROLES, role_program
 from stepchord.servers.ports import free_port
 from stepchord.servers.programs import Server, mqtt_server, redis_server, system_binary
-from tasks.apply import Engine
-from tasks.settings import Settings
 from tests.support.plant import environment_with
 
 

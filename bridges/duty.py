@@ -11,6 +11,8 @@ from redis import RedisError
 
 from bridges.mqtt.link import Link, LinkLost
 from bridges.mqtt.topics import Topics
+from engine.apply import Engine
+from engine.log_limits import sparing_logger
 from store.monitoring import presence
 from store.monitoring.presence import Presence
 from store.redis import durability
@@ -18,8 +20,6 @@ from store.redis.lease import LeaseLost, StationLease
 from store.redis.transaction import SEEN_SECONDS
 from store.redis.wakes import Wakes
 from store.stations.record import station_names
-from tasks.apply import Engine
-from tasks.repeats import sparing_logger
 
 log = sparing_logger(__name__)
 

@@ -13,13 +13,13 @@ from importlib import import_module
 from redis import RedisError
 
 from bridges.duty import Duty
+from engine.apply import Engine
+from engine.log_limits import sparing_logger
+from engine.plugins.loading import PluginError
+from engine.settings import Settings
 from store.monitoring import presence
 from store.redis.format import NewerFormat
 from store.redis.lease import LeaseLost
-from tasks.apply import Engine
-from tasks.plugins import PluginError
-from tasks.repeats import sparing_logger
-from tasks.settings import Settings
 
 log = sparing_logger(__name__)
 

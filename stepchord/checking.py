@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from os.path import realpath
 from pathlib import Path
 
+from engine.plugins.loading import Plugins
+from engine.settings import PREFIX
 from graph.chart.recipe import Interaction, Qualifier, Recipe
 from graph.names import quote, suggest
 from recipes.checks.subject import every_action
@@ -13,8 +15,6 @@ from recipes.checks.subrecipes import self_containing, sub_recipe_calls
 from recipes.documents import Entry, Finding, read_entries
 from recipes.explore import Exploration, explore
 from recipes.problems import Problem, Severity, errors_in, warning
-from tasks.plugins import Plugins
-from tasks.settings import PREFIX
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,7 +12,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
 
-_NAMES = frozenset({"bridges", "celeryconfig", "graph", "recipes", "store", "tasks"})
+_NAMES = frozenset({"bridges", "celeryconfig", "engine", "graph", "recipes", "store", "tasks"})
 
 
 class _OwnFinder:

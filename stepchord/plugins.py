@@ -9,8 +9,8 @@ prefer_own_modules()
 
 from bridges.equipment.adapters import Command, Event, Inbound, Outbound  # noqa: E402
 from bridges.mqtt.message import Message  # noqa: E402
-from tasks.calls.handler import Call, Handler  # noqa: E402
-from tasks.marks import Kind, marking  # noqa: E402
+from engine.plugins.decorators import Kind, marking  # noqa: E402
+from engine.plugins.handler import Call, Handler  # noqa: E402
 
 if TYPE_CHECKING:
     from recipes.formats import Reader

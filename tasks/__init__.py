@@ -9,7 +9,7 @@ if not TYPE_CHECKING:
         """`celery -A tasks` looks for the app under the name `celery`."""
         if name != "celery":
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        from tasks.settings import SettingsError
+        from engine.settings import SettingsError
 
         try:
             return import_module("tasks.app").app

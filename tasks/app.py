@@ -9,18 +9,20 @@ from celery import Task
 from celery.worker.control import control_command
 from redis import RedisError
 
+from engine import logbook, revoking, sweeper
+from engine.apply import Engine
+from engine.celery import monitor, names
+from engine.celery.factory import make_app
+from engine.log_limits import sparing_logger
+from engine.settings import Settings
+from engine.unit import Unit
 from graph.job.inputs import Begin, Converge, Input
 from graph.job.scope import Phase
 from store.jobs.runs import load_run
 from store.redis.faultpoints import Point, reach
 from store.redis.format import NewerFormat, require_format
-from tasks import logbook, monitor, names, revoking, serving, sweeper
-from tasks.apply import Engine
+from tasks import serving
 from tasks.calls.runner import Runner
-from tasks.factory import make_app
-from tasks.repeats import sparing_logger
-from tasks.settings import Settings
-from tasks.unit import Unit
 
 log = sparing_logger(__name__)
 

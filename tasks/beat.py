@@ -8,11 +8,11 @@ from typing import Any
 from celery.beat import Scheduler
 from redis import RedisError
 
+from engine.celery import names, protocol
+from engine.settings import Settings
 from store.redis.connection import connect
 from store.redis.database import Database
 from store.redis.transaction import Transaction
-from tasks import names, protocol
-from tasks.settings import Settings
 
 log = logging.getLogger(__name__)
 

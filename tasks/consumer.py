@@ -6,7 +6,7 @@ from typing import Any
 from celery.worker import consumer
 from celery.worker.state import maybe_shutdown
 
-from tasks.repeats import sparing_logger
+from engine.log_limits import sparing_logger
 
 log = logging.getLogger(__name__)
 

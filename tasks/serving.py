@@ -13,14 +13,14 @@ from celery.worker.control import control_command
 from celery.worker.state import total_count
 from redis import RedisError
 
+from engine.celery import names
+from engine.log_limits import sparing_logger
+from engine.settings import Settings
 from store.monitoring import presence
 from store.monitoring.presence import Presence
 from store.redis import durability
 from store.redis.connection import connect
 from store.stations.record import station_names
-from tasks import names
-from tasks.repeats import sparing_logger
-from tasks.settings import Settings
 
 log = sparing_logger(__name__)
 

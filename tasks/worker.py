@@ -12,10 +12,10 @@ from celery.beat import EmbeddedService
 from celery.exceptions import SecurityWarning
 from celery.signals import setup_logging
 
-from tasks import names
+from engine.celery import names
+from engine.plugins.loading import PluginError, load_plugins
+from engine.settings import Settings
 from tasks.app import app
-from tasks.plugins import PluginError, load_plugins
-from tasks.settings import Settings
 
 log = logging.getLogger(__name__)
 

@@ -11,8 +11,8 @@ from bridges.equipment.adapters import Command, Event, Inbound, Outbound
 from bridges.mqtt.envelope import Envelope
 from bridges.mqtt.message import Message
 from bridges.mqtt.strings import string_fault
+from engine.plugins.decorators import Kind
 from recipes.foreign import FAILURES, cause_of, json_fault
-from tasks.marks import Kind
 
 
 class AdapterFailed(Exception):

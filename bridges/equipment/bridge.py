@@ -1,8 +1,8 @@
 """The equipment bridge's loop. It is one thread, so messages are applied in the order sent.
 
-A reply goes through `inbound` to `tasks.routing`, which applies it to its job. If that ends a step,
-the commit queues the next step's task. A worker runs it (`tasks.app`), and its commit puts the next
-command in the outbox and wakes this loop, which publishes it through `outbound`.
+A reply goes through `inbound` to `engine.routing`, which applies it to its job. If that ends a
+step, the commit queues the next step's task. A worker runs it (`tasks.app`), and its commit puts
+the next command in the outbox and wakes this loop, which publishes it through `outbound`.
 """
 
 import time

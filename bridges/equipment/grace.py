@@ -8,9 +8,9 @@ before the connection that are still unanswered are sent again.
 import time
 from functools import partial
 
+from engine.apply import Engine
 from store.jobs import outbox
 from store.stations.record import station_names
-from tasks.apply import Engine
 
 GRACE_SECONDS = 5.0
 """How long the equipment has to reconnect and send what it could not."""

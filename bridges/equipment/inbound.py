@@ -10,11 +10,11 @@ from bridges.mqtt.envelope import Envelope, Unreadable, decode
 from bridges.mqtt.message import Message
 from bridges.mqtt.strings import as_property
 from bridges.mqtt.topics import Place
+from engine import routing
+from engine.apply import Engine
+from engine.routing import Heard
 from store.redis.format import NewerFormat
 from store.stations.notices import Kind
-from tasks import routing
-from tasks.apply import Engine
-from tasks.routing import Heard
 
 log = logging.getLogger(__name__)
 

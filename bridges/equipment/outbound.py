@@ -13,14 +13,14 @@ from bridges.mqtt.link import Link, Receipt
 from bridges.mqtt.message import Message
 from bridges.mqtt.topics import Topics
 from bridges.origin import source_of
+from engine.apply import Engine
+from engine.unit import Unit
 from graph.clock import Now, timestamp
 from graph.job.inputs import PublishedLate, Reply
 from store.jobs import outbox
 from store.jobs.outbox import Outgoing, Work
 from store.jobs.runs import load_run
 from store.monitoring import counters
-from tasks.apply import Engine
-from tasks.unit import Unit
 
 log = logging.getLogger(__name__)
 

@@ -7,9 +7,9 @@ its first command, has come back. Any other new job gets none from a backlog.
 from functools import partial
 
 from bridges.equipment.markers import START, Marker, Markers
+from engine.apply import Engine
 from store.jobs import index
 from store.jobs.outbox import Work
-from tasks.apply import Engine
 
 
 class Starts:

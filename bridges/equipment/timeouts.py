@@ -11,15 +11,15 @@ from redis import RedisError
 
 from bridges.equipment.grace import Grace
 from bridges.equipment.markers import SILENCE, Marker, Markers
+from engine.apply import Engine
+from engine.log_limits import sparing_logger
+from engine.unit import Unit
 from graph.clock import Now
 from graph.job.inputs import Silence
 from store.jobs import deadlines
 from store.jobs.outbox import Work
 from store.jobs.runs import load_run
 from store.redis.transaction import Transaction
-from tasks.apply import Engine
-from tasks.repeats import sparing_logger
-from tasks.unit import Unit
 
 log = sparing_logger(__name__)
 

@@ -11,13 +11,13 @@ from bridges.mes.requests import Request, read_request
 from bridges.mes.shapes import identifier
 from bridges.mqtt.envelope import Envelope, Unreadable, decode
 from bridges.mqtt.message import Message
+from engine.apply import Engine
+from engine.unit import Unit
 from graph.job.lifecycle import Refusal, ReturnStatus
 from graph.names import quote
 from store.redis.format import NewerFormat, dump, load
 from store.stations import notices
 from store.stations.notices import Kind
-from tasks.apply import Engine
-from tasks.unit import Unit
 
 log = logging.getLogger(__name__)
 

@@ -6,12 +6,12 @@ from typing import Any
 from bridges.mes import schema, types
 from bridges.mes.shapes import invalid
 from bridges.responses import job_response
+from engine import orders
 from graph.job.lifecycle import LEVELS, State
 from store.jobs import index
 from store.jobs.runs import load_run
 from store.redis.database import Database
 from store.redis.transaction import Transaction
-from tasks import orders
 
 
 def _by_id(db: Database, station: str, data: Any) -> dict[str, Any]:

@@ -13,14 +13,14 @@ from bridges.mes.job_orders import RESOURCE_FIELDS, read_job_order
 from bridges.mes.shapes import invalid, list_of, one_of
 from bridges.mes.work_masters import read_work_masters
 from bridges.mqtt.envelope import Envelope
+from engine import configuration, orders
+from engine.unit import Unit
 from graph.job.inputs import Call
 from graph.job.lifecycle import Method, Refusal, ReturnStatus
 from graph.limits import COMMENT_CHARACTERS, ID_CHARACTERS, WORK_MASTERS
 from graph.names import quote
 from graph.station.acceptance import Resource
 from recipes.formats import Readers
-from tasks import configuration, orders
-from tasks.unit import Unit
 
 _METHODS = {types.call_type(method): method for method in Method}
 _KINDS = {types.config_type(kind): kind for kind in types.CONFIG_KINDS}

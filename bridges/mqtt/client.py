@@ -15,8 +15,8 @@ from paho.mqtt.properties import Properties
 
 from bridges.mqtt.message import Message
 from bridges.mqtt.packets import read_publish
-from tasks import urls
-from tasks.credentials import no_passphrase
+from engine.settings import urls
+from engine.settings.credentials import no_passphrase
 
 KEEPALIVE_SECONDS = 15
 RECEIVE_MAXIMUM = 32

@@ -28,9 +28,9 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 from bridges.mqtt.client import KEEPALIVE_SECONDS, RECEIVE_MAXIMUM, PahoClient
 from bridges.mqtt.message import Message
 from bridges.mqtt.packets import message_fault, pack_properties, packet_size
+from engine.settings import urls
 from graph.limits import MESSAGE_BYTES
 from store.redis.faultpoints import Point, reach
-from tasks import urls
 
 ANSWER_SECONDS = 10.0
 _CLOSE_SECONDS = 1.0

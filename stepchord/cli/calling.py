@@ -13,6 +13,7 @@ from typing import Any
 import click
 
 from bridges.mqtt.strings import topic_fault
+from engine.settings import Settings
 from graph.job.lifecycle import Refusal
 from graph.limits import ID_CHARACTERS
 from recipes.files import FileError
@@ -23,7 +24,6 @@ from stepchord.mes.records import StateIndex
 from stepchord.servers.data_directory import remembered_port
 from stepchord.servers.ports import LOOPBACK
 from stepchord.terminal import plain, print_json, print_table, say
-from tasks.settings import Settings
 
 
 @dataclass(frozen=True, slots=True)

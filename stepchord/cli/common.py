@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import click
 
+from engine.settings import Settings, SettingsError
 from stepchord.logs import log_to_stderr
-from tasks.settings import Settings, SettingsError
 
 
 def read_settings() -> Settings:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 import msgspec
 
+from engine.settings import PREFIX
 from graph.clock import timestamp
 from graph.job.lifecycle import Refusal, ReturnStatus
 from stepchord.cli.calling import (
@@ -18,13 +19,12 @@ from stepchord.cli.calling import (
 )
 from stepchord.cli.common import read_settings
 from stepchord.terminal import compact, plain, print_json
-from tasks.settings import PREFIX
 
 if TYPE_CHECKING:
+    from engine.apply import Engine
     from stepchord.operating.job import JobView
     from stepchord.operating.values import Value
     from stepchord.operating.waiting import Waiting
-    from tasks.apply import Engine
 
 Command = Callable[..., None]
 
@@ -61,9 +61,9 @@ def at_desk(*, station_required: bool = True) -> Callable[[Command], Command]:
         def command(station: str | None, as_json: bool, **options: Any) -> None:
             from redis import RedisError
 
+            from engine.apply import Engine
             from stepchord.operating.finding import require_station
             from store.redis.format import Damaged, NewerFormat
-            from tasks.apply import Engine
 
             engine = Engine(with_own_servers(read_settings()))
             try:

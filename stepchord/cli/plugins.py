@@ -6,9 +6,9 @@ from contextlib import contextmanager, redirect_stdout
 
 import click
 
+from engine.plugins.loading import PluginError, Plugins, load_plugins
 from stepchord.cli.common import read_settings
 from stepchord.terminal import plain
-from tasks.plugins import PluginError, Plugins, load_plugins
 
 
 @contextmanager

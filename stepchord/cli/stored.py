@@ -5,6 +5,7 @@ from typing import Any
 
 from redis import RedisError
 
+from engine.settings import PREFIX, Settings
 from graph.station.acceptance import Resource, WorkMaster
 from store.redis.connection import connect
 from store.redis.database import Database
@@ -12,7 +13,6 @@ from store.redis.format import NewerFormat
 from store.redis.transaction import Transaction
 from store.stations.catalog import Catalog
 from store.stations.record import load_station
-from tasks.settings import PREFIX, Settings
 
 
 class Unavailable(Exception):

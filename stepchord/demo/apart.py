@@ -5,6 +5,7 @@ Its bridges would otherwise take over the plant's sessions, and its worker the p
 
 from collections.abc import Mapping
 
+from engine.settings import PREFIX, Settings
 from stepchord.demo.show import STATION
 from stepchord.processes.child import StartError
 from stepchord.servers.reach import redis_fault
@@ -12,7 +13,6 @@ from stepchord.terminal import say
 from store.monitoring import presence
 from store.redis.connection import connect
 from store.stations.record import station_names
-from tasks.settings import PREFIX, Settings
 
 _LEVEL = "stepchord-demo"
 

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from random import Random
 
 from bridges.mqtt.topics import Topics
+from engine.settings import Settings
 from graph.job.effects import Note
 from graph.job.lifecycle import FINISHED, Outcome, State, describe
 from stepchord.demo.axle import AxleStation, work_master
@@ -20,7 +21,6 @@ from store.jobs import index, journal
 from store.redis.connection import connect
 from store.redis.database import Database
 from store.redis.transaction import Transaction
-from tasks.settings import Settings
 
 STATION = "demo"
 _PATIENCE_SECONDS = 30

@@ -12,10 +12,10 @@ from contextlib import suppress
 from bridges.mqtt.link import Link, LinkLost
 from bridges.mqtt.message import Message
 from bridges.mqtt.topics import Topics
+from engine.settings import PREFIX, Settings
 from stepchord.doctor.findings import Finding, ok, problem, warning
 from stepchord.mes.line import next_message
 from stepchord.servers.reach import broker_fault, public
-from tasks.settings import PREFIX, Settings
 
 _PATIENCE_SECONDS = 2.0
 _EXPIRED_SECONDS = 2.1

@@ -7,6 +7,8 @@ from difflib import get_close_matches
 
 from redis import RedisError
 
+from engine.plugins.loading import PluginError, load_plugins
+from engine.settings import PREFIX, Settings, SettingsError, variable_names
 from stepchord.cli.calling import with_own_servers
 from stepchord.doctor.broker import check_broker
 from stepchord.doctor.findings import Finding, ok, problem, warning
@@ -16,8 +18,6 @@ from stepchord.servers.reach import redis_fault
 from store.redis.connection import connect
 from store.redis.database import Database
 from store.redis.format import Damaged, NewerFormat
-from tasks.plugins import PluginError, load_plugins
-from tasks.settings import PREFIX, Settings, SettingsError, variable_names
 
 
 def examine(environment: Mapping[str, str], stations: Sequence[str]) -> Iterator[Finding]:

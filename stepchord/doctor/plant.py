@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 
+from engine.celery.names import station_queue
+from engine.settings import Settings
 from stepchord.doctor.findings import Finding, ok, problem
 from stepchord.operating.health import ABSENT, health_of
 from store.monitoring import gauges
@@ -12,8 +14,6 @@ from store.monitoring.gauges import PlantGauges, StationGauges
 from store.monitoring.presence import Presence
 from store.redis.database import Database
 from store.stations.record import station_names
-from tasks.names import station_queue
-from tasks.settings import Settings
 
 _LAG_SECONDS = 5
 _COMMANDS = {

@@ -6,10 +6,10 @@ from typing import Any
 
 from redis import Redis, ResponseError
 
+from engine.settings import PREFIX
 from stepchord.doctor.findings import Finding, ok, problem, warning
 from stepchord.servers.reach import public
 from store.redis import durability
-from tasks.settings import PREFIX
 
 _OLDEST = (6, 2)
 _SLOW_MS = 5

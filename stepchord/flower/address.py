@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from ipaddress import ip_address
 
+from engine.settings import Settings
 from stepchord.servers.ports import LOOPBACK
-from tasks.settings import Settings
 
 
 def is_loopback(host: str) -> bool:

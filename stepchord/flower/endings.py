@@ -6,12 +6,12 @@ from typing import Any
 
 from celery import states
 
+from engine.celery.monitor import shown_result
+from engine.celery.protocol import Event, stored_results
 from graph.job.effects import Ending, Note, StepRecord
 from graph.job.scope import Status
 from store.jobs import journal
 from store.redis.database import Database
-from tasks.monitor import shown_result
-from tasks.protocol import Event, stored_results
 
 _ENDINGS = {Ending.LEFT: "succeeded", Ending.FAILED: "failed", Ending.CANCELLED: "cancelled"}
 _RESULTS = {Status.COMPLETED: "succeeded", Status.FAILED: "failed", Status.TIMED_OUT: "failed"}

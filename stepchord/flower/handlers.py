@@ -11,11 +11,12 @@ from flower.views import BaseHandler, monitor
 from redis import RedisError
 from tornado.web import HTTPError, RequestHandler
 
+from engine import revoking
+from engine.celery import names
+from engine.settings import PREFIX
 from graph.names import quote
 from stepchord.flower.metrics import PlantCollector
 from stepchord.flower.seam import Guarded, Page
-from tasks import names, revoking
-from tasks.settings import PREFIX
 
 
 class Amended(Guarded):

@@ -11,13 +11,13 @@ from prometheus_client.core import (
 )
 from redis import RedisError
 
+from engine.celery.names import station_queue
 from graph.job.scope import Status
 from stepchord.processes.roles import ROLES
 from store.monitoring import gauges
 from store.monitoring.counters import BOUNDS_MS, Spread
 from store.monitoring.gauges import PlantGauges, StationGauges
 from store.redis.database import Database
-from tasks.names import station_queue
 
 _BOUNDS = (*(str(bound / 1000) for bound in BOUNDS_MS), "+Inf")
 

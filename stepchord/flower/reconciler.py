@@ -11,6 +11,9 @@ from typing import NamedTuple
 
 from redis import RedisError
 
+from engine.celery import dispatch, monitor
+from engine.celery.protocol import Event
+from engine.pending_calls import open_calls, request_for
 from graph import ids
 from graph.chart.routes import Kind
 from graph.clock import Now
@@ -24,9 +27,6 @@ from store.monitoring import census
 from store.redis.database import Database
 from store.redis.transaction import Transaction
 from store.stations.record import station_names
-from tasks import dispatch, monitor
-from tasks.calls.pending import open_calls, request_for
-from tasks.protocol import Event
 
 log = logging.getLogger(__name__)
 

@@ -7,8 +7,8 @@ from urllib.parse import urlsplit
 
 from tornado.web import HTTPError, RequestHandler
 
+from engine.apply import Engine
 from stepchord.flower.templates import AmendingLoader
-from tasks.apply import Engine
 
 if TYPE_CHECKING:
     BaseHandler = RequestHandler

@@ -14,14 +14,14 @@ from tornado.ioloop import IOLoop
 from tornado.options import options as flower_options
 from tornado.routing import Rule
 
+from engine.apply import Engine
+from engine.settings import PREFIX, Settings
 from stepchord.flower.address import flower_url, is_loopback
 from stepchord.flower.handlers import WrongHost, in_place_of
 from stepchord.flower.listener import Listener
 from stepchord.flower.reconciler import Reconciler
 from stepchord.flower.redaction import RedactingInspector, redacted
 from stepchord.processes.child import StartError
-from tasks.apply import Engine
-from tasks.settings import PREFIX, Settings
 
 log = logging.getLogger(__name__)
 

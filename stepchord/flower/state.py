@@ -11,8 +11,8 @@ from typing import Any
 from celery import states
 from flower.events import EventsState
 
-from tasks.monitor import CANCELLED, WAITING
-from tasks.protocol import ORIGIN, Event
+from engine.celery.monitor import CANCELLED, WAITING
+from engine.celery.protocol import ORIGIN, Event
 
 UNKNOWN = "UNKNOWN"
 """It has ended, and Redis no longer says how."""

@@ -2,6 +2,9 @@
 
 from typing import Any
 
+from engine import configuration
+from engine.apply import Engine
+from engine.unit import UNKNOWN_RUN, Unit
 from graph import status
 from graph.job import inputs
 from graph.job.lifecycle import (
@@ -20,9 +23,6 @@ from graph.names import quote, suggest
 from stepchord.operating.arguments import checked, name_in
 from store.jobs.runs import load_run
 from store.stations.record import load_station
-from tasks import configuration
-from tasks.apply import Engine
-from tasks.unit import UNKNOWN_RUN, Unit
 
 _METHODS = {
     "start": Method.START,

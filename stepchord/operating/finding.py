@@ -1,5 +1,6 @@
 """From the names that people use to stations and runs."""
 
+from engine.orders import look_up
 from graph.job.lifecycle import Refusal, ReturnStatus
 from graph.names import quote, suggest
 from stepchord.operating.history import LONGEST_PAGE, history
@@ -7,7 +8,6 @@ from store.monitoring import overview
 from store.redis.database import Database
 from store.redis.transaction import Transaction
 from store.stations.record import station_names
-from tasks.orders import look_up
 
 
 def require_station(db: Database, station: str) -> None:

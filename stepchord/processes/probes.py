@@ -15,13 +15,13 @@ from uuid import uuid4
 from redis import RedisError
 
 from bridges.mqtt.link import Link, LinkLost
+from engine.settings import Settings
 from stepchord.flower.address import flower_url
 from stepchord.processes.roles import BRIDGES
 from store.monitoring import presence
 from store.monitoring.presence import Presence
 from store.redis.connection import TIMEOUT_SECONDS, connect
 from store.redis.format import NewerFormat
-from tasks.settings import Settings
 
 _DOING = {"": "is working", presence.LEASE: "stands by", presence.START: "cannot begin its work"}
 

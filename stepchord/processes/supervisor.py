@@ -12,6 +12,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from typing import Self
 
+from engine.settings import PREFIX, Settings
 from stepchord.flower.address import flower_url
 from stepchord.processes.child import POLL_SECONDS, Child, Program, Relay, StartError, stop_all
 from stepchord.processes.restarts import Keeper
@@ -19,7 +20,6 @@ from stepchord.processes.roles import ROLES, role_program
 from stepchord.servers.data_directory import claimed, settled
 from stepchord.servers.programs import mqtt_server, redis_server
 from stepchord.servers.reach import broker_fault, public, redis_fault
-from tasks.settings import PREFIX, Settings
 
 WATCH_SECONDS = 0.1
 _RISK = re.compile(r"\S+ \S+ WARNING store\.redis\.durability: (.*)")

@@ -7,9 +7,9 @@ from redis import AuthenticationError, BusyLoadingError, RedisError
 from redis.exceptions import NoPermissionError
 
 from bridges.mqtt.link import Link, LinkLost
+from engine.settings import PREFIX, Settings
 from stepchord.terminal import plain
 from store.redis.connection import connect
-from tasks.settings import PREFIX, Settings
 
 
 def public(url: str) -> str:

@@ -13,13 +13,13 @@ from types import MappingProxyType
 
 import msgspec
 
+from engine.pending_calls import Request
+from engine.plugins.handler import Handler
+from engine.plugins.loading import load_plugins
+from engine.settings import PREFIX
 from graph.job.inputs import Returned
 from graph.names import quote, suggest
 from recipes.foreign import FAILURES, cause_of, json_fault
-from tasks.calls.handler import Handler
-from tasks.calls.pending import Request
-from tasks.plugins import load_plugins
-from tasks.settings import PREFIX
 
 
 def serve(descriptor: int, modules: Sequence[str]) -> None:

@@ -13,9 +13,9 @@ from subprocess import DEVNULL, PIPE, Popen
 
 import msgspec
 
+from engine.pending_calls import Request
 from graph.job.inputs import Returned
 from graph.names import quote
-from tasks.calls.pending import Request
 
 _LOOK_SECONDS = 0.2
 _TETHER = "trap '' HUP INT TERM; read _; kill -s KILL 0"

@@ -14,16 +14,16 @@ from typing import NoReturn
 
 from redis import RedisError
 
+from engine.apply import Engine
+from engine.celery.protocol import Event
+from engine.pending_calls import Request, request_for
+from engine.unit import Unit
 from graph.job.inputs import Returned
 from store import keys
 from store.jobs.runs import load_run
 from store.redis.lease import Lease
 from store.redis.transaction import Transaction
-from tasks.apply import Engine
-from tasks.calls.pending import Request, request_for
 from tasks.calls.process import HandlerProcess
-from tasks.protocol import Event
-from tasks.unit import Unit
 
 log = logging.getLogger(__name__)
 

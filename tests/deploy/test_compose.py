@@ -7,13 +7,13 @@ from redis import AuthenticationError
 
 from bridges.mqtt.envelope import Envelope, decode, encode
 from bridges.mqtt.link import Link, LinkLost
+from engine.settings import Settings
 from graph.job.lifecycle import Outcome
 from stepchord.demo.axle import work_master
 from stepchord.mes.client import MesClient
 from stepchord.mes.errors import Refused
 from store.redis import durability
 from store.redis.connection import connect
-from tasks.settings import Settings
 from tests.deploy.files import MANUAL, SERVICES
 from tests.deploy.stack import SERVERS, Stack
 from tests.support.waiting import until

@@ -15,9 +15,9 @@ import jsonschema
 import kubernetes_validate
 import pytest
 
+from engine.settings import PREFIX, Settings
 from stepchord.cli import main
 from stepchord.processes.roles import ROLES
-from tasks.settings import PREFIX, Settings
 from tests.deploy.files import (
     COMPOSE,
     DEPLOYMENTS,

@@ -1,10 +1,10 @@
 from dataclasses import fields, is_dataclass
 
 import stepchord
+from engine.celery import names
+from engine.settings import PREFIX, Settings
 from stepchord import plugins
 from stepchord.cli import main
-from tasks import names
-from tasks.settings import PREFIX, Settings
 from tests.docs.pages import ROOT, quoted, table
 
 PAGE = (ROOT / "docs/reference.md").read_text()

@@ -11,8 +11,8 @@ from urllib.parse import urlsplit
 
 from click.testing import CliRunner
 
+from engine.settings import PREFIX, Settings
 from stepchord.cli import main
-from tasks.settings import PREFIX, Settings
 from tests.support.servers import serving
 
 

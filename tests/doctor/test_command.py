@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import pytest
 
+from engine.settings import Settings
 from graph.station.station import Station
 from stepchord.doctor.plant import check_plant
 from stepchord.servers.data_directory import claimed
@@ -13,7 +14,6 @@ from store.redis.connection import connect
 from store.redis.database import Database
 from store.redis.format import dump
 from store.stations.record import station_names
-from tasks.settings import Settings
 from tests.doctor.support import doctor, faults, invoke
 from tests.support.wire import Mes
 

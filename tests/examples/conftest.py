@@ -3,6 +3,7 @@ import time
 
 import pytest
 
+from engine.apply import Engine
 from graph.job.inputs import Answer, Call, Event, Reply, Signal
 from recipes.files import read_file
 from stepchord.simulator.bench import load_bench
@@ -10,7 +11,6 @@ from stepchord.simulator.simulation import simulate
 from stepchord.simulator.verdict import failures
 from stepchord.simulator.world import World, is_command
 from store.jobs.journal import read_notes
-from tasks.apply import Engine
 from tests.support.inside import Inside
 from tests.support.waiting import until
 from tests.support.wire import Equipment, Mes

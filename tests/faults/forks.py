@@ -17,8 +17,8 @@ from tests.support.waiting import until
 # Not tasks.app, which reads the settings as it is imported.
 PRELOADED = """
     pytest tests.faults.wrapper bridges.roles bridges.mes.bridge bridges.equipment.bridge
-    bridges.publisher.bridge tasks.beat tasks.calls.runner tasks.consumer tasks.revoking
-    tasks.sweeper celery.app.amqp celery.app.builtins celery.app.control celery.app.events
+    bridges.publisher.bridge tasks.beat tasks.calls.runner tasks.consumer engine.revoking
+    engine.sweeper celery.app.amqp celery.app.builtins celery.app.control celery.app.events
     celery.app.log celery.apps.worker celery.backends.redis celery.concurrency.prefork
     celery.concurrency.solo celery.events.dispatcher celery.fixups.django celery.loaders.app
     celery.worker.autoscale celery.worker.components celery.worker.strategy kombu.transport.redis

@@ -5,20 +5,20 @@ import uuid
 
 import pytest
 
-import tasks.unit
 from bridges.equipment.outbound import Outbound
 from bridges.mes.inbound import receive
 from bridges.mqtt.link import Link
 from bridges.mqtt.message import Message
 from bridges.mqtt.topics import Topics
+from engine import routing, sweeper
+from engine import unit as unit_module
+from engine.apply import Engine
 from graph.clock import Now
 from graph.job.inputs import Admit, Begin, Call, Event, Reply, Tick
 from graph.job.lifecycle import State
 from graph.rules.agenda import owed
 from store import keys
 from store.jobs import outbox
-from tasks import routing, sweeper
-from tasks.apply import Engine
 from tests.support.core import pull, push, recipe
 from tests.support.waiting import until
 from tests.support.wire import RECIPE_SCHEMA, call_type
@@ -62,14 +62,14 @@ class Floor:
         self.inside.redis.hset(keys.run(self.inside.run(job).id), "record", b"[1,{")
 
     def break_core(self, jobs, inputs=object):
-        real = tasks.unit.advance
+        real = unit_module.advance
 
         def advance(run, input, now):
             if run.order.job_id in jobs and isinstance(input, inputs):
                 raise ZeroDivisionError("a bug")
             return real(run, input, now)
 
-        self._monkeypatch.setattr(tasks.unit, "advance", advance)
+        self._monkeypatch.setattr(unit_module, "advance", advance)
 
     def spoil(self, job, how):
         self.damage(job) if how == "damaged" else self.break_core([job])

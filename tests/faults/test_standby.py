@@ -7,13 +7,13 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from bridges.duty import Duty
+from engine.apply import Engine
 from stepchord.processes.roles import BRIDGES
 from store import keys
 from store.jobs import index
 from store.redis.faultpoints import Point
 from store.redis.transaction import Transaction
 from store.stations.record import load_station
-from tasks.apply import Engine
 from tests.faults.forks import serving_only
 from tests.faults.job import assert_one_id_each, retained
 from tests.faults.wrapper import Fault

@@ -4,11 +4,11 @@ import time
 
 import pytest
 
+from engine.apply import Engine
+from engine.celery import dispatch, names
 from graph.job.effects import Leg
 from graph.job.inputs import Reply
 from store import keys
-from tasks import dispatch, names
-from tasks.apply import Engine
 from tasks.beat import SweepScheduler
 from tests.faults.job import assert_one_id_each
 from tests.support.core import parallel, push, recipe

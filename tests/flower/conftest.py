@@ -2,9 +2,9 @@ from types import SimpleNamespace
 
 import pytest
 
+from engine.apply import Engine
+from engine.settings import Settings
 from stepchord.servers.programs import redis_server
-from tasks.apply import Engine
-from tasks.settings import Settings
 from tests.flower.support import Client, basic
 from tests.support.plant import Plant
 from tests.support.servers import serving

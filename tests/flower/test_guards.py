@@ -14,13 +14,13 @@ from tornado.httpserver import HTTPServer
 from tornado.netutil import bind_sockets
 from tornado.web import url
 
+from engine.settings import Settings, SettingsError
 from stepchord.flower import server as serving
 from stepchord.flower.address import flower_url
 from stepchord.flower.redaction import redacted
 from stepchord.flower.seam import Page
 from stepchord.flower.templates import AMENDMENTS
 from stepchord.processes.child import StartError
-from tasks.settings import Settings, SettingsError
 from tests.flower.support import TOKEN, TWO_STEPS, Client, Job, basic
 
 CONTROLS = ("/console/who", "/api/task/revoke/x", "/api/worker/shutdown/x")

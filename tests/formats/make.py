@@ -10,13 +10,13 @@ import tempfile
 from pathlib import Path
 from unittest.mock import patch
 
+from engine.apply import Engine
+from engine.settings import Settings
 from graph.clock import Now
 from stepchord.servers.programs import redis_server
 from store import keys
 from store.redis import clock
 from store.redis.format import FORMAT, dump
-from tasks.apply import Engine
-from tasks.settings import Settings
 from tests.formats.dumps import FOLDER, as_text, rows_of
 from tests.formats.scene import Scene
 from tests.formats.shapes import STORED, shape_of

@@ -6,12 +6,13 @@ import json
 from bridges.mes import inbound
 from bridges.mes.types import config_type
 from bridges.mqtt.envelope import Envelope, encode
+from engine import routing, sweeper
+from engine.celery import names
+from engine.routing import Heard
 from graph.job.inputs import Begin, Converge
 from store.jobs import index, outbox
 from store.redis.transaction import Transaction
 from store.stations import publication
-from tasks import names, routing, sweeper
-from tasks.routing import Heard
 from tests.support.core import action, parallel, pull, push, recipe, reset
 from tests.support.wire import RECIPE_SCHEMA, call_type
 

@@ -10,12 +10,12 @@ from fnmatch import fnmatchcase
 
 import pytest
 
+from engine.apply import Engine
 from stepchord.operating.acts import act
 from stepchord.operating.history import timeline
 from stepchord.operating.job import job_view
 from store import keys
 from store.redis.format import FORMAT
-from tasks.apply import Engine
 from tests.formats.dumps import FOLDER, Dump
 from tests.formats.make import dump_of_the_scene
 from tests.formats.scene import SOURCE, order
@@ -122,7 +122,7 @@ def test_no_stored_class_has_changed_in_a_way_that_old_records_would_not_survive
 
 
 def test_every_class_that_is_loaded_has_its_shape_kept():
-    folders = ("store", "tasks", "bridges", "stepchord")
+    folders = ("store", "engine", "tasks", "bridges", "stepchord")
     files = (file for each in folders for file in (FOLDER.parents[1] / each).rglob("*.py"))
     call = re.compile(r"(?<![\w.])load\([^,()]+, ([A-Z]\w+)[,)]")
     loaded = {name for file in files for name in call.findall(file.read_text())}

@@ -9,13 +9,13 @@ from bridges.equipment import inbound as from_equipment
 from bridges.mes import inbound as from_mes
 from bridges.mqtt.envelope import Envelope, encode
 from bridges.mqtt.topics import Topics
+from engine.apply import Engine
+from engine.celery import names
 from stepchord.processes.roles import ROLES
 from store.jobs import journal, outbox
 from store.redis.format import FORMAT, NewerFormat, load
 from store.redis.transaction import Transaction
 from store.stations import notices, publication
-from tasks import names
-from tasks.apply import Engine
 from tests.formats.dumps import FOLDER, Dump, rows_of
 from tests.formats.scene import SOURCE, STATION, order
 from tests.formats.shapes import STORED

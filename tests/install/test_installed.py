@@ -18,7 +18,16 @@ from tests.support.plant import environment_with
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(900)]
 
 ROOT = Path(__file__).parents[2]
-PACKAGES = ("graph", "recipes", "store", "tasks", "bridges", "stepchord", "celeryconfig.py")
+PACKAGES = (
+    "graph",
+    "recipes",
+    "store",
+    "engine",
+    "tasks",
+    "bridges",
+    "stepchord",
+    "celeryconfig.py",
+)
 
 
 def run(*command, directory=ROOT, **variables):

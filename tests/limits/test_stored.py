@@ -8,6 +8,8 @@ from bridges.mes import inbound
 from bridges.mes.types import config_type
 from bridges.mqtt.envelope import Envelope, encode
 from bridges.responses import _latest
+from engine.apply import Engine
+from engine.settings import Settings
 from graph import limits
 from graph.job.effects import Ending, StepRecord, VisitEnded
 from graph.job.inputs import Admit, Call, Event
@@ -19,8 +21,6 @@ from store.jobs import journal
 from store.redis.connection import connect
 from store.redis.database import Database
 from store.redis.transaction import Transaction
-from tasks.apply import Engine
-from tasks.settings import Settings
 from tests.recipes.support import chart, findings
 from tests.support.core import order_for, pull, recipe
 

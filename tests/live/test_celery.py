@@ -3,9 +3,9 @@
 import pytest
 from celery import states
 
+from engine.celery.factory import make_app
 from stepchord.processes.child import stop_all
 from store import keys
-from tasks.factory import make_app
 from tests.support.core import parallel, pull, push, recipe
 from tests.support.waiting import until
 from tests.support.wire import Equipment, Mes

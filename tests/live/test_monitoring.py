@@ -5,9 +5,9 @@ from base64 import b64decode
 
 import pytest
 
+from engine.apply import Engine
 from graph.job.effects import SendStep
 from store.monitoring import counters
-from tasks.apply import Engine
 from tests.support.core import parallel, pull, push, recipe
 from tests.support.waiting import until
 

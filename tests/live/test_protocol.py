@@ -5,11 +5,11 @@ import json
 
 import pytest
 
-from tasks import protocol
-from tasks.apply import Engine
-from tasks.monitor import StepFailed
-from tasks.protocol import Membership, Signature
-from tasks.settings import Settings
+from engine.apply import Engine
+from engine.celery import protocol
+from engine.celery.monitor import StepFailed
+from engine.celery.protocol import Membership, Signature
+from engine.settings import Settings
 
 
 @pytest.fixture

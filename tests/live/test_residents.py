@@ -7,6 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from engine import configuration, orders
+from engine.apply import Engine
+from engine.unit import Unit
 from graph.chart.chart import Chart
 from graph.job.inputs import Call
 from graph.job.lifecycle import Method, State
@@ -16,9 +19,6 @@ from store import keys
 from store.jobs.runs import load_run
 from store.redis.transaction import Transaction
 from store.stations import run_always
-from tasks import configuration, orders
-from tasks.apply import Engine
-from tasks.unit import Unit
 from tests.support.core import action, pull, push, recipe
 from tests.support.waiting import until
 from tests.support.wire import RECIPE_SCHEMA

@@ -11,8 +11,8 @@ from paho.mqtt.client import MQTTv311
 
 from bridges.mes.inbound import receive
 from bridges.mqtt.envelope import Envelope, encode
+from engine.apply import Engine
 from store.stations import notices
-from tasks.apply import Engine
 from tests.mes.support import INVALID, accepted, order, refused, state_of
 from tests.support.wire import call_type, topic_level
 

@@ -6,15 +6,15 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from engine import configuration, orders
+from engine.apply import Engine
+from engine.settings import Settings
 from graph.chart.chart import Chart
 from graph.job.inputs import Call
 from graph.job.lifecycle import Method, Refusal
 from graph.station.acceptance import JobOrder, Resource, WorkMaster
 from recipes.reader import read_recipe
 from store.jobs import index
-from tasks import configuration, orders
-from tasks.apply import Engine
-from tasks.settings import Settings
 from tests.mes.support import one_command
 
 WRITERS = 6

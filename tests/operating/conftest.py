@@ -1,8 +1,8 @@
 import pytest
 
+from engine.apply import Engine
+from engine.settings import Settings
 from stepchord.servers.programs import redis_server
-from tasks.apply import Engine
-from tasks.settings import Settings
 from tests.operating.floor import Floor
 from tests.support.servers import serving
 

@@ -3,6 +3,7 @@
 import msgspec
 import pytest
 
+from engine.configuration import set_limits
 from stepchord.operating import overview as glancing
 from stepchord.operating.acts import release
 from stepchord.operating.job import job_view
@@ -12,7 +13,6 @@ from store import keys
 from store.monitoring import overview as glance
 from store.monitoring import presence
 from store.monitoring.presence import Presence
-from tasks.configuration import set_limits
 from tests.operating.floor import DOSE
 from tests.support.core import recipe
 

@@ -7,11 +7,11 @@ from functools import partial
 import psutil
 import pytest
 
+from engine.apply import Engine
+from engine.celery.factory import make_app
+from engine.unit import Unit
 from graph.rules.agenda import owed
 from store import keys
-from tasks.apply import Engine
-from tasks.factory import make_app
-from tasks.unit import Unit
 from tests.plugins.support import calling, gone
 from tests.support.core import recipe
 from tests.support.waiting import until

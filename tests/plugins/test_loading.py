@@ -3,9 +3,9 @@ import sys
 
 import pytest
 
+from engine.plugins.loading import PluginError, load_plugins
+from engine.settings import Settings, SettingsError
 from stepchord.processes.roles import role_program
-from tasks.plugins import PluginError, load_plugins
-from tasks.settings import Settings, SettingsError
 from tests.plugins.support import TRIALS
 from tests.support.plant import environment_with
 from tests.support.wire import RECIPE_SCHEMA

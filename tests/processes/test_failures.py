@@ -124,7 +124,7 @@ def test_ctrl_c_at_any_moment_of_a_start(words, redis_url, mqtt_url, station):
     """From when the command's own imports begin. Before that, only Python runs."""
     settings = {"mqtt_url": mqtt_url, "jobs_prefix": station, "flower_port": free_port()}
     environment = environment_with(redis_url=redis_url.replace("/0", "/9"), **settings)
-    for milestone in "tasks.settings", "redis.client", "store.monitoring.presence":
+    for milestone in "engine.settings", "redis.client", "store.monitoring.presence":
         with subprocess.Popen(
             [sys.executable, "-X", "importtime", *STEPCHORD[1:], *words.split()],
             env=environment,

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import pytest
 
+from engine.celery.names import SWEEP_QUEUE, station_queue
 from stepchord.demo import show
 from stepchord.processes.child import Child, Program
 from stepchord.processes.roles import BRIDGES
 from store.redis.connection import connect
-from tasks.names import SWEEP_QUEUE, station_queue
 from tests.processes.test_cli import CELERY, run
 from tests.support.plant import environment_with
 from tests.support.waiting import until

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 from jsonschema import Draft202012Validator
 
-from tasks.apply import Engine
-from tasks.settings import Settings
+from engine.apply import Engine
+from engine.settings import Settings
 from tests.mqtt.conftest import mosquitto_with  # noqa: F401
 from tests.publisher.jobs import Jobs
 from tests.publisher.rig import Rig

@@ -6,10 +6,10 @@ from dataclasses import replace
 import pytest
 
 from bridges.mes.types import STATUS_EVENT
+from engine.apply import Engine
+from engine.settings import Settings
 from store import keys
 from store.stations.publication import BATCH
-from tasks.apply import Engine
-from tasks.settings import Settings
 from tests.publisher.jobs import Jobs
 from tests.publisher.rig import Rig
 from tests.publisher.watching import assert_in_order, job_topics, retained, told

@@ -6,8 +6,8 @@ import time
 
 import pytest
 
+from engine.apply import Engine
 from store import keys
-from tasks.apply import Engine
 from tests.publisher.jobs import Jobs
 from tests.publisher.watching import assert_in_order, job_topics, retained, told
 from tests.support.waiting import until

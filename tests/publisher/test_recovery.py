@@ -3,9 +3,9 @@
 import pytest
 
 from bridges.publisher.survey import Found, Surveyor
+from engine.apply import Engine
+from engine.settings import Settings
 from store import keys
-from tasks.apply import Engine
-from tasks.settings import Settings
 from tests.publisher.jobs import Jobs
 from tests.publisher.rig import Rig
 from tests.publisher.watching import assert_in_order, job_topics, retained, told

@@ -1,7 +1,7 @@
 import pytest
 
-from tasks.apply import Engine
-from tasks.settings import Settings
+from engine.apply import Engine
+from engine.settings import Settings
 from tests.live.conftest import equipment, inside, mes, site  # noqa: F401
 from tests.races.dates import Date
 from tests.support.plant import environment_with

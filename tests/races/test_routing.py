@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import pytest
 
+from engine import routing
+from engine.routing import Heard
+from engine.unit import Unit
 from graph.station.station import Limits
 from store.jobs import index
 from store.stations import notices
-from tasks import routing
-from tasks.routing import Heard
-from tasks.unit import Unit
 from tests.operating.floor import Floor
 from tests.races.charts import THEN_EVENT
 from tests.support.core import pull, push, recipe

@@ -6,10 +6,10 @@ import subprocess
 from dataclasses import replace
 from pathlib import Path
 
+from engine.settings import Settings
 from stepchord.processes.child import Program
 from stepchord.servers.ports import free_port
 from stepchord.servers.programs import Server, redis_server, system_binary
-from tasks.settings import Settings
 from tests.support.plant import environment_with
 
 ROOT = Path(__file__).parents[2]

@@ -8,10 +8,10 @@ from kombu.exceptions import OperationalError
 from redis import RedisError
 
 from bridges.mqtt.link import Link, LinkLost
+from engine.celery.factory import make_app
 from stepchord.mes.client import MesClient
 from stepchord.mes.errors import NoAnswer
 from store.redis.connection import connect
-from tasks.factory import make_app
 from tests.security.site import MARK
 
 

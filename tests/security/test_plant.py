@@ -14,6 +14,9 @@ import pytest
 from bridges.mqtt.envelope import Envelope, encode
 from bridges.mqtt.link import Link
 from bridges.mqtt.topics import Topics
+from engine.celery import names
+from engine.celery.factory import make_app
+from engine.settings import Settings
 from recipes.reader import DATASCHEMA
 from stepchord.demo.equipment import Equipment, Output
 from stepchord.mes.client import MesClient
@@ -22,9 +25,6 @@ from stepchord.processes.child import Child, Program
 from stepchord.processes.roles import ROLES
 from stepchord.servers.ports import free_port
 from store.redis.connection import connect
-from tasks import names
-from tasks.factory import make_app
-from tasks.settings import Settings
 from tests.flower.support import Client, basic
 from tests.mqtt.test_link import send
 from tests.security.site import MARK, PASSWORD, ROOT

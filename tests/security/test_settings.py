@@ -2,8 +2,7 @@
 
 import pytest
 
-from tasks import urls
-from tasks.settings import Settings, SettingsError
+from engine.settings import Settings, SettingsError, urls
 from tests.security.site import MARK, PASSWORD, openssl
 from tests.support.plant import environment_with
 

@@ -10,12 +10,12 @@ from bridges.equipment.markers import Markers
 from bridges.equipment.timeouts import Timeouts
 from bridges.mqtt.link import Link, LinkLost
 from bridges.mqtt.topics import Topics
+from engine.apply import Engine
+from engine.settings import Settings
 from store import keys
 from store.jobs import outbox
 from store.redis import faultpoints
 from store.stations import notices
-from tasks.apply import Engine
-from tasks.settings import Settings
 from tests.publisher.jobs import Jobs
 from tests.support.core import push, recipe
 from tests.support.waiting import until

@@ -224,4 +224,6 @@ def test_the_checker_imports_nothing_of_the_product():
     root = Path(__file__).parents[2]
     loaded = subprocess.check_output([sys.executable, "-c", code], cwd=root, text=True).split()
     assert "tests" in loaded
-    assert not {"graph", "recipes", "store", "tasks", "bridges", "stepchord"} & set(loaded)
+    assert not {"graph", "recipes", "store", "engine", "tasks", "bridges", "stepchord"} & set(
+        loaded
+    )

@@ -43,7 +43,7 @@ def late_acknowledgement():
 
 def resending():
     """The sweeper sends no lost task again."""
-    from tasks import sweeper
+    from engine import sweeper
 
     sweeper._lost_tasks = lambda *_: []
 

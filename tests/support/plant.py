@@ -3,11 +3,11 @@
 import os
 from dataclasses import replace
 
+from engine.settings import PREFIX, Settings
 from stepchord.logs import READY, STANDING_BY
 from stepchord.processes.child import Child, stop_all
 from stepchord.processes.roles import ROLES, role_program
 from stepchord.servers.ports import free_port
-from tasks.settings import PREFIX, Settings
 
 
 def environment_with(**settings):

@@ -4,6 +4,7 @@ from tempfile import TemporaryDirectory
 import click
 from redis import RedisError
 
+from engine.settings import PREFIX
 from stepchord.cli.common import read_settings
 from stepchord.demo.apart import kept_apart
 from stepchord.demo.show import run_jobs
@@ -12,7 +13,6 @@ from stepchord.processes.child import StartError
 from stepchord.processes.signals import until_signalled
 from stepchord.processes.supervisor import Supervisor
 from stepchord.terminal import plain
-from tasks.settings import PREFIX
 
 _START_SECONDS = 60
 

@@ -13,13 +13,13 @@ from celery import Celery
 from celery.app.task import Context
 from msgspec.json import encode
 
+from engine.celery import names, protocol
+from engine.celery.protocol import Membership, Signature
 from graph.job.effects import Effect, Fork, Leg, SendCall, SendConverge, SendStep
 from graph.job.run import Run
 from store.redis.faultpoints import Point, reach
 from store.redis.format import FORMAT
 from store.redis.transaction import Transaction
-from tasks import names, protocol
-from tasks.protocol import Membership, Signature
 
 
 def send(tx: Transaction, run: Run, effects: Sequence[Effect]) -> list[Signature]:

@@ -9,7 +9,7 @@ from ipaddress import ip_address
 from pathlib import Path
 from typing import Any
 
-from tasks import credentials, urls
+from engine.settings import credentials, urls
 
 PREFIX = "STEPCHORD_"
 ACCESS = (f"{PREFIX}REDIS_", f"{PREFIX}MQTT_", f"{PREFIX}FLOWER_LOGIN", "FLOWER_")

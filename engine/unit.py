@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from redis import RedisError
 
+from engine.celery import dispatch, monitor, protocol
 from graph.advance import advance
 from graph.job.effects import Effect, Refused
 from graph.job.inputs import Crash, Input, Request
@@ -18,7 +19,6 @@ from store.redis.faultpoints import Point, reach
 from store.redis.format import NewerFormat
 from store.redis.transaction import Transaction
 from store.stations.record import load_station, save_station
-from tasks import dispatch, monitor, protocol
 
 UNKNOWN_RUN = Refused(ReturnStatus.UNKNOWN_JOB, "unknown_job", "there is no such job")
 

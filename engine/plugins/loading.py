@@ -8,11 +8,11 @@ from importlib.metadata import entry_points
 from types import ModuleType
 from typing import Any
 
+from engine.plugins.decorators import Kind, marks_of
+from engine.settings import PREFIX
 from graph.names import quote
 from recipes.foreign import FAILURES, cause_of
 from recipes.formats import is_ours
-from tasks.marks import Kind, marks_of
-from tasks.settings import PREFIX
 
 ENTRY_POINTS = "stepchord.plugins"
 

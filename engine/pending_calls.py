@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
+from engine.plugins.handler import Call
 from graph.chart.recipe import Interaction
 from graph.job.run import Run
 from graph.job.scope import Attempt, Purpose, Scope
-from tasks.calls.handler import Call
 
 
 class Request(NamedTuple):

@@ -1,11 +1,11 @@
 """Revoking a task holds its job. Celery is never told, so Resume finds nothing in its way."""
 
+from engine.apply import Engine
+from engine.unit import Applied, Unit
 from graph import ids
 from graph.job.inputs import Revoke
 from graph.names import quote
 from store.jobs.runs import load_run
-from tasks.apply import Engine
-from tasks.unit import Applied, Unit
 
 _BY = "celery control"
 

@@ -8,6 +8,7 @@ one starts again, and after a crash the sweeper tends.
 import secrets
 from dataclasses import replace
 
+from engine.unit import Unit
 from graph import ids
 from graph.job.inputs import Admit, Call
 from graph.job.lifecycle import FINISHED, Method
@@ -19,7 +20,6 @@ from store.jobs.runs import load_run
 from store.stations import run_always
 from store.stations.catalog import Catalog
 from store.stations.run_always import Resident
-from tasks.unit import Unit
 
 _FIRST_BACK_OFF_MS = 1_000
 _LONGEST_BACK_OFF_MS = 60_000

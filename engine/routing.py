@@ -5,6 +5,9 @@ from functools import partial
 from itertools import chain
 from typing import Any
 
+from engine import orders
+from engine.apply import Engine
+from engine.unit import Applied, Unit
 from graph import ids
 from graph.job.inputs import Event, Reply, Signal
 from graph.job.lifecycle import Refusal
@@ -16,9 +19,6 @@ from store.redis.format import Damaged
 from store.redis.transaction import Transaction
 from store.stations import notices, run_always
 from store.stations.notices import Kind
-from tasks import orders
-from tasks.apply import Engine
-from tasks.unit import Applied, Unit
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,6 +4,12 @@ from functools import partial
 
 from redis import RedisError
 
+from engine import logbook
+from engine.apply import Engine
+from engine.celery import names
+from engine.celery.protocol import oldest_queued
+from engine.log_limits import sparing_logger
+from engine.unit import Unit
 from graph.job.effects import SendCall, SendConverge, Task
 from graph.job.inputs import Tick
 from graph.job.run import Run
@@ -15,11 +21,6 @@ from store.jobs.runs import load_run
 from store.redis import lease
 from store.redis.format import NewerFormat
 from store.redis.transaction import Transaction
-from tasks import logbook, names
-from tasks.apply import Engine
-from tasks.protocol import oldest_queued
-from tasks.repeats import sparing_logger
-from tasks.unit import Unit
 
 log = sparing_logger(__name__)
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NoReturn
 
-from tasks import urls
+from engine.settings import urls
 
 _SETTINGS = {urls.CA: "CA_FILE", urls.CERT: "CERT_FILE", urls.KEY: "KEY_FILE"}
 

@@ -1,11 +1,11 @@
 """Starting the next job at a station that is free."""
 
+from engine.unit import Unit
 from graph.job.inputs import Admit
 from store.jobs import deadlines, index
 from store.jobs.runs import load_run
 from store.redis.format import Damaged
 from store.stations import notices
-from tasks.unit import Unit
 
 
 def start_next(unit: Unit, name: str, *, after_an_end: bool) -> bool:

@@ -13,6 +13,15 @@ from typing import TypeVar
 
 from celery import Celery
 
+from engine import logbook
+from engine.admission import pass_over, start_next
+from engine.celery import dispatch, names
+from engine.celery.factory import make_app
+from engine.log_limits import sparing_logger
+from engine.plugins.loading import Plugins, load_plugins
+from engine.run_always import tend
+from engine.settings import Settings
+from engine.unit import Applied, FaultyJob, Unit
 from graph.job.effects import LegFinished, Refused
 from graph.job.inputs import Crash, Input
 from graph.job.lifecycle import ReturnStatus
@@ -21,14 +30,6 @@ from store.redis.connection import connect
 from store.redis.database import Database
 from store.redis.format import Damaged
 from store.redis.lease import Lease
-from tasks import dispatch, logbook, names
-from tasks.admission import pass_over, start_next
-from tasks.factory import make_app
-from tasks.plugins import Plugins, load_plugins
-from tasks.repeats import sparing_logger
-from tasks.residents import tend
-from tasks.settings import Settings
-from tasks.unit import Applied, FaultyJob, Unit
 
 log = sparing_logger(__name__)
 

@@ -11,13 +11,13 @@ from celery import states
 from celery.app.task import Context
 from msgspec.json import encode
 
+from engine.celery import protocol
+from engine.celery.protocol import Event, Signature
+from engine.pending_calls import open_calls
 from graph.job.effects import Effect, Ending, Note, SendCall, VisitEnded
 from graph.job.run import Run
 from graph.job.scope import Status
 from store.redis.transaction import Transaction
-from tasks import protocol
-from tasks.calls.pending import open_calls
-from tasks.protocol import Event, Signature
 
 WAITING = "WAITING"
 CANCELLED = "CANCELLED"

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 
+from engine.unit import Unit
 from graph.chart.recipe import Recipe
 from graph.job.lifecycle import Refusal, ReturnStatus
 from graph.names import quote
@@ -16,7 +17,6 @@ from graph.station.station import Limits
 from recipes.checks import self_containing
 from store.stations import notices, run_always
 from store.stations.catalog import Catalog
-from tasks.unit import Unit
 
 
 @dataclass(frozen=True, slots=True)

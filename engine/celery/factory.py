@@ -9,8 +9,7 @@ from celery.signals import worker_process_init
 from kombu.utils.url import parse_url
 
 import celeryconfig
-from tasks import urls
-from tasks.settings import ACCESS, Settings
+from engine.settings import ACCESS, Settings, urls
 
 
 def make_app(settings: Settings) -> Celery:

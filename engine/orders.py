@@ -7,6 +7,7 @@ import secrets
 from dataclasses import replace
 from typing import Any
 
+from engine.unit import Unit
 from graph import ids
 from graph.job.inputs import Call
 from graph.job.lifecycle import FINISHED, Method, Refusal, ReturnStatus, describe
@@ -19,7 +20,6 @@ from store.jobs.runs import load_run, save_order
 from store.redis.transaction import Transaction
 from store.stations import run_always
 from store.stations.catalog import Catalog
-from tasks.unit import Unit
 
 WITH_AN_ORDER = (Method.STORE, Method.STORE_AND_START, Method.UPDATE)
 

@@ -1,0 +1,1 @@
+"""Plug-ins: how a function is declared as one, and how they are found and loaded."""
