@@ -5,8 +5,8 @@ import timeit
 from functools import partial
 from pathlib import Path
 
-from stepchord.simulator.bench import load_bench
 from stepchord.simulator.simulation import simulate
+from stepchord.simulator.suite import load_bench
 
 EXAMPLES = Path(__file__).parents[1] / "recipes" / "examples"
 

@@ -12,7 +12,7 @@ from importlib import import_module
 
 from redis import RedisError
 
-from bridges.duty import Duty
+from bridges.runtime import Duty
 from engine.apply import Engine
 from engine.log_limits import sparing_logger
 from engine.plugins.loading import PluginError

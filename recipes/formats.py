@@ -11,7 +11,7 @@ from typing import Any
 
 from graph.chart.recipe import Recipe
 from graph.names import quote
-from recipes.foreign import FAILURES, cause_of
+from recipes.plugin_results import FAILURES, cause_of
 from recipes.problems import Problem, RecipeError
 from recipes.reader import DATASCHEMA, read_recipe
 

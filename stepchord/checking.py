@@ -10,7 +10,7 @@ from engine.plugins.loading import Plugins
 from engine.settings import PREFIX
 from graph.chart.recipe import Interaction, Qualifier, Recipe
 from graph.names import quote, suggest
-from recipes.checks.subject import every_action
+from recipes.checks.context import every_action
 from recipes.checks.subrecipes import self_containing, sub_recipe_calls
 from recipes.documents import Entry, Finding, read_entries
 from recipes.explore import Exploration, explore

@@ -12,7 +12,7 @@ from bridges.mqtt.envelope import Envelope
 from bridges.mqtt.message import Message
 from bridges.mqtt.strings import string_fault
 from engine.plugins.decorators import Kind
-from recipes.foreign import FAILURES, cause_of, json_fault
+from recipes.plugin_results import FAILURES, cause_of, json_fault
 
 
 class AdapterFailed(Exception):

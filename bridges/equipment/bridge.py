@@ -7,7 +7,6 @@ the next command in the outbox and wakes this loop, which publishes it through `
 
 import time
 
-from bridges.duty import POLL_SECONDS, Duty
 from bridges.equipment.inbound import receive
 from bridges.equipment.markers import SILENCE, START, Markers
 from bridges.equipment.outbound import Outbound
@@ -15,6 +14,7 @@ from bridges.equipment.starts import Starts
 from bridges.equipment.timeouts import Timeouts
 from bridges.mqtt.link import Link, LinkLost
 from bridges.mqtt.message import Message
+from bridges.runtime import POLL_SECONDS, Duty
 from store import keys
 from store.jobs import outbox
 from store.redis.wakes import Wakes

@@ -4,10 +4,10 @@ A call is committed, then answered, and acknowledged once the broker has the ans
 between any two of these the broker delivers it again, and it gets its first answer.
 """
 
-from bridges.duty import POLL_SECONDS, Duty
 from bridges.mes.answers import Answerer
 from bridges.mes.inbound import receive
 from bridges.mqtt.topics import Side
+from bridges.runtime import POLL_SECONDS, Duty
 
 
 def serve(duty: Duty) -> None:

@@ -7,13 +7,13 @@ from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import dataclass
 
-from bridges.duty import POLL_SECONDS, Duty
 from bridges.mqtt.link import Link, LinkLost, Receipt
+from bridges.publisher.backoff import OUTAGES, Trouble
 from bridges.publisher.feed import Feed
 from bridges.publisher.messages import Messages
+from bridges.publisher.scan import Surveyor
 from bridges.publisher.sending import Work
-from bridges.publisher.survey import Surveyor
-from bridges.publisher.trouble import OUTAGES, Trouble
+from bridges.runtime import POLL_SECONDS, Duty
 from store import keys
 
 log = logging.getLogger(__name__)

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 
 from bridges.mqtt.link import Link
 from bridges.mqtt.message import Message
+from bridges.publisher.backoff import OUTAGES, Trouble
 from bridges.publisher.messages import Messages
 from bridges.publisher.sending import Work, send
-from bridges.publisher.trouble import OUTAGES, Trouble
 from graph.job.lifecycle import State
 from store.redis.format import NewerFormat
 from store.stations import publication

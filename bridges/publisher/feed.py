@@ -12,8 +12,8 @@ from bridges.mqtt.link import Link
 from bridges.publisher.events import Events
 from bridges.publisher.messages import Messages
 from bridges.publisher.retained import Retained
+from bridges.publisher.scan import Surveyor
 from bridges.publisher.sending import Work
-from bridges.publisher.survey import Surveyor
 from graph.job.lifecycle import FINISHED, UNDER_WAY
 from store.stations import publication
 from store.stations.publication import BATCH, BEGINNING, Entry

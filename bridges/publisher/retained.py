@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 from bridges.mqtt.link import Link
 from bridges.mqtt.message import Message
+from bridges.publisher.backoff import OUTAGES, Trouble
 from bridges.publisher.index import Index
 from bridges.publisher.messages import Messages
 from bridges.publisher.sending import Work, send, send_one
-from bridges.publisher.trouble import OUTAGES, Trouble
 from graph.job.lifecycle import FINISHED, QUEUED, State
 from store.jobs.index import Listing
 from store.stations import publication

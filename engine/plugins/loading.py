@@ -11,8 +11,8 @@ from typing import Any
 from engine.plugins.decorators import Kind, marks_of
 from engine.settings import PREFIX
 from graph.names import quote
-from recipes.foreign import FAILURES, cause_of
 from recipes.formats import is_ours
+from recipes.plugin_results import FAILURES, cause_of
 
 ENTRY_POINTS = "stepchord.plugins"
 

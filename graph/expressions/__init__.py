@@ -10,7 +10,7 @@ from graph.expressions.parameters import expand, templates
 from graph.expressions.parser import Parser, parse
 from graph.expressions.paths import Path, pick, spell
 from graph.expressions.program import Expression
-from graph.expressions.sensors import Cell, Memory
+from graph.expressions.stateful import Cell, Memory
 
 __all__ = [
     "Cell",

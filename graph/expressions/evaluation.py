@@ -9,7 +9,7 @@ from graph.expressions.errors import EvaluationError
 from graph.expressions.operators import apply
 from graph.expressions.paths import Path, spell
 from graph.expressions.program import STATEFUL, TIMERS, Apply, Expression, Push, Read
-from graph.expressions.sensors import Cell, Memory, latched_edge, passing_edge, timer
+from graph.expressions.stateful import Cell, Memory, latched_edge, passing_edge, timer
 from graph.expressions.terms import Line, Term, as_line, as_truth, soonest
 from graph.limits import JOINED_CHARACTERS
 

@@ -6,7 +6,7 @@ from itertools import chain
 from graph.chart.recipe import Recipe
 from graph.chart.routes import Routes
 from recipes.checks import actions, conditions, flow, names, timing, values, writers
-from recipes.checks.subject import Subject, TooIntricate
+from recipes.checks.context import Subject, TooIntricate
 from recipes.checks.subrecipes import self_containing
 from recipes.problems import Problem, Severity, limited
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from graph.chart.qualifiers import RULES, Holder
 from graph.chart.recipe import Action, Hook, Interaction, Qualifier, fold
 from graph.names import quote
-from recipes.checks.subject import Subject, every_action
+from recipes.checks.context import Subject, every_action
 from recipes.problems import Problem, warning
 
 _NEEDS = {

@@ -7,7 +7,7 @@ from graph.chart.recipe import BranchType, Recipe, fold
 from graph.expressions import Expression, ExpressionError, templates
 from graph.expressions.program import ARITHMETIC, Apply, Push, Read
 from graph.names import quote
-from recipes.checks.subject import WORKING_OUT, Subject, every_action
+from recipes.checks.context import WORKING_OUT, Subject, every_action
 from recipes.problems import Problem, below, warning
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from graph.chart.recipe import Recipe, fold
 from graph.names import quote
-from recipes.checks.subject import Subject, doubled
+from recipes.checks.context import Subject, doubled
 from recipes.problems import Problem
 
 DEEPEST_BRANCH = 32

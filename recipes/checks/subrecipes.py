@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 from graph.chart.recipe import Interaction, Qualifier, Recipe
 from graph.names import quote
-from recipes.checks.subject import every_action
+from recipes.checks.context import every_action
 from recipes.problems import Problem
 
 

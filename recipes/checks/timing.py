@@ -7,8 +7,8 @@ from graph.chart.recipe import Action, Interaction, Qualifier, fold
 from graph.chart.routes import Exit, Kind, Place, Routes
 from graph.expressions import EvaluationError, Expression, Path, evaluate
 from graph.names import quote
+from recipes.checks.context import WORKING_OUT, Subject
 from recipes.checks.flow import legs_around
-from recipes.checks.subject import WORKING_OUT, Subject
 from recipes.problems import Problem, warning
 
 _NAMES_SHOWN = 8

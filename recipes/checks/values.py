@@ -7,7 +7,7 @@ from typing import Any
 from graph import limits
 from graph.chart.recipe import FieldType, Parameter, PromptField, Recipe
 from graph.job.parameters import FIELD_TYPES
-from recipes.checks.subject import doubled, every_action
+from recipes.checks.context import doubled, every_action
 from recipes.fields import expected
 from recipes.problems import Problem, below
 

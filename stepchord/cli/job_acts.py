@@ -8,9 +8,9 @@ import click
 from graph.chart.recipe import FieldType, fold
 from graph.job.lifecycle import Refusal, wrong_state
 from graph.names import quote
-from stepchord.cli.calling import by_option
-from stepchord.cli.desk import Command, Desk, at_desk
 from stepchord.cli.orders import texts_by_name, value_in
+from stepchord.cli.via_mqtt import by_option
+from stepchord.cli.via_redis import Command, Desk, at_desk
 from stepchord.terminal import say
 
 if TYPE_CHECKING:

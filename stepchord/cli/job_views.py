@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from graph.chart.recipe import PromptField
-from stepchord.cli.desk import Desk, at_desk, awaited, expired, valued, when
+from stepchord.cli.via_redis import Desk, at_desk, awaited, expired, valued, when
 from stepchord.terminal import compact, plain, print_table, say
 
 _FORMATS = ("html", "csv", "json")

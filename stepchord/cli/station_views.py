@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from stepchord.cli.desk import Desk, at_desk, awaited, valued, when
+from stepchord.cli.via_redis import Desk, at_desk, awaited, valued, when
 from stepchord.terminal import print_table, say
 
 if TYPE_CHECKING:

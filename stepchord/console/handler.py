@@ -10,7 +10,7 @@ from redis import RedisError
 from tornado.web import HTTPError
 
 from graph.job.lifecycle import Refusal, ReturnStatus
-from stepchord.flower.seam import Page
+from stepchord.flower.access import Page
 
 T = TypeVar("T")
 

@@ -14,8 +14,8 @@ from bridges.mqtt.message import Message
 from bridges.mqtt.topics import Topics
 from engine.settings import PREFIX, Settings
 from stepchord.doctor.findings import Finding, ok, problem, warning
-from stepchord.mes.line import next_message
-from stepchord.servers.reach import broker_fault, public
+from stepchord.mes.connection import next_message
+from stepchord.servers.reachability import broker_fault, public
 
 _PATIENCE_SECONDS = 2.0
 _EXPIRED_SECONDS = 2.1

@@ -9,12 +9,12 @@ from redis import RedisError
 
 from engine.plugins.loading import PluginError, load_plugins
 from engine.settings import PREFIX, Settings, SettingsError, variable_names
-from stepchord.cli.calling import with_own_servers
+from stepchord.cli.via_mqtt import with_own_servers
 from stepchord.doctor.broker import check_broker
 from stepchord.doctor.findings import Finding, ok, problem, warning
 from stepchord.doctor.plant import check_plant
 from stepchord.doctor.storage import check_redis
-from stepchord.servers.reach import redis_fault
+from stepchord.servers.reachability import redis_fault
 from store.redis.connection import connect
 from store.redis.database import Database
 from store.redis.format import Damaged, NewerFormat

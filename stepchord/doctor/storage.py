@@ -8,7 +8,7 @@ from redis import Redis, ResponseError
 
 from engine.settings import PREFIX
 from stepchord.doctor.findings import Finding, ok, problem, warning
-from stepchord.servers.reach import public
+from stepchord.servers.reachability import public
 from store.redis import durability
 
 _OLDEST = (6, 2)

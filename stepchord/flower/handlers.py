@@ -15,8 +15,8 @@ from engine import revoking
 from engine.celery import names
 from engine.settings import PREFIX
 from graph.names import quote
+from stepchord.flower.access import Guarded, Page
 from stepchord.flower.metrics import PlantCollector
-from stepchord.flower.seam import Guarded, Page
 
 
 class Amended(Guarded):

@@ -11,8 +11,8 @@ from bridges.mqtt.strings import topic_fault
 from bridges.mqtt.topics import Topics
 from engine.settings import urls
 from graph.job.lifecycle import FINISHED, LEVELS, Method, ReturnStatus
+from stepchord.mes.connection import RECONNECT_SECONDS, Line, next_message, read
 from stepchord.mes.errors import NoAnswer, Refused
-from stepchord.mes.line import RECONNECT_SECONDS, Line, next_message, read
 from stepchord.mes.records import JobResponse, Resync, StateIndex, read_index, read_response
 
 Json = Mapping[str, Any]

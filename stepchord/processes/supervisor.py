@@ -19,7 +19,7 @@ from stepchord.processes.restarts import Keeper
 from stepchord.processes.roles import ROLES, role_program
 from stepchord.servers.data_directory import claimed, settled
 from stepchord.servers.programs import mqtt_server, redis_server
-from stepchord.servers.reach import broker_fault, public, redis_fault
+from stepchord.servers.reachability import broker_fault, public, redis_fault
 
 WATCH_SECONDS = 0.1
 _RISK = re.compile(r"\S+ \S+ WARNING store\.redis\.durability: (.*)")

@@ -10,8 +10,8 @@ from graph.job.inputs import Admit, Answer, Call, Input, Silence, Tick
 from graph.job.lifecycle import Method, Outcome, Refusal, State
 from graph.job.run import Order
 from graph.status import waits
-from stepchord.simulator.bench import Bench
 from stepchord.simulator.scenario import Case, Sent
+from stepchord.simulator.suite import Bench
 from stepchord.simulator.virtual import VirtualJob
 from stepchord.simulator.world import World, is_command
 

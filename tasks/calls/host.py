@@ -19,7 +19,7 @@ from engine.plugins.loading import load_plugins
 from engine.settings import PREFIX
 from graph.job.inputs import Returned
 from graph.names import quote, suggest
-from recipes.foreign import FAILURES, cause_of, json_fault
+from recipes.plugin_results import FAILURES, cause_of, json_fault
 
 
 def serve(descriptor: int, modules: Sequence[str]) -> None:

@@ -9,7 +9,7 @@ from bridges.mqtt.client import SESSION_SECONDS
 from bridges.mqtt.link import Link
 from stepchord.doctor import broker
 from stepchord.doctor.storage import check_redis
-from stepchord.mes.line import next_message
+from stepchord.mes.connection import next_message
 from stepchord.servers.ports import free_port
 from stepchord.servers.programs import mqtt_server, redis_server
 from store.redis.connection import connect

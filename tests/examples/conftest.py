@@ -6,8 +6,8 @@ import pytest
 from engine.apply import Engine
 from graph.job.inputs import Answer, Call, Event, Reply, Signal
 from recipes.files import read_file
-from stepchord.simulator.bench import load_bench
 from stepchord.simulator.simulation import simulate
+from stepchord.simulator.suite import load_bench
 from stepchord.simulator.verdict import failures
 from stepchord.simulator.world import World, is_command
 from store.jobs.journal import read_notes

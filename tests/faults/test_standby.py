@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from bridges.duty import Duty
+from bridges.runtime import Duty
 from engine.apply import Engine
 from stepchord.processes.roles import BRIDGES
 from store import keys

@@ -16,9 +16,9 @@ from tornado.web import url
 
 from engine.settings import Settings, SettingsError
 from stepchord.flower import server as serving
+from stepchord.flower.access import Page
 from stepchord.flower.address import flower_url
 from stepchord.flower.redaction import redacted
-from stepchord.flower.seam import Page
 from stepchord.flower.templates import AMENDMENTS
 from stepchord.processes.child import StartError
 from tests.flower.support import TOKEN, TWO_STEPS, Client, Job, basic

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from stepchord.demo.apart import kept_apart
+from stepchord.demo.isolation import kept_apart
 from stepchord.processes.child import Program, StartError
 from stepchord.processes.roles import BRIDGES
 from stepchord.processes.supervisor import Supervisor

@@ -4,8 +4,8 @@ import time
 import uuid
 from contextlib import contextmanager
 
-from bridges.duty import Duty
 from bridges.publisher.bridge import Publisher
+from bridges.runtime import Duty
 from store import keys
 from store.redis.lease import Lease
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from bridges.publisher.survey import Found, Surveyor
+from bridges.publisher.scan import Found, Surveyor
 from engine.apply import Engine
 from engine.settings import Settings
 from store import keys

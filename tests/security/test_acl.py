@@ -7,7 +7,7 @@ import pytest
 from bridges.mqtt.link import Link, LinkLost
 from bridges.mqtt.message import Message
 from bridges.mqtt.topics import Topics
-from stepchord.mes.line import next_message
+from stepchord.mes.connection import next_message
 from tests.mqtt.test_link import send
 
 STATIONS = ("press-7", "press-8")

@@ -20,7 +20,7 @@ from engine.settings import Settings
 from recipes.reader import DATASCHEMA
 from stepchord.demo.equipment import Equipment, Output
 from stepchord.mes.client import MesClient
-from stepchord.mes.line import next_message
+from stepchord.mes.connection import next_message
 from stepchord.processes.child import Child, Program
 from stepchord.processes.roles import ROLES
 from stepchord.servers.ports import free_port

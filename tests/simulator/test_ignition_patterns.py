@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from graph.station.acceptance import MasterMode
-from stepchord.simulator.bench import load_bench
 from stepchord.simulator.simulation import simulate
+from stepchord.simulator.suite import load_bench
 from tests.simulator.support import sent, stepchord, write
 from tests.support.core import action, assign, parallel, push, recipe, transition
 

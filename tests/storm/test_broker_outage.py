@@ -4,12 +4,12 @@ import time
 
 import pytest
 
-from bridges.duty import Duty
 from bridges.equipment import bridge, grace
 from bridges.equipment.markers import Markers
 from bridges.equipment.timeouts import Timeouts
 from bridges.mqtt.link import Link, LinkLost
 from bridges.mqtt.topics import Topics
+from bridges.runtime import Duty
 from engine.apply import Engine
 from engine.settings import Settings
 from store import keys

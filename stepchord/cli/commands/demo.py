@@ -6,7 +6,7 @@ from redis import RedisError
 
 from engine.settings import PREFIX
 from stepchord.cli.common import read_settings
-from stepchord.demo.apart import kept_apart
+from stepchord.demo.isolation import kept_apart
 from stepchord.demo.show import run_jobs
 from stepchord.mes.errors import MesError
 from stepchord.processes.child import StartError

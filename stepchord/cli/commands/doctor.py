@@ -4,8 +4,8 @@ from dataclasses import asdict
 
 import click
 
-from stepchord.cli.calling import json_option
 from stepchord.cli.common import distinct_stations
+from stepchord.cli.via_mqtt import json_option
 from stepchord.doctor.examination import examine
 from stepchord.doctor.findings import Level
 from stepchord.terminal import print_json, say

@@ -3,8 +3,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from stepchord.cli.calling import one_level, with_own_servers
 from stepchord.cli.common import begin_role
+from stepchord.cli.via_mqtt import one_level, with_own_servers
 from stepchord.processes.signals import until_signalled
 
 if TYPE_CHECKING:

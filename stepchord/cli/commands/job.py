@@ -7,8 +7,8 @@ import click
 
 from graph.job.lifecycle import Outcome
 from stepchord.cli import job_acts, job_views
-from stepchord.cli.calling import Caller, by_option, calls_station, print_jobs, require_index
 from stepchord.cli.orders import build_order, order_options
+from stepchord.cli.via_mqtt import Caller, by_option, calls_station, print_jobs, require_index
 from stepchord.mes.client import MesClient
 from stepchord.mes.errors import MesError
 from stepchord.mes.records import JobResponse

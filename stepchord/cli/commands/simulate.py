@@ -7,9 +7,9 @@ import click
 
 from graph.names import quote, suggest
 from stepchord.cli.plugins import read_plugins
-from stepchord.simulator.bench import BenchError, load_bench
 from stepchord.simulator.scenario import DRY_RUN
 from stepchord.simulator.simulation import Record, simulate
+from stepchord.simulator.suite import BenchError, load_bench
 from stepchord.simulator.timeline import clock, timeline
 from stepchord.simulator.verdict import failures
 from stepchord.terminal import plain, print_json, print_table, say

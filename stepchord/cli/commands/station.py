@@ -4,8 +4,8 @@ from typing import Any
 import click
 
 from stepchord.cli import station_views
-from stepchord.cli.calling import Caller, by_option, calls_station, print_jobs, require_index
 from stepchord.cli.station_file import read_station_file
+from stepchord.cli.via_mqtt import Caller, by_option, calls_station, print_jobs, require_index
 from stepchord.mes.errors import Refused
 from stepchord.terminal import compact, plain, print_json, print_table, say
 

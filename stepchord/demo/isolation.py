@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from engine.settings import PREFIX, Settings
 from stepchord.demo.show import STATION
 from stepchord.processes.child import StartError
-from stepchord.servers.reach import redis_fault
+from stepchord.servers.reachability import redis_fault
 from stepchord.terminal import say
 from store.monitoring import presence
 from store.redis.connection import connect

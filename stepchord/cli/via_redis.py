@@ -11,13 +11,13 @@ import msgspec
 from engine.settings import PREFIX
 from graph.clock import timestamp
 from graph.job.lifecycle import Refusal, ReturnStatus
-from stepchord.cli.calling import (
+from stepchord.cli.common import read_settings
+from stepchord.cli.via_mqtt import (
     failures_in_one_line,
     json_option,
     station_option,
     with_own_servers,
 )
-from stepchord.cli.common import read_settings
 from stepchord.terminal import compact, plain, print_json
 
 if TYPE_CHECKING:
