@@ -12,42 +12,42 @@ from importlib import import_module
 
 from redis import RedisError
 
-from bridges.runtime import Duty
+from bridges.runtime import BridgeRuntime
 from engine.apply import Engine
-from engine.log_limits import sparing_logger
+from engine.log_limits import rate_limited_logger
 from engine.plugins.loading import PluginError
 from engine.settings import Settings
 from store.monitoring import presence
 from store.redis.format import NewerFormat
 from store.redis.lease import LeaseLost
 
-log = sparing_logger(__name__)
+log = rate_limited_logger(__name__)
 
 _RETRY_SECONDS = 0.5
 
 
 def run_bridge(role: str, settings: Settings, stations: Sequence[str]) -> int:
-    serve: Callable[[Duty], None] = import_module(f"bridges.{role}.bridge").serve
-    duty = Duty(role, Engine(settings), stations)
-    duty.engine.lease = duty.lease
+    serve: Callable[[BridgeRuntime], None] = import_module(f"bridges.{role}.bridge").serve
+    runtime = BridgeRuntime(role, Engine(settings), stations)
+    runtime.engine.lease = runtime.lease
     try:
-        _ = duty.engine.plugins
+        _ = runtime.engine.plugins
     except PluginError as error:
         log.error("%s", error)
         return 2
     for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: duty.stopping.set())
+        signal.signal(number, lambda *_: runtime.stopping.set())
     gc.freeze()  # A full collection of all that is imported would hold up a reply.
     last_said = ""
-    while not duty.stopping.is_set():
+    while not runtime.stopping.is_set():
         news, unexpected = "", False
         try:
-            if not (news := _why_stand_by(duty)):
-                with duty.lease_kept():
+            if not (news := _why_stand_by(runtime)):
+                with runtime.renewing_lease():
                     try:
-                        serve(duty)
+                        serve(runtime)
                     finally:
-                        last_said = "" if duty.working else last_said
+                        last_said = "" if runtime.working else last_said
         except (LeaseLost, ConnectionError, NewerFormat) as error:
             news = str(error)
         except RedisError as error:
@@ -59,16 +59,16 @@ def run_bridge(role: str, settings: Settings, stations: Sequence[str]) -> int:
         if news and news != last_said and not unexpected:
             log.log(logging.INFO if news.startswith("standing by") else logging.WARNING, news)
         last_said = news
-        if not duty.stopping.is_set():
-            duty.waits(presence.LEASE if news.startswith("standing by") else presence.START)
-        duty.stopping.wait(_RETRY_SECONDS)
+        if not runtime.stopping.is_set():
+            runtime.waits(presence.LEASE if news.startswith("standing by") else presence.START)
+        runtime.stopping.wait(_RETRY_SECONDS)
     return 0
 
 
-def _why_stand_by(duty: Duty) -> str:
+def _why_stand_by(runtime: BridgeRuntime) -> str:
     """Nothing, if this process now holds the lease."""
-    if duty.lease.take():
+    if runtime.lease.take():
         return ""
-    if (theirs := duty.lease.rival) is None:
+    if (theirs := runtime.lease.rival) is None:
         return "standing by: another process holds the lease"
     return f"standing by: another process serves {', '.join(theirs) or 'every station'}"

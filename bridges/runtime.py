@@ -5,14 +5,14 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
-from dataclasses import replace
 
 from redis import RedisError
 
 from bridges.mqtt.link import Link, LinkLost
 from bridges.mqtt.topics import Topics
 from engine.apply import Engine
-from engine.log_limits import sparing_logger
+from engine.log_limits import rate_limited_logger
+from graph.copying import replace
 from store.monitoring import presence
 from store.monitoring.presence import Presence
 from store.redis import durability
@@ -21,14 +21,14 @@ from store.redis.transaction import SEEN_SECONDS
 from store.redis.wakes import Wakes
 from store.stations.record import station_names
 
-log = sparing_logger(__name__)
+log = rate_limited_logger(__name__)
 
 POLL_SECONDS = 0.25
-"""How long a bridge may wait for traffic before it asks `goes_on` again."""
+"""How long a bridge may wait for traffic before it asks `should_continue` again."""
 _REPEATS_KNOWN_SECONDS = SEEN_SECONDS * 0.9
 
 
-class Duty:
+class BridgeRuntime:
     def __init__(self, role: str, engine: Engine, stations: Sequence[str]) -> None:
         settings = engine.settings
         self.engine = engine
@@ -52,10 +52,10 @@ class Duty:
     def serves(self, station: str) -> bool:
         return self.presence.serves(station)
 
-    def goes_on(self) -> bool:
+    def should_continue(self) -> bool:
         """Ask between any two pieces of work."""
         self._last_turn = time.monotonic()
-        if not self.lease.held:
+        if not self.lease.owned:
             raise LeaseLost
         return not self.stopping.is_set()
 
@@ -103,7 +103,7 @@ class Duty:
         return closing(Wakes(self.engine.db.redis, channel))
 
     @contextmanager
-    def lease_kept(self) -> Iterator[None]:
+    def renewing_lease(self) -> Iterator[None]:
         """Renew the lease and the heartbeat from a thread, so that slow work cannot lose them.
 
         Work that hangs does lose them, so that a standby takes over.
@@ -113,12 +113,12 @@ class Duty:
         redis = self.engine.db.redis
 
         def keep() -> None:
-            while not done.wait(presence.BEAT_SECONDS):
+            while not done.wait(presence.HEARTBEAT_SECONDS):
                 if time.monotonic() - self._last_turn > presence.HUNG_SECONDS:
                     log.error("this bridge hangs, and gives up its lease")
                     return
                 with suppress(RedisError):
-                    if not (self.lease.held and self.lease.take()):
+                    if not (self.lease.owned and self.lease.take()):
                         continue
                     if self.working:
                         presence.announce(redis, self.presence)

@@ -16,20 +16,20 @@ def start_next(unit: Unit, name: str, *, after_an_end: bool) -> bool:
             if (run := load_run(unit, run_id)) is None:
                 raise Damaged("its record is missing from Redis")
         except Damaged as error:
-            pass_over(name, run_id, error, unit)
+            drop_unstartable(name, run_id, error, unit)
             return True
         if unit.advance(run, Admit(station.signals)).refused:
             return False  # It has just changed. The station's deadline stays, for the sweeper.
         if after_an_end:
-            index.mark_successor(unit, run)
+            index.await_start_marker(unit, run)
         if unit.station(name).may_start_a_job:
             return True
     deadlines.place(unit, deadlines.Kind.STATION, name, None)
     return False
 
 
-def pass_over(name: str, run_id: str, cause: Exception, unit: Unit) -> None:
+def drop_unstartable(name: str, run_id: str, cause: Exception, unit: Unit) -> None:
     """Give up a job that can be neither started nor aborted, so that those behind it can start."""
-    index.pass_over(unit, name, run_id)
+    index.remove_from_queue(unit, name, run_id)
     reason = f"the job of run {run_id} will not start: {cause}"
     notices.add(unit, name, notices.Kind.UNREADABLE, reason)

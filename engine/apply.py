@@ -14,12 +14,12 @@ from typing import TypeVar
 from celery import Celery
 
 from engine import logbook
-from engine.admission import pass_over, start_next
+from engine.admission import drop_unstartable, start_next
 from engine.celery import dispatch, names
 from engine.celery.factory import make_app
-from engine.log_limits import sparing_logger
+from engine.log_limits import rate_limited_logger
 from engine.plugins.loading import Plugins, load_plugins
-from engine.run_always import tend
+from engine.run_always import reconcile
 from engine.settings import Settings
 from engine.unit import Applied, FaultyJob, Unit
 from graph.job.effects import LegFinished, Refused
@@ -31,7 +31,7 @@ from store.redis.database import Database
 from store.redis.format import Damaged
 from store.redis.lease import Lease
 
-log = sparing_logger(__name__)
+log = rate_limited_logger(__name__)
 
 T = TypeVar("T")
 
@@ -67,7 +67,7 @@ class Engine:
             return self._commit(work, committed)
         finally:  # Even if the work failed, a job may have been aborted for it.
             for unit in committed:
-                self._mind_stations(unit)
+                self._follow_up_stations(unit)
 
     def start_jobs(self, name: str, *, after_an_end: bool = False) -> None:
         """Start a station's next jobs, for as long as it is free."""
@@ -76,19 +76,19 @@ class Engine:
                 if not self._commit(partial(start_next, name=name, after_an_end=after_an_end), []):
                     return
             except FaultyJob as fault:
-                self._commit(partial(pass_over, name, fault.run.id, fault), [])
+                self._commit(partial(drop_unstartable, name, fault.run.id, fault), [])
 
-    def tend_residents(self, name: str) -> None:
+    def reconcile_run_always(self, name: str) -> None:
         """Start or stop the instances of a station's run-always Work Masters, as is due."""
-        while self._commit(lambda unit: tend(unit, name), []):
+        while self._commit(lambda unit: reconcile(unit, name), []):
             pass
 
-    def _mind_stations(self, unit: Unit) -> None:
+    def _follow_up_stations(self, unit: Unit) -> None:
         for name, station in unit.saved_stations.items():
             if name in unit.new_stations:
                 self._announce(name)
-            if name in unit.untended:
-                self.tend_residents(name)
+            if name in unit.run_always_due:
+                self.reconcile_run_always(name)
             if station.may_start_a_job:
                 self.start_jobs(name, after_an_end=any(run.ended for run, _ in unit.advanced))
 
@@ -119,7 +119,7 @@ class Engine:
                         dispatch.report_leg(self.app, run, effect.leg, unit.now.steady)
             except Exception as error:
                 logbook.warn(run, f"the sweeper will make the join, as its chord failed: {error}")
-            logbook.tell(run, effects)
+            logbook.log_notes(run, effects)
         return outcome
 
     def _abort(self, fault: FaultyJob, committed: list[Unit]) -> None:

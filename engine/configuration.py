@@ -5,14 +5,15 @@ saves the station, so an order that is being checked at that moment is checked a
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 
 from engine.unit import Unit
 from graph.chart.recipe import Recipe
+from graph.copying import replace
 from graph.job.lifecycle import Refusal, ReturnStatus
 from graph.names import quote
-from graph.station.acceptance import MasterMode, Resource, WorkMaster, accept_resident
+from graph.station.acceptance import MasterMode, Resource, WorkMaster, accept_run_always
 from graph.station.station import Limits
 from recipes.checks import self_containing
 from store.stations import notices, run_always
@@ -48,7 +49,7 @@ def add_work_masters(unit: Unit, station: str, masters: Iterable[WorkMaster]) ->
     added = {master.id: master for master in masters}
     unit.station(station)  # Guards what is read next.
     _refuse_cycles(added, _Proposed(unit, station, added))
-    _mind_residents(unit, station, added)
+    _check_run_always(unit, station, added)
     catalog = _change(unit, station)
     for master in added.values():
         catalog.put_work_master(master)
@@ -57,7 +58,7 @@ def add_work_masters(unit: Unit, station: str, masters: Iterable[WorkMaster]) ->
 def remove_work_masters(unit: Unit, station: str, ids: Iterable[str]) -> None:
     """Jobs that were accepted keep their snapshots."""
     removed = dict.fromkeys(ids)
-    _mind_residents(unit, station, removed)
+    _check_run_always(unit, station, removed)
     catalog = _change(unit, station)
     for each in removed:
         catalog.remove_work_master(each)
@@ -77,7 +78,7 @@ def release(unit: Unit, station: str, by: str) -> None:
     if (record := unit.station(station)).halted:
         unit.save_station(record.released())
         notices.add(unit, station, notices.Kind.RELEASED, record.halted, by=by)
-        unit.mind_residents(station)
+        unit.reconcile_run_always_later(station)
 
 
 def _change(unit: Unit, station: str) -> Catalog:
@@ -85,17 +86,17 @@ def _change(unit: Unit, station: str) -> Catalog:
     return Catalog(unit, station)
 
 
-def _mind_residents(unit: Unit, station: str, changed: Mapping[str, WorkMaster | None]) -> None:
+def _check_run_always(unit: Unit, station: str, changed: Mapping[str, WorkMaster | None]) -> None:
     """Refuse a change after which a run-always Work Master could not run; else see to them all."""
     unit.station(station)  # Guards what is read next.
     proposed = _Proposed(unit, station, changed)
-    present = [resident.work_master for resident in run_always.of_station(unit, station)]
+    present = [entry.work_master for entry in run_always.of_station(unit, station)]
     masters = filter(None, map(proposed.work_master, dict.fromkeys((*present, *changed))))
-    orders = [accept_resident(m, proposed) for m in masters if m.mode is MasterMode.RUN_ALWAYS]
+    orders = [accept_run_always(m, proposed) for m in masters if m.mode is MasterMode.RUN_ALWAYS]
     for order in orders:
-        run_always.enrol(unit, station, order.work_master)
+        run_always.add(unit, station, order.work_master)
     if present or orders:
-        unit.mind_residents(station)
+        unit.reconcile_run_always_later(station)
 
 
 def _refuse_cycles(added: Mapping[str, WorkMaster], catalog: Catalog) -> None:

@@ -8,7 +8,7 @@ _TIMES = 3
 _SECONDS = 60
 
 
-class Repeats(logging.Filter):
+class RepeatLimit(logging.Filter):
     """Lets the same line through a few times a minute."""
 
     def __init__(self) -> None:
@@ -24,8 +24,8 @@ class Repeats(logging.Filter):
         return self._said[line] <= _TIMES
 
 
-def sparing_logger(name: str) -> logging.Logger:
+def rate_limited_logger(name: str) -> logging.Logger:
     """For what is tried again and again."""
     logger = logging.getLogger(name)
-    logger.addFilter(Repeats())
+    logger.addFilter(RepeatLimit())
     return logger

@@ -17,7 +17,7 @@ _SHOWN = ("state", "method", "action", "name", "reason", "by")
 _LEVELS = {"state": logging.INFO, "started": logging.INFO, "fault": logging.WARNING}
 
 
-def tell(run: Run, effects: Sequence[Effect]) -> None:
+def log_notes(run: Run, effects: Sequence[Effect]) -> None:
     """Changes of state, steps, faults, and all that somebody did."""
     for note in effects:
         if isinstance(note, Note) and (note.kind in _LEVELS or "by" in note.details):

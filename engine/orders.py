@@ -4,17 +4,17 @@ Each is a unit of work for `Engine.transact`. One that raises Refusal has writte
 """
 
 import secrets
-from dataclasses import replace
 from typing import Any
 
 from engine.unit import Unit
 from graph import ids
+from graph.copying import replace
 from graph.job.inputs import Call
 from graph.job.lifecycle import FINISHED, Method, Refusal, ReturnStatus, describe
 from graph.job.run import Run
 from graph.names import quote
 from graph.rules.operator_verbs import require_state
-from graph.station.acceptance import RESIDENT_PREFIX, JobOrder, accept
+from graph.station.acceptance import RUN_ALWAYS_PREFIX, JobOrder, accept
 from store.jobs import index
 from store.jobs.runs import load_run, save_order
 from store.redis.transaction import Transaction
@@ -24,17 +24,17 @@ from store.stations.catalog import Catalog
 WITH_AN_ORDER = (Method.STORE, Method.STORE_AND_START, Method.UPDATE)
 
 
-def look_up(tx: Transaction, station: str, job_id: str, *, resident_too: bool) -> Run | None:
+def look_up(tx: Transaction, station: str, job_id: str, *, run_always_too: bool) -> Run | None:
     """The instances of run-always Work Masters are for operators and equipment, not the MES."""
-    if resident_too and job_id.startswith(RESIDENT_PREFIX):
-        resident = run_always.find(tx, station, job_id)
-        return load_run(tx, resident.run) if resident and resident.run else None
+    if run_always_too and job_id.startswith(RUN_ALWAYS_PREFIX):
+        entry = run_always.find(tx, station, job_id)
+        return load_run(tx, entry.run) if entry and entry.run else None
     listing = index.find(tx, station, job_id)
     return load_run(tx, listing.run) if listing else None
 
 
-def find(tx: Transaction, station: str, job_id: str, *, resident_too: bool = False) -> Run:
-    if run := look_up(tx, station, job_id, resident_too=resident_too):
+def find(tx: Transaction, station: str, job_id: str, *, run_always_too: bool = False) -> Run:
+    if run := look_up(tx, station, job_id, run_always_too=run_always_too):
         return run
     message = (
         f"station {quote(station)} has no job {quote(job_id)}: it was never stored, or has been "
@@ -44,10 +44,10 @@ def find(tx: Transaction, station: str, job_id: str, *, resident_too: bool = Fal
 
 
 def call(
-    unit: Unit, station: str, job_id: str, request: Call, *, resident_too: bool = False
+    unit: Unit, station: str, job_id: str, request: Call, *, run_always_too: bool = False
 ) -> None:
     """Any method but those `WITH_AN_ORDER`."""
-    _advance(unit, find(unit, station, job_id, resident_too=resident_too), request)
+    _advance(unit, find(unit, station, job_id, run_always_too=run_always_too), request)
 
 
 def submit(unit: Unit, station: str, order: JobOrder, sent: dict[str, Any], request: Call) -> None:

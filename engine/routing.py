@@ -1,6 +1,6 @@
 """Finding the job that a message from the equipment is for, and applying it there, once."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -9,6 +9,7 @@ from engine import orders
 from engine.apply import Engine
 from engine.unit import Applied, Unit
 from graph import ids
+from graph.copying import replace
 from graph.job.inputs import Event, Reply, Signal
 from graph.job.lifecycle import Refusal
 from graph.names import quote
@@ -22,7 +23,7 @@ from store.stations.notices import Kind
 
 
 @dataclass(frozen=True, slots=True)
-class Heard:
+class EquipmentMessage:
     """A message from a station's equipment."""
 
     station: str
@@ -34,67 +35,70 @@ class Heard:
     fingerprint: str = ""
 
 
-def notice(engine: Engine, heard: Heard, kind: Kind, reason: str) -> None:
-    engine.transact(lambda unit: _notice(unit, heard, kind, reason))
+def notice(engine: Engine, received: EquipmentMessage, kind: Kind, reason: str) -> None:
+    engine.transact(lambda unit: _notice(unit, received, kind, reason))
 
 
-def reply(engine: Engine, heard: Heard, command_ids: tuple[str, ...]) -> None:
+def reply(engine: Engine, received: EquipmentMessage, command_ids: tuple[str, ...]) -> None:
     """A reply needs no fingerprint: its command takes only one."""
 
     def work(unit: Unit) -> None:
         for command_id in command_ids:
             run_id = ids.run_of(command_id)
             run = load_run(unit, run_id) if run_id else None
-            if run and run.station == heard.station:
-                applied = unit.advance(run, Reply(command_id, heard.data, heard.error))
-                _notice_refusal(unit, replace(heard, job_ids=(run.order.job_id,)), applied)
+            if run and run.station == received.station:
+                applied = unit.advance(run, Reply(command_id, received.data, received.error))
+                _notice_refusal(unit, replace(received, job_ids=(run.order.job_id,)), applied)
                 return
         reason = "its Correlation Data or causationid is that of no command of this station"
-        _notice(unit, heard, Kind.UNMATCHED, reason)
+        _notice(unit, received, Kind.UNMATCHED, reason)
 
     engine.transact(work)
 
 
-def event(engine: Engine, heard: Heard, *, from_backlog: bool) -> None:
+def event(engine: Engine, received: EquipmentMessage, *, from_backlog: bool) -> None:
     """`from_backlog`: the broker kept it while we were away, so its age is unknown."""
 
     def work(unit: Unit) -> None:
-        if _is_repeat(unit, heard):
+        if _is_repeat(unit, received):
             return
-        input = Event(heard.type, heard.data, heard.error)
-        if heard.job_ids:
-            _apply_to_named_job(unit, heard, input)
+        input = Event(received.type, received.data, received.error)
+        if received.job_ids:
+            _apply_to_named_job(unit, received, input)
         else:
-            _offer(unit, heard, input, from_backlog)
+            _offer(unit, received, input, from_backlog)
 
     engine.transact(work)
 
 
-def signal(engine: Engine, heard: Heard) -> None:
-    if not isinstance(heard.data, dict):
-        notice(engine, heard, Kind.UNREADABLE, "a signal's data must be an object")
-    elif heard.job_ids:
-        engine.transact(partial(_signal_job, heard))
-    elif engine.transact(partial(_signal_station, heard)):
+def signal(engine: Engine, received: EquipmentMessage) -> None:
+    if not isinstance(received.data, dict):
+        notice(engine, received, Kind.UNREADABLE, "a signal's data must be an object")
+    elif received.job_ids:
+        engine.transact(partial(_signal_job, received))
+    elif engine.transact(partial(_signal_station, received)):
         # A job that starts from here on reads the station's new value. Setting a value twice is
         # harmless, so the signal counts as seen only once every running job has it.
         tx = Transaction(engine.db)
-        beside = [each.run for each in run_always.of_station(tx, heard.station) if each.run]
-        for run_id in (*beside, *index.running(tx, heard.station)):
+        beside = [each.run for each in run_always.of_station(tx, received.station) if each.run]
+        for run_id in (*beside, *index.running(tx, received.station)):
             try:
-                engine.transact(partial(_signal_run, heard, run_id))
+                engine.transact(partial(_signal_run, received, run_id))
             except Damaged as error:
-                notice(engine, heard, Kind.UNMATCHED, f"run {run_id} did not get it: {error}")
-        engine.transact(lambda unit: unit.mark_seen(heard.station, heard.fingerprint))
+                notice(engine, received, Kind.UNMATCHED, f"run {run_id} did not get it: {error}")
+        engine.transact(lambda unit: unit.mark_seen(received.station, received.fingerprint))
 
 
-def _offer(unit: Unit, heard: Heard, event: Event, from_backlog: bool) -> None:
+def _offer(unit: Unit, received: EquipmentMessage, event: Event, from_backlog: bool) -> None:
     """An event that names no job goes to the best claim, else to a job that runs alone."""
-    too_new = index.too_new(unit, heard.station, for_backlog=from_backlog)
-    running = set(index.running(unit, heard.station, at_most=len(too_new) + 2)) - too_new
+    started_too_lately = index.started_too_lately(unit, received.station, for_backlog=from_backlog)
+    running = (
+        set(index.running(unit, received.station, at_most=len(started_too_lately) + 2))
+        - started_too_lately
+    )
     sole = list(running) if len(running) == 1 else []
-    passed, refusal = set(too_new), None
-    for run_id in chain(index.waiting(unit, heard.station, heard.type), sole):
+    passed, refusal = set(started_too_lately), None
+    for run_id in chain(index.waiting(unit, received.station, received.type), sole):
         if run_id not in passed:
             input = replace(event, addressed=False, sole_job=run_id in sole)
             try:
@@ -107,62 +111,62 @@ def _offer(unit: Unit, heard: Heard, event: Event, from_backlog: bool) -> None:
             passed.add(run_id)  # It has just withdrawn its claim, or has no room.
             refusal = refusal or applied
     if refusal:
-        _notice_refusal(unit, heard, refusal)
-    elif too_new:
+        _notice_refusal(unit, received, refusal)
+    elif started_too_lately:
         reason = "it names no job, and may be older than the one that has just started"
-        _notice(unit, heard, Kind.UNMATCHED, reason)
+        _notice(unit, received, Kind.UNMATCHED, reason)
     else:
-        _notice(unit, heard, Kind.UNMATCHED, "it names no job, and no action waits for its type")
+        _notice(unit, received, Kind.UNMATCHED, "it names no job, and no action waits for its type")
 
 
-def _signal_job(heard: Heard, unit: Unit) -> None:
-    if not _is_repeat(unit, heard):
-        _apply_to_named_job(unit, heard, Signal(heard.data))
+def _signal_job(received: EquipmentMessage, unit: Unit) -> None:
+    if not _is_repeat(unit, received):
+        _apply_to_named_job(unit, received, Signal(received.data))
 
 
-def _signal_station(heard: Heard, unit: Unit) -> bool:
-    if unit.first_answer(heard.station, heard.fingerprint):
+def _signal_station(received: EquipmentMessage, unit: Unit) -> bool:
+    if unit.first_answer(received.station, received.fingerprint):
         return False
-    station = unit.station(heard.station)
-    signals = variables.merged(station.signals, heard.data)
+    station = unit.station(received.station)
+    signals = variables.merged(station.signals, received.data)
     try:
         variables.require_room(variables.size_of(signals))
     except Refusal as refusal:
-        _notice(unit, heard, Kind.UNREADABLE, refusal.message)
+        _notice(unit, received, Kind.UNREADABLE, refusal.message)
         return False
     unit.save_station(replace(station, signals=signals))
     return True
 
 
-def _signal_run(heard: Heard, run_id: str, unit: Unit) -> None:
-    applied = unit.advance(load_run(unit, run_id), Signal(heard.data))
+def _signal_run(received: EquipmentMessage, run_id: str, unit: Unit) -> None:
+    applied = unit.advance(load_run(unit, run_id), Signal(received.data))
     if applied.run and applied.run.open:
-        _notice_refusal(unit, replace(heard, job_ids=(applied.run.order.job_id,)), applied)
+        _notice_refusal(unit, replace(received, job_ids=(applied.run.order.job_id,)), applied)
 
 
-def _apply_to_named_job(unit: Unit, heard: Heard, input: Event | Signal) -> None:
-    for job_id in heard.job_ids:
-        if run := orders.look_up(unit, heard.station, job_id, resident_too=True):
-            _notice_refusal(unit, heard, unit.advance(run, input))
+def _apply_to_named_job(unit: Unit, received: EquipmentMessage, input: Event | Signal) -> None:
+    for job_id in received.job_ids:
+        if run := orders.look_up(unit, received.station, job_id, run_always_too=True):
+            _notice_refusal(unit, received, unit.advance(run, input))
             return
-    _notice(unit, heard, Kind.UNMATCHED, f"this station has no job {quote(heard.job_ids[0])}")
+    _notice(unit, received, Kind.UNMATCHED, f"this station has no job {quote(received.job_ids[0])}")
 
 
-def _is_repeat(unit: Unit, heard: Heard) -> bool:
+def _is_repeat(unit: Unit, received: EquipmentMessage) -> bool:
     """If it is not, it is one from this unit's commit on."""
-    if unit.first_answer(heard.station, heard.fingerprint):
+    if unit.first_answer(received.station, received.fingerprint):
         return True
-    unit.mark_seen(heard.station, heard.fingerprint)
+    unit.mark_seen(received.station, received.fingerprint)
     return False
 
 
-def _notice_refusal(unit: Unit, heard: Heard, applied: Applied) -> None:
+def _notice_refusal(unit: Unit, received: EquipmentMessage, applied: Applied) -> None:
     if refused := applied.refused:
         _notice(
-            unit, heard, Kind.LATE if refused.kind == "late" else Kind.UNMATCHED, refused.message
+            unit, received, Kind.LATE if refused.kind == "late" else Kind.UNMATCHED, refused.message
         )
 
 
-def _notice(unit: Unit, heard: Heard, kind: Kind, reason: str) -> None:
-    job_id = heard.job_ids[0] if heard.job_ids else ""
-    notices.add(unit, heard.station, kind, reason, heard.type, heard.data, job_id)
+def _notice(unit: Unit, received: EquipmentMessage, kind: Kind, reason: str) -> None:
+    job_id = received.job_ids[0] if received.job_ids else ""
+    notices.add(unit, received.station, kind, reason, received.type, received.data, job_id)

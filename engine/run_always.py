@@ -1,25 +1,25 @@
 """Keeping exactly one instance of each run-always Work Master.
 
-`tend` compares what is stored with what runs, and takes the next step. Whatever could call for
-one saves the station and sets its `RESIDENTS` deadline in the same write. So of two racing tenders
+`reconcile` compares what is stored with what runs, and takes the next step. Whatever could call for
+one saves the station and sets its `RUN_ALWAYS` deadline in the same write. So of two racing tenders
 one starts again, and after a crash the sweeper tends.
 """
 
 import secrets
-from dataclasses import replace
 
 from engine.unit import Unit
 from graph import ids
+from graph.copying import replace
 from graph.job.inputs import Admit, Call
 from graph.job.lifecycle import FINISHED, Method
 from graph.job.run import Order, Run
-from graph.station.acceptance import MasterMode, accept_resident
+from graph.station.acceptance import MasterMode, accept_run_always
 from graph.station.station import at_rest
 from store.jobs import deadlines
 from store.jobs.runs import load_run
 from store.stations import run_always
 from store.stations.catalog import Catalog
-from store.stations.run_always import Resident
+from store.stations.run_always import RunAlwaysEntry
 
 _FIRST_BACK_OFF_MS = 1_000
 _LONGEST_BACK_OFF_MS = 60_000
@@ -27,7 +27,7 @@ _LONGEST_BACK_OFF_MS = 60_000
 _BY = "the station"
 
 
-def tend(unit: Unit, station: str) -> bool:
+def reconcile(unit: Unit, station: str) -> bool:
     """Gives whether an instance changed its state, so that there may be more to do."""
     unit.station(station)  # Guards what is read next.
     restarts = []
@@ -41,49 +41,49 @@ def tend(unit: Unit, station: str) -> bool:
                 run_always.remove(unit, station, before)
         if after and after.restart_at is not None:
             restarts.append(after.restart_at)
-    if station not in unit.untended:
-        deadlines.place(unit, deadlines.Kind.RESIDENTS, station, min(restarts, default=None))
-    return station in unit.untended
+    if station not in unit.run_always_due:
+        deadlines.place(unit, deadlines.Kind.RUN_ALWAYS, station, min(restarts, default=None))
+    return station in unit.run_always_due
 
 
-def _next(unit: Unit, station: str, resident: Resident) -> Resident | None:
-    wanted = _wanted(Catalog(unit, station), resident)
-    run = load_run(unit, resident.run) if resident.run else None
+def _next(unit: Unit, station: str, entry: RunAlwaysEntry) -> RunAlwaysEntry | None:
+    wanted = _wanted(Catalog(unit, station), entry)
+    run = load_run(unit, entry.run) if entry.run else None
     if run and not at_rest(run):
         if run.open and run.order != wanted and run.root and not run.root.must_end:
             why = "replaced" if wanted else "removed, or is no longer run-always"
             unit.advance(run, Call(Method.STOP, _BY, f"its Work Master was {why}"))
-        return resident
-    if wanted and resident.job_id in unit.station(station).stuck_residents:
-        return replace(resident, restart_at=None)
+        return entry
+    if wanted and entry.job_id in unit.station(station).stuck_run_always:
+        return replace(entry, restart_at=None)
     if run and run.order == wanted:
-        if resident.restart_at is None:
-            return _backing_off(resident, run, unit.now.steady)
-        if resident.restart_at > unit.now.steady:
-            return resident
+        if entry.restart_at is None:
+            return _backing_off(entry, run, unit.now.steady)
+        if entry.restart_at > unit.now.steady:
+            return entry
     else:
-        resident = replace(resident, restarts=0)
+        entry = replace(entry, restarts=0)
     if run and run.state in FINISHED:
         unit.advance(run, Call(Method.CLEAR, _BY))
-    return replace(resident, run=_start(unit, station, wanted), restart_at=None) if wanted else None
+    return replace(entry, run=_start(unit, station, wanted), restart_at=None) if wanted else None
 
 
-def _wanted(catalog: Catalog, resident: Resident) -> Order | None:
-    master = catalog.work_master(resident.work_master)
+def _wanted(catalog: Catalog, entry: RunAlwaysEntry) -> Order | None:
+    master = catalog.work_master(entry.work_master)
     if master and master.mode is MasterMode.RUN_ALWAYS:
-        return accept_resident(master, catalog)
+        return accept_run_always(master, catalog)
     return None
 
 
-def _backing_off(resident: Resident, ended: Run, now: int) -> Resident:
+def _backing_off(entry: RunAlwaysEntry, ended: Run, now: int) -> RunAlwaysEntry:
     early = (ended.ended or 0) - (ended.started or 0) < _LONGEST_BACK_OFF_MS
-    restarts = resident.restarts if early else 0
+    restarts = entry.restarts if early else 0
     pause = min(_FIRST_BACK_OFF_MS << min(restarts, 16), _LONGEST_BACK_OFF_MS)
-    return replace(resident, restarts=restarts + 1, restart_at=now + pause)
+    return replace(entry, restarts=restarts + 1, restart_at=now + pause)
 
 
 def _start(unit: Unit, station: str, order: Order) -> str:
-    run = Run(secrets.token_hex(ids.RUN_ID_BYTES), station, order, resident=True)
+    run = Run(secrets.token_hex(ids.RUN_ID_BYTES), station, order, run_always=True)
     stored = unit.advance(run, Call(Method.STORE_AND_START, _BY)).run
     unit.advance(stored, Admit(unit.station(station).signals))
     return run.id

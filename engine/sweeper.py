@@ -8,7 +8,7 @@ from engine import logbook
 from engine.apply import Engine
 from engine.celery import names
 from engine.celery.protocol import oldest_queued
-from engine.log_limits import sparing_logger
+from engine.log_limits import rate_limited_logger
 from engine.unit import Unit
 from graph.job.effects import SendCall, SendConverge, Task
 from graph.job.inputs import Tick
@@ -22,7 +22,7 @@ from store.redis import lease
 from store.redis.format import NewerFormat
 from store.redis.transaction import Transaction
 
-log = sparing_logger(__name__)
+log = rate_limited_logger(__name__)
 
 _BATCH = 100
 _BATCHES_PER_SWEEP = 10
@@ -58,8 +58,8 @@ def _put_off_unreadable(unit: Unit) -> None:
 def _meet(engine: Engine, deadline: Deadline) -> None:
     if deadline.kind is Kind.STATION:
         engine.start_jobs(deadline.subject)
-    elif deadline.kind is Kind.RESIDENTS:
-        engine.tend_residents(deadline.subject)
+    elif deadline.kind is Kind.RUN_ALWAYS:
+        engine.reconcile_run_always(deadline.subject)
     elif lost := engine.transact(partial(_look_into, deadline)):
         run, tasks = lost
         for task in tasks:

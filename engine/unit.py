@@ -49,7 +49,7 @@ class Unit(Transaction):
         super().__init__(db)
         self.advanced: list[tuple[Run, list[Effect]]] = []
         self.events: list[protocol.Event] = []
-        self.untended: set[str] = set()
+        self.run_always_due: set[str] = set()
         self.saved_stations: dict[str, Station] = {}
         self.new_stations: list[str] = []
         self._stations: dict[str, Station] = {}
@@ -94,16 +94,16 @@ class Unit(Transaction):
         save_station(self, before, station, new=new)
         self._stations[name] = self.saved_stations[name] = station
 
-    def mind_residents(self, station: str) -> None:
+    def reconcile_run_always_later(self, station: str) -> None:
         """Have them tended after the commit. The unit must save the station too."""
-        self.untended.add(station)
-        deadlines.owe(self, deadlines.Kind.RESIDENTS, station)
+        self.run_always_due.add(station)
+        deadlines.owe(self, deadlines.Kind.RUN_ALWAYS, station)
 
     def _save(self, before: Run, after: Run, effects: list[Effect]) -> None:
         if concerns_station(before, after, effects):
             self.save_station(account(self.station(after.station), before, after, effects))
-            if after.resident:
-                self.mind_residents(after.station)
+            if after.run_always:
+                self.reconcile_run_always_later(after.station)
         save_run(self, before, after, effects)
         self.events += monitor.ended(self, before, after, effects)
         self.send(after, effects)

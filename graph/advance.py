@@ -24,149 +24,149 @@ from graph.rules import (
     timeouts,
     variables,
 )
-from graph.rules.context import Fatal, Turn
+from graph.rules.context import Context, Fatal
 
 
 def advance(run: Run, input: to.Input, now: Now) -> tuple[Run, list[Effect]]:
     """The run after an input, and what must be done about it. `run` itself is not changed."""
-    turn = Turn(run.draft(), now)
+    context = Context(run.draft(), now)
     try:
         overdue = run.agenda.timer is not None and run.agenda.timer <= now.steady
         if overdue and isinstance(input, to.Reply | to.Event | to.Signal):
-            _settle(turn)  # What was due comes first, however late the sweeper is.
-        _take(turn, input)
+            _settle(context)  # What was due comes first, however late the sweeper is.
+        _take(context, input)
     except Refusal as refusal:
         return run, [Refused(refusal.status, refusal.kind, refusal.message)]
     except Fatal as fatal:
-        chart_lifecycle.abort(turn, fatal)
-    _settle(turn)
-    flow.send_steps(turn)
-    turn.run.agenda = agenda.draw_up(turn)
-    return turn.run, turn.effects
+        chart_lifecycle.abort(context, fatal)
+    _settle(context)
+    flow.send_steps(context)
+    context.run.agenda = agenda.build_agenda(context)
+    return context.run, context.effects
 
 
-def _take(turn: Turn, input: to.Input) -> None:
+def _take(context: Context, input: to.Input) -> None:
     match input:
         case to.Begin():
-            _begin(turn, input.visit)
+            _begin(context, input.visit)
         case to.Reply():
-            _conclude(turn, input, Interaction.PUSH_COMMAND)
+            _conclude(context, input, Interaction.PUSH_COMMAND)
         case to.Returned():
-            _conclude(turn, input, Interaction.CALL)
+            _conclude(context, input, Interaction.CALL)
         case to.Event():
-            _require_open(turn)
-            inbox.expire(turn)
-            events.deliver(turn, input)
+            _require_open(context)
+            inbox.expire(context)
+            events.deliver(context, input)
         case to.Signal():
-            _require_open(turn)
-            _signal(turn, input)
+            _require_open(context)
+            _signal(context, input)
         case to.Converge():
-            _converge(turn, input.fork)
+            _converge(context, input.fork)
         case to.Admit():
-            _admit(turn, input)
+            _admit(context, input)
         case to.Silence():
-            timeouts.expire_by_silence(turn, input.until)
+            timeouts.expire_by_silence(context, input.until)
         case to.PublishedLate():
-            if found := turn.find_attempt(input.attempt):
-                timeouts.excuse(turn, found[1])
+            if found := context.find_attempt(input.attempt):
+                timeouts.extend_for_late_command(context, found[1])
         case to.Crash():
-            _require_open(turn)
+            _require_open(context)
             raise Fatal(Outcome.CHART_ERROR, input.reason)
         case to.Call():
-            operator_verbs.call(turn, input)
+            operator_verbs.call(context, input)
         case to.Answer():
-            operator_verbs.answer(turn, input)
+            operator_verbs.answer(context, input)
         case to.SetVariable():
-            operator_verbs.set_variable(turn, input)
+            operator_verbs.set_variable(context, input)
         case to.Skip():
-            operator_verbs.skip(turn, input)
+            operator_verbs.skip(context, input)
         case to.Revoke():
-            operator_verbs.revoke(turn, input)
+            operator_verbs.revoke(context, input)
         case to.Commission():
-            operator_verbs.commission(turn, input)
+            operator_verbs.commission(context, input)
         case to.SingleStep():
-            operator_verbs.single_step(turn, input)
+            operator_verbs.single_step(context, input)
         case to.Tick():
             pass
 
 
-def _settle(turn: Turn) -> None:
+def _settle(context: Context) -> None:
     """Whatever changes a run is written in its journal, so a pass without a note was the last."""
-    run = turn.run
+    run = context.run
     notes = None
     while notes != run.notes:
         notes = run.notes
-        turn.timers.clear()
+        context.timers.clear()
         try:
-            turn.mind_start_time()
+            context.follow_start_time()
             if run.state in UNDER_WAY:
-                chart_lifecycle.mind_interruption(turn)
+                chart_lifecycle.follow_pause_and_resume(context)
                 for scope in tuple(run.scopes.values()):
-                    chart_lifecycle.evolve(turn, scope)
-            timeouts.expire_by_clock(turn)
-            inbox.expire(turn)
+                    chart_lifecycle.evolve(context, scope)
+            timeouts.expire_by_clock(context)
+            inbox.expire(context)
         except Fatal as fatal:
-            chart_lifecycle.abort(turn, fatal)
+            chart_lifecycle.abort(context, fatal)
         except variables.TooLarge as refusal:
-            chart_lifecycle.abort(turn, Fatal(Outcome.CHART_ERROR, refusal.message))
+            chart_lifecycle.abort(context, Fatal(Outcome.CHART_ERROR, refusal.message))
 
 
-def _admit(turn: Turn, admit: to.Admit) -> None:
-    run = turn.run
-    turn.mind_start_time()
+def _admit(context: Context, admit: to.Admit) -> None:
+    run = context.run
+    context.follow_start_time()
     if (Happening.STATION_FREE, run.state) not in TRANSITIONS:
         raise _too_late("the job is not waiting to start")
-    turn.follow(Happening.STATION_FREE)
-    run.started, run.origin = turn.now.wall, turn.now.steady
+    context.follow(Happening.STATION_FREE)
+    run.started, run.origin = context.now.wall, context.now.steady
     run.signals = variables.merged(admit.signals, run.signals)
-    root = Scope(turn.derive("root"), run.order.work_master)
+    root = Scope(context.derive("root"), run.order.work_master)
     run.scopes[root.id] = root
     values = initial_values(run.order.masters[root.master], run.order.parameters)
     try:
-        variables.assign(turn, root, variables.merged(values, run.signals))
+        variables.assign(context, root, variables.merged(values, run.signals))
     except variables.TooLarge as refusal:
         raise Fatal(Outcome.CHART_ERROR, f"the job cannot start: {refusal.message}") from None
 
 
-def _begin(turn: Turn, visit_id: str) -> None:
-    for scope, visit in turn.visits():
+def _begin(context: Context, visit_id: str) -> None:
+    for scope, visit in context.visits():
         if visit.id == visit_id and visit.phase is Phase.ENTERED:
-            inbox.excuse(turn, visit.sent)
-            if turn.frozen:
+            inbox.extend_for_late_task(context, visit.sent)
+            if context.frozen:
                 scope.revise(visit_id, sent=None)
             else:
-                flow.begin(turn, scope, visit)
+                flow.begin(context, scope, visit)
             return
 
 
-def _converge(turn: Turn, fork: str) -> None:
-    for scope, visit in turn.visits():
+def _converge(context: Context, fork: str) -> None:
+    for scope, visit in context.visits():
         if visit.id == fork and visit.phase is Phase.JOINING:
-            inbox.excuse(turn, visit.sent)
+            inbox.extend_for_late_task(context, visit.sent)
             scope.revise(fork, phase=Phase.ACTIVE, sent=None)
-            turn.note("joined", visit=fork, step=scope.label + visit.place.name)
+            context.note("joined", visit=fork, step=scope.label + visit.place.name)
             return
 
 
-def _conclude(turn: Turn, outcome: to.Reply | to.Returned, awaited_by: Interaction) -> None:
-    if found := turn.find_attempt(outcome.attempt):
+def _conclude(context: Context, outcome: to.Reply | to.Returned, awaited_by: Interaction) -> None:
+    if found := context.find_attempt(outcome.attempt):
         scope, attempt = found
-        if attempts.interaction_of(turn, scope, attempt) is awaited_by and not attempt.fault:
-            attempts.conclude(turn, scope, attempt, outcome.data, outcome.error)
+        if attempts.interaction_of(context, scope, attempt) is awaited_by and not attempt.fault:
+            attempts.conclude(context, scope, attempt, outcome.data, outcome.error)
             return
     raise _too_late("its command was answered already, timed out, or was given up")
 
 
-def _signal(turn: Turn, signal: to.Signal) -> None:
-    run = turn.run
+def _signal(context: Context, signal: to.Signal) -> None:
+    run = context.run
     run.signals = variables.merged(run.signals, signal.values)
     variables.require_room(variables.size_of(run.signals))
     for scope in run.scopes.values():
-        variables.assign(turn, scope, signal.values)
+        variables.assign(context, scope, signal.values)
 
 
-def _require_open(turn: Turn) -> None:
-    if not turn.run.open:
+def _require_open(context: Context) -> None:
+    if not context.run.open:
         raise _too_late("the job has ended")
 
 

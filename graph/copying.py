@@ -1,26 +1,20 @@
-"""A faster `dataclasses.replace`, for the records that every step copies a dozen times."""
+"""Copying a record with some of its fields changed, whether it is a dataclass or a Struct.
 
-from collections.abc import Callable
-from dataclasses import fields
-from functools import cache
-from operator import attrgetter
+A job's and a station's records are msgspec Structs, because a field of one can be stored under
+another name than it has in the code. `dataclasses.replace` does not take a Struct.
+"""
+
+import dataclasses
 from typing import TYPE_CHECKING, Any
+
+from msgspec import Struct, structs
 
 __all__ = ["replace"]
 
-if TYPE_CHECKING:  # The type checker knows the fields only for the original.
+if TYPE_CHECKING:  # The type checker knows a record's fields only for the original function.
     from dataclasses import replace
 else:
 
     def replace(record: Any, /, **changes: Any) -> Any:
-        read, positions = _layout(type(record))
-        values = list(read(record))
-        for name, value in changes.items():
-            values[positions[name]] = value
-        return type(record)(*values)
-
-
-@cache
-def _layout(kind: Any) -> tuple[Callable[[Any], Any], dict[str, int]]:
-    names = [each.name for each in fields(kind)]
-    return attrgetter(*names), {name: position for position, name in enumerate(names)}
+        module = structs if isinstance(record, Struct) else dataclasses
+        return module.replace(record, **changes)

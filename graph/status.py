@@ -14,7 +14,7 @@ from graph.job.run import Run
 from graph.job.scope import Attempt, Phase, Purpose, Scope, Visit
 from graph.names import quote
 from graph.rules import attempts, flow, variables
-from graph.rules.context import Turn
+from graph.rules.context import Context
 
 _SHOWN_CHARACTERS = 80
 
@@ -56,10 +56,10 @@ _AWAITS = {
 
 
 def waits(run: Run, now: Now) -> list[Wait]:
-    turn = Turn(run, now)
-    found = [_of_attempt(turn, scope, attempt) for scope, attempt in turn.attempts()]
+    context = Context(run, now)
+    found = [_of_attempt(context, scope, attempt) for scope, attempt in context.attempts()]
     return found + [
-        wait for scope, visit in turn.visits() for wait in _of_visit(turn, scope, visit)
+        wait for scope, visit in context.visits() for wait in _of_visit(context, scope, visit)
     ]
 
 
@@ -76,13 +76,13 @@ def held_actions(run: Run) -> Iterator[tuple[Scope, Attempt]]:
     return ((s, each) for s in run.scopes.values() for each in s.attempts.values() if each.fault)
 
 
-def _of_attempt(turn: Turn, scope: Scope, attempt: Attempt) -> Wait:
-    action = turn.action(scope, attempt.action)
-    subject = attempts.describe(turn, scope, attempt)
+def _of_attempt(context: Context, scope: Scope, attempt: Attempt) -> Wait:
+    action = context.action(scope, attempt.action)
+    subject = attempts.describe(context, scope, attempt)
     if attempt.fault:
         text = f"{subject} {attempt.fault.status.replace('_', ' ')}; Resume tries it again"
         return Wait(Awaited.RESUME, text, scope.id, action.step, attempt)
-    awaited, what = _AWAITS[attempts.interaction_of(turn, scope, attempt)]
+    awaited, what = _AWAITS[attempts.interaction_of(context, scope, attempt)]
     what = what.format(
         type=quote(action.cloudevent_type),
         handler=quote(action.handler),
@@ -90,26 +90,26 @@ def _of_attempt(turn: Turn, scope: Scope, attempt: Attempt) -> Wait:
         work_master=quote(action.work_master),
     )
     repeat = "a repeat of " if attempt.purpose is Purpose.REPEAT else ""
-    clock = turn.now.steady if attempt.unpausable else turn.chart_time
+    clock = context.now.steady if attempt.unpausable else context.chart_time
     left = None if attempt.deadline is None else (attempt.deadline - clock) / 1000
     return Wait(
         awaited, f"{repeat}{subject} waits for {what}", scope.id, action.step, attempt, left
     )
 
 
-def _of_visit(turn: Turn, scope: Scope, visit: Visit) -> Iterator[Wait]:
+def _of_visit(context: Context, scope: Scope, visit: Visit) -> Iterator[Wait]:
     name = visit.place.name
     label = quote(scope.label + name)
-    if visit.phase is Phase.ENTERED and turn.frozen:
+    if visit.phase is Phase.ENTERED and context.frozen:
         yield Wait(Awaited.RESUME, f"step {label} starts when the job is resumed", scope.id, name)
     elif visit.phase is Phase.ENTERED:
         yield Wait(Awaited.WORKER, f"step {label} waits for a worker", scope.id, name)
     elif visit.phase is Phase.JOINING:
         yield Wait(Awaited.WORKER, f"the join of {label} waits for a worker", scope.id, name)
-    elif visit.phase is Phase.ACTIVE and not flow.is_busy(turn, scope, visit):
-        left = None if visit.deadline is None else (visit.deadline - turn.chart_time) / 1000
-        for slot, way in enumerate(turn.run.chart(scope).routes.exits[visit.place]):
-            verdict, values = _read(turn, scope, visit, slot, way.condition)
+    elif visit.phase is Phase.ACTIVE and not flow.is_busy(context, scope, visit):
+        left = None if visit.deadline is None else (visit.deadline - context.chart_time) / 1000
+        for slot, way in enumerate(context.run.chart(scope).routes.exits[visit.place]):
+            verdict, values = _read(context, scope, visit, slot, way.condition)
             target = quote(scope.label + way.target.name) if way.target else "the end"
             read = ", ".join(f"{path} = {_show(value)}" for path, value in values.items())
             text = f"{label} goes to {target} when {quote(way.condition)}, which is {verdict}"
@@ -118,13 +118,13 @@ def _of_visit(turn: Turn, scope: Scope, visit: Visit) -> Iterator[Wait]:
 
 
 def _read(
-    turn: Turn, scope: Scope, visit: Visit, slot: int, text: str
+    context: Context, scope: Scope, visit: Visit, slot: int, text: str
 ) -> tuple[str, dict[str, Any]]:
-    expression = turn.run.chart(scope).expression(text)
-    lookup = variables.reader(turn, scope)
+    expression = context.run.chart(scope).expression(text)
+    lookup = variables.reader(context, scope)
     try:
-        reading = evaluate(expression, lookup, turn.chart_time, visit.memory.get(slot, ()))
-        return _show(reading.truth), reading.read
+        evaluation = evaluate(expression, lookup, context.chart_time, visit.memory.get(slot, ()))
+        return _show(evaluation.truth), evaluation.read
     except EvaluationError as error:
         return f"in error: {error}", {}
 

@@ -1,13 +1,14 @@
 """The recipes in a file, which holds a bare recipe, a Work Master or a list of Work Masters."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from marshmallow import ValidationError
 
 from graph.chart.recipe import Recipe
+from graph.copying import replace
 from recipes import fields
 from recipes.files import FileError, read_file
 from recipes.formats import NO_READERS, Readers, is_ours, translate

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Generic, TypeVar, cast
 from marshmallow import Schema, ValidationError
 
 from graph.names import quote, suggest
-from recipes.fields import Value, array, expected, squash, text
+from recipes.fields import Value, array, expected, normalize_key, text
 from recipes.problems import MOST_PROBLEMS, Problem, below
 
 T = TypeVar("T")
@@ -26,7 +26,7 @@ class Elements(Value):
 class Element(Schema, Generic[T]):
     model: ClassVar[type]
     aliases: ClassVar[Mapping[str, str]] = {}
-    stand_ins: ClassVar[Mapping[str, Any]] = {"name": ""}
+    placeholders: ClassVar[Mapping[str, Any]] = {"name": ""}
     """What takes the place of a required field that is missing or refused."""
 
     description = Value(text)
@@ -55,13 +55,13 @@ class Element(Schema, Generic[T]):
                     for index, item in enumerate(items)
                     if len(problems) <= MOST_PROBLEMS
                 )
-        return self.build({**self.stand_ins, **values})
+        return self.build({**self.placeholders, **values})
 
     def count(self, data: object) -> int:
         """How many elements `read` would find inside this one."""
         found = 0
         for written, items in data.items() if isinstance(data, dict) else ():
-            _, field = self._keys.get(squash(written), ("", None))
+            _, field = self._keys.get(normalize_key(written), ("", None))
             if isinstance(field, Elements) and isinstance(items, list):
                 found += len(items) + sum(map(field.schema.count, items))
         return found
@@ -70,13 +70,13 @@ class Element(Schema, Generic[T]):
     def _keys(self) -> dict[str, tuple[str, Value]]:
         keys = {f.data_key or name: cast(Value, f) for name, f in self.fields.items()}
         spellings = {**{key: key for key in keys}, **self.aliases}
-        return {squash(spelling): (key, keys[key]) for spelling, key in spellings.items()}
+        return {normalize_key(spelling): (key, keys[key]) for spelling, key in spellings.items()}
 
     def _respell(self, data: dict[str, Any], path: str, problems: list[Problem]) -> dict[str, Any]:
         spelled: dict[str, str] = {}
         values = {}
         for written, value in data.items():
-            if squash(written) not in self._keys:
+            if normalize_key(written) not in self._keys:
                 if len(problems) > MOST_PROBLEMS:
                     continue
                 known = dict.fromkeys(key for key, _ in self._keys.values())
@@ -85,7 +85,7 @@ class Element(Schema, Generic[T]):
                     Problem(below(path, (written,)), f"unknown key {quote(written)}{hint}")
                 )
                 continue
-            key, field = self._keys[squash(written)]
+            key, field = self._keys[normalize_key(written)]
             if spelled.setdefault(key, written) != written:
                 message = f"given twice, as {quote(spelled[key])} and {quote(written)}; keep one"
                 problems.append(Problem(below(path, (key,)), message))

@@ -126,13 +126,13 @@ def seconds(value: Any) -> Any:
 
 
 def one_of(choices: type[StrEnum]) -> Convert:
-    members = {squash(member): member for member in choices}
+    members = {normalize_key(member): member for member in choices}
 
     def convert(value: Any) -> StrEnum:
-        if squash(text(value)) not in members:
+        if normalize_key(text(value)) not in members:
             wanted = f"one of {', '.join(choices)}"
             raise ValidationError(expected(wanted, value) + suggest(value, choices))
-        return members[squash(value)]
+        return members[normalize_key(value)]
 
     return convert
 
@@ -159,6 +159,6 @@ def _each(convert: Convert, items: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
     return converted
 
 
-def squash(key: str) -> str:
+def normalize_key(key: str) -> str:
     """The spelling under which a key is known: any letter case, with or without underscores."""
     return key.replace("_", "").casefold()

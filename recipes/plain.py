@@ -22,7 +22,7 @@ class UnreadableError(ValueError):
         self.problem = Problem(below("", path), message)
 
 
-def foreign_values(data: object) -> list[Problem]:
+def non_json_values(data: object) -> list[Problem]:
     """The values that could not be stored or sent."""
     problems: list[Problem] = []
     path: list[str | int] = []

@@ -1,6 +1,6 @@
 """What comes back from a plug-in's code: its exceptions, and data that should be plain JSON."""
 
-from recipes.plain import UnreadableError, foreign_values
+from recipes.plain import UnreadableError, non_json_values
 
 FAILURES = (Exception, SystemExit)
 """What a plug-in may raise without ending the process that called it."""
@@ -17,6 +17,6 @@ def cause_of(error: BaseException) -> str:
 def json_fault(data: object) -> str:
     """Where and why `data` is not plain JSON, or "" if it is."""
     try:
-        return str(next(iter(foreign_values(data)), ""))
+        return str(next(iter(non_json_values(data)), ""))
     except UnreadableError as error:
         return str(error.problem).replace("a recipe may", "it may")

@@ -5,7 +5,7 @@ import re
 from graph.chart.recipe import Recipe
 from graph.limits import RECIPE_ELEMENTS
 from recipes.checks import check
-from recipes.plain import UnreadableError, foreign_values
+from recipes.plain import UnreadableError, non_json_values
 from recipes.problems import MOST_PROBLEMS, Problem, RecipeError, errors_in, limited
 from recipes.schemas import RecipeSchema
 
@@ -31,7 +31,7 @@ def inspect_recipe(data: object) -> tuple[Recipe | None, list[Problem]]:
 def read_draft(data: object) -> tuple[Recipe | None, list[Problem]]:
     """As much of the recipe as can be read, fit to run or not, and its errors and warnings."""
     try:
-        foreign = foreign_values(data)
+        foreign = non_json_values(data)
     except UnreadableError as error:
         return None, [error.problem]
     schema = RecipeSchema()

@@ -74,7 +74,7 @@ class PromptFieldSchema(Element[PromptField]):
 
 class AssertionSchema(Element[Assertion]):
     model = Assertion
-    stand_ins: ClassVar[Mapping[str, Any]] = {"condition": ""}
+    placeholders: ClassVar[Mapping[str, Any]] = {"condition": ""}
 
     condition = Value(fields.expression, required=True)
     flag = Value(fields.identifier)
@@ -91,7 +91,7 @@ class StepSchema(Element[Step]):
 
 class TransitionSchema(Element[Transition]):
     model = Transition
-    stand_ins: ClassVar[Mapping[str, Any]] = {"source": "", "target": ""}
+    placeholders: ClassVar[Mapping[str, Any]] = {"source": "", "target": ""}
 
     source = Value(fields.name, required=True)
     target = Value(fields.name, required=True)
@@ -101,7 +101,11 @@ class TransitionSchema(Element[Transition]):
 
 class BranchSchema(Element[Branch]):
     model = Branch
-    stand_ins: ClassVar[Mapping[str, Any]] = {"name": "", "type": BranchType.SELECTION, "legs": ()}
+    placeholders: ClassVar[Mapping[str, Any]] = {
+        "name": "",
+        "type": BranchType.SELECTION,
+        "legs": (),
+    }
 
     name = Value(fields.name, required=True)
     type = Value(fields.one_of(BranchType), required=True)
@@ -145,7 +149,7 @@ class ActionSchema(HookActionSchema):
 
 class RecipeSchema(Element[Recipe]):
     model = Recipe
-    stand_ins: ClassVar[Mapping[str, Any]] = {"steps": ()}
+    placeholders: ClassVar[Mapping[str, Any]] = {"steps": ()}
 
     json_schema = Value(fields.text, data_key="$schema")
     steps = Elements(StepSchema(), _steps, required=True)

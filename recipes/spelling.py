@@ -1,17 +1,19 @@
 """JSON paths as a file spells them. The checks name every key in the manual's spelling."""
 
 import re
-from dataclasses import replace
 from typing import Any
 
+from graph.copying import replace
 from graph.names import quote
-from recipes.fields import squash
+from recipes.fields import normalize_key
 from recipes.problems import QUOTED, Problem
 from recipes.schemas import HookActionSchema
 
 _PART = re.compile(rf"\[(?P<index>\d+)\]|\[(?P<quoted>{QUOTED})\]|(?P<key>[^.\[]+)")
 _PATH_IN_MESSAGE = re.compile(rf"{QUOTED}|(?P<path>\b[a-z_]+\[\d+\](?:\[\d+\]|\.[a-z_]+)*)")
-_ALIASES = {squash(alias): squash(key) for alias, key in HookActionSchema.aliases.items()}
+_ALIASES = {
+    normalize_key(alias): normalize_key(key) for alias, key in HookActionSchema.aliases.items()
+}
 
 
 def find_key(mapping: dict[str, Any], key: str) -> str | None:
@@ -19,7 +21,9 @@ def find_key(mapping: dict[str, Any], key: str) -> str | None:
     if key in mapping:
         return key
     spellings = (
-        each for each in mapping if _ALIASES.get(squash(each), squash(each)) == squash(key)
+        each
+        for each in mapping
+        if _ALIASES.get(normalize_key(each), normalize_key(each)) == normalize_key(key)
     )
     return next(spellings, None)
 

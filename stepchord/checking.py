@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from os.path import realpath
 from pathlib import Path
 
 from engine.plugins.loading import Plugins
 from engine.settings import PREFIX
 from graph.chart.recipe import Interaction, Qualifier, Recipe
+from graph.copying import replace
 from graph.names import quote, suggest
 from recipes.checks.context import every_action
 from recipes.checks.subrecipes import self_containing, sub_recipe_calls

@@ -9,7 +9,7 @@ prefer_own_modules()
 
 from bridges.equipment.adapters import Command, Event, Inbound, Outbound  # noqa: E402
 from bridges.mqtt.message import Message  # noqa: E402
-from engine.plugins.decorators import Kind, marking  # noqa: E402
+from engine.plugins.decorators import Kind, decorator_for  # noqa: E402
 from engine.plugins.handler import Call, Handler  # noqa: E402
 
 if TYPE_CHECKING:
@@ -25,19 +25,19 @@ _O = TypeVar("_O", bound=Outbound)
 
 def handler(name: str) -> Callable[[_H], _H]:
     """For `call` actions that name this handler. Takes a `Call`; gives a dict, or None."""
-    return marking(Kind.HANDLER, name)
+    return decorator_for(Kind.HANDLER, name)
 
 
 def reader(dataschema: str) -> Callable[[_R], _R]:
     """For Work Masters of this `dataschema`. Takes their `data`; gives a recipe in our format."""
-    return marking(Kind.READER, dataschema)
+    return decorator_for(Kind.READER, dataschema)
 
 
 def inbound(station: str) -> Callable[[_I], _I]:
     """For what this station's equipment sends. Takes a `Message`; gives one, an `Event` or None."""
-    return marking(Kind.INBOUND, station)
+    return decorator_for(Kind.INBOUND, station)
 
 
 def outbound(station: str) -> Callable[[_O], _O]:
     """For the commands to this station's equipment. Takes a `Command`; gives one."""
-    return marking(Kind.OUTBOUND, station)
+    return decorator_for(Kind.OUTBOUND, station)

@@ -57,7 +57,7 @@ def lease(name: str) -> str:
     return f"{_OURS}lease:{name}"
 
 
-def lease_holders(role: str) -> str:
+def lease_owners(role: str) -> str:
     """Hash: the stations of each lease of a role."""
     return f"{_OURS}lease-holders:{role}"
 
@@ -117,12 +117,12 @@ def cleared(station: str) -> str:
     return f"{_OURS}cleared:{station}"
 
 
-def residents(station: str) -> str:
+def run_always(station: str) -> str:
     """Hash: where each run-always Work Master stands, by the job id of its instances."""
     return f"{_OURS}residents:{station}"
 
 
-def unwitnessed(station: str) -> str:
+def unconfirmed_starts(station: str) -> str:
     """Sorted set: running runs that may be newer than what the equipment bridge reads next.
 
     The score is 0, or the steady time of the start if it followed another job's end.
@@ -175,7 +175,7 @@ def publication(station: str) -> str:
     return f"{_OURS}publication:{station}"
 
 
-def tallies(station: str) -> str:
+def counters(station: str) -> str:
     """Hash: the station's counters, for metrics."""
     return f"{_OURS}tallies:{station}"
 

@@ -13,7 +13,7 @@ from engine import logbook, revoking, sweeper
 from engine.apply import Engine
 from engine.celery import monitor, names
 from engine.celery.factory import make_app
-from engine.log_limits import sparing_logger
+from engine.log_limits import rate_limited_logger
 from engine.settings import Settings
 from engine.unit import Unit
 from graph.job.inputs import Begin, Converge, Input
@@ -24,7 +24,7 @@ from store.redis.format import NewerFormat, require_format
 from tasks import serving
 from tasks.calls.runner import Runner
 
-log = sparing_logger(__name__)
+log = rate_limited_logger(__name__)
 
 settings = Settings.from_environment()
 app = make_app(settings)
@@ -47,7 +47,7 @@ def runner() -> Runner:
 def step(self: "Task[Any, Any]", /, *, run: str, visit: str, format: int, **shown: str) -> None:
     """Start a step's actions, and park. Whoever sees the step left marks this task done."""
     self.request.chord = None  # Returning would report its leg. `raise Ignore` costs 2 ms.
-    with _owed(shown):
+    with _stays_owed_on_error(shown):
         require_format(format)
         _move(self, run, visit, Phase.ENTERED, Begin(visit), "task-waiting")
 
@@ -55,7 +55,7 @@ def step(self: "Task[Any, Any]", /, *, run: str, visit: str, format: int, **show
 @app.task(name=names.CONVERGE, bind=True, shared=False, send_events=False)
 def converge(self: "Task[Any, Any]", /, *, run: str, fork: str, format: int, **shown: str) -> None:
     """The body of a simultaneous branch's chord: all legs have finished, so join them."""
-    with _owed(shown):
+    with _stays_owed_on_error(shown):
         require_format(format)
         _move(self, run, fork, Phase.JOINING, Converge(fork), "task-succeeded")
 
@@ -63,7 +63,7 @@ def converge(self: "Task[Any, Any]", /, *, run: str, fork: str, format: int, **s
 @app.task(name=names.CALL, bind=True, shared=False, send_events=False)
 def call(self: "Task[Any, Any]", /, *, run: str, attempt: str, format: int, **shown: str) -> None:
     """Hand a handler to a process, and park. Whoever sees its attempt end marks this task done."""
-    with _owed(shown):
+    with _stays_owed_on_error(shown):
         require_format(format)
         runner().submit(run, attempt, monitor.started(self.request))
 
@@ -91,7 +91,7 @@ def terminate(state: Any, signal: str, task_id: str | list[str], **_: Any) -> di
 
 
 @contextmanager
-def _owed(shown: dict[str, str]) -> Iterator[None]:
+def _stays_owed_on_error(shown: dict[str, str]) -> Iterator[None]:
     """A task that failed would fail its chord. It stays owed instead."""
     reach(Point.TASK_TAKEN)
     try:

@@ -6,7 +6,7 @@ from typing import Any
 from celery.worker import consumer
 from celery.worker.state import maybe_shutdown
 
-from engine.log_limits import sparing_logger
+from engine.log_limits import rate_limited_logger
 
 log = logging.getLogger(__name__)
 
@@ -18,7 +18,7 @@ class Consumer(consumer.Consumer):
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         # For as long as Redis is full, kombu logs a long traceback at each turn of its timer.
-        sparing_logger("kombu.transport.redis").addFilter(_in_one_line)
+        rate_limited_logger("kombu.transport.redis").addFilter(_in_one_line)
         super().__init__(*arguments, **options)
 
     def ensure_connected(self, conn: Any) -> Any:

@@ -14,7 +14,7 @@ from celery.worker.state import total_count
 from redis import RedisError
 
 from engine.celery import names
-from engine.log_limits import sparing_logger
+from engine.log_limits import rate_limited_logger
 from engine.settings import Settings
 from store.monitoring import presence
 from store.monitoring.presence import Presence
@@ -22,7 +22,7 @@ from store.redis import durability
 from store.redis.connection import connect
 from store.stations.record import station_names
 
-log = sparing_logger(__name__)
+log = rate_limited_logger(__name__)
 
 
 class Serving(bootsteps.StartStopStep):
@@ -39,13 +39,15 @@ class Serving(bootsteps.StartStopStep):
         self._presence = Presence("beat" if queues == [names.SWEEP_QUEUE] else "worker", stations)
         self._every_station = names.IDLE_QUEUE in queues
         self._timer: Any = None
-        self._patience = presence.HUNG_SECONDS + 2 * Settings.from_environment().sweep_seconds
+        self._sweep_timeout = presence.HUNG_SECONDS + 2 * Settings.from_environment().sweep_seconds
         self._sweeps, self._swept_at = 0, time.monotonic()
 
     def start(self, consumer: Any) -> None:
         self._swept_at = time.monotonic()
-        self._timer = consumer.timer.call_repeatedly(presence.BEAT_SECONDS, self._beat, (consumer,))
-        consumer.call_soon(self._greet, consumer)
+        self._timer = consumer.timer.call_repeatedly(
+            presence.HEARTBEAT_SECONDS, self._heartbeat, (consumer,)
+        )
+        consumer.call_soon(self._announce_ready, consumer)
 
     def stop(self, consumer: Any) -> None:
         if self._timer:
@@ -56,14 +58,14 @@ class Serving(bootsteps.StartStopStep):
         with suppress(RedisError):
             presence.withdraw(self._redis, self._presence)
 
-    def _greet(self, consumer: Any) -> None:
-        self._beat(consumer)
+    def _announce_ready(self, consumer: Any) -> None:
+        self._heartbeat(consumer)
         with suppress(RedisError):
             durability.warn(self._redis)
         stations = ", ".join(self._presence.stations) or "every station"
         log.info("ready: %s", "sweeping" if self._presence.role == "beat" else stations)
 
-    def _beat(self, consumer: Any) -> None:
+    def _heartbeat(self, consumer: Any) -> None:
         if self._presence.role == "beat" and not self._sweeps_go_on():
             log.warning("no heartbeat: sweeps have stopped coming")
             return
@@ -79,7 +81,7 @@ class Serving(bootsteps.StartStopStep):
         """Beat's clock is another thread, which could hang or die while this one lives."""
         if (sweeps := total_count[names.SWEEP]) != self._sweeps:
             self._sweeps, self._swept_at = sweeps, time.monotonic()
-        return time.monotonic() - self._swept_at < self._patience
+        return time.monotonic() - self._swept_at < self._sweep_timeout
 
 
 @control_command(name=names.NEW_STATION, args=[("station", str)], visible=False)

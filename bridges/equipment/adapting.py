@@ -4,7 +4,6 @@ import json
 import uuid
 from collections.abc import Callable
 from copy import deepcopy
-from dataclasses import replace
 from typing import Any
 
 from bridges.equipment.adapters import Command, Event, Inbound, Outbound
@@ -12,6 +11,7 @@ from bridges.mqtt.envelope import Envelope
 from bridges.mqtt.message import Message
 from bridges.mqtt.strings import string_fault
 from engine.plugins.decorators import Kind
+from graph.copying import replace
 from recipes.plugin_results import FAILURES, cause_of, json_fault
 
 

@@ -14,7 +14,7 @@ from bridges.equipment.starts import Starts
 from bridges.equipment.timeouts import Timeouts
 from bridges.mqtt.link import Link, LinkLost
 from bridges.mqtt.message import Message
-from bridges.runtime import POLL_SECONDS, Duty
+from bridges.runtime import POLL_SECONDS, BridgeRuntime
 from store import keys
 from store.jobs import outbox
 from store.redis.wakes import Wakes
@@ -27,38 +27,40 @@ _TURN_SECONDS = 0.003
 """How long messages are applied before commands get their turn."""
 
 
-def serve(duty: Duty) -> None:
-    topics = duty.topics
+def serve(runtime: BridgeRuntime) -> None:
+    topics = runtime.topics
     with (
-        duty.wakes(keys.WAKE_EQUIPMENT) as wakes,
-        duty.listener(topics.equipment_responses, topics.equipment_events, topics.marker) as link,
+        runtime.wakes(keys.WAKE_EQUIPMENT) as wakes,
+        runtime.listener(
+            topics.equipment_responses, topics.equipment_events, topics.marker
+        ) as link,
     ):
-        relay = _Relay(duty, link, wakes)
-        duty.ready()
+        loop = _Loop(runtime, link, wakes)
+        runtime.ready()
         try:
-            relay.run()
+            loop.run()
         except LinkLost:
-            relay.salvage()
+            loop.apply_unacknowledged()
             raise
 
 
-class _Relay:
+class _Loop:
     """What the bridge does for as long as one link to the broker lasts."""
 
-    def __init__(self, duty: Duty, link: Link, wakes: Wakes) -> None:
-        self._duty = duty
+    def __init__(self, runtime: BridgeRuntime, link: Link, wakes: Wakes) -> None:
+        self._runtime = runtime
         self._link = link
         self._wakes = wakes
-        self._outbound = Outbound(duty.engine, duty.topics, link)
-        self._markers = Markers(duty.topics, link)
-        self._starts = Starts(duty.engine, self._markers)
-        behind = duty.stations() if link.resumed else ()
-        self._timeouts = Timeouts(duty.engine, self._markers, behind)
+        self._outbound = Outbound(runtime.engine, runtime.topics, link)
+        self._markers = Markers(runtime.topics, link)
+        self._starts = Starts(runtime.engine, self._markers)
+        behind = runtime.stations() if link.resumed else ()
+        self._timeouts = Timeouts(runtime.engine, self._markers, behind)
         self._look_at_all = self._polled = 0.0
 
     def run(self) -> None:
         self._polled = time.monotonic()
-        while self._duty.goes_on():
+        while self._runtime.should_continue():
             if stations := self._stations_with_work():
                 self._publish(stations)
             self._wait()
@@ -68,48 +70,48 @@ class _Relay:
             self._outbound.settle_if_due()
         self._outbound.drain()
 
-    def salvage(self) -> None:
+    def apply_unacknowledged(self) -> None:
         """Apply what we hold of a broker that may have died without saving it.
 
         If it did save it, it comes again and is known for a repeat. An adapter's events may have no
         id to tell that by, so they are left to the broker.
         """
-        duty, adapted = self._duty, self._duty.engine.plugins.inbound
-        while duty.goes_on() and (got := self._link.take()):
-            place = duty.topics.parse(got.message.topic)
-            if place and place.leaf != "marker" and place.station not in adapted:
+        runtime, adapted = self._runtime, self._runtime.engine.plugins.inbound
+        while runtime.should_continue() and (got := self._link.take()):
+            parsed = runtime.topics.parse(got.message.topic)
+            if parsed and parsed.leaf != "marker" and parsed.station not in adapted:
                 self._apply(got.message)
 
     def _stations_with_work(self) -> list[str]:
-        stations = set(filter(self._duty.serves, self._wakes.take()))
+        stations = set(filter(self._runtime.serves, self._wakes.take()))
         stations.update(self._outbound.more(), self._timeouts.due(), self._starts.due())
         if time.monotonic() >= self._look_at_all:
-            stations.update(self._duty.stations())
+            stations.update(self._runtime.stations())
             self._look_at_all = time.monotonic() + _LOOK_AT_ALL_SECONDS
         return sorted(stations)
 
     def _publish(self, stations: list[str]) -> None:
-        now, works = outbox.work(self._duty.engine.db, stations, self._outbound.in_flight)
+        now, works = outbox.work(self._runtime.engine.db, stations, self._outbound.in_flight)
         for station, work in zip(stations, works, strict=True):
             self._starts.mark(station, work, behind=self._timeouts.is_behind(station))
             self._outbound.publish(station, work, now)
             self._timeouts.mark(station, work, now)
 
     def _wait(self) -> None:
-        self._link.poll(self._outbound.patience(POLL_SECONDS), also=[self._wakes])
+        self._link.poll(self._outbound.seconds_until_due(POLL_SECONDS), also=[self._wakes])
         before, self._polled = self._polled, time.monotonic()
         if self._polled - before > _STOOD_STILL_SECONDS:
-            self._timeouts.fall_behind(self._duty.stations())
+            self._timeouts.fall_behind(self._runtime.stations())
 
     def _apply(self, message: Message) -> None:
-        if not (place := self._duty.topics.parse(message.topic)):
+        if not (parsed := self._runtime.topics.parse(message.topic)):
             return
-        if place.leaf != "marker":
-            behind = self._timeouts.is_behind(place.station)
-            receive(self._duty.engine, place, message, from_backlog=behind)
+        if parsed.leaf != "marker":
+            behind = self._timeouts.is_behind(parsed.station)
+            receive(self._runtime.engine, parsed, message, from_backlog=behind)
         elif marker := self._markers.read(message):
             kind, until = marker
             if kind == START:
-                self._starts.marker_is_back(place.station, until)
+                self._starts.marker_is_back(parsed.station, until)
             elif kind == SILENCE:
-                self._timeouts.marker_is_back(place.station, until)
+                self._timeouts.marker_is_back(parsed.station, until)

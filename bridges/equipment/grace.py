@@ -16,7 +16,7 @@ GRACE_SECONDS = 5.0
 """How long the equipment has to reconnect and send what it could not."""
 
 
-class Grace:
+class GracePeriod:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._stations = set(station_names(engine.db.redis))

@@ -9,10 +9,10 @@ from bridges.equipment.adapting import AdapterFailed, adapt_message
 from bridges.mqtt.envelope import Envelope, Unreadable, decode
 from bridges.mqtt.message import Message
 from bridges.mqtt.strings import as_property
-from bridges.mqtt.topics import Place
+from bridges.mqtt.topics import ParsedTopic
 from engine import routing
 from engine.apply import Engine
-from engine.routing import Heard
+from engine.routing import EquipmentMessage
 from store.redis.format import NewerFormat
 from store.stations.notices import Kind
 
@@ -23,26 +23,26 @@ SIGNAL = "stepchord.signal.v1"
 _ERROR_CHARACTERS = 1_000
 
 
-def receive(engine: Engine, place: Place, message: Message, *, from_backlog: bool) -> None:
+def receive(engine: Engine, parsed: ParsedTopic, message: Message, *, from_backlog: bool) -> None:
     try:
-        _route(engine, place, message, from_backlog)
+        _route(engine, parsed, message, from_backlog)
     except (RedisError, NewerFormat):
         raise
     except AdapterFailed as error:
-        heard = Heard(place.station, "", message.payload)
-        routing.notice(engine, heard, Kind.UNREADABLE, str(error))
+        received = EquipmentMessage(parsed.station, "", message.payload)
+        routing.notice(engine, received, Kind.UNREADABLE, str(error))
     except Unreadable as error:
-        heard = Heard(place.station, error.envelope.type, message.payload)
-        routing.notice(engine, heard, Kind.UNREADABLE, str(error))
+        received = EquipmentMessage(parsed.station, error.envelope.type, message.payload)
+        routing.notice(engine, received, Kind.UNREADABLE, str(error))
     except Exception as error:  # It would come again for ever, and hold up every other message.
         log.exception("could not apply a message on %r", message.topic)
-        heard = Heard(place.station, "", message.payload)
-        routing.notice(engine, heard, Kind.UNREADABLE, f"it could not be applied: {error!r}")
+        received = EquipmentMessage(parsed.station, "", message.payload)
+        routing.notice(engine, received, Kind.UNREADABLE, f"it could not be applied: {error!r}")
 
 
-def _route(engine: Engine, place: Place, message: Message, from_backlog: bool) -> None:
-    is_reply = place.leaf == "responses"
-    adapter = engine.plugins.inbound.get(place.station)
+def _route(engine: Engine, parsed: ParsedTopic, message: Message, from_backlog: bool) -> None:
+    is_reply = parsed.leaf == "responses"
+    adapter = engine.plugins.inbound.get(parsed.station)
     match adapt_message(adapter, message) if adapter else message:
         case Message() as adapted:
             envelope, correlation = decode(adapted, lenient=is_reply), adapted.correlation_data
@@ -51,8 +51,8 @@ def _route(engine: Engine, place: Place, message: Message, from_backlog: bool) -
             is_reply = bool(envelope.attributes["causationid"] or (is_reply and correlation))
         case None:
             return
-    heard = Heard(
-        place.station,
+    received = EquipmentMessage(
+        parsed.station,
         envelope.type,
         envelope.data,
         _error(envelope),
@@ -61,13 +61,15 @@ def _route(engine: Engine, place: Place, message: Message, from_backlog: bool) -
     )
     if is_reply:
         causation = envelope.attributes.get("causationid", "")
-        routing.reply(engine, heard, (correlation.decode(errors="replace"), causation))
+        routing.reply(engine, received, (correlation.decode(errors="replace"), causation))
     elif envelope.type == SIGNAL:
-        routing.signal(engine, heard)
+        routing.signal(engine, received)
     elif message.retain:
-        routing.notice(engine, heard, Kind.LATE, "it is a retained event that the broker replayed")
+        routing.notice(
+            engine, received, Kind.LATE, "it is a retained event that the broker replayed"
+        )
     else:
-        routing.event(engine, heard, from_backlog=from_backlog)
+        routing.event(engine, received, from_backlog=from_backlog)
 
 
 def _error(envelope: Envelope) -> str:

@@ -37,9 +37,9 @@ class Markers:
     def __init__(self, topics: Topics, link: Link) -> None:
         self._topics = topics
         self._link = link
-        self.disown()
+        self.invalidate()
 
-    def disown(self) -> None:
+    def invalidate(self) -> None:
         """Those sent so far will prove nothing when they come back."""
         self._signature = secrets.token_hex(8).encode()
 

@@ -2,7 +2,6 @@
 
 import logging
 import math
-from dataclasses import replace
 from time import monotonic
 from typing import NamedTuple
 
@@ -16,6 +15,7 @@ from bridges.origin import source_of
 from engine.apply import Engine
 from engine.unit import Unit
 from graph.clock import Now, timestamp
+from graph.copying import replace
 from graph.job.inputs import PublishedLate, Reply
 from store.jobs import outbox
 from store.jobs.outbox import Outgoing, Work
@@ -31,7 +31,7 @@ _SETTLE_SECONDS = 0.01
 """Published commands leave the outbox together, so that no quick reply waits behind that."""
 
 
-class _Flight(NamedTuple):
+class _Published(NamedTuple):
     station: str
     outgoing: Outgoing
     receipt: Receipt
@@ -44,7 +44,7 @@ class Outbound:
         self._engine = engine
         self._topics = topics
         self._link = link
-        self.in_flight: dict[str, _Flight] = {}
+        self.in_flight: dict[str, _Published] = {}
         self._cut_short: set[str] = set()
         self._more: set[str] = set()
 
@@ -66,7 +66,7 @@ class Outbound:
                 stale = True
             else:
                 receipt, reaction = self._link.publish(message), now.steady - outgoing.due
-                self.in_flight[command.id] = _Flight(
+                self.in_flight[command.id] = _Published(
                     station, outgoing, receipt, reaction, monotonic()
                 )
 
@@ -75,36 +75,36 @@ class Outbound:
         more, self._more = self._more, set()
         return more
 
-    def patience(self, at_most: float) -> float:
+    def seconds_until_due(self, at_most: float) -> float:
         """The seconds until `settle_if_due` has something to do."""
         oldest = next((each for each in self.in_flight.values() if each.receipt.done), None)
         return max(0, oldest.since + _SETTLE_SECONDS - monotonic()) if oldest else at_most
 
     def settle_if_due(self) -> None:
-        if not self.patience(_SETTLE_SECONDS):
+        if not self.seconds_until_due(_SETTLE_SECONDS):
             self._settle()
 
     def drain(self) -> None:
         """Before a clean stop, so that the next bridge need not publish anything again."""
-        self._link.confirm([flight.receipt for flight in self.in_flight.values()], timeout=2)
+        self._link.confirm([published.receipt for published in self.in_flight.values()], timeout=2)
         self._settle()
 
     def _settle(self) -> None:
         """Take out what the broker has answered."""
-        done = [flight for flight in self.in_flight.values() if flight.receipt.done]
-        for flight in done:
-            if refusal := flight.receipt.refusal:
+        done = [published for published in self.in_flight.values() if published.receipt.done]
+        for published in done:
+            if refusal := published.receipt.refusal:
                 cause = f"the broker refused the command: {refusal}"
-                self._fail(flight.station, flight.outgoing, cause)
+                self._fail(published.station, published.outgoing, cause)
 
         def remove(unit: Unit) -> None:
-            for flight in done:
-                outbox.remove(unit, flight.station, flight.outgoing.command.id)
-                counters.count_reaction(unit, flight.station, flight.reaction_ms)
+            for published in done:
+                outbox.remove(unit, published.station, published.outgoing.command.id)
+                counters.count_reaction(unit, published.station, published.reaction_ms)
 
         self._engine.transact(remove)
-        for flight in done:
-            del self.in_flight[flight.outgoing.command.id]
+        for published in done:
+            del self.in_flight[published.outgoing.command.id]
         self._more, self._cut_short = self._more | self._cut_short, set()
 
     def _fail(self, station: str, outgoing: Outgoing, cause: str) -> None:

@@ -20,16 +20,16 @@ class Starts:
 
     def mark(self, station: str, work: Work, *, behind: bool) -> None:
         """Call this before the station's commands are published."""
-        if (start := work.unwitnessed) is None:
+        if (start := work.unconfirmed_starts) is None:
             return
         awaited = self._awaited.get(station)
         if start and (awaited is None or start > awaited.until):
             self._awaited[station] = self._markers.send(station, START, start)
         if not behind:
-            self._witness(station, until=0)
+            self._confirm(station, until=0)
 
     def marker_is_back(self, station: str, until: int) -> None:
-        self._witness(station, until)
+        self._confirm(station, until)
         if (awaited := self._awaited.get(station)) and awaited.until <= until:
             del self._awaited[station]
 
@@ -38,11 +38,11 @@ class Starts:
         due = set()
         for station, marker in tuple(self._awaited.items()):
             if marker.receipt.refusal:  # Waiting for it would keep every event from the job.
-                self._witness(station, marker.until)
+                self._confirm(station, marker.until)
             if marker.receipt.refusal or marker.seems_lost:
                 del self._awaited[station]
                 due.add(station)
         return due
 
-    def _witness(self, station: str, until: int) -> None:
-        self._engine.transact(partial(index.witness, station=station, until=until))
+    def _confirm(self, station: str, until: int) -> None:
+        self._engine.transact(partial(index.confirm_starts, station=station, until=until))

@@ -9,10 +9,10 @@ from functools import partial
 
 from redis import RedisError
 
-from bridges.equipment.grace import Grace
+from bridges.equipment.grace import GracePeriod
 from bridges.equipment.markers import SILENCE, Marker, Markers
 from engine.apply import Engine
-from engine.log_limits import sparing_logger
+from engine.log_limits import rate_limited_logger
 from engine.unit import Unit
 from graph.clock import Now
 from graph.job.inputs import Silence
@@ -21,7 +21,7 @@ from store.jobs.outbox import Work
 from store.jobs.runs import load_run
 from store.redis.transaction import Transaction
 
-log = sparing_logger(__name__)
+log = rate_limited_logger(__name__)
 
 
 class Timeouts:
@@ -29,7 +29,7 @@ class Timeouts:
         """`behind`: the stations for which the broker may have kept messages while we were away."""
         self._engine = engine
         self._markers = markers
-        self._grace = Grace(engine)
+        self._grace = GracePeriod(engine)
         self._behind = set(behind)
         self._awaited: dict[str, Marker] = {}
         self._due: set[str] = set()
@@ -42,7 +42,7 @@ class Timeouts:
         for station in stations:
             self._behind.add(station)
             self._look_again(station)
-        self._markers.disown()
+        self._markers.invalidate()
 
     def mark(self, station: str, work: Work, now: Now) -> None:
         """Call this after the station's commands are published."""

@@ -70,7 +70,7 @@ class Answerer:
         self._try_next(self._unsettled[-1])
         self.settle()
 
-    def pass_over(self, delivery: Delivery) -> None:
+    def acknowledge_only(self, delivery: Delivery) -> None:
         """It gets no answer, but MQTT wants acknowledgements in order."""
         self._unsettled.append(_Unsettled(delivery, iter(())))
         self.settle()

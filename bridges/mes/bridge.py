@@ -7,24 +7,24 @@ between any two of these the broker delivers it again, and it gets its first ans
 from bridges.mes.answers import Answerer
 from bridges.mes.inbound import receive
 from bridges.mqtt.topics import Side
-from bridges.runtime import POLL_SECONDS, Duty
+from bridges.runtime import POLL_SECONDS, BridgeRuntime
 
 
-def serve(duty: Duty) -> None:
-    with duty.listener(duty.topics.mes_commands) as calls, duty.sender() as answers:
-        answerer = Answerer(answers, duty.topics, acknowledge=calls.ack)
-        duty.ready()
-        while duty.goes_on():
+def serve(runtime: BridgeRuntime) -> None:
+    with runtime.listener(runtime.topics.mes_commands) as calls, runtime.sender() as answers:
+        answerer = Answerer(answers, runtime.topics, acknowledge=calls.ack)
+        runtime.ready()
+        while runtime.should_continue():
             calls.poll(POLL_SECONDS, also=[answers])
             answers.poll(0)
             answerer.settle()
             if answerer.is_behind:
                 answerer.drain()
             if delivery := calls.take():
-                place = duty.topics.parse(delivery.message.topic)
-                if place and place.side is Side.MES:
-                    call, answer = receive(duty.engine, place.station, delivery.message)
-                    answerer.send(place.station, delivery, call, answer)
+                parsed = runtime.topics.parse(delivery.message.topic)
+                if parsed and parsed.side is Side.MES:
+                    call, answer = receive(runtime.engine, parsed.station, delivery.message)
+                    answerer.send(parsed.station, delivery, call, answer)
                 else:
-                    answerer.pass_over(delivery)
+                    answerer.acknowledge_only(delivery)
         answerer.drain()

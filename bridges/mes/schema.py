@@ -83,7 +83,7 @@ LIMITS = Record({name: Nullable(integer(n)) for name, n in LEAST_LIMITS.items()}
 LIMIT_NAMES = Record(dict.fromkeys(LEAST_LIMITS, Nullable(as_it_is)), closed=True)
 
 
-_HOLDS_ITEMS = re.compile(
+_LIST_KEYS = re.compile(
     "joborder(state)?|workmasterid|description|comment|.*(requirements|parameters|properties)"
 )
 
@@ -94,7 +94,7 @@ def require_few_items(data: Any) -> None:
     while waiting:
         value = waiting.pop()
         if isinstance(value, dict):
-            waiting += (v for key, v in value.items() if _HOLDS_ITEMS.fullmatch(plain(key)))
+            waiting += (v for key, v in value.items() if _LIST_KEYS.fullmatch(plain(key)))
         elif isinstance(value, list):
             if (items := items + len(value)) > LIST_ITEMS:
                 raise invalid("", f"is over the limit of {LIST_ITEMS} items in all its lists")

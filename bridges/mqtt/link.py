@@ -148,7 +148,7 @@ class Link:
         """Waits for traffic, or for one of `also` to be readable. It may return early."""
         # A backlog is left in the socket. Receive Maximum alone would not bound our memory: it
         # does not count QoS 0, and Mosquitto 2.0.11 overruns it once messages have queued up.
-        has_room = len(self._deliveries) < RECEIVE_MAXIMUM and not self._holds_much()
+        has_room = len(self._deliveries) < RECEIVE_MAXIMUM and not self._buffer_is_full()
         self._exchange(0 if self._deliveries else timeout, also, read=has_room)
 
     def take(self) -> Delivery | None:
@@ -202,10 +202,10 @@ class Link:
                 self._client.loop_read()
             except _PARSE_ERRORS as error:
                 raise self._give_up(f"sent a packet that is not MQTT 5: {error!r}") from None
-            if before == (len(self._deliveries), len(self._in_flight)) or self._holds_much():
+            if before == (len(self._deliveries), len(self._in_flight)) or self._buffer_is_full():
                 return
 
-    def _holds_much(self) -> bool:
+    def _buffer_is_full(self) -> bool:
         return sum(len(each.message.payload) for each in self._deliveries) > MESSAGE_BYTES
 
     def _send_unsent(self) -> None:

@@ -13,7 +13,7 @@ class Side(StrEnum):
     EQUIPMENT = "equipment"
 
 
-class Place(NamedTuple):
+class ParsedTopic(NamedTuple):
     """What a topic stands for. Only the leaves `order` and `result` have a job id."""
 
     side: Side
@@ -71,7 +71,7 @@ class Topics:
     def marker(self, station: str) -> str:
         return f"{self.equipment_prefix}/{station}/marker"
 
-    def parse(self, topic: str) -> Place | None:
+    def parse(self, topic: str) -> ParsedTopic | None:
         """What `topic` stands for, or None if it is not one of ours."""
         # Equipment comes first: its prefix may lie under the other, and look like a station there.
         for side, prefix in (Side.EQUIPMENT, self.equipment_prefix), (Side.MES, self.jobs_prefix):
@@ -79,19 +79,19 @@ class Topics:
                 continue
             match topic[len(prefix) + 1 :].split("/"):
                 case [station, leaf] if leaf in _LEAVES[side]:
-                    return Place(side, station, leaf)
+                    return ParsedTopic(side, station, leaf)
                 case [station, leaf, level] if side is Side.MES and leaf in _JOB_LEAVES:
-                    return Place(side, station, leaf, unquote(level))
+                    return ParsedTopic(side, station, leaf, unquote(level))
         return None
 
     def may_answer_on(self, topic: str) -> bool:
         """Whether an answer may go to this Response Topic without passing for something else."""
         if topic_fault(topic) or topic.startswith("$"):
             return False
-        place = self.parse(topic)
-        if place is None:
+        parsed = self.parse(topic)
+        if parsed is None:
             return not self._is_equipments(topic)
-        return (place.side, place.leaf) == (Side.MES, "responses")
+        return (parsed.side, parsed.leaf) == (Side.MES, "responses")
 
     def _is_equipments(self, topic: str) -> bool:
         """A machine may listen to all below its station, where an MES must have no voice."""

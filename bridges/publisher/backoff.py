@@ -17,7 +17,7 @@ _FIRST_SECONDS = 0.5
 _LONGEST_SECONDS = 30.0
 
 
-class Trouble:
+class Backoff:
     def __init__(self, station: str) -> None:
         self._station = station
         self._pause = _FIRST_SECONDS
@@ -44,7 +44,7 @@ class Trouble:
             self.retry_at = math.inf
         return due
 
-    def passed(self) -> None:
+    def reset(self) -> None:
         """Call after work that may have succeeded, so that the next pause is a short one."""
         if not self.waiting:
             self._pause, self._said = _FIRST_SECONDS, ""

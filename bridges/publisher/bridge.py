@@ -8,12 +8,12 @@ from contextlib import closing
 from dataclasses import dataclass
 
 from bridges.mqtt.link import Link, LinkLost, Receipt
-from bridges.publisher.backoff import OUTAGES, Trouble
+from bridges.publisher.backoff import OUTAGES, Backoff
 from bridges.publisher.feed import Feed
 from bridges.publisher.messages import Messages
-from bridges.publisher.scan import Surveyor
+from bridges.publisher.scan import RetainedScanner
 from bridges.publisher.sending import Work
-from bridges.runtime import POLL_SECONDS, Duty
+from bridges.runtime import POLL_SECONDS, BridgeRuntime
 from store import keys
 
 log = logging.getLogger(__name__)
@@ -24,18 +24,18 @@ _MOMENT_SECONDS = 0.001
 _ACKNOWLEDGE_SECONDS = 60
 
 
-def serve(duty: Duty) -> None:
+def serve(runtime: BridgeRuntime) -> None:
     with (
-        duty.wakes(keys.WAKE_PUBLISHER) as wakes,
-        duty.sender() as link,
-        closing(Publisher(duty, link)) as publisher,
+        runtime.wakes(keys.WAKE_PUBLISHER) as wakes,
+        runtime.sender() as link,
+        closing(Publisher(runtime, link)) as publisher,
     ):
-        duty.ready()
+        runtime.ready()
         look_at_all = 0.0
-        while duty.goes_on():
-            publisher.wake(filter(duty.serves, wakes.take()))
+        while runtime.should_continue():
+            publisher.wake(filter(runtime.serves, wakes.take()))
             if time.monotonic() >= look_at_all:
-                publisher.wake(duty.stations())
+                publisher.wake(runtime.stations())
                 look_at_all = time.monotonic() + _LOOK_AT_ALL_SECONDS
             link.poll(publisher.take_turns(), also=[wakes])
 
@@ -48,12 +48,14 @@ class _Round:
 
 
 class Publisher:
-    def __init__(self, duty: Duty, link: Link) -> None:
-        self._duty = duty
+    def __init__(self, runtime: BridgeRuntime, link: Link) -> None:
+        self._runtime = runtime
         self._link = link
-        self._surveyor = Surveyor(duty.engine.settings.mqtt, duty.client_id, duty.topics)
+        self._scanner = RetainedScanner(
+            runtime.engine.settings.mqtt, runtime.client_id, runtime.topics
+        )
         self._feeds: dict[str, Feed] = {}
-        self._troubles: dict[str, Trouble] = {}
+        self._backoffs: dict[str, Backoff] = {}
         self._woken: set[str] = set()
         self._rounds: dict[str, _Round] = {}
         self._next_due = math.inf
@@ -75,7 +77,7 @@ class Publisher:
             self._woken.remove(station)
             self._rounds[station] = _Round(self._round(station))
         for station, round_ in tuple(self._rounds.items()):
-            if self._duty.goes_on():
+            if self._runtime.should_continue():
                 self._take_turn(station, round_)
 
         awaited = [round_.awaited for round_ in self._rounds.values()]
@@ -101,18 +103,20 @@ class Publisher:
                 self._woken.add(station)
 
     def _due_at(self, station: str) -> float:
-        trouble = self._troubles[station]
-        return trouble.retry_at if trouble.waiting else self._feeds[station].due_at
+        backoff = self._backoffs[station]
+        return backoff.retry_at if backoff.waiting else self._feeds[station].due_at
 
     def _round(self, station: str) -> Work[bool]:
         if station not in self._feeds:
-            engine = self._duty.engine
+            engine = self._runtime.engine
             ttl = engine.settings.retained_ttl_seconds
-            messages = Messages(engine.db, self._duty.topics, station, ttl, engine.plugins.readers)
-            self._feeds[station] = Feed(self._link, messages, self._surveyor)
-            self._troubles[station] = Trouble(station)
-        feed, trouble = self._feeds[station], self._troubles[station]
-        if trouble.waiting and not trouble.take_retry():
+            messages = Messages(
+                engine.db, self._runtime.topics, station, ttl, engine.plugins.readers
+            )
+            self._feeds[station] = Feed(self._link, messages, self._scanner)
+            self._backoffs[station] = Backoff(station)
+        feed, backoff = self._feeds[station], self._backoffs[station]
+        if backoff.waiting and not backoff.take_retry():
             return False
         try:
             more = yield from feed.catch_up()
@@ -120,8 +124,8 @@ class Publisher:
             raise
         except Exception as error:  # One faulty station must not hold up the others.
             log.debug("station %r failed", station, exc_info=True)
-            trouble.report("anything", repr(error))
+            backoff.report("anything", repr(error))
             feed.start_afresh()
             return False
-        trouble.passed()
+        backoff.reset()
         return more

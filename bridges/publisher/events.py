@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from bridges.mqtt.link import Link
 from bridges.mqtt.message import Message
-from bridges.publisher.backoff import OUTAGES, Trouble
+from bridges.publisher.backoff import OUTAGES, Backoff
 from bridges.publisher.messages import Messages
 from bridges.publisher.sending import Work, send
 from graph.job.lifecycle import State
@@ -19,14 +19,14 @@ log = logging.getLogger(__name__)
 class Events:
     def __init__(self, link: Link, messages: Messages, cursor: str) -> None:
         self.cursor = cursor
-        self.trouble = Trouble(messages.station)
+        self.backoff = Backoff(messages.station)
         self._link = link
         self._messages = messages
         self._traces: dict[str, dict[str, str]] = {}
 
     def publish(self, up_to: str) -> Work[None]:
         """The next batch. The cursor stops before an event that the broker will not take."""
-        if self.cursor == up_to or self.trouble.waiting:
+        if self.cursor == up_to or self.backoff.waiting:
             return
         db, station = self._messages.db, self._messages.station
         entries = publication.between(db, station, self.cursor, up_to)
@@ -40,13 +40,13 @@ class Events:
         cursor = self.cursor if entries else up_to
         for entry in entries:
             if entry in still_refused:
-                self.trouble.report("status events", still_refused[entry])
+                self.backoff.report("status events", still_refused[entry])
                 break
             cursor = entry.position
         if cursor != self.cursor:
             publication.save_cursor(db, station, cursor)
             self.cursor = cursor
-        self.trouble.passed()
+        self.backoff.reset()
 
     def _whole(self, entries: Iterable[Entry]) -> Iterator[tuple[Entry, Message]]:
         for entry in entries:

@@ -12,7 +12,7 @@ from bridges.mqtt.link import Link
 from bridges.publisher.events import Events
 from bridges.publisher.messages import Messages
 from bridges.publisher.retained import Retained
-from bridges.publisher.scan import Surveyor
+from bridges.publisher.scan import RetainedScanner
 from bridges.publisher.sending import Work
 from graph.job.lifecycle import FINISHED, UNDER_WAY
 from store.stations import publication
@@ -26,10 +26,10 @@ _EXPIRED_AT = 0.9
 
 
 class Feed:
-    def __init__(self, link: Link, messages: Messages, surveyor: Surveyor) -> None:
+    def __init__(self, link: Link, messages: Messages, scanner: RetainedScanner) -> None:
         self._link = link
         self._messages = messages
-        self._surveyor = surveyor
+        self._scanner = scanner
         self._db, self._station, self._ttl = messages.db, messages.station, messages.ttl_seconds
         self._retained = Retained(link, messages, seq=0)
         self._events = Events(link, messages, BEGINNING)
@@ -42,7 +42,7 @@ class Feed:
     @property
     def due_at(self) -> float:
         """The monotonic time at which it has work even if nothing changes."""
-        return min(self._refresh_at, self._retained.trouble.retry_at, self._events.trouble.retry_at)
+        return min(self._refresh_at, self._retained.backoff.retry_at, self._events.backoff.retry_at)
 
     def start_afresh(self) -> None:
         self._position = None
@@ -54,15 +54,15 @@ class Feed:
             yield from self._resync()
         else:
             self._note(entries)
-            yield from self._mind_expiry()
+            yield from self._refresh_before_expiry()
         retained, events, position = self._retained, self._events, self._position or BEGINNING
-        if retained.trouble.take_retry():
+        if retained.backoff.take_retry():
             retained.retry()
-        events.trouble.take_retry()
+        events.backoff.take_retry()
         yield from retained.publish_jobs()
         yield from events.publish(position)
         yield from retained.publish_index()
-        events_left = events.cursor != position and not events.trouble.waiting
+        events_left = events.cursor != position and not events.backoff.waiting
         full_batch = entries is not None and len(entries) == BATCH
         return full_batch or events_left or retained.more_to_do or bool(self._to_refresh)
 
@@ -91,7 +91,7 @@ class Feed:
             self._active_at = time.monotonic()
             self._refresh_at = self._refreshed_at + self._ttl * _REFRESH_AT
 
-    def _mind_expiry(self) -> Work[None]:
+    def _refresh_before_expiry(self) -> Work[None]:
         """Refresh a batch in each round, so that changes do not wait for the whole backlog."""
         index = self._retained.index
         if (now := time.monotonic()) >= self._refresh_at and not self._to_refresh:
@@ -114,7 +114,7 @@ class Feed:
         db, station = self._db, self._station
         retained = Retained(self._link, self._messages, self._retained.seq)
         yield from retained.publish_metadata()
-        found = yield from self._surveyor.survey(station)
+        found = yield from self._scanner.scan(station)
         snapshot = publication.snapshot(db, station)
         retained.seq = max(retained.seq, found.seq, snapshot.seq)
         if lost := retained.seq > snapshot.seq:
@@ -127,9 +127,9 @@ class Feed:
         if lost or snapshot.recently_lost:  # The broker may have the only copy of these.
             retained.orphans = found.results - listed
         for job_id in sorted(stale - retained.orphans):
-            retained.doom(job_id)
+            retained.schedule_deletion(job_id)
         for run_id, job_id in snapshot.tombstones.items():
-            retained.doom(job_id, run_id)
+            retained.schedule_deletion(job_id, run_id)
         for listing in snapshot.listings:
             retained.owe(listing)
         retained.index.set_halted(publication.why_halted(db, station))

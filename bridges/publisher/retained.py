@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from bridges.mqtt.link import Link
 from bridges.mqtt.message import Message
-from bridges.publisher.backoff import OUTAGES, Trouble
+from bridges.publisher.backoff import OUTAGES, Backoff
 from bridges.publisher.index import Index
 from bridges.publisher.messages import Messages
 from bridges.publisher.sending import Work, send, send_one
@@ -31,25 +31,25 @@ class Retained:
         self.index = Index()
         self.seq = seq
         """That of the last index."""
-        self.trouble = Trouble(messages.station)
+        self.backoff = Backoff(messages.station)
         self.orphans: set[str] = set()
         """Ids whose topics are left on the broker until a new job needs them."""
         self._link = link
         self._messages = messages
         self._owed: dict[str, _Owed] = {}
         self._failed: dict[str, _Owed] = {}
-        self._doomed: dict[str, list[str]] = {}
+        self._to_delete: dict[str, list[str]] = {}
         """The ids whose topics are to be deleted, each with the runs of its tombstones."""
         self._undeleted: set[str] = set()
         self._owes_metadata = False
 
     @property
     def more_to_do(self) -> bool:
-        return any(job_id not in self._doomed for job_id in self._owed)
+        return any(job_id not in self._to_delete for job_id in self._owed)
 
     def note(self, change: Change) -> None:
         if change.state is State.GONE:
-            self.doom(change.job_id, change.run)
+            self.schedule_deletion(change.job_id, change.run)
         else:
             listing = Listing(change.job_id, change.run, change.state, change.serial)
             self.owe(listing, with_order=change.state in QUEUED)
@@ -57,16 +57,16 @@ class Retained:
     def owe(self, listing: Listing, *, with_order: bool = True) -> None:
         job_id = listing.job_id
         if job_id in self.orphans:
-            self.doom(job_id)
+            self.schedule_deletion(job_id)
         earlier = self._failed.pop(job_id, None) or self._owed.get(job_id)
         self._owed[job_id] = _Owed(listing, with_order or bool(earlier and earlier.with_order))
 
-    def doom(self, job_id: str, *tombstones: str) -> None:
+    def schedule_deletion(self, job_id: str, *tombstones: str) -> None:
         self._owed.pop(job_id, None)
         self._failed.pop(job_id, None)
         self.orphans.discard(job_id)
         self.index.remove(job_id)
-        self._doomed.setdefault(job_id, []).extend(tombstones)
+        self._to_delete.setdefault(job_id, []).extend(tombstones)
 
     def refresh(self, job_ids: Iterable[str]) -> None:
         for job_id in job_ids:
@@ -83,10 +83,10 @@ class Retained:
         refusal = yield from send_one(self._link, self._messages.metadata())
         self._owes_metadata = bool(refusal)
         if refusal:
-            self.trouble.report("the metadata", refusal)
+            self.backoff.report("the metadata", refusal)
 
     def publish_jobs(self) -> Work[None]:
-        due = [self._owed.pop(each) for each in tuple(self._owed) if each not in self._doomed]
+        due = [self._owed.pop(each) for each in tuple(self._owed) if each not in self._to_delete]
         for first in range(0, len(due), publication.BATCH):
             if first:
                 yield None
@@ -99,13 +99,13 @@ class Retained:
             publication.save_seq(db, station, self.seq + 1)
             message = self._messages.index(self.seq + 1, index.jobs(), index.halted)
             if refusal := (yield from send_one(self._link, message)):
-                self.trouble.report("the state index", refusal)
+                self.backoff.report("the state index", refusal)
                 return
             self.seq, index.changed = self.seq + 1, False
         yield from self._delete()
-        if self._owes_metadata and not self.trouble.waiting:
+        if self._owes_metadata and not self.backoff.waiting:
             yield from self.publish_metadata()
-        self.trouble.passed()
+        self.backoff.reset()
 
     def _publish_jobs(self, due: list[_Owed]) -> Work[None]:
         faults: dict[tuple[str, str], str] = {}
@@ -119,7 +119,7 @@ class Retained:
             if no_order or no_result:
                 self._failed[job_id] = _Owed(owed.listing, with_order=no_order)
         for (job_id, leaf), cause in faults.items():
-            self.trouble.report(f"the {leaf} of job {job_id!r}", cause)
+            self.backoff.report(f"the {leaf} of job {job_id!r}", cause)
 
     def _job_messages(
         self, due: list[_Owed], faults: dict[tuple[str, str], str]
@@ -137,11 +137,13 @@ class Retained:
                     faults[listing.job_id, leaf] = repr(error)
 
     def _delete(self) -> Work[None]:
-        due = [job_id for job_id in self._doomed if job_id not in self._undeleted]
+        due = [job_id for job_id in self._to_delete if job_id not in self._undeleted]
         deletions = ((job_id, each) for job_id in due for each in self._messages.deletions(job_id))
         refusals = yield from send(self._link, deletions)
-        runs = [run for job_id in due if job_id not in refusals for run in self._doomed.pop(job_id)]
+        runs = [
+            run for job_id in due if job_id not in refusals for run in self._to_delete.pop(job_id)
+        ]
         publication.drop_tombstones(self._messages.db, self._messages.station, runs)
         for job_id, refusal in refusals.items():
             self._undeleted.add(job_id)
-            self.trouble.report(f"the deletion of job {job_id!r}", refusal)
+            self.backoff.report(f"the deletion of job {job_id!r}", refusal)

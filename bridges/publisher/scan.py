@@ -35,14 +35,14 @@ class _IndexHead(msgspec.Struct):
     seq: int
 
 
-class Surveyor:
+class RetainedScanner:
     def __init__(self, url: str, client_id: str, topics: Topics) -> None:
         self._url = url
         self._topics = topics
         self._free_ids = [f"{client_id}-survey-{number}" for number in range(_AT_ONCE)]
         self._given_up = False
 
-    def survey(self, station: str) -> Work[Found]:
+    def scan(self, station: str) -> Work[Found]:
         found = Found()
         while not self._free_ids:
             yield None
@@ -79,12 +79,12 @@ class Surveyor:
             yield None
 
     def _note(self, station: str, message: Message, found: Found) -> None:
-        place = self._topics.parse(message.topic)
+        parsed = self._topics.parse(message.topic)
         if message.topic == self._topics.index(station):
             with suppress(msgspec.DecodeError, UnicodeDecodeError, RecursionError):
                 seq = msgspec.json.decode(message.payload, type=_IndexHead).seq
                 found.seq = seq if seq < _LARGEST_SEQ else 0
-        elif place and message.topic == self._topics.order(station, place.job_id):
-            found.orders.add(place.job_id)
-        elif place and message.topic == self._topics.result(station, place.job_id):
-            found.results.add(place.job_id)
+        elif parsed and message.topic == self._topics.order(station, parsed.job_id):
+            found.orders.add(parsed.job_id)
+        elif parsed and message.topic == self._topics.result(station, parsed.job_id):
+            found.results.add(parsed.job_id)

@@ -27,7 +27,7 @@ def make_app(settings: Settings) -> Celery:
 
 
 @worker_process_init.connect
-def _withhold_access(**_: Any) -> None:
+def _hide_secrets(**_: Any) -> None:
     """From the processes that a worker starts for handlers. Its own `os.environ` keeps them."""
     for name in os.environ:
         if name.startswith(ACCESS):

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_MARKS = "__stepchord_marks__"
+_DECLARATIONS = "__stepchord_declarations__"
 
 
 class Kind(StrEnum):
@@ -17,18 +17,18 @@ class Kind(StrEnum):
     OUTBOUND = "outbound adapter"
 
 
-def marking(kind: Kind, name: str) -> Callable[[F], F]:
+def decorator_for(kind: Kind, name: str) -> Callable[[F], F]:
     if not isinstance(name, str) or not name:
         raise TypeError(f'the decorator of each {kind} takes a name in brackets: @...("name")')
 
-    def mark(function: F) -> F:
-        setattr(function, _MARKS, (*marks_of(function), (kind, name)))
+    def declare(function: F) -> F:
+        setattr(function, _DECLARATIONS, (*declarations_of(function), (kind, name)))
         return function
 
-    return mark
+    return declare
 
 
-def marks_of(thing: object) -> tuple[tuple[Kind, str], ...]:
+def declarations_of(thing: object) -> tuple[tuple[Kind, str], ...]:
     """Runs no code of `thing`, which may be anything that a module holds, such as a lazy proxy."""
-    marks: tuple[tuple[Kind, str], ...] = getattr_static(thing, _MARKS, ())
-    return marks
+    declarations: tuple[tuple[Kind, str], ...] = getattr_static(thing, _DECLARATIONS, ())
+    return declarations

@@ -8,7 +8,7 @@ from importlib.metadata import entry_points
 from types import ModuleType
 from typing import Any
 
-from engine.plugins.decorators import Kind, marks_of
+from engine.plugins.decorators import Kind, declarations_of
 from engine.settings import PREFIX
 from graph.names import quote
 from recipes.formats import is_ours
@@ -63,7 +63,9 @@ def _offered(source: str, load: Callable[[], object]) -> list[tuple[Kind, str, F
     except FAILURES as error:
         raise PluginError(f"{source} cannot be loaded: {cause_of(error)}") from None
     things: list[Any] = list(vars(loaded).values()) if isinstance(loaded, ModuleType) else [loaded]
-    if offered := [(kind, name, thing) for thing in things for kind, name in marks_of(thing)]:
+    if offered := [
+        (kind, name, thing) for thing in things for kind, name in declarations_of(thing)
+    ]:
         return offered
     raise PluginError(f"{source} offers nothing; use the decorators of stepchord.plugins")
 

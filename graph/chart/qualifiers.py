@@ -18,7 +18,7 @@ class On(Enum):
     NEVER = auto()
 
 
-class Holder(Enum):
+class KeptOnBy(Enum):
     NOTHING = auto()
     STEP = auto()
     LATCH = auto()
@@ -27,8 +27,13 @@ class Holder(Enum):
 @dataclass(frozen=True, slots=True)
 class Rule:
     on: On
-    held_by: Holder
+    kept_on_by: KeptOnBy
     limited: bool = False
+
+    @property
+    def stays_on(self) -> bool:
+        """False for a pulse, which runs once and is never on, and for an R."""
+        return self.kept_on_by is not KeptOnBy.NOTHING
 
     @property
     def delayed(self) -> bool:
@@ -36,15 +41,15 @@ class Rule:
 
 
 RULES: dict[Qualifier, Rule] = {
-    Qualifier.N: Rule(On.ENTRY, Holder.STEP),
-    Qualifier.P: Rule(On.ENTRY, Holder.NOTHING),
-    Qualifier.P1: Rule(On.ENTRY, Holder.NOTHING),
-    Qualifier.P0: Rule(On.EXIT, Holder.NOTHING),
-    Qualifier.S: Rule(On.ENTRY, Holder.LATCH),
-    Qualifier.R: Rule(On.NEVER, Holder.NOTHING),
-    Qualifier.L: Rule(On.ENTRY, Holder.STEP, limited=True),
-    Qualifier.D: Rule(On.DELAY_IF_ACTIVE, Holder.STEP),
-    Qualifier.SD: Rule(On.DELAY, Holder.LATCH),
-    Qualifier.DS: Rule(On.DELAY_IF_ACTIVE, Holder.LATCH),
-    Qualifier.SL: Rule(On.ENTRY, Holder.LATCH, limited=True),
+    Qualifier.N: Rule(On.ENTRY, KeptOnBy.STEP),
+    Qualifier.P: Rule(On.ENTRY, KeptOnBy.NOTHING),
+    Qualifier.P1: Rule(On.ENTRY, KeptOnBy.NOTHING),
+    Qualifier.P0: Rule(On.EXIT, KeptOnBy.NOTHING),
+    Qualifier.S: Rule(On.ENTRY, KeptOnBy.LATCH),
+    Qualifier.R: Rule(On.NEVER, KeptOnBy.NOTHING),
+    Qualifier.L: Rule(On.ENTRY, KeptOnBy.STEP, limited=True),
+    Qualifier.D: Rule(On.DELAY_IF_ACTIVE, KeptOnBy.STEP),
+    Qualifier.SD: Rule(On.DELAY, KeptOnBy.LATCH),
+    Qualifier.DS: Rule(On.DELAY_IF_ACTIVE, KeptOnBy.LATCH),
+    Qualifier.SL: Rule(On.ENTRY, KeptOnBy.LATCH, limited=True),
 }

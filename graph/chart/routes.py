@@ -38,7 +38,7 @@ class Exit:
 
 
 @dataclass(frozen=True, slots=True)
-class Seat:
+class Placement:
     """Where a step or a branch stands inside a branch."""
 
     branch: Branch
@@ -51,13 +51,13 @@ class Routes:
 
     def __init__(self, recipe: Recipe) -> None:
         self._entries = {fold(step.name): Place(Kind.STEP, step.name) for step in recipe.steps}
-        self._seats: dict[str, Seat] = {}
+        self._placements: dict[str, Placement] = {}
         for branch in recipe.branches:
             kind = Kind.FORK if branch.type is BranchType.SIMULTANEOUS else Kind.CHOICE
             self._entries[fold(branch.name)] = Place(kind, branch.name)
             for leg, names in enumerate(branch.legs):
                 for position, name in enumerate(names):
-                    self._seats[fold(name)] = Seat(branch, leg, position)
+                    self._placements[fold(name)] = Placement(branch, leg, position)
 
         written: defaultdict[str, list[Exit]] = defaultdict(list)
         for index, transition in sorted(enumerate(recipe.transitions), key=lambda t: t[1].priority):
@@ -77,15 +77,15 @@ class Routes:
         """The place that a transition to this step or branch arrives at."""
         return self._entries[fold(name)]
 
-    def seat(self, name: str) -> Seat | None:
-        return self._seats.get(fold(name))
+    def placement(self, name: str) -> Placement | None:
+        return self._placements.get(fold(name))
 
-    def parallel_seat(self, name: str) -> Seat | None:
+    def parallel_placement(self, name: str) -> Placement | None:
         """The innermost simultaneous leg around a step or a branch."""
-        seat = self.seat(name)
-        while seat and seat.branch.type is BranchType.SELECTION:
-            seat = self.seat(seat.branch.name)
-        return seat
+        placement = self.placement(name)
+        while placement and placement.branch.type is BranchType.SELECTION:
+            placement = self.placement(placement.branch.name)
+        return placement
 
     def _route_branch(self, branch: Branch, written: list[Exit]) -> None:
         place = self.entry(branch.name)
@@ -101,15 +101,21 @@ class Routes:
         self._route(Place(Kind.MERGE, branch.name), [w for w in written if w.target not in chosen])
 
     def _route(self, place: Place, written: list[Exit]) -> None:
-        seat = self.seat(place.name)
+        placement = self.placement(place.name)
         following = (
-            seat.branch.legs[seat.leg][seat.position + 1 : seat.position + 2] if seat else ()
+            placement.branch.legs[placement.leg][placement.position + 1 : placement.position + 2]
+            if placement
+            else ()
         )
         if following:
             neighbour = self.entry(following[0])
             if all(way.target != neighbour for way in written):
                 written = [*written, Exit(neighbour)]
         elif not written:
-            in_selection = seat and seat.branch.type is BranchType.SELECTION
-            written = [Exit(Place(Kind.MERGE, seat.branch.name) if seat and in_selection else None)]
+            in_selection = placement and placement.branch.type is BranchType.SELECTION
+            written = [
+                Exit(
+                    Place(Kind.MERGE, placement.branch.name) if placement and in_selection else None
+                )
+            ]
         self.exits[place] = tuple(written)

@@ -5,7 +5,7 @@ nesting can exhaust Python's stack, and nothing is ever passed to `eval`.
 """
 
 from graph.expressions.errors import EvaluationError, ExpressionError
-from graph.expressions.evaluation import Reading, Ticking, evaluate, sample
+from graph.expressions.evaluation import Evaluation, Ticking, evaluate, sample
 from graph.expressions.parameters import expand, templates
 from graph.expressions.parser import Parser, parse
 from graph.expressions.paths import Path, pick, spell
@@ -14,13 +14,13 @@ from graph.expressions.stateful import Cell, Memory
 
 __all__ = [
     "Cell",
+    "Evaluation",
     "EvaluationError",
     "Expression",
     "ExpressionError",
     "Memory",
     "Parser",
     "Path",
-    "Reading",
     "Ticking",
     "evaluate",
     "expand",

@@ -26,7 +26,7 @@ class Ticking:
 
 
 @dataclass(frozen=True, slots=True)
-class Reading:
+class Evaluation:
     value: Any
     """A plain JSON value. None is unknown."""
     wake_in: int | None
@@ -41,45 +41,45 @@ class Reading:
 
 def evaluate(
     expression: Expression, lookup: Callable[[Path], Any], now: int, memory: Memory = ()
-) -> Reading:
+) -> Evaluation:
     """The value at chart time `now`, in milliseconds. Pending edges are reported and consumed."""
     values = {path: lookup(path) for path in expression.paths}
-    run = _Run(expression, values, now, memory, consume=True)
-    if isinstance(run.result.value, EvaluationError):
-        raise run.result.value
-    wake_in = run.wake_in
+    current = _Pass(expression, values, now, memory, consume=True)
+    if isinstance(current.result.value, EvaluationError):
+        raise current.result.value
+    wake_in = current.wake_in
     # A bend in a line, or a change in one operand, need not change the value: look past it.
     for _ in range(min(_LOOKS_AHEAD, _INSTRUCTIONS_AHEAD // len(expression.program))):
-        if wake_in is None or wake_in == run.feed_in or run.curved:
+        if wake_in is None or wake_in == current.feed_in or current.curved:
             break
-        later = _Run(expression, values, now, run.memory, consume=True, ahead=wake_in)
-        if later.value != run.value:
+        later = _Pass(expression, values, now, current.memory, consume=True, ahead=wake_in)
+        if later.value != current.value:
             break
-        wake_in = soonest(later.wake_in and wake_in + later.wake_in, run.feed_in)
+        wake_in = soonest(later.wake_in and wake_in + later.wake_in, current.feed_in)
         if later.curved:
             break
-    return _reading(run, wake_in, values)
+    return _evaluation(current, wake_in, values)
 
 
 def sample(
     expression: Expression, lookup: Callable[[Path], Any], now: int, memory: Memory = ()
-) -> Reading:
+) -> Evaluation:
     """Feed the stateful calls. Edges stay pending, and a value in error is unknown."""
     values = {path: lookup(path) for path in expression.paths}
-    run = _Run(expression, values, now, memory, consume=False)
-    return _reading(run, run.feed_in, values)
+    current = _Pass(expression, values, now, memory, consume=False)
+    return _evaluation(current, current.feed_in, values)
 
 
-def _reading(run: "_Run", wake_in: int | None, values: Mapping[Path, Any]) -> Reading:
-    return Reading(
-        None if isinstance(run.value, EvaluationError) else run.value,
+def _evaluation(current: "_Pass", wake_in: int | None, values: Mapping[Path, Any]) -> Evaluation:
+    return Evaluation(
+        None if isinstance(current.value, EvaluationError) else current.value,
         wake_in if wake_in and wake_in < _NEVER_MS else None,
-        run.memory,
+        current.memory,
         {spell(path): v.seconds if isinstance(v, Ticking) else v for path, v in values.items()},
     )
 
 
-class _Run:
+class _Pass:
     """One pass over a program, `ahead` milliseconds after its values were read.
 
     Every instruction runs, so stateful calls are fed even in an operand that does not matter.
@@ -129,7 +129,7 @@ class _Run:
     @property
     def wake_in(self) -> int | None:
         moving = isinstance(self.result.value, Line) and self.result.value.rate
-        return 1 if moving else soonest(self.result.holds_for, self.feed_in)
+        return 1 if moving else soonest(self.result.valid_for, self.feed_in)
 
     @staticmethod
     def _term(value: Any, ahead: int) -> Term:
@@ -146,7 +146,7 @@ class _Run:
 
     def _feed(self, name: str, operands: list[Term], *, inner: bool) -> Term:
         signal = operands[0]
-        self.feed_in = soonest(self.feed_in, signal.holds_for)
+        self.feed_in = soonest(self.feed_in, signal.valid_for)
         fault = None
         try:
             level = as_truth(signal.value)
@@ -160,4 +160,4 @@ class _Run:
         else:
             output, cell = latched_edge(name, cell, level, consume=self._consume)
         self._cells.append(cell)
-        return Term(fault or output.value, soonest(output.holds_for, signal.holds_for))
+        return Term(fault or output.value, soonest(output.valid_for, signal.valid_for))

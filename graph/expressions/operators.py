@@ -25,28 +25,28 @@ _COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
 
 def apply(name: str, operands: Sequence[Term]) -> Term:
     """The result holds no longer than the operands that decide it. Errors become values."""
-    holds_for = soonest(*(operand.holds_for for operand in operands))
+    valid_for = soonest(*(operand.valid_for for operand in operands))
     try:
         if name in ("AND", "OR"):
             return _connect(name == "OR", *operands)
         result = _strict(name, [operand.value for operand in operands])
     except EvaluationError as error:
-        return Term(error, holds_for)
-    return Term(result.value, soonest(holds_for, result.holds_for))
+        return Term(error, valid_for)
+    return Term(result.value, soonest(valid_for, result.valid_for))
 
 
 def _connect(decisive: bool, left: Term, right: Term) -> Term:
     """AND is decided by any FALSE and OR by any TRUE, until the last of them gives way."""
     first = as_truth(left.value)
     if first is decisive:
-        if right.value is decisive and left.holds_for is not None:
-            return Term(decisive, right.holds_for and max(left.holds_for, right.holds_for))
-        return Term(decisive, left.holds_for)
+        if right.value is decisive and left.valid_for is not None:
+            return Term(decisive, right.valid_for and max(left.valid_for, right.valid_for))
+        return Term(decisive, left.valid_for)
     second = as_truth(right.value)
     if second is decisive:
-        return Term(decisive, right.holds_for)
+        return Term(decisive, right.valid_for)
     value = None if first is None or second is None else not decisive
-    return Term(value, soonest(left.holds_for, right.holds_for))
+    return Term(value, soonest(left.valid_for, right.valid_for))
 
 
 def _strict(name: str, values: list[Any]) -> Term:
@@ -138,7 +138,7 @@ def _extreme(beats: Callable[[Any, Any], bool], *lines: Line) -> Term:
 def _limit(low: Line, x: Line, high: Line) -> Term:
     raised = _extreme(operator.gt, x, low)
     capped = _extreme(operator.lt, raised.value, high)
-    return Term(capped.value, soonest(raised.holds_for, capped.holds_for))
+    return Term(capped.value, soonest(raised.valid_for, capped.valid_for))
 
 
 _ARITHMETIC: dict[str, Callable[..., Term]] = {

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
 from types import MappingProxyType
 
 from graph import limits
 from graph.chart.recipe import fold
+from graph.copying import replace
 from graph.expressions.errors import EvaluationError, ExpressionError
 from graph.expressions.evaluation import evaluate
 from graph.expressions.program import Expression, Instruction, Program, Read

@@ -51,7 +51,7 @@ class Line:
 class Term:
     value: Any
     """A JSON value, a Line, or an EvaluationError that is raised only if it comes to matter."""
-    holds_for: int | None = None
+    valid_for: int | None = None
     """Milliseconds in which the value stays the same, or on its line. None is for ever."""
 
 

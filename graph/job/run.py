@@ -6,8 +6,9 @@ milliseconds, on the clock that their docstring names: wall, steady, or the char
 still while the job is interrupted.
 """
 
-from dataclasses import dataclass, field
 from typing import Any
+
+from msgspec import Struct, field
 
 from graph.chart.chart import Chart
 from graph.copying import replace
@@ -15,16 +16,14 @@ from graph.job.lifecycle import QUEUED, UNDER_WAY, Outcome, State
 from graph.job.scope import Phase, Purpose, Scope
 
 
-@dataclass(frozen=True, slots=True)
-class Master:
+class Master(Struct, frozen=True):
     """A Work Master as it was when the job was accepted."""
 
     chart: Chart
     parameters: dict[str, Any] = field(default_factory=dict)
 
 
-@dataclass(frozen=True, slots=True)
-class Order:
+class Order(Struct, frozen=True):
     """What the core needs of an accepted job order."""
 
     job_id: str
@@ -43,8 +42,7 @@ class Order:
         return self.masters[self.work_master]
 
 
-@dataclass(frozen=True, slots=True)
-class HeldEvent:
+class EarlyEvent(Struct, frozen=True):
     """An event that came before any action waited for it."""
 
     number: int
@@ -56,8 +54,7 @@ class HeldEvent:
     """Steady. None for an event that named this job."""
 
 
-@dataclass(frozen=True, slots=True)
-class Agenda:
+class Agenda(Struct, frozen=True):
     """What the job needs of the world next. Times are steady."""
 
     timer: int | None = None
@@ -70,14 +67,13 @@ class Agenda:
     """For each event type it would take, the rank of its claim: the lowest at a station wins."""
 
 
-@dataclass(slots=True)
-class Run:
+class Run(Struct):
     id: str
     station: str
     order: Order
     serial: int = 0
     """Its place among the jobs that its station has stored."""
-    resident: bool = False
+    run_always: bool = field(default=False, name="resident")
     """The instance of a run-always Work Master: it takes no place, and the MES does not see it."""
     state: State = State.NEW
     outcome: Outcome | None = None
@@ -90,16 +86,16 @@ class Run:
     """The job's own chart first, then each sub-recipe that runs."""
     signals: dict[str, Any] = field(default_factory=dict)
     actuals: dict[str, list[Any]] = field(default_factory=dict)
-    held: tuple[HeldEvent, ...] = ()
+    early_events: tuple[EarlyEvent, ...] = field(default=(), name="held")
     origin: int = 0
     """The steady time at which the chart's clock would have read zero, had it never stood."""
     frozen_at: int | None = None
     """The chart time at which its clock stands."""
-    excused_until: int = 0
+    extended_until: int = field(default=0, name="excused_until")
     """The steady time up to which timeouts have been extended for an outage of ours."""
     entries: int = 0
     steps_recorded: int = 0
-    events_held: int = 0
+    early_event_count: int = field(default=0, name="events_held")
     interruptions: int = 0
     notes: int = 0
     breakpoints: tuple[str, ...] = ()

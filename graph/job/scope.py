@@ -1,8 +1,9 @@
 """The part of a run's record that belongs to one running chart: the job's, or a sub-recipe's."""
 
-from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
+
+from msgspec import Struct, field
 
 from graph.chart.recipe import Hook
 from graph.chart.routes import Place
@@ -20,15 +21,13 @@ class Status(StrEnum):
     CANCELLED = "cancelled"
 
 
-@dataclass(frozen=True, slots=True)
-class Result:
+class Result(Struct, frozen=True):
     name: str
     status: Status
     data: Any = None
 
 
-@dataclass(frozen=True, slots=True)
-class Variable:
+class Variable(Struct, frozen=True):
     name: str
     value: Any
     size: int
@@ -48,8 +47,7 @@ class Phase(StrEnum):
     """A step whose P0 and stop commands are not yet answered."""
 
 
-@dataclass(frozen=True, slots=True)
-class Visit:
+class Visit(Struct, frozen=True):
     """One stay of flow at one place: a step, or a branch. Its task has the same id."""
 
     id: str
@@ -86,8 +84,7 @@ class Purpose(StrEnum):
     HOOK = "hook"
 
 
-@dataclass(frozen=True, slots=True)
-class Attempt:
+class Attempt(Struct, frozen=True):
     """An action under way: a command that awaits its reply, a wait for an event, and so on."""
 
     id: str
@@ -117,8 +114,7 @@ class Attempt:
         return self.purpose is Purpose.STOP or self.hook in (Hook.STOP, Hook.ABORT)
 
 
-@dataclass(frozen=True, slots=True)
-class Hold:
+class Activation(Struct, frozen=True):
     """Something that holds an action on: a visit, or else a latch."""
 
     action: int
@@ -126,9 +122,17 @@ class Hold:
     until: int | None = None
     """Steady, since a limit runs on while the job is interrupted."""
 
+    @classmethod
+    def latch(cls, action: int, until: int | None) -> "Activation":
+        """The activation of a stored action, which belongs to no visit."""
+        return cls(action, until=until)
 
-@dataclass(frozen=True, slots=True)
-class Delay:
+    @property
+    def is_latch(self) -> bool:
+        return not self.visit
+
+
+class Delay(Struct, frozen=True):
     """An action that is going to go on, at a chart time."""
 
     action: int
@@ -136,8 +140,7 @@ class Delay:
     at: int
 
 
-@dataclass(frozen=True, slots=True)
-class Switch:
+class Output(Struct, frozen=True):
     """An action that is on, with all that it takes to switch it off."""
 
     action: int
@@ -160,8 +163,7 @@ class Stage(StrEnum):
     OVER = "over"
 
 
-@dataclass(frozen=True, slots=True)
-class Caller:
+class Caller(Struct, frozen=True):
     """The action that runs a sub-recipe. The sub-recipe's scope has the id of that attempt."""
 
     scope: str
@@ -169,8 +171,7 @@ class Caller:
     visit: str
 
 
-@dataclass(slots=True)
-class Scope:
+class Scope(Struct):
     id: str
     master: str
     caller: Caller | None = None
@@ -186,8 +187,8 @@ class Scope:
     """How long the last visit of a step took."""
     visits: dict[str, Visit] = field(default_factory=dict)
     attempts: dict[str, Attempt] = field(default_factory=dict)
-    switches: dict[str, Switch] = field(default_factory=dict)
-    holds: tuple[Hold, ...] = ()
+    outputs: dict[str, Output] = field(default_factory=dict, name="switches")
+    activations: tuple[Activation, ...] = field(default=(), name="holds")
     delays: tuple[Delay, ...] = ()
 
     @property
@@ -203,7 +204,7 @@ class Scope:
             times=dict(self.times),
             visits=dict(self.visits),
             attempts=dict(self.attempts),
-            switches=dict(self.switches),
+            outputs=dict(self.outputs),
         )
 
     def revise(self, visit_id: str, **changes: Any) -> Visit:

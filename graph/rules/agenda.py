@@ -9,20 +9,20 @@ from graph.job.lifecycle import QUEUED
 from graph.job.run import Agenda, Run
 from graph.job.scope import Phase
 from graph.rules import attempts, events, flow, timeouts
-from graph.rules.context import Turn
+from graph.rules.context import Context
 
 
-def draw_up(turn: Turn) -> Agenda:
-    run, now = turn.run, turn.now
+def build_agenda(context: Context) -> Agenda:
+    run, now = context.run, context.now
     if run.state in QUEUED and run.order.start_time is not None:
-        turn.due(run.order.start_time - now.wall + now.steady)
+        context.due(run.order.start_time - now.wall + now.steady)
     waits: dict[str, int] = {}
-    for claim in events.claims(turn):
+    for claim in events.claims(context):
         type_ = claim.action.cloudevent_type
         waits[type_] = min(claim.rank, waits.get(type_, claim.rank))
     return Agenda(
-        timer=min(turn.timers, default=None),
-        timeout=timeouts.next_silence(turn),
+        timer=min(context.timers, default=None),
+        timeout=timeouts.next_silence(context),
         owed=min((sent for sent, _ in owed(run, now)), default=None),
         waits=waits,
     )
@@ -30,14 +30,17 @@ def draw_up(turn: Turn) -> Agenda:
 
 def owed(run: Run, now: Now) -> Iterator[tuple[int, Task]]:
     """Each task that should be on its way or running, with the steady time it was first sent."""
-    turn = Turn(run, now)
-    for scope, visit in turn.visits():
+    context = Context(run, now)
+    for scope, visit in context.visits():
         if visit.sent is not None and visit.phase is Phase.JOINING:
-            yield visit.sent, SendConverge(flow.fork_of(turn, scope, visit))
+            yield visit.sent, SendConverge(flow.fork_of(context, scope, visit))
         elif visit.sent is not None:
-            yield visit.sent, flow.task_of(turn, scope, visit)
-    for scope, attempt in turn.attempts():
-        action = turn.action(scope, attempt.action)
-        if attempts.interaction_of(turn, scope, attempt) is Interaction.CALL and not attempt.fault:
+            yield visit.sent, flow.task_of(context, scope, visit)
+    for scope, attempt in context.attempts():
+        action = context.action(scope, attempt.action)
+        if (
+            attempts.interaction_of(context, scope, attempt) is Interaction.CALL
+            and not attempt.fault
+        ):
             step = scope.label + (attempt.hook or action.step)
             yield attempt.since, SendCall(attempt.id, step, action.name)

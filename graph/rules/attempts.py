@@ -16,20 +16,20 @@ from graph.job.scope import Attempt, Caller, Purpose, Result, Scope, Status
 from graph.names import quote
 from graph.nesting import nests_too_deep
 from graph.rules import inbox, variables
-from graph.rules.context import Fatal, Turn
+from graph.rules.context import Context, Fatal
 
 
-def describe(turn: Turn, scope: Scope, attempt: Attempt) -> str:
+def describe(context: Context, scope: Scope, attempt: Attempt) -> str:
     """An attempt as the subject of a sentence."""
-    action = turn.action(scope, attempt.action)
+    action = context.action(scope, attempt.action)
     owner = attempt.hook or f"step {quote(scope.label + action.step)}"
     stop = "the stop command of " if attempt.purpose is Purpose.STOP else ""
     return f"{stop}action {quote(action.name)} of {owner}"
 
 
-def prepare(turn: Turn, scope: Scope, attempt: Attempt) -> Attempt:
+def prepare(context: Context, scope: Scope, attempt: Attempt) -> Attempt:
     """Work out an attempt's parameters. A command that is certain goes with null for a bad one."""
-    action = turn.action(scope, attempt.action)
+    action = context.action(scope, attempt.action)
     room = limits.MESSAGE_BYTES
 
     def fitting(value: Any) -> Any:
@@ -42,62 +42,62 @@ def prepare(turn: Turn, scope: Scope, attempt: Attempt) -> Attempt:
         return value
 
     def value_of(text: str) -> Any:
-        expression = turn.run.chart(scope).expression(text)
+        expression = context.run.chart(scope).expression(text)
         try:
-            reading = evaluate(expression, variables.reader(turn, scope), turn.chart_time)
-            if reading.value is not None:
-                return fitting(reading.value)
+            evaluation = evaluate(expression, variables.reader(context, scope), context.chart_time)
+            if evaluation.value is not None:
+                return fitting(evaluation.value)
             fault = "it is unknown"
         except EvaluationError as error:
             fault = str(error)
         if attempt.certain:
             return None
-        reason = f"{describe(turn, scope, attempt)} cannot work out {quote(text)}: {fault}"
+        reason = f"{describe(context, scope, attempt)} cannot work out {quote(text)}: {fault}"
         raise Fatal(Outcome.CHART_ERROR, reason, attempt.visit)
 
     return replace(attempt, parameters=expand(action.parameters, value_of), retries=action.retries)
 
 
-def launch(turn: Turn, scope: Scope, attempt: Attempt, stop_type: str = "") -> None:
+def launch(context: Context, scope: Scope, attempt: Attempt, stop_type: str = "") -> None:
     """Start a prepared attempt. With `stop_type` it is that command, whatever its action does."""
-    action = turn.action(scope, attempt.action)
+    action = context.action(scope, attempt.action)
     timeout = timeout_of(action, attempt)
-    clock = turn.now.steady if attempt.unpausable else turn.chart_time
+    clock = context.now.steady if attempt.unpausable else context.chart_time
     deadline = clock + milliseconds(timeout) if timeout else None
-    attempt = replace(attempt, since=turn.now.steady, deadline=deadline, fault=None)
+    attempt = replace(attempt, since=context.now.steady, deadline=deadline, fault=None)
     scope.attempts[attempt.id] = attempt
-    kind = interaction_of(turn, scope, attempt)
+    kind = interaction_of(context, scope, attempt)
     type_ = stop_type or action.cloudevent_type
-    _note(turn, scope, attempt, "action", interaction=kind, type=type_, data=attempt.parameters)
+    _note(context, scope, attempt, "action", interaction=kind, type=type_, data=attempt.parameters)
     if attempt.purpose in (Purpose.START, Purpose.HOOK):
-        variables.forget(turn, scope, turn.key(scope, attempt.action))
+        variables.forget(context, scope, context.key(scope, attempt.action))
 
     step = attempt.hook or action.step
     match kind:
         case Interaction.PUSH_COMMAND:
             data, certain = attempt.parameters, attempt.certain
-            turn.emit(Command(attempt.id, type_, data, step, action.name, timeout, certain))
+            context.emit(Command(attempt.id, type_, data, step, action.name, timeout, certain))
         case Interaction.PULL_EVENT:
-            if event := inbox.take(turn, type_, attempt.events_before if action.fresh else 0):
-                conclude(turn, scope, attempt, event.data, event.error)
+            if event := inbox.take(context, type_, attempt.events_before if action.fresh else 0):
+                conclude(context, scope, attempt, event.data, event.error)
         case Interaction.ASSIGN:
-            _assign(turn, scope, attempt)
+            _assign(context, scope, attempt)
         case Interaction.FLAG:
-            variables.hold_flag(turn, scope, action.name, on=True)
-            finish(turn, scope, attempt, Status.COMPLETED)
+            variables.set_flag(context, scope, action.name, on=True)
+            finish(context, scope, attempt, Status.COMPLETED)
         case Interaction.CALL:
-            turn.emit(SendCall(attempt.id, scope.label + step, action.name))
+            context.emit(SendCall(attempt.id, scope.label + step, action.name))
         case Interaction.RECIPE:
-            _start_sub_recipe(turn, scope, attempt)
+            _start_sub_recipe(context, scope, attempt)
         case Interaction.PROMPT:
             pass
 
 
-def interaction_of(turn: Turn, scope: Scope, attempt: Attempt) -> Interaction:
+def interaction_of(context: Context, scope: Scope, attempt: Attempt) -> Interaction:
     """What an attempt is. A stop is a command, whatever its action does."""
     if attempt.purpose is Purpose.STOP:
         return Interaction.PUSH_COMMAND
-    return turn.action(scope, attempt.action).interaction
+    return context.action(scope, attempt.action).interaction
 
 
 def timeout_of(action: Action, attempt: Attempt) -> float:
@@ -108,131 +108,133 @@ def timeout_of(action: Action, attempt: Attempt) -> float:
     return action.timeout_seconds
 
 
-def conclude(turn: Turn, scope: Scope, attempt: Attempt, data: Any, error: str = "") -> None:
+def conclude(context: Context, scope: Scope, attempt: Attempt, data: Any, error: str = "") -> None:
     """Its reply, its event or its answer has come."""
-    if turn.run.state in UNDER_WAY:
+    if context.run.state in UNDER_WAY:
         try:
-            variables.absorb(turn, scope, turn.key(scope, attempt.action), data)
+            variables.absorb(context, scope, context.key(scope, attempt.action), data)
         except variables.TooLarge as refusal:
             data = None
             if attempt.purpose is not Purpose.STOP:
                 error = error or refusal.message
     if error:
-        _fault(turn, scope, attempt, Status.FAILED, f"failed: {error}", data)
+        _fault(context, scope, attempt, Status.FAILED, f"failed: {error}", data)
     else:
-        finish(turn, scope, attempt, Status.COMPLETED, data)
+        finish(context, scope, attempt, Status.COMPLETED, data)
 
 
-def time_out(turn: Turn, scope: Scope, attempt: Attempt) -> None:
-    action = turn.action(scope, attempt.action)
+def time_out(context: Context, scope: Scope, attempt: Attempt) -> None:
+    action = context.action(scope, attempt.action)
     seconds = timeout_of(action, attempt) or action.stop_timeout_seconds
-    _call_off(turn, scope, attempt)
-    _fault(turn, scope, attempt, Status.TIMED_OUT, f"timed out after {seconds:g} s")
+    _withdraw(context, scope, attempt)
+    _fault(context, scope, attempt, Status.TIMED_OUT, f"timed out after {seconds:g} s")
 
 
-def give_up(turn: Turn, scope: Scope, attempt: Attempt) -> None:
-    _call_off(turn, scope, attempt)
+def give_up(context: Context, scope: Scope, attempt: Attempt) -> None:
+    _withdraw(context, scope, attempt)
     last = attempt.fault or Result("", Status.CANCELLED)
-    finish(turn, scope, attempt, last.status, last.data)
+    finish(context, scope, attempt, last.status, last.data)
 
 
-def retry(turn: Turn, scope: Scope, attempt: Attempt) -> None:
+def retry(context: Context, scope: Scope, attempt: Attempt) -> None:
     """Try again, under a new id."""
     del scope.attempts[attempt.id]
-    launch(turn, scope, replace(attempt, id=turn.derive(attempt.id, "retry")))
+    launch(context, scope, replace(attempt, id=context.derive(attempt.id, "retry")))
 
 
-def finish(turn: Turn, scope: Scope, attempt: Attempt, status: Status, data: Any = None) -> None:
+def finish(
+    context: Context, scope: Scope, attempt: Attempt, status: Status, data: Any = None
+) -> None:
     del scope.attempts[attempt.id]
-    _note(turn, scope, attempt, "result", status=status, data=data)
+    _note(context, scope, attempt, "result", status=status, data=data)
     if attempt.purpose is not Purpose.STOP:
-        name = turn.action(scope, attempt.action).name
-        record(turn, scope, attempt.visit, Result(name, status, data), attempt.purpose)
+        name = context.action(scope, attempt.action).name
+        record(context, scope, attempt.visit, Result(name, status, data), attempt.purpose)
 
 
-def record(turn: Turn, scope: Scope, visit_id: str, result: Result, purpose: Purpose) -> None:
+def record(context: Context, scope: Scope, visit_id: str, result: Result, purpose: Purpose) -> None:
     """Keep a result for expressions and for the job response. A repeat replaces the last one."""
     if purpose is Purpose.REPEAT and result.status is Status.CANCELLED:
         return
-    variables.remember(turn, scope, result)
+    variables.remember(context, scope, result)
     if visit := scope.visits.get(visit_id):
         kept = (r for r in visit.results if purpose is not Purpose.REPEAT or r.name != result.name)
         scope.revise(visit_id, results=(*kept, result))
 
 
 def _fault(
-    turn: Turn, scope: Scope, attempt: Attempt, status: Status, what: str, data: Any = None
+    context: Context, scope: Scope, attempt: Attempt, status: Status, what: str, data: Any = None
 ) -> None:
-    action = turn.action(scope, attempt.action)
-    reason = f"{describe(turn, scope, attempt)} {what}"
+    action = context.action(scope, attempt.action)
+    reason = f"{describe(context, scope, attempt)} {what}"
     policy = action.on_timeout if status is Status.TIMED_OUT else action.on_error
     if attempt.purpose is Purpose.STOP:
-        turn.emit(StopFailed(reason))
+        context.emit(StopFailed(reason))
         policy = Policy.ABORT
-    if turn.run.state not in UNDER_WAY:
+    if context.run.state not in UNDER_WAY:
         policy = Policy.CONTINUE
-    _note(turn, scope, attempt, "fault", status=status, reason=reason, data=data)
+    _note(context, scope, attempt, "fault", status=status, reason=reason, data=data)
 
     parked = replace(attempt, deadline=None, fault=Result(action.name, status, data))
-    if attempt.retries and turn.frozen and not attempt.unpausable:
+    if attempt.retries and context.frozen and not attempt.unpausable:
         scope.attempts[attempt.id] = replace(parked, retries=attempt.retries - 1)
     elif attempt.retries:
-        retry(turn, scope, replace(attempt, retries=attempt.retries - 1))
+        retry(context, scope, replace(attempt, retries=attempt.retries - 1))
     elif policy is Policy.HOLD:
         scope.attempts[attempt.id] = replace(parked, retries=action.retries)
-        turn.interrupt(Happening.HOLD, reason)
+        context.interrupt(Happening.HOLD, reason)
     else:
-        finish(turn, scope, attempt, status, data)
+        finish(context, scope, attempt, status, data)
         if policy is Policy.ABORT:
             outcome = Outcome.TIMEOUT if status is Status.TIMED_OUT else Outcome.EQUIPMENT_ERROR
             raise Fatal(outcome, reason, attempt.visit)
 
 
-def _call_off(turn: Turn, scope: Scope, attempt: Attempt) -> None:
-    if child := turn.run.scopes.get(attempt.id):
+def _withdraw(context: Context, scope: Scope, attempt: Attempt) -> None:
+    if child := context.run.scopes.get(attempt.id):
         child.must_end = True
-    kind = interaction_of(turn, scope, attempt)
+    kind = interaction_of(context, scope, attempt)
     if kind is Interaction.PUSH_COMMAND and not attempt.certain:
-        turn.emit(Withdraw(attempt.id))
+        context.emit(Withdraw(attempt.id))
 
 
-def _assign(turn: Turn, scope: Scope, attempt: Attempt) -> None:
+def _assign(context: Context, scope: Scope, attempt: Attempt) -> None:
     try:
-        variables.assign(turn, scope, attempt.parameters)
+        variables.assign(context, scope, attempt.parameters)
     except variables.TooLarge as refusal:
-        finish(turn, scope, attempt, Status.FAILED)
+        finish(context, scope, attempt, Status.FAILED)
         if attempt.hook is not Hook.ABORT:
-            reason = f"{describe(turn, scope, attempt)} failed: {refusal.message}"
+            reason = f"{describe(context, scope, attempt)} failed: {refusal.message}"
             raise Fatal(Outcome.CHART_ERROR, reason, attempt.visit) from None
     else:
-        finish(turn, scope, attempt, Status.COMPLETED, attempt.parameters)
+        finish(context, scope, attempt, Status.COMPLETED, attempt.parameters)
 
 
-def _start_sub_recipe(turn: Turn, scope: Scope, attempt: Attempt) -> None:
-    action = turn.action(scope, attempt.action)
-    master = turn.run.order.masters[action.work_master]
+def _start_sub_recipe(context: Context, scope: Scope, attempt: Attempt) -> None:
+    action = context.action(scope, attempt.action)
+    master = context.run.order.masters[action.work_master]
     values = initial_values(master, attempt.parameters)
     faults = parameter_faults(master, values)
-    if len(turn.run.scopes) > limits.SUB_RECIPES:
+    if len(context.run.scopes) > limits.SUB_RECIPES:
         faults = [f"a job may run at most {limits.SUB_RECIPES} sub-recipes at once"]
     if not faults:
         caller = Caller(scope.id, attempt.action, attempt.visit)
         child = Scope(attempt.id, action.work_master, caller, f"{scope.label}{action.name}/")
-        turn.run.scopes[child.id] = child
+        context.run.scopes[child.id] = child
         try:
-            variables.assign(turn, child, variables.merged(values, turn.run.signals))
+            variables.assign(context, child, variables.merged(values, context.run.signals))
         except variables.TooLarge as refusal:
             faults = [refusal.message]
     if faults:
-        finish(turn, scope, attempt, Status.FAILED)
-        reason = f"{describe(turn, scope, attempt)} cannot start: {'; '.join(faults)}"
+        finish(context, scope, attempt, Status.FAILED)
+        reason = f"{describe(context, scope, attempt)} cannot start: {'; '.join(faults)}"
         raise Fatal(Outcome.CHART_ERROR, reason, attempt.visit)
     if action.mode is Mode.CANCEL:
-        finish(turn, scope, attempt, Status.COMPLETED)
+        finish(context, scope, attempt, Status.COMPLETED)
 
 
-def _note(turn: Turn, scope: Scope, attempt: Attempt, kind: str, **details: Any) -> None:
-    action = turn.action(scope, attempt.action)
+def _note(context: Context, scope: Scope, attempt: Attempt, kind: str, **details: Any) -> None:
+    action = context.action(scope, attempt.action)
     step = scope.label + (attempt.hook or action.step)
     whose = {"step": step, "action": action.name, "sub": scope.sub}
-    turn.note(kind, id=attempt.id, **whose, purpose=attempt.purpose, **details)
+    context.note(kind, id=attempt.id, **whose, purpose=attempt.purpose, **details)

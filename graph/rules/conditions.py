@@ -9,16 +9,18 @@ from graph.job.lifecycle import Outcome
 from graph.job.scope import Scope, Visit
 from graph.names import quote
 from graph.rules import variables
-from graph.rules.context import Fatal, Turn
+from graph.rules.context import Context, Fatal
 
 _CANCEL = -1
 """Where a visit keeps the memory of its cancel condition. An exit's is under its position."""
 
 
-def first_true_exit(turn: Turn, scope: Scope, visit: Visit) -> Exit | None:
-    for position, way in enumerate(turn.run.chart(scope).routes.exits[visit.place]):
+def first_true_exit(context: Context, scope: Scope, visit: Visit) -> Exit | None:
+    for position, way in enumerate(context.run.chart(scope).routes.exits[visit.place]):
         try:
-            if way.condition == ALWAYS or _holds(turn, scope, visit.id, position, way.condition):
+            if way.condition == ALWAYS or _is_true(
+                context, scope, visit.id, position, way.condition
+            ):
                 return way
         except EvaluationError as error:
             target = quote(scope.label + way.target.name) if way.target else "the end"
@@ -27,82 +29,90 @@ def first_true_exit(turn: Turn, scope: Scope, visit: Visit) -> Exit | None:
     return None
 
 
-def must_cancel(turn: Turn, scope: Scope, fork: Visit) -> bool:
-    text = _cancel_condition(turn, scope, fork)
+def must_cancel(context: Context, scope: Scope, fork: Visit) -> bool:
+    text = _cancel_condition(context, scope, fork)
     try:
-        return bool(text) and _holds(turn, scope, fork.id, _CANCEL, text)
+        return bool(text) and _is_true(context, scope, fork.id, _CANCEL, text)
     except EvaluationError as error:
         where = f"the cancel condition of {quote(scope.label + fork.place.name)}"
         raise _unreadable(where, text, error, fork) from None
 
 
-def watch(turn: Turn, scope: Scope, visit: Visit) -> None:
+def watch(context: Context, scope: Scope, visit: Visit) -> None:
     """Feed the timers and edges of a visit that cannot be left yet."""
-    chart = turn.run.chart(scope)
+    chart = context.run.chart(scope)
     texts = dict(enumerate(way.condition for way in chart.routes.exits[visit.place]))
-    texts[_CANCEL] = _cancel_condition(turn, scope, visit) or ALWAYS
+    texts[_CANCEL] = _cancel_condition(context, scope, visit) or ALWAYS
     for slot, text in texts.items():
         if text != ALWAYS and chart.expression(text).stateful:
-            _holds(turn, scope, visit.id, slot, text, only_sampling=True)
+            _is_true(context, scope, visit.id, slot, text, only_sampling=True)
 
 
-def check_assertions(turn: Turn, scope: Scope, visit: Visit) -> None:
-    chart = turn.run.chart(scope)
+def check_assertions(context: Context, scope: Scope, visit: Visit) -> None:
+    chart = context.run.chart(scope)
     where = f"an assertion of step {quote(scope.label + visit.place.name)}"
     for assertion in chart.steps[fold(visit.place.name)].assertions:
         expression = chart.expression(assertion.condition)
         try:
-            truth = evaluate(expression, variables.reader(turn, scope), turn.chart_time).truth
+            truth = evaluate(expression, variables.reader(context, scope), context.chart_time).truth
         except EvaluationError as error:
             raise _unreadable(where, assertion.condition, error, visit) from None
         if assertion.flag:
-            variables.hold_flag(turn, scope, assertion.flag, on=not truth)
+            variables.set_flag(context, scope, assertion.flag, on=not truth)
         elif not truth:
             verdict = "unknown" if truth is None else "false"
             reason = f"{where} failed: {quote(assertion.condition)} is {verdict}"
             raise Fatal(Outcome.CHART_ERROR, reason, visit.id)
 
 
-def steps_ahead(turn: Turn, scope: Scope, place: Place | None) -> Iterator[str]:
+def steps_ahead(context: Context, scope: Scope, place: Place | None) -> Iterator[str]:
     """The steps that would be entered at once, were flow to arrive at a place now."""
-    chart = turn.run.chart(scope)
+    chart = context.run.chart(scope)
     if place is None:
         return
     if place.kind is Kind.STEP:
         yield place.name
     elif place.kind is Kind.FORK:
         for head in chart.routes.legs[place]:
-            yield from steps_ahead(turn, scope, head)
+            yield from steps_ahead(context, scope, head)
     else:
-        lookup = variables.reader(turn, scope)
+        lookup = variables.reader(context, scope)
         for way in chart.routes.exits[place]:
             try:
-                truth = evaluate(chart.expression(way.condition), lookup, turn.chart_time).truth
+                truth = evaluate(chart.expression(way.condition), lookup, context.chart_time).truth
             except EvaluationError:  # It is reported when flow really gets there.
                 return
             if truth:
-                yield from steps_ahead(turn, scope, way.target)
+                yield from steps_ahead(context, scope, way.target)
                 return
 
 
-def _holds(
-    turn: Turn, scope: Scope, visit_id: str, slot: int, text: str, *, only_sampling: bool = False
+def _is_true(
+    context: Context,
+    scope: Scope,
+    visit_id: str,
+    slot: int,
+    text: str,
+    *,
+    only_sampling: bool = False,
 ) -> bool:
     memory = scope.visits[visit_id].memory
     read = sample if only_sampling else evaluate
-    expression = turn.run.chart(scope).expression(text)
-    reading = read(expression, variables.reader(turn, scope), turn.chart_time, memory.get(slot, ()))
-    if reading.memory != memory.get(slot, ()):
-        scope.revise(visit_id, memory={**memory, slot: reading.memory})
-    if reading.wake_in is not None:
-        turn.due(turn.steady(turn.chart_time + reading.wake_in))
-    return not only_sampling and bool(reading.truth)
+    expression = context.run.chart(scope).expression(text)
+    evaluation = read(
+        expression, variables.reader(context, scope), context.chart_time, memory.get(slot, ())
+    )
+    if evaluation.memory != memory.get(slot, ()):
+        scope.revise(visit_id, memory={**memory, slot: evaluation.memory})
+    if evaluation.wake_in is not None:
+        context.due(context.steady(context.chart_time + evaluation.wake_in))
+    return not only_sampling and bool(evaluation.truth)
 
 
-def _cancel_condition(turn: Turn, scope: Scope, visit: Visit) -> str:
+def _cancel_condition(context: Context, scope: Scope, visit: Visit) -> str:
     if visit.place.kind is not Kind.FORK:
         return ""
-    return turn.run.chart(scope).branches[fold(visit.place.name)].cancel_condition
+    return context.run.chart(scope).branches[fold(visit.place.name)].cancel_condition
 
 
 def _unreadable(where: str, text: str, error: EvaluationError, visit: Visit) -> Fatal:

@@ -22,7 +22,7 @@ class Fatal(Exception):
         self.visit = visit
 
 
-class Turn:
+class Context:
     def __init__(self, run: Run, now: Now) -> None:
         self.run = run
         self.now = now
@@ -93,7 +93,7 @@ class Turn:
         """Change the job's state along the life cycle's table."""
         self._become(TRANSITIONS[cause, self.run.state], reason)
 
-    def mind_start_time(self) -> None:
+    def follow_start_time(self) -> None:
         if self._timed(self.run.state) is not self.run.state:
             self._become(self.run.state, "")
 

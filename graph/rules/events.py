@@ -6,22 +6,23 @@ variables. Failing all three, the event is early, and is held.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
 from graph.chart.qualifiers import RULES, On
 from graph.chart.recipe import Action, Interaction, fold
 from graph.chart.routes import Kind
+from graph.copying import replace
 from graph.job.inputs import Event
 from graph.job.lifecycle import Refusal, ReturnStatus
-from graph.job.run import HeldEvent
+from graph.job.run import EarlyEvent
 from graph.job.scope import Attempt, Phase, Purpose, Result, Scope, Status, Visit
 from graph.rules import attempts, inbox, variables
-from graph.rules.context import Turn
+from graph.rules.context import Context
 
 
-class Standing(IntEnum):
+class ClaimStatus(IntEnum):
     WAITING = 0
     COMING = 1
     LISTENING = 2
@@ -31,7 +32,7 @@ class Standing(IntEnum):
 
 @dataclass(frozen=True, slots=True)
 class Claim:
-    standing: Standing
+    status: ClaimStatus
     since: int
     scope: Scope
     action: Action
@@ -42,98 +43,102 @@ class Claim:
     @property
     def rank(self) -> int:
         """Standing, then age, as one number that a sorted set can hold exactly."""
-        return (self.standing << 48) + self.since
+        return (self.status << 48) + self.since
 
 
-def claims(turn: Turn) -> Iterator[Claim]:
+def claims(context: Context) -> Iterator[Claim]:
     """One that a held event will meet stands last, or a slow worker would let it take them all."""
-    spare = list(turn.run.held)
-    for claim in sorted(_claims(turn), key=lambda claim: claim.rank):
-        if claim.standing is Standing.COMING and (event := _held_for(claim, spare)):
+    spare = list(context.run.early_events)
+    for claim in sorted(_claims(context), key=lambda claim: claim.rank):
+        if claim.status is ClaimStatus.COMING and (event := _early_event_for(claim, spare)):
             spare.remove(event)
-            yield replace(claim, standing=Standing.SERVED)
+            yield replace(claim, status=ClaimStatus.SERVED)
         else:
             yield claim
 
 
-def _held_for(claim: Claim, held: list[HeldEvent]) -> HeldEvent | None:
+def _early_event_for(claim: Claim, early: list[EarlyEvent]) -> EarlyEvent | None:
     type_, after = claim.action.cloudevent_type, claim.events_before if claim.action.fresh else 0
-    return next((event for event in held if event.type == type_ and event.number > after), None)
+    return next((event for event in early if event.type == type_ and event.number > after), None)
 
 
-def _claims(turn: Turn) -> Iterator[Claim]:
-    for scope in turn.run.scopes.values():
+def _claims(context: Context) -> Iterator[Claim]:
+    for scope in context.run.scopes.values():
         busy = set()
         for attempt in scope.attempts.values():
-            action = turn.action(scope, attempt.action)
+            action = context.action(scope, attempt.action)
             if attempt.purpose is not Purpose.REPEAT:
                 busy.add(attempt.visit)
-            if attempts.interaction_of(turn, scope, attempt) is Interaction.PULL_EVENT:
-                standing = Standing.COMING if attempt.fault else Standing.WAITING
+            if attempts.interaction_of(context, scope, attempt) is Interaction.PULL_EVENT:
+                status = ClaimStatus.COMING if attempt.fault else ClaimStatus.WAITING
                 before = attempt.events_before
-                yield Claim(standing, attempt.since, scope, action, attempt, events_before=before)
+                yield Claim(status, attempt.since, scope, action, attempt, events_before=before)
         for visit in scope.visits.values():
             if visit.phase is Phase.ENTERED:
-                for action in _pulls(turn, scope, visit):
+                for action in _pulls(context, scope, visit):
                     if RULES[action.qualifier].on is On.ENTRY:
                         since, before = visit.entered, visit.events_before
-                        yield Claim(Standing.COMING, since, scope, action, events_before=before)
+                        yield Claim(ClaimStatus.COMING, since, scope, action, events_before=before)
             elif visit.phase is Phase.ACTIVE and visit.id not in busy:
-                for action in _pulled(turn, scope, visit):
-                    yield Claim(Standing.LISTENING, visit.entered, scope, action, visit=visit.id)
+                for action in _pulled(context, scope, visit):
+                    yield Claim(ClaimStatus.LISTENING, visit.entered, scope, action, visit=visit.id)
 
 
-def deliver(turn: Turn, event: Event) -> None:
-    ours = (claim for claim in claims(turn) if claim.action.cloudevent_type == event.type)
+def deliver(context: Context, event: Event) -> None:
+    ours = (claim for claim in claims(context) if claim.action.cloudevent_type == event.type)
     claim = min(ours, key=lambda claim: claim.rank, default=None)
     if claim is None and not (event.addressed or event.sole_job):
         raise Refusal(ReturnStatus.WRONG_STATE, "unmatched", "no action waits for this type")
     variables.require_room(variables.size_of(event.data))
-    if claim is None or claim.standing in (Standing.COMING, Standing.SERVED):
-        inbox.hold(turn, event)
+    if claim is None or claim.status in (ClaimStatus.COMING, ClaimStatus.SERVED):
+        inbox.keep(context, event)
     elif claim.attempt:
-        attempts.conclude(turn, claim.scope, claim.attempt, event.data, event.error)
+        attempts.conclude(context, claim.scope, claim.attempt, event.data, event.error)
     else:
-        _update(turn, claim.scope, claim.visit, claim.action, event.data, event.error)
+        _update(context, claim.scope, claim.visit, claim.action, event.data, event.error)
 
 
-def offer_held(turn: Turn, scope: Scope, visit: Visit) -> None:
+def offer_early_event(context: Context, scope: Scope, visit: Visit) -> None:
     """Give a step that is done, with no transition true, a held event that might change that.
 
     One that none of its conditions reads is left for the next action to wait for its type.
     """
-    if not turn.run.held:
+    if not context.run.early_events:
         return
-    chart = turn.run.chart(scope)
+    chart = context.run.chart(scope)
     exits = chart.routes.exits[visit.place]
     read = {fold(str(path[0])) for way in exits for path in chart.expression(way.condition).paths}
-    for action in _pulled(turn, scope, visit):
+    for action in _pulled(context, scope, visit):
 
-        def matters(event: HeldEvent, name: str = action.name) -> bool:
+        def matters(event: EarlyEvent, name: str = action.name) -> bool:
             fields = event.data if isinstance(event.data, dict) else ()
             return not read.isdisjoint(map(fold, (name, *fields)))
 
         after = visit.events_before if action.fresh else 0
-        if event := inbox.take(turn, action.cloudevent_type, after, matters):
-            _update(turn, scope, visit.id, action, event.data, event.error)
+        if event := inbox.take(context, action.cloudevent_type, after, matters):
+            _update(context, scope, visit.id, action, event.data, event.error)
             return
 
 
-def _update(turn: Turn, scope: Scope, visit: str, action: Action, data: Any, error: str) -> None:
-    turn.note("event", step=scope.label + action.step, action=action.name, data=data, error=error)
-    variables.absorb(turn, scope, fold(action.name), data)
+def _update(
+    context: Context, scope: Scope, visit: str, action: Action, data: Any, error: str
+) -> None:
+    context.note(
+        "event", step=scope.label + action.step, action=action.name, data=data, error=error
+    )
+    variables.absorb(context, scope, fold(action.name), data)
     result = Result(action.name, Status.FAILED if error else Status.COMPLETED, data)
-    attempts.record(turn, scope, visit, result, Purpose.REPEAT)
+    attempts.record(context, scope, visit, result, Purpose.REPEAT)
 
 
-def _pulls(turn: Turn, scope: Scope, visit: Visit) -> Iterator[Action]:
+def _pulls(context: Context, scope: Scope, visit: Visit) -> Iterator[Action]:
     if visit.place.kind is Kind.STEP:
-        for _, action in turn.run.chart(scope).of_step(visit.place.name):
+        for _, action in context.run.chart(scope).of_step(visit.place.name):
             if action.interaction is Interaction.PULL_EVENT:
                 yield action
 
 
-def _pulled(turn: Turn, scope: Scope, visit: Visit) -> Iterator[Action]:
+def _pulled(context: Context, scope: Scope, visit: Visit) -> Iterator[Action]:
     """The pull actions of a step that have run in this visit."""
     ran = {result.name for result in visit.results}
-    return (action for action in _pulls(turn, scope, visit) if action.name in ran)
+    return (action for action in _pulls(context, scope, visit) if action.name in ran)

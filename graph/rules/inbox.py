@@ -1,74 +1,80 @@
 """Events that came early, held in the order of their coming."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 from graph import limits
+from graph.copying import replace
 from graph.job.effects import Unclaimed
 from graph.job.inputs import Event
-from graph.job.run import HeldEvent
+from graph.job.run import EarlyEvent
 from graph.job.scope import Phase
-from graph.rules.context import Turn
+from graph.rules.context import Context
 from graph.rules.variables import TooLarge, size_of
 
-UNADDRESSED_HOLD_MS = 5_000
+UNADDRESSED_KEPT_MS = 5_000
 _STALL_MS = 1_000
 
 
-def hold(turn: Turn, event: Event) -> None:
-    run = turn.run
+def keep(context: Context, event: Event) -> None:
+    run = context.run
     size = size_of(event.data)
-    if len(run.held) >= limits.HELD_EVENTS:
-        raise TooLarge(f"the job already holds {limits.HELD_EVENTS} events, which is the limit")
-    if size + sum(held.size for held in run.held) > limits.HELD_EVENT_BYTES:
-        raise TooLarge(f"the job's held events would pass {limits.HELD_EVENT_BYTES} bytes")
-    run.events_held += 1
-    expires = None if event.addressed else turn.now.steady + UNADDRESSED_HOLD_MS
-    run.held += (HeldEvent(run.events_held, event.type, event.data, event.error, size, expires),)
-    turn.note("held", type=event.type, data=event.data)
+    if len(run.early_events) >= limits.EARLY_EVENTS:
+        raise TooLarge(f"the job already holds {limits.EARLY_EVENTS} events, which is the limit")
+    if size + sum(early.size for early in run.early_events) > limits.EARLY_EVENT_BYTES:
+        raise TooLarge(f"the job's held events would pass {limits.EARLY_EVENT_BYTES} bytes")
+    run.early_event_count += 1
+    expires = None if event.addressed else context.now.steady + UNADDRESSED_KEPT_MS
+    run.early_events += (
+        EarlyEvent(run.early_event_count, event.type, event.data, event.error, size, expires),
+    )
+    context.note("held", type=event.type, data=event.data)
 
 
 def take(
-    turn: Turn, type_: str, after: int, wanted: Callable[[HeldEvent], bool] = bool
-) -> HeldEvent | None:
+    context: Context, type_: str, after: int, wanted: Callable[[EarlyEvent], bool] = bool
+) -> EarlyEvent | None:
     """Take out the oldest event of a type whose number is above `after`."""
-    for event in turn.run.held:
+    for event in context.run.early_events:
         if event.type == type_ and event.number > after and wanted(event):
-            turn.run.held = tuple(held for held in turn.run.held if held is not event)
+            context.run.early_events = tuple(
+                early for early in context.run.early_events if early is not event
+            )
             return event
     return None
 
 
-def expire(turn: Turn) -> None:
+def expire(context: Context) -> None:
     """Drop what has been held too long, unless it was a worker that kept it waiting."""
-    if not turn.run.held:
+    if not context.run.early_events:
         return
-    owed = (v.sent for _, v in turn.visits() if v.phase in (Phase.ENTERED, Phase.JOINING))
-    stalled_since = min((sent for sent in owed if sent is not None), default=turn.now.steady)
-    _drop(turn, lambda held: turn.due(held.expires) and (held.expires or 0) <= stalled_since)
+    owed = (v.sent for _, v in context.visits() if v.phase in (Phase.ENTERED, Phase.JOINING))
+    stalled_since = min((sent for sent in owed if sent is not None), default=context.now.steady)
+    _drop(
+        context, lambda early: context.due(early.expires) and (early.expires or 0) <= stalled_since
+    )
 
 
-def excuse(turn: Turn, sent: int | None) -> None:
+def extend_for_late_task(context: Context, sent: int | None) -> None:
     """A task is running at last. What was held when it was sent gets back the time it had left."""
-    now = turn.now.steady
+    now = context.now.steady
     if sent is not None and now - sent >= _STALL_MS:
-        turn.run.held = tuple(
-            replace(held, expires=now + min(held.expires - sent, UNADDRESSED_HOLD_MS))
-            if held.expires is not None and held.expires > sent
-            else held
-            for held in turn.run.held
+        context.run.early_events = tuple(
+            replace(early, expires=now + min(early.expires - sent, UNADDRESSED_KEPT_MS))
+            if early.expires is not None and early.expires > sent
+            else early
+            for early in context.run.early_events
         )
 
 
-def empty(turn: Turn) -> None:
-    _drop(turn, bool)
+def empty(context: Context) -> None:
+    _drop(context, bool)
 
 
-def _drop(turn: Turn, unwanted: Callable[[HeldEvent], bool]) -> None:
+def _drop(context: Context, unwanted: Callable[[EarlyEvent], bool]) -> None:
     kept = []
-    for event in turn.run.held:
+    for event in context.run.early_events:
         if unwanted(event):
-            turn.emit(Unclaimed(event.type, event.data))
+            context.emit(Unclaimed(event.type, event.data))
         else:
             kept.append(event)
-    turn.run.held = tuple(kept)
+    context.run.early_events = tuple(kept)

@@ -22,7 +22,7 @@ from graph.job.run import Run
 from graph.job.scope import Attempt, Scope, Status
 from graph.names import quote, suggest
 from graph.rules import attempts, inbox, variables
-from graph.rules.context import Fatal, Turn
+from graph.rules.context import Context, Fatal
 
 
 def require_state(run: Run, method: Method) -> None:
@@ -31,44 +31,44 @@ def require_state(run: Run, method: Method) -> None:
         raise _wrong_state(run, f"{method} is not allowed there; it takes {allowed}")
 
 
-def call(turn: Turn, request: Call) -> None:
-    run, method = turn.run, request.method
+def call(context: Context, request: Call) -> None:
+    run, method = context.run, request.method
     require_state(run, method)
-    turn.note("call", method=method, by=request.by, comment=request.comment)
+    context.note("call", method=method, by=request.by, comment=request.comment)
     by = f" by {request.by}" if request.by else ""
     comment = f": {request.comment}" if request.comment else ""
     match method:
         case Method.ABORT:
-            raise Fatal(Outcome.ABORTED, f"aborted{by} {_whereabouts(turn)}{comment}")
+            raise Fatal(Outcome.ABORTED, f"aborted{by} {_describe_progress(context)}{comment}")
         case Method.STOP:  # The state changes once the stop commands are answered.
             if run.root and not run.root.must_end:
                 run.outcome, run.root.must_end = Outcome.STOPPED, True
-                run.reason = f"stopped{by} {_whereabouts(turn)}{comment}"
+                run.reason = f"stopped{by} {_describe_progress(context)}{comment}"
         case Method.PAUSE:
-            turn.interrupt(method, f"paused{by}{comment}")
+            context.interrupt(method, f"paused{by}{comment}")
         case Method.RESUME:
-            _resume(turn)
+            _resume(context)
         case _:
             run.order = request.order or run.order
-            turn.follow(method)
+            context.follow(method)
     if not run.open:
-        inbox.empty(turn)
+        inbox.empty(context)
 
 
-def answer(turn: Turn, given: Answer) -> None:
-    scope, attempt = _attempt(turn, given.attempt, "that prompt is no longer open")
-    action = turn.action(scope, attempt.action)
-    if attempts.interaction_of(turn, scope, attempt) is not Interaction.PROMPT or attempt.fault:
-        raise _wrong_state(turn.run, f"action {quote(action.name)} is not an open prompt")
+def answer(context: Context, given: Answer) -> None:
+    scope, attempt = _attempt(context, given.attempt, "that prompt is no longer open")
+    action = context.action(scope, attempt.action)
+    if attempts.interaction_of(context, scope, attempt) is not Interaction.PROMPT or attempt.fault:
+        raise _wrong_state(context.run, f"action {quote(action.name)} is not an open prompt")
     if faults := answer_faults(action.fields, given.values):
         raise invalid_request("; ".join(faults))
     variables.require_room(variables.size_of(given.values))
-    turn.note("answered", action=action.name, values=given.values, by=given.by)
-    attempts.conclude(turn, scope, attempt, given.values)
+    context.note("answered", action=action.name, values=given.values, by=given.by)
+    attempts.conclude(context, scope, attempt, given.values)
 
 
-def set_variable(turn: Turn, change: SetVariable) -> None:
-    run = turn.run
+def set_variable(context: Context, change: SetVariable) -> None:
+    run = context.run
     scope = run.scopes.get(change.scope) if change.scope else run.root
     if scope is None or run.state not in UNDER_WAY:
         raise _wrong_state(run, "variables can be set only while their chart runs")
@@ -78,36 +78,38 @@ def set_variable(turn: Turn, change: SetVariable) -> None:
         ):
             raise invalid_request(f"parameter {quote(parameter.name)} {fault}")
     values = {change.name: change.value}
-    turn.note("variable", scope=scope.label, name=change.name, values=values, by=change.by)
-    variables.assign(turn, scope, values)
+    context.note("variable", scope=scope.label, name=change.name, values=values, by=change.by)
+    variables.assign(context, scope, values)
 
 
-def skip(turn: Turn, request: Skip) -> None:
-    scope, attempt = _attempt(turn, request.attempt, "that action is no longer held")
-    name = turn.action(scope, attempt.action).name
-    if not attempt.fault or turn.run.state not in INTERRUPTED:
-        raise _wrong_state(turn.run, f"action {quote(name)} is not held, so it cannot be skipped")
-    turn.note("skipped", action=name, by=request.by)
-    attempts.finish(turn, scope, attempt, Status.SKIPPED, attempt.fault.data)
-    if turn.run.state is State.HELD and not any(other.fault for _, other in turn.attempts()):
-        _resume(turn)
+def skip(context: Context, request: Skip) -> None:
+    scope, attempt = _attempt(context, request.attempt, "that action is no longer held")
+    name = context.action(scope, attempt.action).name
+    if not attempt.fault or context.run.state not in INTERRUPTED:
+        raise _wrong_state(
+            context.run, f"action {quote(name)} is not held, so it cannot be skipped"
+        )
+    context.note("skipped", action=name, by=request.by)
+    attempts.finish(context, scope, attempt, Status.SKIPPED, attempt.fault.data)
+    if context.run.state is State.HELD and not any(other.fault for _, other in context.attempts()):
+        _resume(context)
 
 
-def revoke(turn: Turn, request: Revoke) -> None:
+def revoke(context: Context, request: Revoke) -> None:
     """The task is a step's, a branch's callback, or that of a handler, which is let finish."""
-    steps = [s.label + v.place.name for s, v in turn.visits() if v.id == request.task]
-    if found := turn.find_attempt(request.task):
+    steps = [s.label + v.place.name for s, v in context.visits() if v.id == request.task]
+    if found := context.find_attempt(request.task):
         scope, attempt = found
-        steps.append(scope.label + (attempt.hook or turn.action(scope, attempt.action).step))
-    if not steps or turn.run.state not in UNDER_WAY:
-        raise _wrong_state(turn.run, "that step has already ended")
+        steps.append(scope.label + (attempt.hook or context.action(scope, attempt.action).step))
+    if not steps or context.run.state not in UNDER_WAY:
+        raise _wrong_state(context.run, "that step has already ended")
     by = f" by {request.by}" if request.by else ""
-    turn.note("revoked", step=steps[0], by=request.by)
-    turn.interrupt(Happening.HOLD, f"step {quote(steps[0])} was revoked{by}")
+    context.note("revoked", step=steps[0], by=request.by)
+    context.interrupt(Happening.HOLD, f"step {quote(steps[0])} was revoked{by}")
 
 
-def commission(turn: Turn, request: Commission) -> None:
-    run = turn.run
+def commission(context: Context, request: Commission) -> None:
+    run = context.run
     if not run.open:
         raise _wrong_state(run, "it has no steps left to run")
     chart = run.order.master.chart
@@ -120,24 +122,24 @@ def commission(turn: Turn, request: Commission) -> None:
             raise _wrong_state(run, "the step to begin at must be chosen before it starts")
         if name := request.begin_at:
             _require_step(run, name)
-            if fold(name) not in chart.steps or chart.routes.parallel_seat(name):
+            if fold(name) not in chart.steps or chart.routes.parallel_placement(name):
                 raise invalid_request(
                     f"cannot begin at {quote(name)}, inside a parallel leg or sub-recipe"
                 )
         run.begin_at = request.begin_at
-    turn.note("commission", breakpoints=run.breakpoints, begin_at=run.begin_at, by=request.by)
+    context.note("commission", breakpoints=run.breakpoints, begin_at=run.begin_at, by=request.by)
 
 
-def single_step(turn: Turn, request: SingleStep) -> None:
-    require_state(turn.run, Method.RESUME)
-    turn.note("single_step", by=request.by)
-    _resume(turn)
-    turn.run.stepping = True
+def single_step(context: Context, request: SingleStep) -> None:
+    require_state(context.run, Method.RESUME)
+    context.note("single_step", by=request.by)
+    _resume(context)
+    context.run.stepping = True
 
 
-def _resume(turn: Turn) -> None:
-    turn.run.interruption, turn.run.stepping = "", False
-    turn.follow(Method.RESUME)
+def _resume(context: Context) -> None:
+    context.run.interruption, context.run.stepping = "", False
+    context.follow(Method.RESUME)
 
 
 def _require_step(run: Run, label: str) -> None:
@@ -148,20 +150,20 @@ def _require_step(run: Run, label: str) -> None:
         raise invalid_request(f"no step {quote(label)}{suggest(label, steps)}")
 
 
-def _whereabouts(turn: Turn) -> str:
-    waits = [attempts.describe(turn, s, a) for s, a in turn.attempts() if a.visit in s.visits]
-    places = [quote(scope.label + visit.place.name) for scope, visit in turn.visits()]
+def _describe_progress(context: Context) -> str:
+    waits = [attempts.describe(context, s, a) for s, a in context.attempts() if a.visit in s.visits]
+    places = [quote(scope.label + visit.place.name) for scope, visit in context.visits()]
     if waits:
         return f"during {', '.join(waits[:3])}"
     if places:
         return f"at {', '.join(places[:3])}"
-    return "before it started" if turn.run.started is None else "while no step was active"
+    return "before it started" if context.run.started is None else "while no step was active"
 
 
-def _attempt(turn: Turn, attempt_id: str, otherwise: str) -> tuple[Scope, Attempt]:
-    if found := turn.find_attempt(attempt_id):
+def _attempt(context: Context, attempt_id: str, otherwise: str) -> tuple[Scope, Attempt]:
+    if found := context.find_attempt(attempt_id):
         return found
-    raise _wrong_state(turn.run, otherwise)
+    raise _wrong_state(context.run, otherwise)
 
 
 def _wrong_state(run: Run, rest: str) -> Refusal:

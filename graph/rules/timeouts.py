@@ -6,50 +6,50 @@ bridge has read everything sent before it. Handlers and prompts time out by the 
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from graph.chart.recipe import Interaction, fold
+from graph.copying import replace
 from graph.job.lifecycle import Outcome
 from graph.job.scope import Attempt, Scope, Visit
 from graph.names import quote
 from graph.rules import attempts
-from graph.rules.context import Fatal, Turn
+from graph.rules.context import Context, Fatal
 
 
-def expire_by_clock(turn: Turn) -> None:
-    for scope, attempt in turn.attempts():
-        if not _needs_silence(turn, scope, attempt) and turn.due(_deadline(turn, attempt)):
-            attempts.time_out(turn, scope, attempt)
+def expire_by_clock(context: Context) -> None:
+    for scope, attempt in context.attempts():
+        if not _needs_silence(context, scope, attempt) and context.due(_deadline(context, attempt)):
+            attempts.time_out(context, scope, attempt)
 
 
-def expire_by_silence(turn: Turn, until: int) -> None:
+def expire_by_silence(context: Context, until: int) -> None:
     """Expire what was due by then, earliest first. A fault that holds the job stops the rest."""
-    while due := min(_awaiting_silence(turn), key=lambda entry: entry[0], default=None):
+    while due := min(_awaiting_silence(context), key=lambda entry: entry[0], default=None):
         deadline, scope, late = due
-        if deadline > min(until, turn.now.steady):
+        if deadline > min(until, context.now.steady):
             return
         if isinstance(late, Attempt):
-            attempts.time_out(turn, scope, late)
+            attempts.time_out(context, scope, late)
             continue
-        seconds = turn.run.chart(scope).steps[fold(late.place.name)].timeout_seconds
+        seconds = context.run.chart(scope).steps[fold(late.place.name)].timeout_seconds
         reason = f"step {quote(scope.label + late.place.name)} timed out after {seconds:g} s"
         awaited = [a.action for a in scope.attempts.values() if a.visit == late.id]
-        names = ", ".join(f"action {quote(turn.action(scope, i).name)}" for i in awaited)
+        names = ", ".join(f"action {quote(context.action(scope, i).name)}" for i in awaited)
         raise Fatal(Outcome.TIMEOUT, f"{reason}, waiting for {names or 'a transition'}", late.id)
 
 
-def next_silence(turn: Turn) -> int | None:
-    return min((deadline for deadline, _, _ in _awaiting_silence(turn)), default=None)
+def next_silence(context: Context) -> int | None:
+    return min((deadline for deadline, _, _ in _awaiting_silence(context)), default=None)
 
 
-def excuse(turn: Turn, late: Attempt) -> None:
+def extend_for_late_command(context: Context, late: Attempt) -> None:
     """Give the equipment back the time that a command spent unpublished.
 
     Every wait of the job gets it, as an event in another leg may well follow from that command.
     """
-    lost = turn.now.steady - max(late.since, turn.run.excused_until)
-    turn.run.excused_until = turn.now.steady
-    for _, scope, waiting in tuple(_awaiting_silence(turn)):
+    lost = context.now.steady - max(late.since, context.run.extended_until)
+    context.run.extended_until = context.now.steady
+    for _, scope, waiting in tuple(_awaiting_silence(context)):
         deadline = (waiting.deadline or 0) + lost
         if isinstance(waiting, Attempt):
             scope.attempts[waiting.id] = replace(waiting, deadline=deadline)
@@ -57,20 +57,20 @@ def excuse(turn: Turn, late: Attempt) -> None:
             scope.revise(waiting.id, deadline=deadline)
 
 
-def _awaiting_silence(turn: Turn) -> Iterator[tuple[int, Scope, Attempt | Visit]]:
-    for scope, attempt in turn.attempts():
-        deadline = _deadline(turn, attempt)
-        if deadline is not None and _needs_silence(turn, scope, attempt):
+def _awaiting_silence(context: Context) -> Iterator[tuple[int, Scope, Attempt | Visit]]:
+    for scope, attempt in context.attempts():
+        deadline = _deadline(context, attempt)
+        if deadline is not None and _needs_silence(context, scope, attempt):
             yield deadline, scope, attempt
-    for scope, visit in turn.visits():
-        if (deadline := turn.steady(visit.deadline)) is not None:
+    for scope, visit in context.visits():
+        if (deadline := context.steady(visit.deadline)) is not None:
             yield deadline, scope, visit
 
 
-def _needs_silence(turn: Turn, scope: Scope, attempt: Attempt) -> bool:
-    kind = attempts.interaction_of(turn, scope, attempt)
+def _needs_silence(context: Context, scope: Scope, attempt: Attempt) -> bool:
+    kind = attempts.interaction_of(context, scope, attempt)
     return kind not in (Interaction.CALL, Interaction.PROMPT)
 
 
-def _deadline(turn: Turn, attempt: Attempt) -> int | None:
-    return attempt.deadline if attempt.unpausable else turn.steady(attempt.deadline)
+def _deadline(context: Context, attempt: Attempt) -> int | None:
+    return attempt.deadline if attempt.unpausable else context.steady(attempt.deadline)

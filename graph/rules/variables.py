@@ -12,7 +12,7 @@ from graph.clock import timestamp
 from graph.expressions import Path, Ticking, pick
 from graph.job.lifecycle import Refusal, ReturnStatus
 from graph.job.scope import Phase, Result, Scope, Status, Variable
-from graph.rules.context import Turn
+from graph.rules.context import Context
 
 ACTUALS = ("PersonnelActuals", "EquipmentActuals", "PhysicalAssetActuals", "MaterialActuals")
 _ACTUALS = {fold(name): name for name in ACTUALS}
@@ -47,7 +47,7 @@ def merged(older: Mapping[str, Any], newer: Mapping[str, Any]) -> dict[str, Any]
     return dict(by_key.values())
 
 
-def assign(turn: Turn, scope: Scope, values: Mapping[str, Any], origin: str = "") -> None:
+def assign(context: Context, scope: Scope, values: Mapping[str, Any], origin: str = "") -> None:
     """Set variables: all of them, or none and raise `TooLarge`."""
     changed = {}
     for name, value in values.items():
@@ -60,60 +60,60 @@ def assign(turn: Turn, scope: Scope, values: Mapping[str, Any], origin: str = ""
         scope.variables[key].size for key in changed if key in scope.variables
     )
     if growth > 0:
-        scopes = turn.run.scopes.values()
+        scopes = context.run.scopes.values()
         require_room(1 + growth + sum(v.size for each in scopes for v in each.variables.values()))
     if changed:
         scope.variables.update(changed)
         values = {variable.name: variable.value for variable in changed.values()}
-        turn.note("set", scope=scope.label, values=values, sub=scope.sub)
+        context.note("set", scope=scope.label, values=values, sub=scope.sub)
 
 
-def hold_flag(turn: Turn, scope: Scope, name: str, on: bool) -> None:
+def set_flag(context: Context, scope: Scope, name: str, on: bool) -> None:
     """Set a flag whatever the limit, since nothing may keep an action from going off."""
     old = scope.variables.get(fold(name))
     if old is None or old.value is not on:
         scope.variables[fold(name)] = Variable(old.name if old else name, on, len(name))
-        turn.note("set", scope=scope.label, values={name: on}, sub=scope.sub)
+        context.note("set", scope=scope.label, values={name: on}, sub=scope.sub)
 
 
-def absorb(turn: Turn, scope: Scope, key: str, data: Any) -> None:
+def absorb(context: Context, scope: Scope, key: str, data: Any) -> None:
     """Make variables of the top-level fields of an action's reply or event."""
     if not isinstance(data, dict):
         require_room(size_of(data))
         return
-    assign(turn, scope, data, origin=key)
+    assign(context, scope, data, origin=key)
     for name, value in data.items():
         if isinstance(value, list) and (kind := _ACTUALS.get(fold(name).replace("_", ""))):
-            turn.run.actuals = {**turn.run.actuals, kind: value}
+            context.run.actuals = {**context.run.actuals, kind: value}
 
 
-def remember(turn: Turn, scope: Scope, result: Result) -> None:
-    if fold(result.name) in turn.run.chart(scope).read_names:
+def remember(context: Context, scope: Scope, result: Result) -> None:
+    if fold(result.name) in context.run.chart(scope).read_names:
         scope.results[fold(result.name)] = result
 
 
-def forget(turn: Turn, scope: Scope, key: str) -> None:
+def forget(context: Context, scope: Scope, key: str) -> None:
     """An action starts again: what it brought the last time is unknown from now on."""
     scope.results.pop(key, None)
     if stale := [v.name for v in scope.variables.values() if v.origin == key]:
         for name in stale:
             del scope.variables[fold(name)]
-        turn.note("unset", scope=scope.label, names=stale, sub=scope.sub)
+        context.note("unset", scope=scope.label, names=stale, sub=scope.sub)
 
 
-def reader(turn: Turn, scope: Scope) -> partial[Any]:
+def reader(context: Context, scope: Scope) -> partial[Any]:
     """The lookup that expressions of this scope are evaluated with."""
-    return partial(_look_up, turn, scope)
+    return partial(_look_up, context, scope)
 
 
-def _look_up(turn: Turn, scope: Scope, path: Path) -> Any:
-    chart = turn.run.chart(scope)
+def _look_up(context: Context, scope: Scope, path: Path) -> Any:
+    chart = context.run.chart(scope)
     root = fold(str(path[0]))
     member = fold(str(path[1])) if len(path) == 2 else ""
-    if root == "job" and member in (built_in := _job(turn)):
+    if root == "job" and member in (built_in := _job(context)):
         return built_in[member]
     if member in ("x", "t") and (root in chart.steps or root in chart.branches):
-        return _step(turn, scope, root, member)
+        return _step(context, scope, root, member)
     if len(path) > 1 and root in chart.action_names:
         result = scope.results.get(root)
         if member in _ENDED_AS:
@@ -124,21 +124,21 @@ def _look_up(turn: Turn, scope: Scope, path: Path) -> Any:
     return pick(variable.value, path[1:]) if variable else None
 
 
-def _job(turn: Turn) -> dict[str, Any]:
-    run = turn.run
+def _job(context: Context) -> dict[str, Any]:
+    run = context.run
     return {
         "id": run.order.job_id,
         "station": run.station,
         "started": None if run.started is None else timestamp(run.started),
-        "t": Ticking(turn.chart_time / 1000),
+        "t": Ticking(context.chart_time / 1000),
         "reason": run.reason or None,
     }
 
 
-def _step(turn: Turn, scope: Scope, name: str, member: str) -> Any:
+def _step(context: Context, scope: Scope, name: str, member: str) -> Any:
     visit = next((v for v in scope.visits.values() if fold(v.place.name) == name), None)
     if member == "x":
         return visit is not None
     if visit is None:
         return scope.times.get(name, 0) / 1000
-    return 0 if visit.phase is Phase.ENTERED else Ticking((turn.chart_time - visit.since) / 1000)
+    return 0 if visit.phase is Phase.ENTERED else Ticking((context.chart_time - visit.since) / 1000)

@@ -19,7 +19,7 @@ from graph.names import quote
 from graph.rules import variables
 from graph.station.station import Station
 
-RESIDENT_PREFIX = "always:"
+RUN_ALWAYS_PREFIX = "always:"
 """With a run-always Work Master's id, the job id of its instance."""
 
 
@@ -80,8 +80,8 @@ Fault = tuple[str, str]
 def accept(order: JobOrder, station: Station, catalog: Catalog, *, new: bool = True) -> Order:
     """The order with its Work Masters as they are now, or a Refusal. An Update is not `new`."""
     faults = list(_resource_faults(order, catalog))
-    if order.job_id.startswith(RESIDENT_PREFIX):
-        message = f"ids that start with {RESIDENT_PREFIX} are run-always Work Masters'"
+    if order.job_id.startswith(RUN_ALWAYS_PREFIX):
+        message = f"ids that start with {RUN_ALWAYS_PREFIX} are run-always Work Masters'"
         faults.append(("reserved_id", f"{message}: choose another JobOrderID"))
     named = {master_id: catalog.work_master(master_id) for master_id in order.work_masters}
     faults += _choice_faults(named)
@@ -98,14 +98,14 @@ def accept(order: JobOrder, station: Station, catalog: Catalog, *, new: bool = T
     return Order(order.job_id, main, masters, given, order.start_time, order.priority, order.trace)
 
 
-def accept_resident(stored: WorkMaster, catalog: Catalog) -> Order:
+def accept_run_always(stored: WorkMaster, catalog: Catalog) -> Order:
     """What an instance of a run-always Work Master runs, or a Refusal."""
     subject = f"run-always Work Master {quote(stored.id)}"
     _refuse([] if stored.chart else [_no_recipe(subject, stored)])
     faults = list(_parameter_faults(stored, {}, "its Parameters"))
     masters = _snapshot(stored, catalog, faults)
     _refuse([*faults, *_unsupplied_sub_recipes(masters)], f"{subject} could not run: ")
-    return Order(RESIDENT_PREFIX + stored.id, stored.id, masters)
+    return Order(RUN_ALWAYS_PREFIX + stored.id, stored.id, masters)
 
 
 def _refuse(faults: Sequence[Fault], preface: str = "") -> None:

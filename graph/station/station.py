@@ -1,9 +1,11 @@
 """A station's own state: how many jobs it has and runs, its signals, and whether it has halted."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
 from typing import Any
 
+from msgspec import Struct, field
+
+from graph.copying import replace
 from graph.job.effects import Effect, StopFailed
 from graph.job.lifecycle import ALLOWED, Outcome
 from graph.job.run import Run
@@ -12,15 +14,13 @@ from graph.names import quote
 _FAULTS = (Outcome.TIMEOUT, Outcome.EQUIPMENT_ERROR)
 
 
-@dataclass(frozen=True, slots=True)
-class Limits:
+class Limits(Struct, frozen=True):
     max_downloadable_job_orders: int = 0
     max_running_jobs: int = 1
     halt_after_faults: int = 3
 
 
-@dataclass(frozen=True, slots=True)
-class Station:
+class Station(Struct, frozen=True):
     name: str
     limits: Limits = Limits()
     jobs_stored: int = 0
@@ -31,7 +31,7 @@ class Station:
     halted: str = ""
     """Why it starts no further job."""
     signals: dict[str, Any] = field(default_factory=dict)
-    stuck_residents: tuple[str, ...] = ()
+    stuck_run_always: tuple[str, ...] = field(default=(), name="stuck_residents")
     """The job ids of those whose stop command failed. They start again only after a release."""
 
     @property
@@ -40,7 +40,7 @@ class Station:
         return free and self.jobs_allowed > 0 and not self.halted
 
     def released(self) -> "Station":
-        return replace(self, halted="", faults_in_a_row=0, stuck_residents=())
+        return replace(self, halted="", faults_in_a_row=0, stuck_run_always=())
 
 
 def at_rest(run: Run) -> bool:
@@ -54,7 +54,7 @@ def concerns_station(before: Run, after: Run, effects: Sequence[Effect]) -> bool
         before.state is not after.state
         or before.order is not after.order
         or before.occupying != after.occupying
-        or (after.resident and at_rest(before) != at_rest(after))
+        or (after.run_always and at_rest(before) != at_rest(after))
         or any(isinstance(effect, StopFailed) for effect in effects)
     )
 
@@ -66,9 +66,9 @@ def account(station: Station, before: Run, after: Run, effects: Sequence[Effect]
     for effect in effects:
         if isinstance(effect, StopFailed):
             station = replace(station, halted=station.halted or f"{job}: {effect.reason}")
-            if after.resident and job_id not in station.stuck_residents:
-                station = replace(station, stuck_residents=(*station.stuck_residents, job_id))
-    if after.resident:
+            if after.run_always and job_id not in station.stuck_run_always:
+                station = replace(station, stuck_run_always=(*station.stuck_run_always, job_id))
+    if after.run_always:
         return station
     if before.open and not after.open and after.started is not None:
         faults = station.faults_in_a_row + 1 if after.outcome in _FAULTS else 0

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from graph.chart.qualifiers import RULES, Holder
+from graph.chart.qualifiers import RULES, KeptOnBy
 from graph.chart.recipe import Action, Hook, Interaction, Qualifier, fold
 from graph.names import quote
-from recipes.checks.context import Subject, every_action
+from recipes.checks.context import CheckContext, every_action
 from recipes.problems import Problem, warning
 
 _NEEDS = {
@@ -33,14 +33,14 @@ _AWAIT_AN_ANSWER = (
 )
 
 
-def check(subject: Subject) -> Iterator[Problem]:
-    recipe = subject.recipe
+def check(context: CheckContext) -> Iterator[Problem]:
+    recipe = context.recipe
     step_names = [step.name for step in recipe.steps]
     first: dict[tuple[Hook | None, str, str, Qualifier], str] = {}
     for path, action, hook in every_action(recipe):
-        step = None if hook else subject.steps.get(fold(action.step))
+        step = None if hook else context.steps.get(fold(action.step))
         if not hook and not step:
-            yield subject.unknown(f"{path}.step", "step", action.step, step_names)
+            yield context.unknown(f"{path}.step", "step", action.step, step_names)
         key = (hook, fold(action.step), fold(action.name), action.qualifier)
         if (earlier := first.setdefault(key, path)) != path:
             message = f"action {quote(action.name)} repeats {earlier}; rename one"
@@ -53,8 +53,8 @@ def check(subject: Subject) -> Iterator[Problem]:
         if action.interaction in _AWAIT_AN_ANSWER and not limited and hook is not Hook.ABORT:
             message = f"{quote(action.name)} has no timeout and may wait for ever"
             yield warning(path, f"{message}; set timeout_seconds")
-    yield from _stored(subject)
-    yield from _never(subject)
+    yield from _stored(context)
+    yield from _never(context)
 
 
 def _interaction(path: str, action: Action, hook: Hook | None) -> Iterator[Problem]:
@@ -76,7 +76,7 @@ def _interaction(path: str, action: Action, hook: Hook | None) -> Iterator[Probl
 
 def _qualifier(path: str, action: Action, hook: Hook | None) -> Iterator[Problem]:
     rule = RULES[action.qualifier]
-    if hook or rule.held_by is Holder.NOTHING:
+    if hook or not rule.stays_on:
         once = f"an action of {hook}" if hook else f"a {action.qualifier} action"
         once += " runs once and is never on"
         if action.every_seconds:
@@ -95,19 +95,21 @@ def _qualifier(path: str, action: Action, hook: Hook | None) -> Iterator[Problem
         yield Problem(f"{path}.duration_seconds", message)
 
 
-def _stored(subject: Subject) -> Iterator[Problem]:
-    recipe = subject.recipe
+def _stored(context: CheckContext) -> Iterator[Problem]:
+    recipe = context.recipe
     resets = [action for action in recipe.actions if action.qualifier is Qualifier.R]
     reset = {fold(action.name) for action in resets}
     stopped = {fold(action.name) for action in resets if action.cloudevent_type}
-    latches = (each for each in recipe.actions if RULES[each.qualifier].held_by is Holder.LATCH)
+    latches = (
+        each for each in recipe.actions if RULES[each.qualifier].kept_on_by is KeptOnBy.LATCH
+    )
     stored = {fold(action.name): action.name for action in latches}
     for index, action in enumerate(recipe.actions):
         path, key, name = f"actions[{index}]", fold(action.name), quote(action.name)
         rule = RULES[action.qualifier]
-        latched = rule.held_by is Holder.LATCH
+        latched = rule.kept_on_by is KeptOnBy.LATCH
         if action.qualifier is Qualifier.R and key not in stored:
-            hint = subject.suggest(action.name, stored.values())
+            hint = context.suggest(action.name, stored.values())
             hint = hint or "; add an S, SD, DS or SL action of this name, or remove this one"
             yield warning(path, f"{name} is reset but never set{hint}")
         if latched and not rule.limited and key not in reset:
@@ -119,11 +121,11 @@ def _stored(subject: Subject) -> Iterator[Problem]:
             yield warning(path, f"{message}; set stop_type")
 
 
-def _never(subject: Subject) -> Iterator[Problem]:
-    known = {fold(action.name): action.name for action in subject.recipe.actions}
-    for index, pair in enumerate(subject.recipe.never):
+def _never(context: CheckContext) -> Iterator[Problem]:
+    known = {fold(action.name): action.name for action in context.recipe.actions}
+    for index, pair in enumerate(context.recipe.never):
         if fold(pair[0]) == fold(pair[1]):
             yield Problem(f"never[{index}]", "expected two different actions; change one")
         for position, name in enumerate(pair):
             if fold(name) not in known:
-                yield subject.unknown(f"never[{index}][{position}]", "action", name, known.values())
+                yield context.unknown(f"never[{index}][{position}]", "action", name, known.values())

@@ -7,7 +7,7 @@ from graph.chart.recipe import BranchType, Recipe, fold
 from graph.expressions import Expression, ExpressionError, templates
 from graph.expressions.program import ARITHMETIC, Apply, Push, Read
 from graph.names import quote
-from recipes.checks.context import WORKING_OUT, Subject, every_action
+from recipes.checks.context import PARSING_COST, CheckContext, every_action
 from recipes.problems import Problem, below, warning
 
 
@@ -18,20 +18,20 @@ class _Use(Enum):
     PARAMETER = auto()
 
 
-def check(subject: Subject) -> Iterator[Problem]:
-    recipe = subject.recipe
+def check(context: CheckContext) -> Iterator[Problem]:
+    recipe = context.recipe
     for index, branch in enumerate(recipe.branches):
         if branch.cancel_condition and branch.type is BranchType.SELECTION:
             message = "only a simultaneous branch can be cancelled; lead a transition out instead"
             yield Problem(f"branches[{index}].cancel_condition", message)
 
-    steps = {key: step.name for key, step in subject.steps.items()}
+    steps = {key: step.name for key, step in context.steps.items()}
     actions = {fold(action.name): action.name for _, action, _ in every_action(recipe)}
     owners = dict.fromkeys("xt", steps) | dict.fromkeys(("done", "failed", "timed_out"), actions)
     declared = {"job", *steps, *actions, *map(fold, recipe.variables)}
     declared |= {fold(parameter.name) for parameter in recipe.parameters}
     for path, text, use in _expressions(recipe):
-        parsed = subject.parse(text)
+        parsed = context.parse(text)
         if isinstance(parsed, ExpressionError):
             yield _unparsed(path, text, parsed)
             continue
@@ -41,13 +41,13 @@ def check(subject: Subject) -> Iterator[Problem]:
         if use in (_Use.WATCHED, _Use.ASSERTED) and not _may_be_boolean(parsed):
             message = f"{quote(text)} is not TRUE or FALSE; compare it with something"
             yield warning(path, f"{message}, or put a name with a hyphen in {{braces}}")
-        if _equates_time(subject, parsed):
+        if _equates_time(context, parsed):
             yield warning(path, "a running time is equal to a value only for an instant; use >=")
-        subject.spend(WORKING_OUT * len(parsed.paths))
+        context.spend(PARSING_COST * len(parsed.paths))
         for head, *rest in parsed.paths:
             known = owners.get(fold(str(rest[0]))) if len(rest) == 1 else None
             doubtful = known and fold(str(head)) not in declared
-            if known and doubtful and (hint := subject.suggest(str(head), known.values())):
+            if known and doubtful and (hint := context.suggest(str(head), known.values())):
                 yield warning(path, f"no step or action {quote(str(head))}{hint}")
 
 
@@ -80,7 +80,7 @@ def _may_be_boolean(expression: Expression) -> bool:
     return isinstance(last, Read) or last.name not in ARITHMETIC
 
 
-def _equates_time(subject: Subject, expression: Expression) -> bool:
+def _equates_time(context: CheckContext, expression: Expression) -> bool:
     running: list[bool] = []
     for each in expression.program:
         if isinstance(each, Apply):
@@ -90,7 +90,7 @@ def _equates_time(subject: Subject, expression: Expression) -> bool:
             running[-each.arity :] = [timed and each.name in ARITHMETIC]
         elif isinstance(each, Read) and len(each.path) == 2:
             owner, field = (fold(str(part)) for part in each.path)
-            running.append(field == "t" and (owner == "job" or owner in subject.steps))
+            running.append(field == "t" and (owner == "job" or owner in context.steps))
         else:
             running.append(False)
     return False

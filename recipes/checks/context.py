@@ -11,7 +11,7 @@ from recipes.problems import Problem
 _LETTERS_COMPARED = 3_000_000
 _EFFORT = 15_000_000
 """For all the checks of one recipe, in glances at a term."""
-WORKING_OUT = 10
+PARSING_COST = 10
 """The glances that it takes to parse a character, evaluate a term or judge an action."""
 
 
@@ -23,7 +23,7 @@ class TooIntricate(Exception):
         )
 
 
-class Subject:
+class CheckContext:
     def __init__(self, recipe: Recipe) -> None:
         self.recipe = recipe
         self.steps = {fold(step.name): step for step in recipe.steps}
@@ -34,10 +34,10 @@ class Subject:
         self._parsed: dict[str, Expression | ExpressionError] = {}
         self._compared = self._spent = 0
 
-    def spend(self, glances: int) -> None:
+    def spend(self, effort: int) -> None:
         """A check whose work can outgrow the recipe accounts for it here."""
-        self._spent += glances
-        if self._spent + WORKING_OUT * self._parser.work > _EFFORT:
+        self._spent += effort
+        if self._spent + PARSING_COST * self._parser.work > _EFFORT:
             raise TooIntricate
 
     def parse(self, text: str) -> Expression | ExpressionError:

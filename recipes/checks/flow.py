@@ -4,21 +4,21 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 
 from graph.chart.recipe import BranchType, Recipe
-from graph.chart.routes import Place, Routes, Seat
+from graph.chart.routes import Place, Placement, Routes
 from graph.names import quote
 from recipes.problems import Problem
 
 
-def legs_around(routes: Routes, name: str) -> Iterator[Seat]:
+def legs_around(routes: Routes, name: str) -> Iterator[Placement]:
     """The simultaneous legs around a step or a branch, from the innermost outwards."""
-    while seat := routes.parallel_seat(name):
-        yield seat
-        name = seat.branch.name
+    while placement := routes.parallel_placement(name):
+        yield placement
+        name = placement.branch.name
 
 
 def crossings(recipe: Recipe, routes: Routes) -> Iterator[Problem]:
     def legs(name: str) -> list[tuple[str, int]]:
-        return [(seat.branch.name, seat.leg) for seat in legs_around(routes, name)]
+        return [(placement.branch.name, placement.leg) for placement in legs_around(routes, name)]
 
     for index, transition in enumerate(recipe.transitions):
         source, target = legs(transition.source), legs(transition.target)
@@ -35,10 +35,10 @@ def crossings(recipe: Recipe, routes: Routes) -> Iterator[Problem]:
             f"a leg of simultaneous branch {quote(branch)}; {advice}",
         )
     for index, step in enumerate(recipe.steps):
-        if step.initial and (seat := routes.parallel_seat(step.name)):
+        if step.initial and (placement := routes.parallel_placement(step.name)):
             yield Problem(
                 f"steps[{index}].initial",
-                f"the initial step is inside simultaneous branch {quote(seat.branch.name)}; "
+                f"the initial step is inside simultaneous branch {quote(placement.branch.name)}; "
                 "add an initial step that leads to the branch",
             )
 
@@ -54,7 +54,9 @@ def dead_parts(recipe: Recipe, routes: Routes) -> Iterator[Problem]:
         targets = [way.target for way in routes.exits[place] if way.target]
         return [*targets, *routes.legs.get(place, ())]
 
-    outermost = [seat.branch.name for seat in legs_around(routes, routes.initial.name)][-1:]
+    outermost = [placement.branch.name for placement in legs_around(routes, routes.initial.name)][
+        -1:
+    ]
     reached = _closure([routes.initial, *map(routes.entry, outermost)], following)
     for index, step in enumerate(recipe.steps):
         if step.name and routes.entry(step.name) not in reached:
@@ -63,7 +65,7 @@ def dead_parts(recipe: Recipe, routes: Routes) -> Iterator[Problem]:
 
     finishing = _closure(sources[None], lambda place: sources[place])
     for index, branch in enumerate(recipe.branches):
-        around = [branch, *(seat.branch for seat in legs_around(routes, branch.name))]
+        around = [branch, *(placement.branch for placement in legs_around(routes, branch.name))]
         if branch.type is BranchType.SELECTION or any(each.cancel_condition for each in around):
             continue
         for number, leg in enumerate(branch.legs):

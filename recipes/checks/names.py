@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 from graph.chart.recipe import Recipe, fold
 from graph.names import quote
-from recipes.checks.context import Subject, doubled
+from recipes.checks.context import CheckContext, doubled
 from recipes.problems import Problem
 
 DEEPEST_BRANCH = 32
 
 
-def check(subject: Subject) -> Iterator[Problem]:
-    recipe = subject.recipe
+def check(context: CheckContext) -> Iterator[Problem]:
+    recipe = context.recipe
     defined = [
         *((f"steps[{index}].name", step.name) for index, step in enumerate(recipe.steps)),
         *((f"branches[{index}].name", each.name) for index, each in enumerate(recipe.branches)),
@@ -20,7 +20,7 @@ def check(subject: Subject) -> Iterator[Problem]:
     known = {fold(name): name for _, name in defined if name}
     for path, name in _references(recipe):
         if fold(name) not in known:
-            yield subject.unknown(path, "step", name, known.values())
+            yield context.unknown(path, "step", name, known.values())
     yield from _initial_step(recipe)
     yield from _legs(recipe)
 
@@ -49,12 +49,14 @@ def _initial_step(recipe: Recipe) -> Iterator[Problem]:
 
 
 def _legs(recipe: Recipe) -> Iterator[Problem]:
-    seats: dict[str, str] = {}
+    placements: dict[str, str] = {}
     parents: dict[str, str] = {}
     for path, name, branch_name in _members(recipe):
         parents.setdefault(fold(name), fold(branch_name))
-        if (seat := seats.setdefault(fold(name), path)) != path:
-            yield Problem(path, f"{quote(name)} already stands at {seat}; keep it in one place")
+        if (placement := placements.setdefault(fold(name), path)) != path:
+            yield Problem(
+                path, f"{quote(name)} already stands at {placement}; keep it in one place"
+            )
 
     for index, branch in enumerate(recipe.branches):
         path = f"branches[{index}].branches"

@@ -7,7 +7,7 @@ from graph.chart.recipe import Action, Interaction, Qualifier, fold
 from graph.chart.routes import Exit, Kind, Place, Routes
 from graph.expressions import EvaluationError, Expression, Path, evaluate
 from graph.names import quote
-from recipes.checks.context import WORKING_OUT, Subject
+from recipes.checks.context import PARSING_COST, CheckContext
 from recipes.checks.flow import legs_around
 from recipes.problems import Problem, warning
 
@@ -15,35 +15,35 @@ _NAMES_SHOWN = 8
 _Passages = dict[Place, Exit]
 
 
-def check(subject: Subject, routes: Routes) -> Iterator[Problem]:
-    certain = dict.fromkeys(_loops(_passages(subject, routes, certain=True)))
+def check(context: CheckContext, routes: Routes) -> Iterator[Problem]:
+    certain = dict.fromkeys(_loops(_passages(context, routes, certain=True)))
     for path, names in certain:
         advice = "give it a condition to wait for, or an action"
         yield Problem(path, f"the loop {names} never waits and never changes anything; {advice}")
-    for path, names in _loops(_passages(subject, routes, certain=False)):
+    for path, names in _loops(_passages(context, routes, certain=False)):
         if (path, names) not in certain:
             message = f"the loop {names} spins for as long as no other transition is true"
             yield warning(path, f"{message}; remove the way back, as a step waits by itself")
     for exits in routes.exits.values():
-        yield from _losers(subject, exits)
-    for index, action in enumerate(subject.recipe.actions):
-        if reason := _why_never_started(subject, routes, action):
+        yield from _transitions_that_never_fire(context, exits)
+    for index, action in enumerate(context.recipe.actions):
+        if reason := _why_never_started(context, routes, action):
             message = f"{quote(action.name)} can never start: {reason} before the delay is over"
             advice = "shorten the delay, keep the step for longer, or use qualifier SD"
             yield warning(f"actions[{index}]", f"{message}; {advice}")
 
 
-def _passages(subject: Subject, routes: Routes, *, certain: bool) -> _Passages:
+def _passages(context: CheckContext, routes: Routes, *, certain: bool) -> _Passages:
     """The places that flow leaves at once, having done nothing, and the exit that it takes.
 
     Unless it must be `certain`, conditions that depend on something are taken to be false.
     """
     passages: _Passages = {}
     for place, exits in routes.exits.items():
-        if any(each.qualifier is not Qualifier.R for each in subject.actions_of[fold(place.name)]):
+        if any(each.qualifier is not Qualifier.R for each in context.actions_of[fold(place.name)]):
             continue
         for way in exits:
-            constant = subject.constant(way.condition)
+            constant = context.constant(way.condition)
             if constant:
                 passages[place] = way
             if constant or (certain and constant is None):
@@ -82,13 +82,15 @@ def _loops(passages: _Passages) -> Iterator[tuple[str, str]]:
             yield f"transitions[{last}]", " -> ".join([*names, *names[:1]])
 
 
-def _losers(subject: Subject, exits: tuple[Exit, ...]) -> Iterator[Problem]:
+def _transitions_that_never_fire(
+    context: CheckContext, exits: tuple[Exit, ...]
+) -> Iterator[Problem]:
     tried: dict[str, int] = {}
     sure = None
     for way in exits:
         if way.transition is None:
             continue
-        path, constant = f"transitions[{way.transition}]", subject.constant(way.condition)
+        path, constant = f"transitions[{way.transition}]", context.constant(way.condition)
         twin = tried.setdefault(way.condition.strip(), way.transition)
         if constant is False:
             yield warning(
@@ -106,14 +108,14 @@ def _losers(subject: Subject, exits: tuple[Exit, ...]) -> Iterator[Problem]:
             sure = path
 
 
-def _why_never_started(subject: Subject, routes: Routes, action: Action) -> str:
-    step = subject.steps.get(fold(action.step))
+def _why_never_started(context: CheckContext, routes: Routes, action: Action) -> str:
+    step = context.steps.get(fold(action.step))
     if RULES[action.qualifier].on is not On.DELAY_IF_ACTIVE or not step or not action.duration:
         return ""
     if 0 < step.timeout_seconds < action.duration:
         return f"step {quote(step.name)} times out"
-    neighbours = subject.actions_of[fold(step.name)]
-    subject.spend(WORKING_OUT * len(neighbours))
+    neighbours = context.actions_of[fold(step.name)]
+    context.spend(PARSING_COST * len(neighbours))
     if any(_keeps_step(each, action.duration) for each in neighbours):
         return ""
 
@@ -122,10 +124,10 @@ def _why_never_started(subject: Subject, routes: Routes, action: Action) -> str:
         return (round(action.duration * 1000) - 1) / 1000 if own_time else None
 
     for way in routes.exits[routes.entry(step.name)]:
-        condition = subject.parse(way.condition)
+        condition = context.parse(way.condition)
         if not isinstance(condition, Expression):
             continue
-        subject.spend(WORKING_OUT * len(condition.program))
+        context.spend(PARSING_COST * len(condition.program))
         try:
             if evaluate(condition, just_before, 0).truth:
                 return f"step {quote(step.name)} is left"

@@ -12,24 +12,24 @@ from recipes.problems import Problem, warning
 def check(recipe: Recipe, routes: Routes) -> Iterator[Problem]:
     writers: dict[tuple[str, str], dict[tuple[int, bool], str]] = {}
     for path, step, variable, is_flag in _writes(recipe):
-        for seat in legs_around(routes, step):
-            earlier = writers.setdefault((seat.branch.name, fold(variable)), {})
+        for placement in legs_around(routes, step):
+            earlier = writers.setdefault((placement.branch.name, fold(variable)), {})
             # Legs may share a flag: it is one action, on while either holds it.
             rivals = (
                 where
                 for (leg, flag), where in earlier.items()
-                if leg != seat.leg and not (flag and is_flag)
+                if leg != placement.leg and not (flag and is_flag)
             )
             if rival := next(rivals, None):
                 yield warning(
                     path,
                     f"{rival} writes {quote(variable)} too, in another leg of "
-                    f"{quote(seat.branch.name)}, and the last one wins; "
+                    f"{quote(placement.branch.name)}, and the last one wins; "
                     "give each leg a variable of its own",
                 )
             # Of two legs that write it in one way, one is a rival to any leg.
             if sum(flag is is_flag for _, flag in earlier) < 2:
-                earlier.setdefault((seat.leg, is_flag), path)
+                earlier.setdefault((placement.leg, is_flag), path)
 
 
 def _writes(recipe: Recipe) -> Iterator[tuple[str, str, str, bool]]:

@@ -90,7 +90,7 @@ def explore(recipe: Recipe, *, bound: int = DEFAULT_BOUND) -> Exploration:
             elif not search.complete:
                 unproved.append(index)
             elif loose := next(filter(may_outlive_its_step, named), None):
-                problems.append(wording.out_of_sight(index, loose))
+                problems.append(wording.unproved_sub_recipe(index, loose))
             else:
                 proved.append(index)
 

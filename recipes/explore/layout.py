@@ -35,8 +35,8 @@ class Layout:
         }
         self.cancels = {fork: self._cancels(self.places[fork]) for fork in self.heads}
         """The value of each simultaneous branch's cancel condition; None where it is free."""
-        seats = (routes.parallel_seat(place.name) for place in self.places)
-        self.leg_of = [(self.number(s.branch.name), s.leg) if s else (END, 0) for s in seats]
+        placements = (routes.parallel_placement(place.name) for place in self.places)
+        self.leg_of = [(self.number(s.branch.name), s.leg) if s else (END, 0) for s in placements]
         self.has_end = any(
             way.target is None and fork == END
             for exits, (fork, _) in zip(routes.exits.values(), self.leg_of, strict=True)

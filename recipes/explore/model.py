@@ -12,9 +12,9 @@ from typing import NamedTuple
 from graph.chart.routes import Kind
 from graph.job.scope import Phase
 from recipes.explore.layout import END, Layout, LegId, Way
-from recipes.explore.watch import Deeds, Watch
+from recipes.explore.watch import StepActions, Watch
 
-_NOTHING = Deeds()
+_NOTHING = StepActions()
 _OUT = Way(END)
 
 
@@ -60,28 +60,34 @@ class Model:
             else:
                 outcomes = self._move(token, others, state.latched)
             for move, tokens, latched in outcomes:
-                on = latched | self._held(tokens, state.on)
+                on = latched | self._kept_on(tokens, state.on)
                 yield move, State(tuple(sorted(tokens)), latched, on)
 
     def all_on(self, state: State) -> int:
         """What is switched on, and the pulses under way."""
         on = state.on
         for token in state.tokens:
-            if (deeds := self.watch.deeds.get(token.place)) and token.phase is not Phase.ENTERED:
-                on |= deeds.while_active if token.phase is Phase.ACTIVE else deeds.while_leaving
+            if (
+                step_actions := self.watch.step_actions.get(token.place)
+            ) and token.phase is not Phase.ENTERED:
+                on |= (
+                    step_actions.while_active
+                    if token.phase is Phase.ACTIVE
+                    else step_actions.while_leaving
+                )
         return on
 
-    def _held(self, tokens: list[Token], was_on: int) -> int:
+    def _kept_on(self, tokens: list[Token], was_on: int) -> int:
         """What the steps hold on, or are about to take over."""
-        held, watch = 0, self.watch
-        for token in tokens if watch.deeds else ():
+        kept_on, watch = 0, self.watch
+        for token in tokens if watch.step_actions else ():
             if token.phase is Phase.LEAVING:
-                held |= was_on & watch.ahead(token.onward.target)
-            elif token.phase is Phase.ACTIVE and token.place in watch.deeds:
-                held |= watch.deeds[token.place].holds
+                kept_on |= was_on & watch.ahead(token.onward.target)
+            elif token.phase is Phase.ACTIVE and token.place in watch.step_actions:
+                kept_on |= watch.step_actions[token.place].keeps_on
             elif token.phase is not Phase.FORKED:
-                held |= was_on & watch.ahead(token.place)
-        return held
+                kept_on |= was_on & watch.ahead(token.place)
+        return kept_on
 
     def _enter(self, place: int) -> Iterator[Token]:
         if place in self.layout.heads:
@@ -91,7 +97,7 @@ class Model:
                 if matters and not self.layout.cancels[place]:
                     yield from self._enter(head)
         elif place != END:
-            yield Token(place, Phase.ENTERED if place in self.watch.deeds else Phase.ACTIVE)
+            yield Token(place, Phase.ENTERED if place in self.watch.step_actions else Phase.ACTIVE)
 
     def _move(self, token: Token, others: list[Token], latched: int) -> Iterator[Outcome]:
         place = token.place
@@ -103,9 +109,14 @@ class Model:
         if token.phase is Phase.LEAVING:
             yield self._pass_on(place, token.onward, others, latched)
             return
-        deeds, is_step = self.watch.deeds.get(place), self.layout.places[place].kind is Kind.STEP
+        step_actions, is_step = (
+            self.watch.step_actions.get(place),
+            self.layout.places[place].kind is Kind.STEP,
+        )
         for way in (_OUT,) if token.cancelled else self.layout.ways[place]:
-            if deeds or (is_step and self.watch.deeds and self.watch.ahead(way.target)):
+            if step_actions or (
+                is_step and self.watch.step_actions and self.watch.ahead(way.target)
+            ):
                 yield None, [*others, Token(place, Phase.LEAVING, way, token.cancelled)], latched
             else:
                 yield self._pass_on(place, way, others, latched)
@@ -115,16 +126,16 @@ class Model:
         return move, [*others, *self._enter(way.target)], latched
 
     def _begin(self, token: Token, others: list[Token], latched: int) -> Outcome:
-        deeds = self.watch.deeds[token.place]
-        beaten = token.overruled | deeds.resets
+        step_actions = self.watch.step_actions[token.place]
+        beaten = token.overruled | step_actions.resets
         tokens = [Token(token.place, Phase.ACTIVE)]
         for other in others:
-            theirs = self.watch.deeds.get(other.place, _NOTHING)
+            theirs = self.watch.step_actions.get(other.place, _NOTHING)
             if other.phase is not Phase.LEAVING:
                 beaten |= theirs.resets
-            tie = deeds.resets & theirs.latches if other.phase is Phase.ENTERED else 0
+            tie = step_actions.resets & theirs.latches if other.phase is Phase.ENTERED else 0
             tokens.append(other._replace(overruled=other.overruled | tie) if tie else other)
-        return None, tokens, latched & ~deeds.resets | deeds.latches & ~beaten
+        return None, tokens, latched & ~step_actions.resets | step_actions.latches & ~beaten
 
     def _cancel(self, fork: Token, others: list[Token], latched: int) -> Iterator[Outcome]:
         if self.layout.cancels[fork.place] is False or fork.cancelled:

@@ -4,17 +4,17 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from graph.chart.qualifiers import RULES, Holder, On
+from graph.chart.qualifiers import RULES, KeptOnBy, On
 from graph.chart.recipe import Action, Hook, Interaction, Mode, Qualifier, fold
 from graph.chart.routes import Kind
 from recipes.explore.layout import END, Layout
 
 
 @dataclass(slots=True)
-class Deeds:
+class StepActions:
     """What one step does. Timers are free, so a delay counts as over, and a limit as endless."""
 
-    holds: int = 0
+    keeps_on: int = 0
     latches: int = 0
     resets: int = 0
     takes_over: int = 0
@@ -28,15 +28,15 @@ class Deeds:
         if action.qualifier is Qualifier.R:
             self.resets |= bit
             return
-        if rule.held_by is Holder.STEP:
-            self.holds |= bit
-        elif rule.held_by is Holder.LATCH:
+        if rule.kept_on_by is KeptOnBy.STEP:
+            self.keeps_on |= bit
+        elif rule.kept_on_by is KeptOnBy.LATCH:
             self.latches |= bit
         elif rule.on is On.EXIT:
             self.while_leaving |= bit
         else:
             self.while_active |= bit
-        if rule.on is On.ENTRY and rule.held_by is not Holder.NOTHING:
+        if rule.on is On.ENTRY and rule.stays_on:
             self.takes_over |= bit
         if action.interaction is Interaction.RECIPE and rule.on is not On.EXIT:
             self.while_active |= bit
@@ -53,12 +53,12 @@ class Watch:
             for hook in Hook
         }
         self.sub_recipes = self.mask(action.name for action in layout.chart.sub_recipe_actions)
-        deeds: defaultdict[int, Deeds] = defaultdict(Deeds)
+        step_actions: defaultdict[int, StepActions] = defaultdict(StepActions)
         for key, bit in self._bits.items():
             for action in layout.named(key):
                 if action.step:
-                    deeds[layout.number(action.step)].add(action, bit)
-        self.deeds = dict(deeds)
+                    step_actions[layout.number(action.step)].add(action, bit)
+        self.step_actions = dict(step_actions)
         """Only the steps that have a watched action."""
 
     def mask(self, names: Iterable[str]) -> int:
@@ -70,8 +70,8 @@ class Watch:
             layout, taken, waiting, seen = self._layout, 0, [place], {place, END}
             while waiting:
                 here = waiting.pop()
-                if here in self.deeds:
-                    taken |= self.deeds[here].takes_over
+                if here in self.step_actions:
+                    taken |= self.step_actions[here].takes_over
                 elif layout.places[here].kind is not Kind.STEP:
                     onward = layout.heads.get(here) or [way.target for way in layout.ways[here]]
                     waiting += set(onward) - seen
@@ -87,5 +87,5 @@ def may_outlive_its_step(action: Action) -> bool:
     rule = RULES[action.qualifier]
     if not action.step or action.every_seconds or rule.on is On.DELAY:
         return True
-    pulse_at_entry = rule.on is On.ENTRY and rule.held_by is Holder.NOTHING
+    pulse_at_entry = rule.on is On.ENTRY and not rule.stays_on
     return action.mode is Mode.CANCEL and not pulse_at_entry

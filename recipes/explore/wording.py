@@ -37,7 +37,7 @@ def broken(layout: Layout, watch: Watch, index: int, clash: Clash) -> Problem:
     return Problem(f"never[{index}]", message)
 
 
-def out_of_sight(index: int, action: Action) -> Problem:
+def unproved_sub_recipe(index: int, action: Action) -> Problem:
     return warning(
         f"never[{index}]",
         f"not proved: the sub-recipe of {quote(action.name)} may still be ending when the chart "
@@ -63,13 +63,16 @@ def _cause(layout: Layout, watch: Watch, clash: Clash, bit: int) -> str:
     if hook or not clash.state:
         return f"is run by {hook}"
     for token in clash.state.tokens:
-        if deeds := watch.deeds.get(token.place):
+        if step_actions := watch.step_actions.get(token.place):
             step = f"step {quote(layout.places[token.place].name)}"
-            if token.phase is Phase.ACTIVE and (deeds.holds | deeds.while_active) & bit:
+            if (
+                token.phase is Phase.ACTIVE
+                and (step_actions.keeps_on | step_actions.while_active) & bit
+            ):
                 return f"is on in {step}"
-            if token.phase is Phase.ACTIVE and deeds.latches & clash.state.latched & bit:
+            if token.phase is Phase.ACTIVE and step_actions.latches & clash.state.latched & bit:
                 return f"is stored by {step}"
-            if token.phase is Phase.LEAVING and deeds.while_leaving & bit:
+            if token.phase is Phase.LEAVING and step_actions.while_leaving & bit:
                 return f"runs as {step} is left"
     if clash.state.latched & bit:
         return "is stored and not yet reset"

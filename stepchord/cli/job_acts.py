@@ -10,7 +10,7 @@ from graph.job.lifecycle import Refusal, wrong_state
 from graph.names import quote
 from stepchord.cli.orders import texts_by_name, value_in
 from stepchord.cli.via_mqtt import by_option
-from stepchord.cli.via_redis import Command, Desk, at_desk
+from stepchord.cli.via_redis import Command, RedisSession, via_redis
 from stepchord.terminal import say
 
 if TYPE_CHECKING:
@@ -34,13 +34,13 @@ def _verb(
 
     def register(arguments_for: Callable[..., Arguments]) -> None:
         @by_option
-        @at_desk()
-        def command(desk: Desk, job_id: str, by: str, **given: Any) -> None:
+        @via_redis()
+        def command(session: RedisSession, job_id: str, by: str, **given: Any) -> None:
             from stepchord.operating.acts import act
 
-            job = desk.job(job_id)
-            act(desk.engine, job.run_id, verb or name, arguments_for(job, **given), by)
-            if not desk.printed_json({"ReturnStatus": 1, "JobOrderID": job.job_id}):
+            job = session.job(job_id)
+            act(session.engine, job.run_id, verb or name, arguments_for(job, **given), by)
+            if not session.printed_json({"ReturnStatus": 1, "JobOrderID": job.job_id}):
                 say(f"{job.job_id}: {name} accepted")
 
         for parameter in reversed((click.argument("job_id"), *parameters)):

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from graph.chart.recipe import PromptField
-from stepchord.cli.via_redis import Desk, at_desk, awaited, expired, valued, when
+from stepchord.cli.via_redis import RedisSession, awaited, expired, valued, via_redis, when
 from stepchord.terminal import compact, plain, print_table, say
 
 _FORMATS = ("html", "csv", "json")
@@ -14,11 +14,11 @@ _FORMATS = ("html", "csv", "json")
 
 @click.command()
 @click.argument("job_id")
-@at_desk()
-def why(desk: Desk, job_id: str) -> None:
+@via_redis()
+def why(session: RedisSession, job_id: str) -> None:
     """Say what a job waits for, and what you can do about it."""
-    job = desk.job(job_id)
-    if desk.printed_json(job):
+    job = session.job(job_id)
+    if session.printed_json(job):
         return
     steps = (
         f"{scope.label}{step.name} ({step.seconds:.1f} s)"
@@ -45,13 +45,13 @@ def why(desk: Desk, job_id: str) -> None:
 @click.command()
 @click.option("--limit", type=click.IntRange(1, 1_000), default=50, show_default=True)
 @click.option("--before", metavar="CURSOR", help="Go on from a job's `cursor`, as --json gives it.")
-@at_desk()
-def history(desk: Desk, limit: int, before: str | None) -> None:
+@via_redis()
+def history(session: RedisSession, limit: int, before: str | None) -> None:
     """List finished jobs, newest first, cleared ones too."""
     from stepchord.operating.history import history
 
-    jobs = history(desk.engine.db, desk.station, before, limit)
-    if desk.printed_json(jobs):
+    jobs = history(session.engine.db, session.station, before, limit)
+    if session.printed_json(jobs):
         return
     rows = [
         (when(j.ended), j.job_id, j.run_id, j.outcome or "", valued(j.key_parameter), j.reason)
@@ -65,14 +65,14 @@ def history(desk: Desk, limit: int, before: str | None) -> None:
 
 @click.command()
 @click.argument("job_id")
-@at_desk()
-def timeline(desk: Desk, job_id: str) -> None:
+@via_redis()
+def timeline(session: RedisSession, job_id: str) -> None:
     """Print a job's journal."""
     from stepchord.operating.history import timeline
 
-    if (past := timeline(desk.engine.db, desk.job(job_id).run_id)) is None:
+    if (past := timeline(session.engine.db, session.job(job_id).run_id)) is None:
         raise expired()
-    if desk.printed_json(past):
+    if session.printed_json(past):
         return
     if past.dropped:
         say(f"The journal is kept from entry {past.dropped + 1} on.")
@@ -94,14 +94,14 @@ def timeline(desk: Desk, job_id: str) -> None:
     metavar="FILE",
     help="Write it here, and not to standard output.",
 )
-@at_desk()
-def export(desk: Desk, job_id: str, format: str | None, output: Path | None) -> None:
+@via_redis()
+def export(session: RedisSession, job_id: str, format: str | None, output: Path | None) -> None:
     """Write a job's batch record as printable HTML, CSV or JSON."""
     from stepchord.operating.record import export
 
     ending = output.suffix[1:].lower() if output else ""
-    format = format or (ending if ending in _FORMATS else "json" if desk.as_json else "html")
-    record = export(desk.engine.db, desk.job(job_id).run_id, format)
+    format = format or (ending if ending in _FORMATS else "json" if session.as_json else "html")
+    record = export(session.engine.db, session.job(job_id).run_id, format)
     if output:
         try:
             output.write_bytes(record)

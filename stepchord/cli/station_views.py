@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from stepchord.cli.via_redis import Desk, at_desk, awaited, valued, when
+from stepchord.cli.via_redis import RedisSession, awaited, valued, via_redis, when
 from stepchord.terminal import print_table, say
 
 if TYPE_CHECKING:
@@ -12,13 +12,13 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@at_desk(station_required=False)
-def status(desk: Desk) -> None:
+@via_redis(station_required=False)
+def status(session: RedisSession) -> None:
     """Show every station at a glance: its jobs, and what is wrong."""
     from stepchord.operating.overview import overview
 
-    seen = overview(desk.engine.db, [desk.station] if desk.station else None)
-    if desk.printed_json(seen):
+    seen = overview(session.engine.db, [session.station] if session.station else None)
+    if session.printed_json(seen):
         return
     for station in seen.stations:
         _print_station(station)
@@ -27,13 +27,13 @@ def status(desk: Desk) -> None:
 
 
 @click.command()
-@at_desk()
-def notices(desk: Desk) -> None:
+@via_redis()
+def notices(session: RedisSession) -> None:
     """List stray messages, failed stop commands and releases."""
     from stepchord.operating.overview import notices
 
-    found = notices(desk.engine.db, desk.station)
-    if desk.printed_json(found):
+    found = notices(session.engine.db, session.station)
+    if session.printed_json(found):
         return
     rows = [
         (when(n.at), n.kind, n.job_id, n.type, n.by, f"{n.reason}  {n.excerpt}".rstrip())

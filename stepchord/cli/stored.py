@@ -1,8 +1,8 @@
 """A station's configuration as Redis has it. MQTT does not give it back."""
 
-from dataclasses import asdict
 from typing import Any
 
+from msgspec.structs import asdict
 from redis import RedisError
 
 from engine.settings import PREFIX, Settings

@@ -5,7 +5,7 @@ import getpass
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ import click
 
 from bridges.mqtt.strings import topic_fault
 from engine.settings import Settings
+from graph.copying import replace
 from graph.job.lifecycle import Refusal
 from graph.limits import ID_CHARACTERS
 from recipes.files import FileError
@@ -27,7 +28,7 @@ from stepchord.terminal import plain, print_json, print_table, say
 
 
 @dataclass(frozen=True, slots=True)
-class Caller:
+class MqttSession:
     settings: Settings
     station: str
     timeout: float
@@ -77,8 +78,8 @@ def station_option(*, required: bool) -> Callable[[Callable[..., None]], Callabl
     )
 
 
-def calls_station(function: Callable[..., None]) -> Callable[..., None]:
-    """Adds the common options, passes a `Caller` first, and makes each failure one line."""
+def via_mqtt(function: Callable[..., None]) -> Callable[..., None]:
+    """Adds the common options, passes a `MqttSession` first, and makes each failure one line."""
 
     @station_option(required=True)
     @click.option(
@@ -94,7 +95,7 @@ def calls_station(function: Callable[..., None]) -> Callable[..., None]:
     def command(station: str, timeout: float, as_json: bool, **options: Any) -> None:
         with failures_in_one_line(as_json):
             function(
-                Caller(with_own_servers(read_settings()), station, timeout, as_json), **options
+                MqttSession(with_own_servers(read_settings()), station, timeout, as_json), **options
             )
 
     return command

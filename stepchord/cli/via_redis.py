@@ -30,7 +30,7 @@ Command = Callable[..., None]
 
 
 @dataclass(frozen=True, slots=True)
-class Desk:
+class RedisSession:
     engine: "Engine"
     station: str
     """Empty for all."""
@@ -51,8 +51,8 @@ class Desk:
         return self.as_json
 
 
-def at_desk(*, station_required: bool = True) -> Callable[[Command], Command]:
-    """Adds the common options, passes a `Desk` first, and makes each failure one line."""
+def via_redis(*, station_required: bool = True) -> Callable[[Command], Command]:
+    """Adds the common options, passes a `RedisSession` first, and makes each failure one line."""
 
     def decorate(function: Command) -> Command:
         @station_option(required=station_required)
@@ -70,7 +70,7 @@ def at_desk(*, station_required: bool = True) -> Callable[[Command], Command]:
                 with failures_in_one_line(as_json), engine.db.redis:
                     if station:
                         require_station(engine.db, station)
-                    function(Desk(engine, station or "", as_json), **options)
+                    function(RedisSession(engine, station or "", as_json), **options)
             except RedisError as error:
                 remedy = f"start `stepchord up` in this directory, or set {PREFIX}REDIS_URL"
                 raise click.ClickException(plain(f"Redis failed ({error}); {remedy}")) from None

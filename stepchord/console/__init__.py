@@ -13,8 +13,8 @@ __all__ = ["routes"]
 def routes() -> list[URLSpec]:
     """What Flower's server mounts. Ids travel as arguments, since they may hold any character."""
     return [
-        URLSpec(r"/console", files.Entrance),
-        URLSpec(r"/console/", files.Shell),
+        URLSpec(r"/console", files.AddSlash),
+        URLSpec(r"/console/", files.IndexPage),
         URLSpec(r"/console/static/([^/]+)", files.Asset),
         URLSpec(r"/console/api/overview", api.Overview, {"shared": api.SharedOverview()}),
         URLSpec(r"/console/api/station", api.Station),

@@ -41,7 +41,7 @@ class Charts:
 
 
 def charts(db: Database, run_id: str) -> Charts | None:
-    if (run := overview.one_run(db, run_id)) is None:
+    if (run := overview.read_run(db, run_id)) is None:
         return None
     drawings = {name: _drawing(master.chart) for name, master in run.order.masters.items()}
     return Charts(tuple(islice(_sheets(run.order), MOST_SHEETS)), drawings)
@@ -60,6 +60,8 @@ def _sheets(order: Order) -> Iterator[Sheet]:
 
 
 def _drawing(chart: Chart) -> Drawing:
-    steps = (step.name for step in chart.recipe.steps if not chart.routes.parallel_seat(step.name))
+    steps = (
+        step.name for step in chart.recipe.steps if not chart.routes.parallel_placement(step.name)
+    )
     actions = ((action.step, action.name) for action in chart.actions)
     return Drawing(svg(chart), tuple(steps), tuple(actions))

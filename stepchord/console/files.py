@@ -11,13 +11,13 @@ _FOLDER = Path(__file__).parent / "static"
 _TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 
 
-class Entrance(Handler):
+class AddSlash(Handler):
     def get(self) -> None:
         """The page's addresses are relative, so its own must end in a slash."""
         self.redirect("console/")
 
 
-class Shell(Handler):
+class IndexPage(Handler):
     def get(self) -> None:
         page = Template((_FOLDER / "index.html").read_bytes())
         self.write(

@@ -18,7 +18,7 @@ POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src 'self'; "
     "base-uri 'none'; form-action 'none'; frame-ancestors 'self'"
 )
-_PATIENCE_SECONDS = 10
+_TIMEOUT_SECONDS = 10
 _STATUS = {ReturnStatus.UNKNOWN_JOB: 404, ReturnStatus.INVALID_REQUEST: 400}
 
 # Apart, so that an Abort never queues behind the polls of many screens.
@@ -37,7 +37,7 @@ class Handler(Page):
         pool = _WRITERS if self.request.method == "POST" else _READERS
         running = asyncio.get_running_loop().run_in_executor(pool, work, *arguments)
         try:
-            return await asyncio.wait_for(running, _PATIENCE_SECONDS)
+            return await asyncio.wait_for(running, _TIMEOUT_SECONDS)
         except Refusal as refusal:
             raise refuse(_STATUS.get(refusal.status, 409), refusal.message) from None
         except (RedisError, TimeoutError):

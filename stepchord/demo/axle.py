@@ -7,7 +7,7 @@ from typing import Any
 from bridges.mqtt.envelope import Envelope
 from recipes.files import read_file
 from recipes.reader import DATASCHEMA
-from stepchord.demo.equipment import Output
+from stepchord.demo.equipment import MachineMessage
 
 
 def work_master() -> dict[str, Any]:
@@ -23,24 +23,24 @@ class AxleStation:
         self._strict = strict
         self._torque = 0.0
 
-    def __call__(self, command: Envelope) -> list[Output]:
+    def __call__(self, command: Envelope) -> list[MachineMessage]:
         match command.type.removeprefix("org.example."), command.data:
             case "carrier.clamp.v1", _:
-                return [Output(0.2, {"clamped": True})]
+                return [MachineMessage(0.2, {"clamped": True})]
             case "carrier.unclamp.v1", _:
-                return [Output(0.2, {"clamped": False})]
+                return [MachineMessage(0.2, {"clamped": False})]
             case "lift.raise.v1", {"height_mm": height}:
                 # The camera sees the label as the axle comes up.
                 label = {"axle_serial": f"RA-{self._random.randrange(10**6):06d}"}
-                seen = Output(0.6, label, event="org.example.camera.label.v1")
-                return [Output(0.4, {"height_mm": height}), seen]
+                seen = MachineMessage(0.6, label, event="org.example.camera.label.v1")
+                return [MachineMessage(0.4, {"height_mm": height}), seen]
             case "nutrunner.drive.v1", {"bolts": int(bolts), "torque": int(aim) | float(aim)}:
                 torques = [round(aim + self._random.uniform(-1.5, 1.5), 1) for _ in range(bolts)]
                 self._torque = min(torques, default=0.0)
-                return [Output(0.15 * bolts, {"bolt_torques": torques})]
+                return [MachineMessage(0.15 * bolts, {"bolt_torques": torques})]
             case "nutrunner.audit.v1", _:
                 relaxed = self._torque - self._random.uniform(0, 2)
-                return [Output(0.3, {"residual_torque": round(relaxed, 1)})]
+                return [MachineMessage(0.3, {"residual_torque": round(relaxed, 1)})]
         if not self._strict:
-            return [Output(0, {})]
-        return [Output(0, {}, error=f"no machine here takes {command.type} with this data")]
+            return [MachineMessage(0, {})]
+        return [MachineMessage(0, {}, error=f"no machine here takes {command.type} with this data")]

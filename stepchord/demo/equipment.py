@@ -23,7 +23,7 @@ _POLL_SECONDS = 0.1
 
 
 @dataclass(frozen=True, slots=True)
-class Output:
+class MachineMessage:
     """What a machine says `seconds` after a command: an event of this type, or else the reply."""
 
     seconds: float
@@ -32,7 +32,7 @@ class Output:
     error: str = ""
 
 
-Machine = Callable[[Envelope], list[Output]]
+Machine = Callable[[Envelope], list[MachineMessage]]
 
 
 class Equipment:
@@ -87,20 +87,22 @@ class Equipment:
         self._seen[command.id] = None
         if len(self._seen) > _IDS_KEPT:
             del self._seen[next(iter(self._seen))]
-        for output in self._machine(command):
-            due = time.monotonic() + output.seconds
-            heapq.heappush(self._due, (due, next(self._order), self._say(output, command, message)))
+        for said in self._machine(command):
+            due = time.monotonic() + said.seconds
+            heapq.heappush(
+                self._due, (due, next(self._order), self._encode(said, command, message))
+            )
 
-    def _say(self, output: Output, command: Envelope, received: Message) -> Message:
-        if output.event:
+    def _encode(self, said: MachineMessage, command: Envelope, received: Message) -> Message:
+        if said.event:
             job = {"joborderid": command.attributes.get("joborderid", "")}
-            event = Envelope(str(uuid4()), _SOURCE, output.event, output.data, job)
+            event = Envelope(str(uuid4()), _SOURCE, said.event, said.data, job)
             return encode(event, self._topics.equipment_events(self._station))
         attributes = {"causationid": command.id}
-        if output.error:
-            attributes |= {"mdcserrorkind": "fault", "mdcserrormessage": output.error}
+        if said.error:
+            attributes |= {"mdcserrorkind": "fault", "mdcserrormessage": said.error}
         return encode(
-            Envelope(str(uuid4()), _SOURCE, f"{command.type}.reply", output.data, attributes),
+            Envelope(str(uuid4()), _SOURCE, f"{command.type}.reply", said.data, attributes),
             received.response_topic or self._topics.equipment_responses(self._station),
             correlation_data=received.correlation_data,
         )

@@ -17,9 +17,9 @@ from store.stations.record import station_names
 _LEVEL = "stepchord-demo"
 
 
-def kept_apart(environment: Mapping[str, str]) -> dict[str, str]:
+def isolated_environment(environment: Mapping[str, str]) -> dict[str, str]:
     settings, ours = Settings.from_environment(environment), dict(environment)
-    if settings.redis_url and _holds_a_plant(settings):
+    if settings.redis_url and _belongs_to_a_plant(settings):
         say(f"{PREFIX}REDIS_URL names a plant's Redis, so the demo starts one of its own.")
         ours = {name: text for name, text in ours.items() if not name.startswith(f"{PREFIX}REDIS_")}
     if settings.mqtt_url:
@@ -29,7 +29,7 @@ def kept_apart(environment: Mapping[str, str]) -> dict[str, str]:
     return ours
 
 
-def _holds_a_plant(settings: Settings) -> bool:
+def _belongs_to_a_plant(settings: Settings) -> bool:
     """One that is stopped counts too: its jobs are still there."""
     if fault := redis_fault(settings):
         raise StartError(fault)

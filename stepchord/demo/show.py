@@ -23,7 +23,7 @@ from store.redis.database import Database
 from store.redis.transaction import Transaction
 
 STATION = "demo"
-_PATIENCE_SECONDS = 30
+_TIMEOUT_SECONDS = 30
 _LOOK_SECONDS = 0.05
 _BETWEEN_JOBS_SECONDS = 2
 
@@ -53,7 +53,7 @@ def _equipment(settings: Settings) -> Iterator[None]:
     thread = threading.Thread(target=equipment.run, name="equipment", daemon=True)
     thread.start()
     try:
-        if not equipment.ready.wait(_PATIENCE_SECONDS):
+        if not equipment.ready.wait(_TIMEOUT_SECONDS):
             raise NoAnswer("the simulated equipment could not subscribe to its commands")
         yield
     finally:
@@ -77,7 +77,7 @@ def _run_job(mes: MesClient, db: Database, job_id: str, master: str) -> None:
 
 def _narrate(db: Database, run_id: str) -> None:
     """Print the journal as it grows, until the job has finished or our patience has."""
-    deadline, told = time.monotonic() + _PATIENCE_SECONDS, 0
+    deadline, told = time.monotonic() + _TIMEOUT_SECONDS, 0
     while time.monotonic() < deadline:
         notes = journal.read_notes(db, run_id)
         for note in notes[told:]:

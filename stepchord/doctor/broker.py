@@ -17,7 +17,7 @@ from stepchord.doctor.findings import Finding, ok, problem, warning
 from stepchord.mes.connection import next_message
 from stepchord.servers.reachability import broker_fault, public
 
-_PATIENCE_SECONDS = 2.0
+_TIMEOUT_SECONDS = 2.0
 _EXPIRED_SECONDS = 2.1
 """When a life of one second is over, for a broker that counts whole seconds."""
 _SLOW_MS = 20
@@ -69,7 +69,7 @@ class _Probe:
             written = [*unheard, *(topic(name) for topic in outgoing)]
             refused = [topic for topic in written if _send(sender, topic, b"")]
             unheard = [topic for topic in unheard if topic not in refused]
-            while unheard and (message := next_message(link, _PATIENCE_SECONDS)):
+            while unheard and (message := next_message(link, _TIMEOUT_SECONDS)):
                 unheard = [topic for topic in unheard if topic != message.topic]
         return [("write", topic) for topic in refused] + [("read", topic) for topic in unheard]
 
@@ -80,7 +80,7 @@ class _Probe:
             for _ in range(_TRIPS):
                 began = time.perf_counter()
                 _send(link, self._topic, b"echo")
-                if not next_message(link, _PATIENCE_SECONDS):
+                if not next_message(link, _TIMEOUT_SECONDS):
                     return problem("broker.latency", "A message was lost or late; see its log")
                 times.append((time.perf_counter() - began) * 1000)
         best = min(times[_WARM_TRIPS:])
@@ -95,7 +95,7 @@ class _Probe:
             if not _send(sender, self._topic, b"retained", retain=True):
                 with self._link("late") as link:
                     link.subscribe([self._topic], retained=True)
-                    if next_message(link, _PATIENCE_SECONDS):
+                    if next_message(link, _TIMEOUT_SECONDS):
                         return ok("broker.retained", "A new subscriber gets a retained message")
         finally:
             _send(sender, self._topic, b"", retain=True)
@@ -116,7 +116,7 @@ class _Probe:
             heard: list[bytes] = []
             with self._link("away", session=True) as link:
                 while link.resumed and b"lasting" not in heard:
-                    if not (message := next_message(link, _PATIENCE_SECONDS)):
+                    if not (message := next_message(link, _TIMEOUT_SECONDS)):
                         break
                     heard.append(message.payload)
         finally:

@@ -2,11 +2,11 @@
 
 import shlex
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from difflib import get_close_matches
 
 from engine.celery.names import station_queue
 from engine.settings import Settings
+from graph.copying import replace
 from stepchord.doctor.findings import Finding, ok, problem
 from stepchord.operating.health import ABSENT, health_of
 from store.monitoring import gauges

@@ -48,8 +48,8 @@ def _links(chart: Chart, place: Place, ids: dict[Place, str]) -> Iterator[str]:
     for number, way in enumerate(ways, 1):
         if way.target:
             yield f"{node} -->{_label(way, number if len(ways) > 1 else None)} {ids[way.target]}"
-        elif seat := routes.parallel_seat(place.name):
-            yield f"{node} ==> {ids[routes.entry(seat.branch.name)]}_end"
+        elif placement := routes.parallel_placement(place.name):
+            yield f"{node} ==> {ids[routes.entry(placement.branch.name)]}_end"
         else:
             yield f"{node} --> finish"
 

@@ -133,8 +133,8 @@ class _Layout:
             for tail in leg.tails:
                 leg.right = max(leg.right, tail.arrow().bounds().right)
             column.tails += leg.tails
-        holder = self._branches[fold(place.name)] if place.kind is Kind.CHOICE else self._wires
-        holder.add(wire((column.x, column.y), (legs[-1].x, column.y)))
+        group = self._branches[fold(place.name)] if place.kind is Kind.CHOICE else self._wires
+        group.add(wire((column.x, column.y), (legs[-1].x, column.y)))
         column.y, column.right = max(leg.y for leg in legs), max(column.right, legs[-1].right)
         if trunk:
             column.waiting[trunk] = None

@@ -43,8 +43,8 @@ class Outline:
         self._hubs = {target for target, count in choosers.items() if count >= _HUB_SOURCES}
 
     def region(self, place: Place) -> Region:
-        seat = self._routes.parallel_seat(place.name)
-        return (seat.branch.name, seat.leg) if seat else None
+        placement = self._routes.parallel_placement(place.name)
+        return (placement.branch.name, placement.leg) if placement else None
 
     def owned(self, source: Place, way: Exit) -> Place | None:
         """The exit's target, if this is the only way forward to it."""

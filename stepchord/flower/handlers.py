@@ -19,7 +19,7 @@ from stepchord.flower.access import Guarded, Page
 from stepchord.flower.metrics import PlantCollector
 
 
-class Amended(Guarded):
+class FlowerGuard(Guarded):
     """Goes before each handler of Flower's. They refuse changes in read-only mode themselves."""
 
     unauthenticated_api = True
@@ -41,7 +41,7 @@ class Amended(Guarded):
         return [names.station_queue(name) for name in self.application.reconciler.stations]
 
 
-class Revoke(Amended, Page):
+class Revoke(FlowerGuard, Page):
     """Terminate too: a parked step has no process to signal."""
 
     async def post(self, task_id: str) -> None:
@@ -94,4 +94,4 @@ def in_place_of(handler: Any) -> Any:
         return _REPLACED[handler]
     if not issubclass(handler, BaseHandler):
         return handler
-    return type(handler.__name__, (Amended, handler), {})
+    return type(handler.__name__, (FlowerGuard, handler), {})

@@ -15,7 +15,7 @@ from engine.celery.names import station_queue
 from graph.job.scope import Status
 from stepchord.processes.roles import ROLES
 from store.monitoring import gauges
-from store.monitoring.counters import BOUNDS_MS, Spread
+from store.monitoring.counters import BOUNDS_MS, Histogram
 from store.monitoring.gauges import PlantGauges, StationGauges
 from store.redis.database import Database
 
@@ -68,24 +68,24 @@ def _of_stations(plant: PlantGauges) -> Iterator[Metric]:
 
     gauge, counter = GaugeMetricFamily, CounterMetricFamily
     yield split(gauge, "jobs", "Jobs that are not cleared", "state", lambda s: s.jobs)
-    yield split(counter, "outcomes", "Finished jobs", "outcome", lambda s: s.tallies.outcomes)
+    yield split(counter, "outcomes", "Finished jobs", "outcome", lambda s: s.counters.outcomes)
     yield split(counter, "notices", "Stray messages and failed stops", "kind", lambda s: s.notices)
     yield split(gauge, "station_processes", "Living processes that serve it", "role", serving)
-    yield single(counter, "timeouts", "Timeouts", lambda s: s.tallies.faults[Status.TIMED_OUT])
-    yield single(counter, "errors", "Failed actions", lambda s: s.tallies.faults[Status.FAILED])
+    yield single(counter, "timeouts", "Timeouts", lambda s: s.counters.faults[Status.TIMED_OUT])
+    yield single(counter, "errors", "Failed actions", lambda s: s.counters.faults[Status.FAILED])
     yield single(gauge, "task_queue_depth", "Tasks that await a worker", lambda s: s.tasks_queued)
     yield single(gauge, "outbox_depth", "Commands not yet published", lambda s: s.commands_queued)
     yield single(gauge, "halted", "It starts no job until it is released", lambda s: s.halted)
     yield single(gauge, "cut_off", "A timeout awaits its equipment bridge", lambda s: s.cut_off)
-    steps = [(s.name, s.tallies.steps) for s in plant.stations]
+    steps = [(s.name, s.counters.steps) for s in plant.stations]
     yield _histogram("step", "From a step's start until it is left", steps)
-    reactions = [(s.name, s.tallies.reactions) for s in plant.stations]
+    reactions = [(s.name, s.counters.reactions) for s in plant.stations]
     yield _histogram("reaction", "From a command falling due until it is published", reactions)
 
 
-def _histogram(name: str, text: str, spreads: Sequence[tuple[str, Spread]]) -> Metric:
+def _histogram(name: str, text: str, histograms: Sequence[tuple[str, Histogram]]) -> Metric:
     family = HistogramMetricFamily(f"stepchord_{name}_seconds", text, labels=["station"])
-    for station, spread in spreads:
-        buckets = list(zip(_BOUNDS, spread.at_most, strict=True))
-        family.add_metric([station], buckets, spread.total_ms / 1000)
+    for station, histogram in histograms:
+        buckets = list(zip(_BOUNDS, histogram.at_most, strict=True))
+        family.add_metric([station], buckets, histogram.total_ms / 1000)
     return family

@@ -33,7 +33,7 @@ log = logging.getLogger(__name__)
 ROUND_SECONDS = 2
 
 
-class _Reading(NamedTuple):
+class _Snapshot(NamedTuple):
     version: int
     tasks: dict[str, Event]
     """By id, for each task that has not ended, an event that would bring Flower up to it."""
@@ -45,7 +45,7 @@ class Reconciler:
         self.stations: list[str] = []
         self._db = db
         self._steps = steps
-        self._readings: dict[str, _Reading] = {}
+        self._snapshots: dict[str, _Snapshot] = {}
         self._unreadable: set[str] = set()
 
     async def run(self) -> None:
@@ -69,32 +69,32 @@ class Reconciler:
             shown[ids.run_of(task) or ""].add(task)
         self.stations = station_names(self._db.redis)
         runs = census.runs_under_way(self._db, self.stations) | shown.keys()
-        readings, unreadable = {}, set()
+        snapshots, unreadable = {}, set()
         events: list[Event] = []
         for run_id, version in census.versions(self._db, runs).items():
             try:
-                reading = readings[run_id] = self._reading(run_id, version)
-                events += reading.tasks.values()
-                events += endings(self._db, run_id, shown[run_id] - reading.tasks.keys())
+                snapshot = snapshots[run_id] = self._snapshot(run_id, version)
+                events += snapshot.tasks.values()
+                events += endings(self._db, run_id, shown[run_id] - snapshot.tasks.keys())
             except RedisError:
                 raise
             except Exception:  # One faulty job must not stand in the way of the others.
                 if run_id not in self._unreadable:
                     log.exception("could not read run %s", run_id)
                 unreadable.add(run_id)
-        self._readings, self._unreadable = readings, unreadable
-        calls = {call: r.tasks[call] for r in readings.values() for call in r.calls}
+        self._snapshots, self._unreadable = snapshots, unreadable
+        calls = {call: r.tasks[call] for r in snapshots.values() for call in r.calls}
         running = census.calls_running(self._db, calls)
         return events + [calls[call] | {"type": "task-started"} for call in running]
 
-    def _reading(self, run_id: str, version: int) -> _Reading:
-        if (last := self._readings.get(run_id)) and last.version == version:
+    def _snapshot(self, run_id: str, version: int) -> _Snapshot:
+        if (last := self._snapshots.get(run_id)) and last.version == version:
             return last
         tx = Transaction(self._db)
         if (run := load_run(tx, run_id)) is None:
-            return _Reading(version, {}, [])
+            return _Snapshot(version, {}, [])
         tasks = {event["uuid"]: event for event in _open_tasks(run, tx.now)}
-        return _Reading(version, tasks, list(open_calls(run)))
+        return _Snapshot(version, tasks, list(open_calls(run)))
 
 
 def _open_tasks(run: Run, now: Now) -> Iterator[Event]:

@@ -11,7 +11,7 @@ from bridges.mqtt.strings import topic_fault
 from bridges.mqtt.topics import Topics
 from engine.settings import urls
 from graph.job.lifecycle import FINISHED, LEVELS, Method, ReturnStatus
-from stepchord.mes.connection import RECONNECT_SECONDS, Line, next_message, read
+from stepchord.mes.connection import RECONNECT_SECONDS, Connection, next_message, read
 from stepchord.mes.errors import NoAnswer, Refused
 from stepchord.mes.records import JobResponse, Resync, StateIndex, read_index, read_response
 
@@ -55,7 +55,7 @@ class MesClient:
         self.last_seq = last_seq
         self._topics = topics = Topics(prefix, equipment_prefix="")
         commands, responses = topics.mes_commands(station), topics.mes_responses(station)
-        self._line = Line(url, commands, responses, timeout, by)
+        self._connection = Connection(url, commands, responses, timeout, by)
 
     def __enter__(self) -> Self:
         return self
@@ -64,7 +64,7 @@ class MesClient:
         self.close()
 
     def close(self) -> None:
-        self._line.close()
+        self._connection.close()
 
     def store(self, order: Json, comment: str = "") -> None:
         """Store a job order, which waits for `start`."""
@@ -183,7 +183,7 @@ class MesClient:
         for first in range(0, len(job_ids), _FETCHED_AT_ONCE):
             batch = job_ids[first : first + _FETCHED_AT_ONCE]
             topics = {self._topics.result(self.station, job_id): job_id for job_id in batch}
-            fetched = self._line.retained(topics, _RETAINED_SECONDS)
+            fetched = self._connection.retained(topics, _RETAINED_SECONDS)
             for topic, job_id in topics.items():
                 if result := self._confirmed(job_id, fetched.get(topic)):
                     yield result
@@ -208,21 +208,21 @@ class MesClient:
     def _await_published(self, awaited: JobResponse, seconds: float) -> JobResponse | None:
         """The result of this very job: the topic may still hold an earlier one of its id."""
         deadline = time.monotonic() + seconds
-        with self._line.watching([self._topics.result(self.station, awaited.job_id)]) as link:
+        with self._connection.watching([self._topics.result(self.station, awaited.job_id)]) as link:
             while message := next_message(link, deadline - time.monotonic()):
                 if (data := read(message).data) and data["JobResponseID"] == awaited.id:
                     return read_response(data)
         return None
 
     def _retained(self, topic: str) -> dict[str, Any] | None:
-        return self._line.retained([topic], _RETAINED_SECONDS).get(topic)
+        return self._connection.retained([topic], _RETAINED_SECONDS).get(topic)
 
     def _method(self, method: Method, comment: str, **data: object) -> None:
         comments = {"Comment": [{"Text": comment}]} if comment else {}
         self._call(types.call_type(method), data | comments)
 
     def _call(self, type_: str, data: object, **attributes: str) -> dict[str, Any]:
-        answer = self._line.call(type_, data, attributes)
+        answer = self._connection.call(type_, data, attributes)
         if (status := answer.data["ReturnStatus"]) != ReturnStatus.SUCCESS:
             kind = answer.attributes.get("mdcserrorkind", "")
             message = answer.data.get("ErrorMessage") or answer.attributes.get("mdcserrormessage")

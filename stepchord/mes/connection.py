@@ -19,7 +19,7 @@ _LONGEST_RESEND_SECONDS = 8.0
 RECONNECT_SECONDS = 0.25
 
 
-class Line:
+class Connection:
     """Answers come on a level of our own below `responses`, so no other MES is sent them."""
 
     def __init__(self, url: str, commands: str, responses: str, timeout: float, by: str) -> None:
@@ -44,12 +44,12 @@ class Line:
         """Sends one event until it is answered. The station applies it once, however often."""
         call = Envelope(str(uuid4()), self._source, type_, data, attributes)
         deadline = time.monotonic() + self._timeout
-        patience, cause = _FIRST_RESEND_SECONDS, ""
+        wait_seconds, cause = _FIRST_RESEND_SECONDS, ""
         while (left := deadline - time.monotonic()) > 0:
             try:
-                if answer := self._attempt(call, min(patience, left), expiry=math.ceil(left)):
+                if answer := self._attempt(call, min(wait_seconds, left), expiry=math.ceil(left)):
                     return answer
-                patience = min(2 * patience, _LONGEST_RESEND_SECONDS)
+                wait_seconds = min(2 * wait_seconds, _LONGEST_RESEND_SECONDS)
                 cause = f"is `stepchord up`, or an MES bridge, reading {self._commands}?"
             except LinkLost as loss:
                 self.close()
@@ -67,18 +67,18 @@ class Line:
             link.subscribe(topics, retained=True)
             yield link
 
-    def retained(self, topics: Collection[str], patience: float) -> dict[str, Any]:
-        """The data on these exact topics. MQTT shows an empty one only by `patience` of silence."""
+    def retained(self, topics: Collection[str], wait_seconds: float) -> dict[str, Any]:
+        """The data on these exact topics. One that is silent for `wait_seconds` has none."""
         found: dict[str, Any] = {}
         try:
             with self.watching(topics) as link:
-                while len(found) < len(topics) and (message := next_message(link, patience)):
+                while len(found) < len(topics) and (message := next_message(link, wait_seconds)):
                     found[message.topic] = read(message).data
         except LinkLost as loss:
             raise NoAnswer(str(loss)) from None
         return {topic: data for topic, data in found.items() if data is not None}
 
-    def _attempt(self, call: Envelope, patience: float, expiry: int) -> Envelope | None:
+    def _attempt(self, call: Envelope, wait_seconds: float, expiry: int) -> Envelope | None:
         link, ticket = self._connected(), call.id.encode()
         # The call expires when we give up, so that it cannot start a machine long afterwards.
         message = encode(
@@ -89,7 +89,7 @@ class Line:
             expiry_seconds=expiry,
         )
         receipt = link.publish(message)
-        deadline = time.monotonic() + patience
+        deadline = time.monotonic() + wait_seconds
         while answer := next_message(link, deadline - time.monotonic(), receipt):
             if answer.correlation_data == ticket:
                 return read(answer)

@@ -19,8 +19,8 @@ def require_station(db: Database, station: str) -> None:
 def find_run(db: Database, station: str, job: str) -> str:
     """The run of the job with this id, else the run with it, else the last cleared job with it."""
     require_station(db, station)
-    run = look_up(Transaction(db), station, job, resident_too=True)
-    run = run or overview.one_run(db, job)
+    run = look_up(Transaction(db), station, job, run_always_too=True)
+    run = run or overview.read_run(db, job)
     if run and run.station == station:
         return run.id
     before = None

@@ -1,19 +1,20 @@
 """Finished jobs, and the timeline of any job."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from graph.chart.recipe import fold
 from graph.chart.routes import Kind
+from graph.copying import replace
 from graph.job.effects import Note
 from graph.job.lifecycle import Outcome, State
 from graph.job.run import Run
 from stepchord.operating.job import state_text
-from stepchord.operating.replay import Opening, names_lost, openings, scope_of
+from stepchord.operating.replay import ReplayStart, names_lost, replay_starts, scope_of
 from stepchord.operating.values import Value, key_parameter
 from stepchord.operating.wording import say
-from store.jobs.history import latest, mark
+from store.jobs.history import latest, sort_key
 from store.jobs.journal import read_notes
 from store.jobs.shortening import MORE
 from store.monitoring import overview
@@ -83,7 +84,7 @@ class Bar:
 class Timeline:
     run_id: str
     job_id: str
-    scopes: tuple[Opening, ...]
+    scopes: tuple[ReplayStart, ...]
     """Each chart as it stood before the first entry. The job's own comes first."""
     entries: tuple[Entry, ...]
     bars: tuple[Bar, ...]
@@ -96,17 +97,17 @@ def history(
 ) -> list[PastJob]:
     """Newest first. A cleared job stays for as long as its record does."""
     run_ids = latest(Transaction(db), station, before, max(0, min(limit, LONGEST_PAGE)))
-    return [_past(run) for run in overview.runs(db, run_ids)[1].values()]
+    return [_past(run) for run in overview.read_runs(db, run_ids)[1].values()]
 
 
 def timeline(db: Database, run_id: str) -> Timeline | None:
-    run = overview.one_run(db, run_id)
+    run = overview.read_run(db, run_id)
     return timeline_of(db, run) if run else None
 
 
 def timeline_of(db: Database, run: Run) -> Timeline:
     notes = [note for note in read_notes(db, run.id) if note.number <= run.notes]
-    scopes = openings(run, notes)
+    scopes = replay_starts(run, notes)
     entries = tuple(_entries(run, notes, scopes))
     bars = _bars(run, notes)
     dropped = run.notes - len(notes)
@@ -118,7 +119,7 @@ def _past(run: Run) -> PastJob:
         job_id=run.order.job_id,
         run_id=run.id,
         work_master=run.order.work_master,
-        resident=run.resident,
+        resident=run.run_always,
         state_text=state_text(run),
         cleared=run.state is State.GONE,
         outcome=run.outcome,
@@ -126,27 +127,27 @@ def _past(run: Run) -> PastJob:
         started=run.started,
         ended=run.ended,
         key_parameter=key_parameter(run),
-        cursor=mark(run),
+        cursor=sort_key(run),
     )
 
 
-def _entries(run: Run, notes: Sequence[Note], scopes: Mapping[str, Opening]) -> Iterator[Entry]:
+def _entries(run: Run, notes: Sequence[Note], scopes: Mapping[str, ReplayStart]) -> Iterator[Entry]:
     interactions: dict[str, str] = {}
     spellings = {s.scope: {fold(name): name for name in s.variables} for s in scopes.values()}
     for note in notes:
-        details, opening = note.details, scopes[scope_of(run, note)]
+        details, start = note.details, scopes[scope_of(run, note)]
         attempt = details.get("id", "") if "action" in details else ""
         interaction = interactions.setdefault(attempt, details.get("interaction", ""))
         transition = details.get("transition")
-        kind, text, who = say(note, interaction, _condition(run, opening, transition))
+        kind, text, who = say(note, interaction, _condition(run, start, transition))
         step = details.get("step", "")
-        place = (step.removeprefix(opening.label),)
+        place = (step.removeprefix(start.label),)
         yield Entry(
-            *(note.number, note.at, kind, step, text, who, opening.scope),
+            *(note.number, note.at, kind, step, text, who, start.scope),
             place if note.kind == "entered" else (),
             place if note.kind == "left" else (),
             transition,
-            *_changes(note, spellings[opening.scope]),
+            *_changes(note, spellings[start.scope]),
             action=details.get("action", ""),
             attempt=attempt,
             data=details.get("data"),
@@ -154,10 +155,10 @@ def _entries(run: Run, notes: Sequence[Note], scopes: Mapping[str, Opening]) -> 
         )
 
 
-def _condition(run: Run, opening: Opening, transition: int | None) -> str:
+def _condition(run: Run, start: ReplayStart, transition: int | None) -> str:
     if transition is None:
         return ""
-    written = run.order.masters[opening.work_master].chart.recipe.transitions
+    written = run.order.masters[start.work_master].chart.recipe.transitions
     return written[transition].condition if transition < len(written) else ""
 
 

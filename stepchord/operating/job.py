@@ -6,7 +6,7 @@ from graph.chart.routes import Kind
 from graph.job.lifecycle import Outcome, State, describe
 from graph.job.run import Run
 from graph.job.scope import Phase, Scope, Stage
-from graph.rules.context import Turn
+from graph.rules.context import Context
 from graph.station.station import Station
 from stepchord.operating.acts import allowed
 from stepchord.operating.health import Health, health_of
@@ -84,19 +84,19 @@ class JobView:
 
 
 def job_view(db: Database, run_id: str) -> JobView | None:
-    now, runs = overview.runs(db, [run_id])
+    now, runs = overview.read_runs(db, [run_id])
     if (run := runs.get(run_id)) is None:
         return None
     station = load_station(Transaction(db), run.station) or Station(run.station)
     health = health_of(run.station, presence.alive(db.redis))
-    turn = Turn(run, now)
+    context = Context(run, now)
     return JobView(
         at=now.wall,
         station=run.station,
         job_id=run.order.job_id,
         run_id=run.id,
         work_master=run.order.work_master,
-        resident=run.resident,
+        resident=run.run_always,
         state=run.state,
         state_text=state_text(run),
         outcome=run.outcome,
@@ -106,7 +106,7 @@ def job_view(db: Database, run_id: str) -> JobView | None:
         started=run.started,
         ended=run.ended,
         key_parameter=key_parameter(run),
-        scopes=tuple(_scope(turn, scope) for scope in run.scopes.values()) or (_unstarted(run),),
+        scopes=tuple(_scope(context, scope) for scope in run.scopes.values()) or (_unstarted(run),),
         work_masters={name: master.chart.digest for name, master in run.order.masters.items()},
         waits=tuple(waiting(run, station, health, now)),
         prompts=prompts(run),
@@ -126,11 +126,11 @@ def state_text(run: Run) -> str:
     return describe(run.state)
 
 
-def _scope(turn: Turn, scope: Scope) -> ScopeView:
-    run, caller = turn.run, scope.caller
+def _scope(context: Context, scope: Scope) -> ScopeView:
+    run, caller = context.run, scope.caller
     chart = run.chart(scope)
     steps = (
-        ActiveStep(v.place.name, v.place.kind, v.phase, (turn.chart_time - v.since) / 1000, v.id)
+        ActiveStep(v.place.name, v.place.kind, v.phase, (context.chart_time - v.since) / 1000, v.id)
         for v in scope.visits.values()
     )
     return ScopeView(
@@ -140,10 +140,10 @@ def _scope(turn: Turn, scope: Scope) -> ScopeView:
         digest=chart.digest,
         stage=scope.stage,
         steps=tuple(steps),
-        actions_on=tuple(chart.actions[switch.action].name for switch in scope.switches.values()),
+        actions_on=tuple(chart.actions[output.action].name for output in scope.outputs.values()),
         variables=described(chart, {v.name: v.value for v in scope.variables.values()}),
         parent=caller.scope if caller else "",
-        parent_step=turn.action(run.scopes[caller.scope], caller.action).step if caller else "",
+        parent_step=context.action(run.scopes[caller.scope], caller.action).step if caller else "",
     )
 
 

@@ -11,9 +11,9 @@ from graph.station.station import Station
 from stepchord.operating.health import ABSENT, Health, health_of
 from stepchord.operating.values import Value, key_parameter
 from stepchord.operating.waiting import HeldAction, Prompt, Waiting, held_actions, prompts, waiting
-from store.monitoring import overview as glance
 from store.monitoring import presence
 from store.monitoring.gauges import CUT_OFF_MS
+from store.monitoring.overview import StationSummary, read_runs, read_stations
 from store.redis.database import Database
 from store.stations.notices import Kind, Notice, latest
 from store.stations.record import station_names
@@ -85,14 +85,14 @@ class Overview:
 def overview(db: Database, only: Iterable[str] | None = None) -> Overview:
     alive = presence.alive(db.redis)
     names = station_names(db.redis) if only is None else only
-    _, glances = glance.stations(db, names, QUEUED_LISTED if only is None else QUEUED_LISTED_ALONE)
+    _, summaries = read_stations(db, names, QUEUED_LISTED if only is None else QUEUED_LISTED_ALONE)
     listed = (
         run_id
-        for each in glances
+        for each in summaries
         for run_id in (*each.running[:RUNNING_LISTED], *each.queued, *_instances(each))
     )
-    now, runs = glance.runs(db, listed)
-    views = (_view(each, runs, health_of(each.station.name, alive), now) for each in glances)
+    now, runs = read_runs(db, listed)
+    views = (_view(each, runs, health_of(each.station.name, alive), now) for each in summaries)
     return Overview(now.wall, tuple(views))
 
 
@@ -102,34 +102,36 @@ def notices(db: Database, station: str) -> list[Notice]:
     return sorted(found, key=lambda notice: -notice.at)
 
 
-def _instances(seen: glance.Glance) -> list[str]:
-    return [resident.run for resident in seen.residents if resident.run]
+def _instances(summary: StationSummary) -> list[str]:
+    return [entry.run for entry in summary.run_always if entry.run]
 
 
-def _view(seen: glance.Glance, runs: Mapping[str, Run], health: Health, now: Now) -> StationView:
-    station = seen.station
+def _view(
+    summary: StationSummary, runs: Mapping[str, Run], health: Health, now: Now
+) -> StationView:
+    station = summary.station
 
     def lines(run_ids: Iterable[str]) -> tuple[JobLine, ...]:
         return tuple(_line(runs[each], station, health, now) for each in run_ids if each in runs)
 
-    listed = (each for each in seen.running[:RUNNING_LISTED] if each in runs)
+    listed = (each for each in summary.running[:RUNNING_LISTED] if each in runs)
     running = lines(sorted(listed, key=lambda each: runs[each].serial))
-    residents = lines(_instances(seen))
-    cut_off = _cut_off(seen, health, now)
+    residents = lines(_instances(summary))
+    cut_off = _cut_off(summary, health, now)
     return StationView(
         name=station.name,
         running=running,
-        running_count=len(seen.running),
+        running_count=len(summary.running),
         residents=residents,
-        queued=lines(seen.queued),
-        queued_count=max(0, station.jobs_open - len(seen.running)),
-        finished_count=max(0, seen.jobs - station.jobs_open),
+        queued=lines(summary.queued),
+        queued_count=max(0, station.jobs_open - len(summary.running)),
+        finished_count=max(0, summary.jobs - station.jobs_open),
         halted=station.halted,
         needs=tuple(_needs(station, (*running, *residents))),
         cut_off=cut_off,
         health=health,
         problems=tuple(filter(None, dict.fromkeys((*health.problems, cut_off)))),
-        notice_counts={k.value: n for k, n in seen.notices.items() if k is not Kind.RELEASED},
+        notice_counts={k.value: n for k, n in summary.notices.items() if k is not Kind.RELEASED},
     )
 
 
@@ -166,9 +168,9 @@ def _needs(station: Station, lines: Iterable[JobLine]) -> Iterable[Need]:
             yield Need("prompt", prompt.message, line.job_id, line.run_id)
 
 
-def _cut_off(seen: glance.Glance, health: Health, now: Now) -> str:
+def _cut_off(summary: StationSummary, health: Health, now: Now) -> str:
     if not health.equipment:
         return ABSENT["equipment"]
-    if seen.overdue_since is not None and now.steady - seen.overdue_since > CUT_OFF_MS:
+    if summary.overdue_since is not None and now.steady - summary.overdue_since > CUT_OFF_MS:
         return "This station is cut off: its equipment bridge does not hear from the broker"
     return ""

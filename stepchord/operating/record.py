@@ -30,7 +30,7 @@ def export(db: Database, run_id: str, format: str) -> bytes:
     if format not in MEDIA_TYPES:
         message = f"there is no format {quote(format)}; choose {', '.join(MEDIA_TYPES)}"
         raise invalid_request(message)
-    now, runs = overview.runs(db, [run_id])
+    now, runs = overview.read_runs(db, [run_id])
     if run_id not in runs:
         message = "there is no such job, or its record has expired"
         raise Refusal(ReturnStatus.UNKNOWN_JOB, "unknown_job", message)

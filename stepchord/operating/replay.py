@@ -15,7 +15,7 @@ from store.jobs.shortening import MORE
 
 
 @dataclass(frozen=True, slots=True)
-class Opening:
+class ReplayStart:
     """One chart of the job, where a replay begins."""
 
     scope: str
@@ -39,7 +39,7 @@ def names_lost(note: Note) -> bool:
     return note.kind == "unset" and isinstance(note.details["names"], str)
 
 
-def openings(run: Run, notes: Sequence[Note]) -> dict[str, Opening]:
+def replay_starts(run: Run, notes: Sequence[Note]) -> dict[str, ReplayStart]:
     charts = {scope.id: (scope.label, scope.master) for scope in run.scopes.values()}
     steps = {s.id: {v.id: v.place.name for v in s.visits.values()} for s in run.scopes.values()}
     known = {scope.id: dict(scope.variables) for scope in run.scopes.values()}
@@ -58,7 +58,7 @@ def openings(run: Run, notes: Sequence[Note]) -> dict[str, Opening]:
             for name in details.get("values") or details["names"]:
                 known[scope].pop(fold(name), None)
     return {
-        scope: Opening(
+        scope: ReplayStart(
             scope,
             *chart,
             tuple(steps[scope].values()),

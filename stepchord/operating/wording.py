@@ -23,13 +23,13 @@ _PLACES = {Kind.STEP: "step", Kind.FORK: "branch", Kind.CHOICE: "branch", Kind.M
 _ACTS = ("call", "answered", "variable", "skipped", "revoked", "commission", "single_step")
 
 
-class Said(NamedTuple):
+class Wording(NamedTuple):
     kind: str
     text: str
     who: str = ""
 
 
-def say(note: Note, interaction: str = "", condition: str = "") -> Said:
+def say(note: Note, interaction: str = "", condition: str = "") -> Wording:
     """`interaction` is that of the action that a result ends, and `condition` what has fired."""
     details = note.details
     step, scope = details.get("step", ""), details.get("scope", "")
@@ -39,59 +39,59 @@ def say(note: Note, interaction: str = "", condition: str = "") -> Said:
         case "state":
             state = State(details["state"])
             words = "gone" if state is State.GONE else describe(state)
-            return Said("state", _joined(f"the job is {words}", details.get("reason")))
+            return Wording("state", _joined(f"the job is {words}", details.get("reason")))
         case "entered":
-            return Said(_PLACES[details["place"]], f"{step} is entered")
+            return Wording(_PLACES[details["place"]], f"{step} is entered")
         case "started":
-            return Said("step", f"{step} starts")
+            return Wording("step", f"{step} starts")
         case "left":
             ending = {"left": "is left", "failed": "has failed"}.get(details["ending"])
-            return Said(_PLACES[details["place"]], f"{step} {ending or 'is cancelled'}")
+            return Wording(_PLACES[details["place"]], f"{step} {ending or 'is cancelled'}")
         case "joined":
-            return Said("branch", f"the legs of {step} have joined")
+            return Wording("branch", f"the legs of {step} have joined")
         case "cancelled":
-            return Said("branch", f"the legs of {step} are cancelled")
+            return Wording("branch", f"the legs of {step} are cancelled")
         case "fired":
-            return Said("transition", _joined(f"the transition from {step} fires", condition))
+            return Wording("transition", _joined(f"the transition from {step} fires", condition))
         case "action":
             kind, words = _STARTS[details["interaction"]]
             words = words.format(action=_action(details), type=details.get("type"))
-            return Said(kind, words + shown_data(details))
+            return Wording(kind, words + shown_data(details))
         case "result":
             completed = details["status"] == Status.COMPLETED
             kind = _RESULTS.get(interaction, "result") if completed else "result"
             words = details["status"].replace("_", " ") if kind == "result" else kind
-            return Said(kind, f"{_action(details)}: {words}{shown_data(details)}")
+            return Wording(kind, f"{_action(details)}: {words}{shown_data(details)}")
         case "fault":
-            return Said("fault", details["reason"] + shown_data(details))
+            return Wording("fault", details["reason"] + shown_data(details))
         case "off":
-            return Said("action", f"{details['action']}: off")
+            return Wording("action", f"{details['action']}: off")
         case "event":
             words = f"{details['action']}: another event{shown_data(details)}"
-            return Said("event", _joined(words, details.get("error")))
+            return Wording("event", _joined(words, details.get("error")))
         case "held":
             words = f"an event of type {details['type']} is early"
-            return Said("event", words + shown_data(details))
+            return Wording("event", words + shown_data(details))
         case "set":
-            return Said("variable", _assignments(details))
+            return Wording("variable", _assignments(details))
         case "unset":
             names = details["names"]
             listed = names if isinstance(names, str) else ", ".join(scope + each for each in names)
-            return Said("variable", f"unknown again: {listed}")
+            return Wording("variable", f"unknown again: {listed}")
         case "chart":
-            return Said("chart", f"{_chart(scope)} starts, from {details['work_master']}")
+            return Wording("chart", f"{_chart(scope)} starts, from {details['work_master']}")
         case "ending":
-            return Said("chart", f"{_chart(scope)} is ending")
+            return Wording("chart", f"{_chart(scope)} is ending")
         case "returned":
-            return Said("chart", f"{_chart(scope)} has ended")
-    return Said(note.kind, shown(details))
+            return Wording("chart", f"{_chart(scope)} has ended")
+    return Wording(note.kind, shown(details))
 
 
 def shown(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
-def _act(kind: str, details: dict[str, Any]) -> Said:
+def _act(kind: str, details: dict[str, Any]) -> Wording:
     who, comment = details.get("by", ""), details.get("comment", "")
     match kind:
         case "call":
@@ -110,7 +110,7 @@ def _act(kind: str, details: dict[str, Any]) -> Said:
             text += f"; begin at {first}" if first else ""
         case _:
             text = "single step"
-    return Said("act", text, who)
+    return Wording("act", text, who)
 
 
 def _assignments(details: dict[str, Any]) -> str:

@@ -41,15 +41,15 @@ class Program:
 
 
 class Child:
-    """Runs a program. The descriptors in `holding` stay open until its whole group is gone."""
+    """Runs a program. The descriptors in `inherited` stay open until its whole group is gone."""
 
     def __init__(
-        self, program: Program, relay: Relay | None = None, holding: Sequence[int] = ()
+        self, program: Program, relay: Relay | None = None, inherited: Sequence[int] = ()
     ) -> None:
         self.program = program
         self.log: deque[str] = deque(maxlen=2000)
         self._relay = relay
-        self._holding = holding
+        self._inherited = inherited
         self._ready = threading.Event()
         self._process: subprocess.Popen[bytes] | None = None
         self._tether: subprocess.Popen[bytes] | None = None
@@ -86,7 +86,7 @@ class Child:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
-                pass_fds=self._holding,
+                pass_fds=self._inherited,
                 process_group=0,
             )
             self._process = subprocess.Popen(

@@ -55,7 +55,7 @@ def _heartbeat(settings: Settings, role: str, pid: int | None) -> Finding:
     with connect(settings.redis) as redis:
         here = [
             each
-            for each in presence.heard(redis)
+            for each in presence.recent(redis)
             if (each.role, each.host) == (role, this_check.host) and pid in (None, each.pid)
         ]
         if not here:

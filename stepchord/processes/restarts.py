@@ -11,7 +11,7 @@ STEADY_SECONDS = 30.0
 
 
 @dataclass(slots=True)
-class Keeper:
+class Restarter:
     """Restarts one child, after a delay that doubles until the child has run steadily."""
 
     child: Child
@@ -20,7 +20,7 @@ class Keeper:
     delay: float = FIRST_DELAY
     due: float | None = None
 
-    def tend(self, now: float) -> None:
+    def restart_if_due(self, now: float) -> None:
         if self.due is None and not self.child.running:
             self.child.kill()
             if now - self.started >= STEADY_SECONDS:

@@ -15,9 +15,9 @@ from typing import Self
 from engine.settings import PREFIX, Settings
 from stepchord.flower.address import flower_url
 from stepchord.processes.child import POLL_SECONDS, Child, Program, Relay, StartError, stop_all
-from stepchord.processes.restarts import Keeper
+from stepchord.processes.restarts import Restarter
 from stepchord.processes.roles import ROLES, role_program
-from stepchord.servers.data_directory import claimed, settled
+from stepchord.servers.data_directory import claimed, on_remembered_port
 from stepchord.servers.programs import mqtt_server, redis_server
 from stepchord.servers.reachability import broker_fault, public, redis_fault
 
@@ -30,7 +30,7 @@ class Supervisor:
 
     `environment` holds the settings, and is handed on to the roles. Without a `relay` nothing is
     printed. Without `standard_ports`, new servers keep off 6379 and 1883. A child that is not
-    ready within `patience` seconds fails the start, as does a given server that refuses us.
+    ready within `wait_seconds` seconds fails the start, as does a given server that refuses us.
     """
 
     def __init__(
@@ -40,7 +40,7 @@ class Supervisor:
         flower: bool = False,
         relay: Relay | None = None,
         standard_ports: bool = True,
-        patience: float = math.inf,
+        wait_seconds: float = math.inf,
     ) -> None:
         self.environment = dict(environment)
         self.caveats: list[str] = []
@@ -48,8 +48,8 @@ class Supervisor:
         self._relay = relay
         self._risks: dict[str, str] = {}
         self._standard_ports = standard_ports
-        self._patience = patience
-        self._keepers: list[Keeper] = []
+        self._wait_seconds = wait_seconds
+        self._restarters: list[Restarter] = []
         self._failure: Exception | None = None
         self._started = self._stopping = self._stopped = False
 
@@ -108,7 +108,7 @@ class Supervisor:
                 self._start(roles, stack, claim)
                 self._started = not self._stopping
                 while not self._stopping:
-                    self._tend(WATCH_SECONDS)
+                    self._restart_dead(WATCH_SECONDS)
                 self._say("stopping")
         except OSError as error:
             self._failure = StartError(str(error))
@@ -127,7 +127,7 @@ class Supervisor:
             if given:
                 continue
             preferred = [port] if self._standard_ports else []
-            server = settled(configure, settings.data_dir / name, *preferred)
+            server = on_remembered_port(configure, settings.data_dir / name, *preferred)
             self.environment[f"{PREFIX}{name.upper()}_URL"] = server.url
             programs.append(server.program)
             if server.caveat:
@@ -139,23 +139,23 @@ class Supervisor:
         """Start programs side by side. One that gives up before all are ready fails the start."""
         if self._stopping:
             return
-        children = [Child(program, self._hear, holding=[claim]) for program in programs]
+        children = [Child(program, self._hear, inherited=[claim]) for program in programs]
         stack.callback(stop_all, children)
         for child in children:
             child.spawn()
-            self._keepers.append(Keeper(child, self._say, time.monotonic()))
-        deadline = time.monotonic() + self._patience
+            self._restarters.append(Restarter(child, self._say, time.monotonic()))
+        deadline = time.monotonic() + self._wait_seconds
         while not (self._stopping or all(child.ready for child in children)):
             for child in children:
                 if (child.exit_code or 0) > 0:
                     raise child.failure(child.ending())
                 if not child.ready and time.monotonic() > deadline:
-                    raise child.failure(f"was not ready within {self._patience:g} s")
-            self._tend(POLL_SECONDS)
+                    raise child.failure(f"was not ready within {self._wait_seconds:g} s")
+            self._restart_dead(POLL_SECONDS)
 
-    def _tend(self, pause: float) -> None:
-        for keeper in self._keepers:
-            keeper.tend(time.monotonic())
+    def _restart_dead(self, pause: float) -> None:
+        for restarter in self._restarters:
+            restarter.restart_if_due(time.monotonic())
         time.sleep(pause)
 
     def _hear(self, name: str, line: str) -> None:

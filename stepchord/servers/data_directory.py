@@ -3,9 +3,9 @@
 import fcntl
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 
+from graph.copying import replace
 from stepchord.processes.child import StartError
 from stepchord.servers.ports import free_port
 from stepchord.servers.programs import Server
@@ -33,7 +33,9 @@ def claimed(directory: Path) -> Iterator[int]:
         yield lock.fileno()
 
 
-def settled(configure: Callable[[Path, int], Server], directory: Path, *preferred: int) -> Server:
+def on_remembered_port(
+    configure: Callable[[Path, int], Server], directory: Path, *preferred: int
+) -> Server:
     """A server on the port that it had last time, else on a preferred one, else on any."""
     last = remembered_port(directory)
     port = free_port(last, *preferred) if last else free_port(*preferred)

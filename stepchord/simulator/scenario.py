@@ -22,7 +22,7 @@ Responses = dict[str, tuple[Response, ...]]
 
 
 @dataclass(frozen=True, slots=True)
-class Cue:
+class ScriptedInput:
     """An event, a signal or a call, and when it comes."""
 
     at: float | None = None
@@ -69,7 +69,7 @@ class Case:
     events: Responses = field(default_factory=dict)
     handlers: Responses = field(default_factory=dict)
     prompts: Responses = field(default_factory=dict)
-    inputs: tuple[Cue, ...] = ()
+    inputs: tuple[ScriptedInput, ...] = ()
     limit_seconds: float = 86_400
     limit_entries: int = 100_000
     expect: Expectation = Expectation()

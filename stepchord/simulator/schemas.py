@@ -1,17 +1,17 @@
 """The keys of a scenario file. Defaults are those of the classes in `scenario`."""
 
-from dataclasses import replace
 from enum import StrEnum
 from typing import Any, ClassVar
 
 from marshmallow import ValidationError
 
+from graph.copying import replace
 from graph.job.lifecycle import FINISHED, UNDER_WAY, Method, Outcome, State
 from recipes import fields
 from recipes.element import Element, Elements
 from recipes.fields import Convert, Value
 from recipes.problems import Problem, below
-from stepchord.simulator.scenario import Case, Cue, Expectation, Response, Sent
+from stepchord.simulator.scenario import Case, Expectation, Response, ScriptedInput, Sent
 
 _RESPONDERS = ("replies", "events", "handlers", "prompts")
 _CALLS = (Method.PAUSE, Method.RESUME, Method.STOP, Method.ABORT)
@@ -37,7 +37,7 @@ def _expected(convert: Convert) -> Value:
 
 class ResponseSchema(Element[Response]):
     model = Response
-    stand_ins: ClassVar[dict[str, Any]] = {}
+    placeholders: ClassVar[dict[str, Any]] = {}
 
     data = Value(fields.anything)
     delay = Value(fields.seconds)
@@ -45,9 +45,9 @@ class ResponseSchema(Element[Response]):
     silent = Value(fields.boolean)
 
 
-class CueSchema(Element[Cue]):
-    model = Cue
-    stand_ins: ClassVar[dict[str, Any]] = {}
+class ScriptedInputSchema(Element[ScriptedInput]):
+    model = ScriptedInput
+    placeholders: ClassVar[dict[str, Any]] = {}
 
     at = Value(fields.seconds)
     after_command = Value(fields.name)
@@ -60,28 +60,29 @@ class CueSchema(Element[Cue]):
     signal = Value(fields.mapping)
     call = Value(_among(Method, *_CALLS))
 
-    def read(self, data: object, path: str, problems: list[Problem]) -> Cue:
+    def read(self, data: object, path: str, problems: list[Problem]) -> ScriptedInput:
         known = len(problems)
-        cue = super().read(data, path, problems)
+        scripted = super().read(data, path, problems)
         if len(problems) == known:
-            times = (cue.at is not None, cue.after_command, cue.after_step)
+            times = (scripted.at is not None, scripted.after_command, scripted.after_step)
             rules = {
                 "give exactly one of at, after_command and after_step": sum(map(bool, times)) == 1,
                 "give exactly one of event, signal and call": (
-                    sum(map(bool, (cue.event, cue.signal, cue.call))) == 1
+                    sum(map(bool, (scripted.event, scripted.signal, scripted.call))) == 1
                 ),
-                "data and error belong to an event": cue.event or not (cue.data or cue.error),
+                "data and error belong to an event": scripted.event
+                or not (scripted.data or scripted.error),
                 "nth counts commands or steps, from 1": (
-                    cue.nth is None or (cue.nth and cue.at is None)
+                    scripted.nth is None or (scripted.nth and scripted.at is None)
                 ),
             }
             problems += [Problem(path, rule) for rule, kept in rules.items() if not kept]
-        return cue
+        return scripted
 
 
 class SentSchema(Element[Sent]):
     model = Sent
-    stand_ins: ClassVar[dict[str, Any]] = {"type": ""}
+    placeholders: ClassVar[dict[str, Any]] = {"type": ""}
 
     type = Value(fields.name, required=True)
     at = _expected(fields.seconds)
@@ -90,7 +91,7 @@ class SentSchema(Element[Sent]):
 
 class ExpectationSchema(Element[Expectation]):
     model = Expectation
-    stand_ins: ClassVar[dict[str, Any]] = {}
+    placeholders: ClassVar[dict[str, Any]] = {}
 
     outcome = _expected(fields.one_of(Outcome))
     state = _expected(_among(State, *UNDER_WAY, *FINISHED))
@@ -107,7 +108,7 @@ class CaseSchema(Element[Case]):
     """Reads a case on top of `shared`. Objects are merged by key; all else is replaced."""
 
     model = Case
-    stand_ins: ClassVar[dict[str, Any]] = {}
+    placeholders: ClassVar[dict[str, Any]] = {}
 
     parameters = Value(fields.mapping)
     signals = Value(fields.mapping)
@@ -115,7 +116,7 @@ class CaseSchema(Element[Case]):
     events = Value(fields.mapping)
     handlers = Value(fields.mapping)
     prompts = Value(fields.mapping)
-    inputs = Elements(CueSchema())
+    inputs = Elements(ScriptedInputSchema())
     limit_seconds = Value(fields.seconds)
     limit_entries = Value(fields.count)
     expect = _expected(fields.mapping)

@@ -11,7 +11,7 @@ from graph.job.lifecycle import Method, Outcome, Refusal, State
 from graph.job.run import Order
 from graph.status import waits
 from stepchord.simulator.scenario import Case, Sent
-from stepchord.simulator.suite import Bench
+from stepchord.simulator.suite import Suite
 from stepchord.simulator.virtual import VirtualJob
 from stepchord.simulator.world import World, is_command
 
@@ -43,9 +43,9 @@ class Record:
         return [Sent(n.details["type"], n.at / 1000, n.details["data"]) for n in sent]
 
 
-def simulate(bench: Bench, case: Case) -> Record:
+def simulate(suite: Suite, case: Case) -> Record:
     try:
-        job = _Job(bench.order(case), World(case))
+        job = _Job(suite.order(case), World(case))
     except Refusal as refusal:
         return Record([refusal.message])
     job.apply(Call(Method.STORE_AND_START))

@@ -12,7 +12,7 @@ from graph.names import quote, suggest
 from graph.station.acceptance import JobOrder, Resource, WorkMaster, accept
 from graph.station.station import Station
 from recipes.documents import RecipeFileError, load_recipe_file
-from recipes.fields import expected, squash
+from recipes.fields import expected, normalize_key
 from recipes.files import FileError, read_file
 from recipes.formats import NO_READERS, Readers
 from recipes.problems import Problem, RecipeError, below
@@ -23,12 +23,12 @@ from stepchord.simulator.vocabulary import Vocabulary
 _SUFFIXES = (".yaml", ".yml", ".json")
 
 
-class BenchError(ValueError):
+class SuiteError(ValueError):
     """A file cannot be used. Each line names the file, the place in it and the cause."""
 
 
 @dataclass(frozen=True, slots=True)
-class Bench:
+class Suite:
     main: str
     masters: dict[str, WorkMaster]
     cases: dict[str, Case]
@@ -44,7 +44,7 @@ class Bench:
         return list(ids)
 
 
-def load_bench(file: Path, scenario: Path | None = None, readers: Readers = NO_READERS) -> Bench:
+def load_suite(file: Path, scenario: Path | None = None, readers: Readers = NO_READERS) -> Suite:
     """Without `scenario` it is the one beside the file; without that, a dry run."""
     scenario = scenario or _beside(file, f"{file.stem}.scenario")
     source = scenario or file
@@ -59,7 +59,7 @@ def load_bench(file: Path, scenario: Path | None = None, readers: Readers = NO_R
         charts = {id_: master.chart for id_, master in masters.items() if master.chart}
         vocabulary = Vocabulary(main.id, charts, main.parameters)
         cases = _cases(data, vocabulary) if scenario else {"dry run": DRY_RUN}
-    return Bench(main.id, masters, cases)
+    return Suite(main.id, masters, cases)
 
 
 def _cases(data: dict[str, Any], vocabulary: Vocabulary) -> dict[str, Case]:
@@ -81,7 +81,9 @@ def _cases(data: dict[str, Any], vocabulary: Vocabulary) -> dict[str, Case]:
 
 def _take(data: dict[str, Any], key: str, kind: type, wanted: str) -> dict[str, Any]:
     """Take out one of the objects that only the top of a scenario has."""
-    items = data.pop(next((each for each in data if squash(each) == squash(key)), key), {})
+    items = data.pop(
+        next((each for each in data if normalize_key(each) == normalize_key(key)), key), {}
+    )
     if not isinstance(items, dict):
         raise RecipeError([Problem(key, expected("an object", items))])
     for name, item in items.items():
@@ -124,6 +126,6 @@ def _reading(file: Path) -> Iterator[None]:
     try:
         yield
     except (FileError, RecipeFileError) as error:
-        raise BenchError(str(error)) from None
+        raise SuiteError(str(error)) from None
     except RecipeError as error:
-        raise BenchError("\n".join(f"{file}: {each}" for each in error.problems)) from None
+        raise SuiteError("\n".join(f"{file}: {each}" for each in error.problems)) from None

@@ -44,15 +44,15 @@ class Vocabulary:
             for name in getattr(case, key):
                 yield from unknown(what, name, (key, name), self._names(interaction), [*types, ANY])
         pushes = self._names(Interaction.PUSH_COMMAND)
-        for index, cue in enumerate(case.inputs):
+        for index, scripted in enumerate(case.inputs):
             where = ("inputs", index)
-            if cue.after_command:
-                yield from unknown("command", cue.after_command, where, pushes, self._commands)
-            if cue.after_step:
-                yield from unknown("step", cue.after_step, where, self._steps)
-            if cue.event:
-                yield from unknown("event type", cue.event, where, types=self._events)
-            for name in cue.signal or ():
+            if scripted.after_command:
+                yield from unknown("command", scripted.after_command, where, pushes, self._commands)
+            if scripted.after_step:
+                yield from unknown("step", scripted.after_step, where, self._steps)
+            if scripted.event:
+                yield from unknown("event type", scripted.event, where, types=self._events)
+            for name in scripted.signal or ():
                 yield from unknown("variable", name, where, self._signals)
         expect = case.expect
         for key in ("steps", "running_at"):
@@ -93,7 +93,7 @@ def _brought(case: Case) -> Iterator[str]:
     """The variables that a case's own data makes."""
     tables = (case.replies, case.events, case.handlers)
     responses = [each.data for table in tables for listed in table.values() for each in listed]
-    for data in (*responses, *(cue.data for cue in case.inputs)):
+    for data in (*responses, *(scripted.data for scripted in case.inputs)):
         yield from data if isinstance(data, dict) else ()
 
 

@@ -9,7 +9,7 @@ from graph.clock import milliseconds
 from graph.job.effects import Note
 from graph.job.inputs import Answer, Call, Event, Input, Reply, Returned, Signal
 from graph.job.scope import Purpose
-from stepchord.simulator.scenario import ANY, Case, Cue, Response, Responses
+from stepchord.simulator.scenario import ANY, Case, Response, Responses, ScriptedInput
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,11 +25,11 @@ class World:
     def __init__(self, case: Case) -> None:
         self._case = case
         self._responses_given: Counter[tuple[Interaction, str]] = Counter()
-        self._cues_met: Counter[int] = Counter()
+        self._triggers_seen: Counter[int] = Counter()
         self._due = [
-            _Due(milliseconds(cue.at + cue.delay), _input_of(cue))
-            for cue in case.inputs
-            if cue.at is not None
+            _Due(milliseconds(scripted.at + scripted.delay), _input_of(scripted))
+            for scripted in case.inputs
+            if scripted.at is not None
         ]
 
     @property
@@ -50,11 +50,11 @@ class World:
             self._respond(details, time)
         elif note.kind in ("result", "fault"):
             self.drop(details["id"])
-        for index, cue in enumerate(self._case.inputs):
-            if _follows(cue, note):
-                self._cues_met[index] += 1
-                if cue.nth in (None, self._cues_met[index]):
-                    self._due.append(_Due(time + milliseconds(cue.delay), _input_of(cue)))
+        for index, scripted in enumerate(self._case.inputs):
+            if _follows(scripted, note):
+                self._triggers_seen[index] += 1
+                if scripted.nth in (None, self._triggers_seen[index]):
+                    self._due.append(_Due(time + milliseconds(scripted.delay), _input_of(scripted)))
 
     def _respond(self, started: dict[str, Any], time: int) -> None:
         case, attempt = self._case, started["id"]
@@ -97,15 +97,19 @@ def _is_named(started: dict[str, Any], name: str) -> bool:
     return started["purpose"] != Purpose.STOP and fold(started["action"]) == fold(name)
 
 
-def _follows(cue: Cue, note: Note) -> bool:
-    if cue.after_command and is_command(note):
-        return note.details["type"] == cue.after_command or _is_named(
-            note.details, cue.after_command
+def _follows(scripted: ScriptedInput, note: Note) -> bool:
+    if scripted.after_command and is_command(note):
+        return note.details["type"] == scripted.after_command or _is_named(
+            note.details, scripted.after_command
         )
-    return note.kind == "started" and fold(note.details["step"]) == fold(cue.after_step)
+    return note.kind == "started" and fold(note.details["step"]) == fold(scripted.after_step)
 
 
-def _input_of(cue: Cue) -> Input:
-    if cue.call:
-        return Call(cue.call)
-    return Signal(cue.signal) if cue.signal else Event(cue.event, cue.data, cue.error)
+def _input_of(scripted: ScriptedInput) -> Input:
+    if scripted.call:
+        return Call(scripted.call)
+    return (
+        Signal(scripted.signal)
+        if scripted.signal
+        else Event(scripted.event, scripted.data, scripted.error)
+    )

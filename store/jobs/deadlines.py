@@ -17,7 +17,7 @@ class Kind(StrEnum):
     TASKS = "tasks"
     STATION = "station"
     """A station may be able to start a job."""
-    RESIDENTS = "residents"
+    RUN_ALWAYS = "residents"
     """A station may have to start or stop an instance of a run-always Work Master."""
 
 

@@ -18,16 +18,16 @@ def update(tx: Transaction, before: Run, after: Run) -> None:
         return
     finished, cleared = keys.finished(after.station), keys.cleared(after.station)
     if after.state in FINISHED:
-        tx.write("ZADD", finished, 0, mark(after))
+        tx.write("ZADD", finished, 0, sort_key(after))
     elif after.state is State.GONE:
-        tx.write("ZREM", finished, mark(after))
+        tx.write("ZREM", finished, sort_key(after))
         tx.write("ZREMRANGEBYSCORE", cleared, "-inf", tx.now.wall - tx.db.record_ttl_ms)
-        tx.write("ZADD", cleared, tx.now.wall, mark(after))
+        tx.write("ZADD", cleared, tx.now.wall, sort_key(after))
         tx.write("ZREMRANGEBYRANK", cleared, 0, -CLEARED_KEPT - 1)
         tx.write("PEXPIRE", cleared, tx.db.record_ttl_ms)
 
 
-def mark(run: Run) -> str:
+def sort_key(run: Run) -> str:
     return f"{run.ended:014d}-{run.serial:012d}-{run.id}"
 
 
@@ -37,6 +37,6 @@ def latest(tx: Transaction, station: str, before: str | None, at_most: int) -> l
     finished = tx.read("ZREVRANGEBYLEX", keys.finished(station), below, "-", "LIMIT", 0, at_most)
     expired = tx.now.wall - tx.db.record_ttl_ms
     cleared = tx.read("ZRANGEBYSCORE", keys.cleared(station), f"({expired}", "+inf")
-    marks = {each.decode() for each in (*finished, *cleared)}
-    earlier = (each for each in marks if not before or each < before)
+    sort_keys = {each.decode() for each in (*finished, *cleared)}
+    earlier = (each for each in sort_keys if not before or each < before)
     return [each.rpartition("-")[2] for each in nlargest(at_most, earlier)]

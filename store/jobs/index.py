@@ -35,11 +35,11 @@ def update(tx: Transaction, before: Run, after: Run) -> None:
     if before.state is after.state and before.order is after.order:
         return
     if before.started is None and after.state in UNDER_WAY:
-        tx.write("ZADD", keys.unwitnessed(station), 0, after.id)
+        tx.write("ZADD", keys.unconfirmed_starts(station), 0, after.id)
         tx.write("PUBLISH", keys.WAKE_EQUIPMENT, station)
     elif after.state in FINISHED:
-        tx.write("ZREM", keys.unwitnessed(station), after.id)
-    if after.resident:
+        tx.write("ZREM", keys.unconfirmed_starts(station), after.id)
+    if after.run_always:
         return
 
     if after.state is State.GONE:
@@ -82,7 +82,7 @@ def run_in_queue(member: bytes) -> str:
     return member.decode().rpartition(":")[2]
 
 
-def pass_over(tx: Transaction, station: str, run_id: str) -> None:
+def remove_from_queue(tx: Transaction, station: str, run_id: str) -> None:
     """Take a run out of the order of execution without its record."""
     for member in tx.read("ZRANGE", keys.queue(station), 0, -1):
         if member.endswith(run_id.encode()):
@@ -104,24 +104,26 @@ def waiting(tx: Transaction, station: str, event_type: str) -> Iterator[str]:
             return
 
 
-def mark_successor(tx: Transaction, run: Run) -> None:
+def await_start_marker(tx: Transaction, run: Run) -> None:
     """It starts because another has ended, whose last events may still be on their way."""
-    tx.write("ZADD", keys.unwitnessed(run.station), "XX", tx.now.steady, run.id)
+    tx.write("ZADD", keys.unconfirmed_starts(run.station), "XX", tx.now.steady, run.id)
 
 
-def witness(tx: Transaction, station: str, until: int = 0) -> None:
+def confirm_starts(tx: Transaction, station: str, until: int = 0) -> None:
     """The equipment bridge is up to date, and has read all that was sent before a steady time."""
-    tx.write("ZREMRANGEBYSCORE", keys.unwitnessed(station), 0, until)
+    tx.write("ZREMRANGEBYSCORE", keys.unconfirmed_starts(station), 0, until)
 
 
-def too_new(tx: Transaction, station: str, *, for_backlog: bool) -> set[str]:
+def started_too_lately(tx: Transaction, station: str, *, for_backlog: bool) -> set[str]:
     """The running runs that may have started after the event in hand was sent."""
-    found = tx.read("ZRANGEBYSCORE", keys.unwitnessed(station), 0 if for_backlog else 1, "+inf")
+    found = tx.read(
+        "ZRANGEBYSCORE", keys.unconfirmed_starts(station), 0 if for_backlog else 1, "+inf"
+    )
     return {run_id.decode() for run_id in found}
 
 
 def _needs_an_operator(run: Run) -> bool:
-    return not run.resident and (run.state in INTERRUPTED or any(open_prompts(run)))
+    return not run.run_always and (run.state in INTERRUPTED or any(open_prompts(run)))
 
 
 def _queue_member(run: Run) -> str:

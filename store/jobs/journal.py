@@ -1,10 +1,11 @@
 """A run's past: its notes, and the visits that its job response lists. The latest are kept."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import msgspec
 
+from graph.copying import replace
 from graph.job.effects import Effect, Note, StepRecord, VisitEnded
 from graph.limits import MESSAGE_BYTES
 from store import keys

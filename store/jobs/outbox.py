@@ -51,8 +51,8 @@ class Work(NamedTuple):
     """Of the oldest `BATCH`, those not yet published."""
     cut_short: bool
     overdue: bool
-    unwitnessed: int | None
-    """The highest score in `keys.unwitnessed`."""
+    unconfirmed_starts: int | None
+    """The highest score in `keys.unconfirmed_starts`."""
 
 
 def add(tx: Transaction, run: Run, command: Command, due: int) -> None:
@@ -97,7 +97,7 @@ def work(
     db: Database, stations: Sequence[str], published: Container[str] = ()
 ) -> tuple[Now, list[Work]]:
     names = [
-        (keys.outbox(each), keys.commands(each), keys.overdue(each), keys.unwitnessed(each))
+        (keys.outbox(each), keys.commands(each), keys.overdue(each), keys.unconfirmed_starts(each))
         for each in stations
     ]
     now, (found,) = db.clock.read_with([("EVAL", _WORK, 0, for_lua(names))])

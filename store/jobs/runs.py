@@ -41,7 +41,7 @@ def save_run(tx: Transaction, before: Run, after: Run, effects: Sequence[Effect]
     index.update(tx, before, after)
     history.update(tx, before, after)
     counters.count(tx, before, after, effects)
-    if not after.resident:
+    if not after.run_always:
         changes.record_job(tx, after, effects)
     _keep_charts(tx, before, after)
     if after.forgettable:

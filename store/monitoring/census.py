@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from store import keys
 from store.redis.database import Database
 from store.redis.format import load
-from store.stations.run_always import Resident
+from store.stations.run_always import RunAlwaysEntry
 
 
 def runs_under_way(db: Database, stations: Sequence[str]) -> set[str]:
@@ -13,11 +13,11 @@ def runs_under_way(db: Database, stations: Sequence[str]) -> set[str]:
     pipeline = db.redis.pipeline(transaction=False)
     for station in stations:
         pipeline.smembers(keys.running(station))
-        pipeline.hvals(keys.residents(station))
+        pipeline.hvals(keys.run_always(station))
     answers = pipeline.execute()
     jobs = {run.decode() for runs in answers[::2] for run in runs}
-    residents = {load(each, Resident).run for stored in answers[1::2] for each in stored}
-    return jobs | residents - {""}
+    instances = {load(each, RunAlwaysEntry).run for stored in answers[1::2] for each in stored}
+    return jobs | instances - {""}
 
 
 def versions(db: Database, runs: Collection[str]) -> dict[str, int]:

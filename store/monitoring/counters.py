@@ -20,22 +20,22 @@ _NO_BOUND = "inf"
 
 
 @dataclass(frozen=True, slots=True)
-class Spread:
+class Histogram:
     at_most: tuple[int, ...]
     """How many took no longer than each of `BOUNDS_MS`, and then how many there were in all."""
     total_ms: int
 
 
 @dataclass(frozen=True, slots=True)
-class Tallies:
+class Counters:
     outcomes: dict[Outcome, int]
     faults: dict[Status, int]
-    steps: Spread
-    reactions: Spread
+    steps: Histogram
+    reactions: Histogram
 
 
 def count(tx: Transaction, before: Run, after: Run, effects: Sequence[Effect]) -> None:
-    key = keys.tallies(after.station)
+    key = keys.counters(after.station)
     for effect in effects:
         if isinstance(effect, VisitEnded) and effect.record:
             _time(tx, key, "step", effect.record.ended - effect.record.started)
@@ -46,24 +46,24 @@ def count(tx: Transaction, before: Run, after: Run, effects: Sequence[Effect]) -
 
 
 def count_reaction(tx: Transaction, station: str, milliseconds: int) -> None:
-    _time(tx, keys.tallies(station), "reaction", milliseconds)
+    _time(tx, keys.counters(station), "reaction", milliseconds)
 
 
-def read(db: Database, station: str) -> Tallies:
-    stored = db.redis.hgetall(keys.tallies(station))
+def read(db: Database, station: str) -> Counters:
+    stored = db.redis.hgetall(keys.counters(station))
 
     def of(field: str) -> int:
         return int(stored.get(field.encode(), 0))
 
-    def spread(name: str) -> Spread:
+    def histogram(name: str) -> Histogram:
         buckets = (of(f"{name}:{bound}") for bound in (*BOUNDS_MS, _NO_BOUND))
-        return Spread(tuple(accumulate(buckets)), of(f"{name}:total"))
+        return Histogram(tuple(accumulate(buckets)), of(f"{name}:total"))
 
-    return Tallies(
+    return Counters(
         {outcome: of(f"outcome:{outcome}") for outcome in Outcome},
         {status: of(f"fault:{status}") for status in (Status.TIMED_OUT, Status.FAILED)},
-        spread("step"),
-        spread("reaction"),
+        histogram("step"),
+        histogram("reaction"),
     )
 
 

@@ -11,7 +11,7 @@ from graph.station.station import Station
 from store import keys
 from store.jobs.index import Listing
 from store.monitoring import counters, presence
-from store.monitoring.counters import Tallies
+from store.monitoring.counters import Counters
 from store.monitoring.presence import Presence
 from store.redis.database import Database
 from store.redis.format import Damaged, load
@@ -32,7 +32,7 @@ class StationGauges:
     halted: bool
     cut_off: bool
     notices: dict[notices.Kind, int]
-    tallies: Tallies
+    counters: Counters
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,11 +12,11 @@ from store.jobs.index import run_in_queue
 from store.redis.database import Database
 from store.redis.format import Damaged, load
 from store.stations.notices import Kind, counted
-from store.stations.run_always import Resident
+from store.stations.run_always import RunAlwaysEntry
 
 
 @dataclass(frozen=True, slots=True)
-class Glance:
+class StationSummary:
     station: Station
     jobs: int
     """All that are not gone."""
@@ -24,22 +24,24 @@ class Glance:
     """Those that need an operator come first."""
     queued: list[str]
     """The first few: those allowed to start, then those that wait for Start."""
-    residents: list[Resident]
+    run_always: list[RunAlwaysEntry]
     overdue_since: int | None
     """The steady time of the oldest timeout that awaits the equipment bridge's marker."""
     notices: dict[Kind, int]
 
 
-def stations(db: Database, names: Iterable[str], queued: int) -> tuple[Now, list[Glance]]:
+def read_stations(
+    db: Database, names: Iterable[str], queued: int
+) -> tuple[Now, list[StationSummary]]:
     """A name that is no station's is left out."""
     reads = [_reads(name, queued) for name in names]
     now, answers = db.clock.read_with([read for each in reads for read in each])
     rest = iter(answers)
     grouped = [[next(rest) for _ in each] for each in reads]
-    return now, [_glance(each, queued) for each in grouped if each[0]]
+    return now, [_summary(each, queued) for each in grouped if each[0]]
 
 
-def runs(db: Database, run_ids: Iterable[str]) -> tuple[Now, dict[str, Run]]:
+def read_runs(db: Database, run_ids: Iterable[str]) -> tuple[Now, dict[str, Run]]:
     """One that has expired or is damaged is left out, so that it does not hide the others."""
     now, records = db.clock.read_with([("HGET", keys.run(each), "record") for each in run_ids])
     found = {}
@@ -52,8 +54,8 @@ def runs(db: Database, run_ids: Iterable[str]) -> tuple[Now, dict[str, Run]]:
     return now, found
 
 
-def one_run(db: Database, run_id: str) -> Run | None:
-    return runs(db, [run_id])[1].get(run_id)
+def read_run(db: Database, run_id: str) -> Run | None:
+    return read_runs(db, [run_id])[1].get(run_id)
 
 
 def _reads(name: str, queued: int) -> list[tuple[str | int, ...]]:
@@ -64,21 +66,23 @@ def _reads(name: str, queued: int) -> list[tuple[str | int, ...]]:
         ("SMEMBERS", keys.running(name)),
         ("ZRANGE", keys.queue(name), 0, queued - 1),
         ("ZRANGE", keys.stored(name), 0, queued - 1),
-        ("HVALS", keys.residents(name)),
+        ("HVALS", keys.run_always(name)),
         ("ZRANGE", keys.overdue(name), 0, 0, "WITHSCORES"),
         ("HMGET", keys.notice_counts(name), *Kind),
     ]
 
 
-def _glance(answers: list[Any], queued: int) -> Glance:
-    record, jobs, attention, running, allowed, stored, residents, overdue, counts = answers
+def _summary(answers: list[Any], queued: int) -> StationSummary:
+    record, jobs, attention, running, allowed, stored, run_always, overdue, counts = answers
     in_order = (*sorted(attention), *sorted(set(running) - set(attention)))
-    return Glance(
+    return StationSummary(
         load(record, Station),
         jobs,
         [run_id.decode() for run_id in in_order],
         [*map(run_in_queue, allowed), *(run_id.decode() for run_id in stored)][:queued],
-        sorted((load(each, Resident) for each in residents), key=lambda each: each.work_master),
+        sorted(
+            (load(each, RunAlwaysEntry) for each in run_always), key=lambda each: each.work_master
+        ),
         int(float(overdue[1])) if overdue else None,
         counted(counts),
     )

@@ -9,7 +9,7 @@ from redis import Redis
 from store import keys
 from store.redis.format import dump, load
 
-BEAT_SECONDS = 1.0
+HEARTBEAT_SECONDS = 1.0
 HUNG_SECONDS = 30.0
 """A process whose work has stood still for so long falls silent, whatever its other threads do."""
 _GONE_AFTER_SECONDS = 5
@@ -45,10 +45,10 @@ def withdraw(redis: Redis, presence: Presence) -> None:
 
 def alive(redis: Redis) -> list[Presence]:
     """Those that take work."""
-    return [process for process in heard(redis) if not process.waits_for]
+    return [process for process in recent(redis) if not process.waits_for]
 
 
-def heard(redis: Redis) -> list[Presence]:
+def recent(redis: Redis) -> list[Presence]:
     now = redis.time()[0]
     found = redis.zrangebyscore(keys.PRESENCE, now - _GONE_AFTER_SECONDS, now + 1)
     return [load(stored, Presence) for stored in found]  # type: ignore[arg-type]

@@ -14,13 +14,14 @@ import socket
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from redis import Redis, ResponseError
 
 from graph.clock import Now
+from graph.copying import replace
 from store import keys
 from store.redis.format import Damaged, dump, load
 from store.redis.roundtrips import Command, RoundTrips
@@ -30,7 +31,7 @@ log = logging.getLogger(__name__)
 _TIME = (("GET", keys.CLOCK_SKEW), ("TIME",))
 _JUMP_MS = 1_000
 _DRIFT = 0.001
-_LEAVE_EVERY_MS = 2_000
+_SAVE_EVERY_MS = 2_000
 _HOSTS_KEPT = 256
 _CLAIM_MS = 5_000
 """No lease, and no claim on a handler, is taken for longer."""
@@ -41,7 +42,7 @@ return redis.call('GET', KEYS[1])
 
 
 @dataclass(frozen=True, slots=True)
-class Reading:
+class ClockReading:
     """Redis told this time between two uptimes of a host."""
 
     wall: int
@@ -73,8 +74,8 @@ class Clock:
         self._redis: Any = redis
         self.trips = RoundTrips(redis)
         self._boot = this_boot()
-        self._last: Reading | None = None
-        self._leave_at: int | None = None
+        self._last: ClockReading | None = None
+        self._save_at: int | None = None
 
     def now(self) -> Now:
         return self.read_with(())[0]
@@ -85,57 +86,57 @@ class Clock:
         asked = uptime()
         *answers, skew, (seconds, microseconds) = self.trips.ask((*commands, *_TIME))
         wall = int(seconds) * 1000 + int(microseconds) // 1000
-        reading = Reading(wall, int(skew or 0), asked, uptime())
+        reading = ClockReading(wall, int(skew or 0), asked, uptime())
         if last is None or last.skew != reading.skew or _jump(last, reading):
             reading = self._checked(last, reading)
-        if self._leave_at is None:  # A newcomer cannot yet vouch for the time.
-            self._leave_at = asked + _LEAVE_EVERY_MS
-        elif asked >= self._leave_at:
-            self._leave(reading)
+        if self._save_at is None:  # A newcomer cannot yet vouch for the time.
+            self._save_at = asked + _SAVE_EVERY_MS
+        elif asked >= self._save_at:
+            self._save(reading)
         self._last = reading
         return Now(reading.steady, reading.wall), answers
 
-    def _checked(self, last: Reading | None, new: Reading) -> Reading:
+    def _checked(self, last: ClockReading | None, new: ClockReading) -> ClockReading:
         """The reading, less any jump that nobody has counted yet."""
-        left = self._left()
-        ours = (each for each in (last, left.get(self._boot)) if each and each.skew == new.skew)
+        saved = self._saved()
+        ours = (each for each in (last, saved.get(self._boot)) if each and each.skew == new.skew)
         jump = next((_jump(each, new) for each in ours), 0)
-        if left:
+        if saved:
             # A host that stood still sees a jump where the others saw time pass. And a clock
             # that is behind an earlier reading was set back, whether or not anybody was there.
-            jump = min(jump, new.steady - max(each.steady for each in left.values()))
+            jump = min(jump, new.steady - max(each.steady for each in saved.values()))
         # What others left while the answer was on its way is no sign of a jump.
         if jump > _JUMP_MS or jump < -_JUMP_MS - (uptime() - new.asked):
             return self._correct(new, jump)
-        if not left:
-            self._leave(new)
+        if not saved:
+            self._save(new)
         return new
 
-    def _left(self) -> dict[str, Reading]:
-        left = {}
+    def _saved(self) -> dict[str, ClockReading]:
+        saved = {}
         for boot, stored in self._redis.hgetall(keys.CLOCK_READINGS).items():
             with suppress(Damaged):
-                left[boot.decode()] = load(stored, Reading)
-        if gone := sorted(left, key=lambda boot: left[boot].steady)[:-_HOSTS_KEPT]:
+                saved[boot.decode()] = load(stored, ClockReading)
+        if gone := sorted(saved, key=lambda boot: saved[boot].steady)[:-_HOSTS_KEPT]:
             self._redis.hdel(keys.CLOCK_READINGS, *gone)
-        return left
+        return saved
 
-    def _correct(self, reading: Reading, jump: int) -> Reading:
+    def _correct(self, reading: ClockReading, jump: int) -> ClockReading:
         wanted = reading.skew + jump
         skew = int(self._redis.eval(_CORRECT, 1, keys.CLOCK_SKEW, reading.skew, wanted))
         reading = replace(reading, skew=skew)
         if skew == wanted:
             log.warning("Redis's clock jumped by %.1f s; deadlines keep their length", jump / 1000)
-            self._leave(reading)
-            self._mend(jump, reading.steady)
+            self._save(reading)
+            self._repair_after_jump(jump, reading.steady)
         return reading
 
-    def _leave(self, reading: Reading) -> None:
-        self._leave_at = reading.answered + _LEAVE_EVERY_MS
+    def _save(self, reading: ClockReading) -> None:
+        self._save_at = reading.answered + _SAVE_EVERY_MS
         with suppress(ResponseError):  # A full Redis can still be read.
             self._redis.hset(keys.CLOCK_READINGS, self._boot, dump(reading))
 
-    def _mend(self, jump: int, steady: int) -> None:
+    def _repair_after_jump(self, jump: int, steady: int) -> None:
         """What goes by the date: a StartTime may have come, and a dead holder's claim may last."""
         if jump > 0:
             for timer, _ in self._redis.zscan_iter(keys.DEADLINES, "timer:*", count=1_000):
@@ -147,7 +148,7 @@ class Clock:
                     self._redis.pexpire(key, _CLAIM_MS)
 
 
-def _jump(last: Reading, new: Reading) -> int:
+def _jump(last: ClockReading, new: ClockReading) -> int:
     """By how much more, or less, Redis's clock has moved than can be explained."""
     least, most = new.asked - last.answered, new.answered - last.asked
     moved = new.wall - last.wall

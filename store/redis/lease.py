@@ -11,8 +11,8 @@ from store.redis.transaction import Transaction
 
 # Renewing allocates nothing, so a full Redis allows it.
 _RENEW = """
-local holder = redis.call('GET', KEYS[1])
-if holder then return holder == ARGV[1] and redis.call('PEXPIRE', KEYS[1], ARGV[2]) end
+local owner = redis.call('GET', KEYS[1])
+if owner then return owner == ARGV[1] and redis.call('PEXPIRE', KEYS[1], ARGV[2]) end
 """
 _TAKE = """
 redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])
@@ -56,7 +56,7 @@ class Lease:
         self._sure_until = 0.0
 
     @property
-    def held(self) -> bool:
+    def owned(self) -> bool:
         """Whether it is certainly still ours, without asking Redis."""
         return time.monotonic() < self._sure_until
 
@@ -69,7 +69,7 @@ class Lease:
 
     def guard(self, tx: Transaction) -> None:
         """A process may freeze at any moment, so only the commit itself can check the lease."""
-        if not self.held:
+        if not self.owned:
             raise LeaseLost
         tx.require(self._token, "GET", self._key)
 
@@ -86,7 +86,7 @@ class StationLease(Lease):
 
     def __init__(self, redis: Redis, name: str, role: str, stations: Sequence[str]) -> None:
         super().__init__(redis, keys.lease(name))
-        self._register, self._replaced = keys.lease_holders(role), keys.leases_replaced(role)
+        self._register, self._replaced = keys.lease_owners(role), keys.leases_replaced(role)
         self._stations = "/".join(("", *stations, ""))
         self.rival: list[str] | None = None
         """The stations of the other lease that was in the way at the last try. Empty for all."""

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from graph.station.acceptance import RESIDENT_PREFIX
+from graph.station.acceptance import RUN_ALWAYS_PREFIX
 from store import keys
 from store.redis.format import dump, load
 from store.redis.transaction import Transaction
 
 
 @dataclass(frozen=True, slots=True)
-class Resident:
+class RunAlwaysEntry:
     """There is one from the storing of such a Work Master until its last instance has stopped."""
 
     work_master: str
@@ -22,28 +22,28 @@ class Resident:
 
     @property
     def job_id(self) -> str:
-        return RESIDENT_PREFIX + self.work_master
+        return RUN_ALWAYS_PREFIX + self.work_master
 
 
-def of_station(tx: Transaction, station: str) -> list[Resident]:
-    found = (load(stored, Resident) for stored in tx.read("HVALS", keys.residents(station)))
-    return sorted(found, key=lambda resident: resident.work_master)
+def of_station(tx: Transaction, station: str) -> list[RunAlwaysEntry]:
+    found = (load(stored, RunAlwaysEntry) for stored in tx.read("HVALS", keys.run_always(station)))
+    return sorted(found, key=lambda entry: entry.work_master)
 
 
-def find(tx: Transaction, station: str, job_id: str) -> Resident | None:
-    stored = tx.watch("HGET", keys.residents(station), job_id)
-    return load(stored, Resident) if stored else None
+def find(tx: Transaction, station: str, job_id: str) -> RunAlwaysEntry | None:
+    stored = tx.watch("HGET", keys.run_always(station), job_id)
+    return load(stored, RunAlwaysEntry) if stored else None
 
 
-def enrol(tx: Transaction, station: str, work_master: str) -> None:
+def add(tx: Transaction, station: str, work_master: str) -> None:
     """One that is there already stays as it is."""
-    resident = Resident(work_master)
-    tx.write("HSETNX", keys.residents(station), resident.job_id, dump(resident))
+    entry = RunAlwaysEntry(work_master)
+    tx.write("HSETNX", keys.run_always(station), entry.job_id, dump(entry))
 
 
-def save(tx: Transaction, station: str, resident: Resident) -> None:
-    tx.write("HSET", keys.residents(station), resident.job_id, dump(resident))
+def save(tx: Transaction, station: str, entry: RunAlwaysEntry) -> None:
+    tx.write("HSET", keys.run_always(station), entry.job_id, dump(entry))
 
 
-def remove(tx: Transaction, station: str, resident: Resident) -> None:
-    tx.write("HDEL", keys.residents(station), resident.job_id)
+def remove(tx: Transaction, station: str, entry: RunAlwaysEntry) -> None:
+    tx.write("HDEL", keys.run_always(station), entry.job_id)

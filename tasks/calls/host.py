@@ -7,7 +7,6 @@ import json
 import traceback
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from multiprocessing.connection import Connection
 from types import MappingProxyType
 
@@ -17,6 +16,7 @@ from engine.pending_calls import Request
 from engine.plugins.handler import Handler
 from engine.plugins.loading import load_plugins
 from engine.settings import PREFIX
+from graph.copying import replace
 from graph.job.inputs import Returned
 from graph.names import quote, suggest
 from recipes.plugin_results import FAILURES, cause_of, json_fault

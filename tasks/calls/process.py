@@ -33,7 +33,7 @@ serve(int(descriptor), modules)
 class HandlerProcess:
     def __init__(self, modules: Sequence[str]) -> None:
         self._ready = False
-        self._line, theirs = Pipe()
+        self._pipe, theirs = Pipe()
         root = str(Path(__file__).parents[2])
         command = [sys.executable, "-P", "-u", "-c", _HOST, root, str(theirs.fileno()), *modules]
         with theirs:
@@ -58,11 +58,11 @@ class HandlerProcess:
         try:
             self._ready = self._ready or (self._receive(wanted) is not None and wanted())
             if self._ready:
-                self._line.send_bytes(msgspec.json.encode(request))
+                self._pipe.send_bytes(msgspec.json.encode(request))
                 if answer := self._receive(wanted):
                     return msgspec.json.decode(answer, type=Returned)
         except (EOFError, OSError):
-            return Returned(request.call.key, error=self._mourn(request.handler))
+            return Returned(request.call.key, error=self._describe_death(request.handler))
         self.kill()
         return None
 
@@ -71,17 +71,17 @@ class HandlerProcess:
             self._tether.communicate()
         self._process.kill()  # It may have left the group.
         self._process.wait()
-        self._line.close()
+        self._pipe.close()
 
     def _receive(self, wanted: Callable[[], bool]) -> bytes | None:
-        while not self._line.poll(_LOOK_SECONDS):
-            if not self.alive and not self._line.poll():  # What it forked may hold the line open.
+        while not self._pipe.poll(_LOOK_SECONDS):
+            if not self.alive and not self._pipe.poll():  # What it forked may hold the line open.
                 raise EOFError
             if not wanted():
                 return None
-        return self._line.recv_bytes()
+        return self._pipe.recv_bytes()
 
-    def _mourn(self, handler: str) -> str:
+    def _describe_death(self, handler: str) -> str:
         self.kill()
         code = self._process.returncode
         how = f"was killed by signal {-code}" if code < 0 else f"exited with status {code}"

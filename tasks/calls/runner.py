@@ -61,7 +61,7 @@ class Runner:
             time.sleep(_RENEW_SECONDS)
             with suppress(RedisError):
                 for lease in self._leases.copy().values():
-                    if lease.held:
+                    if lease.owned:
                         lease.take()
 
     def _serve(self) -> NoReturn:
@@ -69,7 +69,7 @@ class Runner:
             run_id, attempt = self._queue.get()
             try:
                 if returned := self._run(run_id, attempt):
-                    self._hand_in(run_id, returned)
+                    self._store_result(run_id, returned)
             except Exception:
                 log.exception("could not run call %s; the sweeper will send it again", attempt)
             with suppress(RedisError):
@@ -82,7 +82,7 @@ class Runner:
             with suppress(RedisError):
                 if self._request(run_id, attempt) is None:
                     return False
-            return lease.held
+            return lease.owned
 
         if not (request := lease.take() and self._request(run_id, attempt)):
             return None
@@ -110,7 +110,7 @@ class Runner:
         run = load_run(Transaction(self._engine.db), run_id)
         return request_for(run, attempt) if run else None
 
-    def _hand_in(self, run_id: str, returned: Returned) -> None:
+    def _store_result(self, run_id: str, returned: Returned) -> None:
         """The work is done, so its result is kept for as long as Redis is away."""
         while True:
             with suppress(RedisError):

@@ -2,7 +2,7 @@
 
 from itertools import count, pairwise
 
-from graph.chart.qualifiers import RULES, Holder
+from graph.chart.qualifiers import RULES, KeptOnBy
 from graph.chart.recipe import Qualifier
 from tests.support.core import action, assign, parallel, pull, push, recipe, reset, selection
 
@@ -88,7 +88,7 @@ class Author:
         rule = RULES[qualifier]
         if qualifier is Qualifier.R:
             return reset(name, step)
-        if rule.held_by is Holder.NOTHING:
+        if rule.kept_on_by is KeptOnBy.NOTHING:
             return push(f"pulse_{name}", step, qualifier.value, **self.faults())
         more = {"cloudevent_type": f"on.{name}", "stop_type": f"off.{name}", **self.faults()}
         if rule.limited or rule.delayed:

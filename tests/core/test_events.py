@@ -126,7 +126,7 @@ def test_it_is_not_held_by_one_of_several_jobs_unless_its_step_is_on_its_way():
 
 
 def test_held_events_are_limited_by_name(monkeypatch):
-    monkeypatch.setattr(limits, "HELD_EVENTS", 3)
+    monkeypatch.setattr(limits, "EARLY_EVENTS", 3)
     job = Job(LATER)
     for _ in range(3):
         job.event("part")

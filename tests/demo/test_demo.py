@@ -12,7 +12,7 @@ from recipes.reader import inspect_recipe
 from stepchord import MesError
 from stepchord.demo import show
 from stepchord.demo.axle import AxleStation, work_master
-from stepchord.demo.equipment import Equipment, Output
+from stepchord.demo.equipment import Equipment, MachineMessage
 from stepchord.processes.child import Child, Program
 from stepchord.servers.ports import free_port
 from tests.processes.trees import descendants, living
@@ -81,7 +81,7 @@ def test_keep_runs_jobs_beside_flower_until_ctrl_c(demo, tmp_path):
 
 def test_a_job_that_does_not_complete_fails_the_demo_with_the_cause(plant, station, monkeypatch):
     def jammed(command):
-        return [Output(0, {}, error="jammed" if ".lift." in command.type else "")]
+        return [MachineMessage(0, {}, error="jammed" if ".lift." in command.type else "")]
 
     monkeypatch.setattr(show, "STATION", station)
     monkeypatch.setattr(show, "AxleStation", lambda _: jammed)

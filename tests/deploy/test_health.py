@@ -62,7 +62,7 @@ def test_only_the_role_on_this_host_counts(own_plant):
         presence.announce(redis, Presence("beat"))
         assert verdicts(own_plant, "worker") == (1, 1)
         assert verdicts(own_plant, "flower") == (1, 1)
-        assert len(presence.heard(redis)) == 2
+        assert len(presence.recent(redis)) == 2
 
 
 def test_a_redis_that_is_full_or_away_restarts_nothing(own_plant):

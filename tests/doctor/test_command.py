@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import pytest
 
 from engine.settings import Settings
@@ -91,7 +89,7 @@ def test_missing_processes(db):
 
 
 def test_a_late_sweeper_and_stations_that_cannot_work(db):
-    add_station(db, replace(Station("halted"), halted="a stop command failed"))
+    add_station(db, Station("halted", halted="a stop command failed"))
     add_station(db, Station("deaf"))
     presence.announce(db.redis, Presence("beat"))
     long_ago = db.clock.now().steady - 60_000

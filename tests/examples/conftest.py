@@ -7,7 +7,7 @@ from engine.apply import Engine
 from graph.job.inputs import Answer, Call, Event, Reply, Signal
 from recipes.files import read_file
 from stepchord.simulator.simulation import simulate
-from stepchord.simulator.suite import load_bench
+from stepchord.simulator.suite import load_suite
 from stepchord.simulator.verdict import failures
 from stepchord.simulator.world import World, is_command
 from store.jobs.journal import read_notes
@@ -26,16 +26,16 @@ class Rehearsal:
         self.inside = Inside(plant, mes.station)
 
     def __call__(self, file, name="scenario"):
-        bench = load_bench(file)
-        case = bench.cases[name]
-        record = simulate(bench, case)
+        suite = load_suite(file)
+        case = suite.cases[name]
+        record = simulate(suite, case)
         assert failures(case, record) == []
-        for id in bench.masters:
+        for id in suite.masters:
             self.mes.store_recipe(id, read_file(file.with_stem(id)))
         if case.signals:
             self.equipment.signal(case.signals)
         parameters = [{"ID": id, "Value": value} for id, value in case.parameters.items()]
-        self.mes.start(JOB, bench.main, JobOrderParameters=parameters)
+        self.mes.start(JOB, suite.main, JobOrderParameters=parameters)
         self._play(World(case))
 
         result = self.mes.result(JOB)
@@ -45,7 +45,7 @@ class Rehearsal:
         self.equipment.settle()
         live = [(each.type, json.dumps(each.data or {})) for each in self.commands]
         virtual = [(each.type, json.dumps(each.data)) for each in record.commands]
-        if any(master.chart.recipe.branches for master in bench.masters.values()):
+        if any(master.chart.recipe.branches for master in suite.masters.values()):
             live.sort(), virtual.sort()  # Parallel legs have no order among them.
         assert live == virtual
         return result

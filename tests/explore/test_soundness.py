@@ -7,7 +7,7 @@ from random import Random
 
 import pytest
 
-from graph.chart.qualifiers import RULES, Holder
+from graph.chart.qualifiers import RULES, KeptOnBy
 from graph.chart.recipe import Qualifier
 from graph.job.effects import Command, Note
 from graph.job.inputs import Admit, Call, Event, Reply, Signal
@@ -71,9 +71,9 @@ class Witness(VirtualJob):
         if interaction == "recipe":
             self.sub_recipes[id] = name
         holders = {
-            RULES[a.qualifier].held_by for _, a in self.chart.of_step(step) if a.name == name
+            RULES[a.qualifier].kept_on_by for _, a in self.chart.of_step(step) if a.name == name
         }
-        if holders - {Holder.NOTHING}:
+        if holders - {KeptOnBy.NOTHING}:
             self.switched.add(name)
         else:
             self.pulses[id] = name

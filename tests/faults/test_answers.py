@@ -25,7 +25,7 @@ def test_no_acknowledgement_leaves_while_the_broker_lacks_the_answer(site, mes, 
         answerer = Answerer(link, Topics("app/jobs", "app/equipment"), acknowledged.append)
         freeze(site.broker)
         answerer.send(station, calls[0], Envelope("1", "mes", "type"), Answer())
-        answerer.pass_over(calls[1])
+        answerer.acknowledge_only(calls[1])
         answerer.send(station, calls[2], Envelope("3", "mes", "type"), Answer())
         link.poll(0.1)
         answerer.settle()

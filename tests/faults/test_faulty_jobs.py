@@ -159,7 +159,7 @@ def test_the_first_to_wait_for_an_event_does_not_keep_it_from_the_next(floor, in
     floor.submit(WAITING, "JK", at_once=2)
     floor.work("J", "K")
     floor.damage("J") if how == "damaged" else floor.break_core("J", Event)
-    heard = routing.Heard(floor.station, "part", {}, fingerprint="one")
+    heard = routing.EquipmentMessage(floor.station, "part", {}, fingerprint="one")
     routing.event(floor.engine, heard, from_backlog=False)
     assert inside.run("K").state is State.ENDED
 

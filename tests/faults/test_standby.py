@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from bridges.runtime import Duty
+from bridges.runtime import BridgeRuntime
 from engine.apply import Engine
 from stepchord.processes.roles import BRIDGES
 from store import keys
@@ -94,7 +94,9 @@ def test_frozen_bridges_wake_after_their_standbys_took_over(site, mes, equipment
     [("a b", "b c", False), ("", "a", False), ("a", "", False), ("a b", "ab c.", True)],
 )
 def test_leases_that_share_a_station_exclude_each_other(site, one, other, both):
-    leases = [Duty("mes", Engine(site.settings), each.split()).lease for each in (one, other)]
+    leases = [
+        BridgeRuntime("mes", Engine(site.settings), each.split()).lease for each in (one, other)
+    ]
     with ThreadPoolExecutor(2) as pool:
         for _ in range(20):
             assert sum(pool.map(lambda lease: lease.take(), leases)) == 1 + both

@@ -3,12 +3,12 @@
 import json
 import secrets
 from base64 import b64encode
-from dataclasses import replace
 from http.client import HTTPConnection
 from typing import NamedTuple
 
 from prometheus_client.parser import text_string_to_metric_families
 
+from graph.copying import replace
 from graph.job.inputs import Begin, Call, Reply
 from graph.job.lifecycle import Method
 from graph.job.run import Run

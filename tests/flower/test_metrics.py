@@ -1,9 +1,9 @@
 import re
-from dataclasses import replace
 from pathlib import Path
 
 from prometheus_client import generate_latest
 
+from graph.copying import replace
 from stepchord.flower.metrics import PlantCollector
 from store import keys
 from store.jobs import deadlines

@@ -50,7 +50,9 @@ def dump_of_the_scene(redis_url):
         scene.play()
     redis = engine.db.redis
     redis.set(keys.CLOCK_SKEW, 0)
-    redis.hset(keys.CLOCK_READINGS, "station-pc/boot", dump(clock.Reading(still.time, 0, 0, 0)))
+    redis.hset(
+        keys.CLOCK_READINGS, "station-pc/boot", dump(clock.ClockReading(still.time, 0, 0, 0))
+    )
     facts = [("#", "steady", still.time)]
     facts += [("#", "unanswered", *whose, id) for whose, id in scene.unanswered.items()]
     text = as_text([*facts, *rows_of(redis)])

@@ -8,7 +8,7 @@ from bridges.mes.types import config_type
 from bridges.mqtt.envelope import Envelope, encode
 from engine import routing, sweeper
 from engine.celery import names
-from engine.routing import Heard
+from engine.routing import EquipmentMessage
 from graph.job.inputs import Begin, Converge
 from store.jobs import index, outbox
 from store.redis.transaction import Transaction
@@ -74,7 +74,9 @@ class Scene:
             self.call(config_type("workmaster"), _master(name, data))
         self.call(config_type("workmaster"), _master("lamp", LAMP) | {"mode": "run_always"})
         self.work(), self.reply("always:lamp", "lamp")
-        routing.signal(self.engine, Heard(STATION, "signal", {"shift": 2}, fingerprint="signal"))
+        routing.signal(
+            self.engine, EquipmentMessage(STATION, "signal", {"shift": 2}, fingerprint="signal")
+        )
         self.event("nobody", "stray")
 
         for job in ("finished", "cleared"):
@@ -92,7 +94,7 @@ class Scene:
         self.reply("mid-branch", "left"), self.reply("joining", "left")
         self.pass_time(2)
         sweeper.sweep(self.engine)
-        self.engine.transact(lambda unit: index.witness(unit, STATION, unit.now.steady))
+        self.engine.transact(lambda unit: index.confirm_starts(unit, STATION, unit.now.steady))
 
         size = [{"ID": "size", "Value": 7}]
         self.call("StoreAndStart", order("unpublished", JobOrderParameters=size))
@@ -112,14 +114,16 @@ class Scene:
         self.work()
 
     def reply(self, job, type, error="", work=True):
-        heard = Heard(STATION, type, {type: "before"}, error)
-        routing.reply(self.engine, heard, (self.unanswered.pop((job, type)),))
+        received = EquipmentMessage(STATION, type, {type: "before"}, error)
+        routing.reply(self.engine, received, (self.unanswered.pop((job, type)),))
         if work:
             self.work()
 
     def event(self, job, type):
-        heard = Heard(STATION, type, {type: "before"}, job_ids=(job,), fingerprint=type)
-        routing.event(self.engine, heard, from_backlog=False)
+        received = EquipmentMessage(
+            STATION, type, {type: "before"}, job_ids=(job,), fingerprint=type
+        )
+        routing.event(self.engine, received, from_backlog=False)
 
     def work(self, publish=True):
         """Be the worker, and then the equipment bridge."""

@@ -13,15 +13,17 @@ from graph.station.station import Station
 from store.jobs.index import Listing
 from store.jobs.outbox import Outgoing
 from store.monitoring.presence import Presence
-from store.redis.clock import Reading
+from store.redis.clock import ClockReading
 from store.stations.changes import Change
 from store.stations.notices import Notice
-from store.stations.run_always import Resident
+from store.stations.run_always import RunAlwaysEntry
 
 STORED = (
-    *(Answer, Change, Listing, Note, Notice, Outgoing, Presence, Reading),
-    *(Recipe, Resident, Run, Station, StepRecord, WorkMaster),
+    *(Answer, Change, Listing, Note, Notice, Outgoing, Presence, ClockReading),
+    *(Recipe, RunAlwaysEntry, Run, Station, StepRecord, WorkMaster),
 )
+FIRST_NAMES = {ClockReading: "Reading", RunAlwaysEntry: "Resident"}
+"""A class's name is not stored, but the released shapes list it under the name it had then."""
 REQUIRED = "required"
 _ANY = "Any"
 
@@ -30,7 +32,8 @@ def shape_of(*classes):
     """For each path, the kinds of value that it takes, and `REQUIRED` if it has no default."""
     shape: dict[str, Any] = {}
     for each in classes:
-        _walk(inspect.type_info(each), each.__name__, shape, ())
+        name = FIRST_NAMES.get(each, each.__name__)
+        _walk(inspect.type_info(each), name, shape, ())
     return {path: sorted(words) for path, words in sorted(shape.items())}
 
 
@@ -43,7 +46,8 @@ def _walk(kind, path, shape, within):
     if isinstance(kind, inspect.EnumType):
         words.update(repr(member.value) for member in kind.cls)
         return
-    words.add(type(kind).__name__.removesuffix("Type"))
+    as_object = isinstance(kind, inspect.StructType) and not kind.array_like  # As a dataclass is.
+    words.add("Dataclass" if as_object else type(kind).__name__.removesuffix("Type"))
     if hasattr(kind, "fields") and kind.cls not in within:
         by_place = isinstance(kind, inspect.NamedTupleType) or getattr(kind, "array_like", False)
         for place, field in enumerate(kind.fields):

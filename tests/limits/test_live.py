@@ -185,15 +185,15 @@ def test_a_reply_that_the_variables_have_no_room_for_ends_the_job(mes, equipment
 
 @pytest.mark.slow
 def test_held_events(mes, equipment, inside):
-    last = limits.HELD_EVENTS - 1
+    last = limits.EARLY_EVENTS - 1
     actions = [pull("done", "A"), pull("part", "B")]
     start(mes, recipe("A B C", "A>B", f"B>C if n = {last}", "B>B", actions=actions))
-    for n in range(limits.HELD_EVENTS + 1):
+    for n in range(limits.EARLY_EVENTS + 1):
         equipment.event("part", {"n": n}, "J")
     assert "holds 1000 events" in noticed(inside, "unmatched")
     equipment.event("done", {}, "J")
     result = completed(mes, timeout=300)
-    assert len(result.steps) + result.value("steps_omitted") == limits.HELD_EVENTS + 2
+    assert len(result.steps) + result.value("steps_omitted") == limits.EARLY_EVENTS + 2
     assert len(inside.notices("unmatched")) == 1
 
 

@@ -44,9 +44,9 @@ def test_a_job_holds_events_up_to_the_limit_and_no_more():
     job = VirtualJob(order_for(recipe("A", actions=[pull("done", "A")])))
     job.feed(Call(Method.STORE_AND_START))
     job.feed(Admit())
-    for n in range(limits.HELD_EVENTS + 1):
+    for n in range(limits.EARLY_EVENTS + 1):
         job.feed(Event("part", {"n": n}))
-    assert [each.data["n"] for each in job.run.held] == list(range(limits.HELD_EVENTS))
+    assert [each.data["n"] for each in job.run.early_events] == list(range(limits.EARLY_EVENTS))
 
 
 def test_the_last_error_says_that_there_are_more():

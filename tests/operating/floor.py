@@ -10,7 +10,7 @@ from stepchord.operating.history import timeline
 from stepchord.operating.job import job_view
 from stepchord.operating.overview import overview
 from store.jobs import charts
-from store.monitoring import overview as glance
+from store.monitoring.overview import read_run
 from tests.support.core import action, order_for, push, recipe
 
 DOSE = recipe(
@@ -64,7 +64,7 @@ class Job:
     def __init__(self, floor, run_id):
         self.engine, self.db, self.id = floor.engine, floor.db, run_id
 
-    run = property(lambda self: glance.runs(self.db, [self.id])[1][self.id])
+    run = property(lambda self: read_run(self.db, self.id))
     view = property(lambda self: job_view(self.db, self.id))
     timeline = property(lambda self: timeline(self.db, self.id))
 

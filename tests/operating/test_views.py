@@ -4,13 +4,13 @@ import msgspec
 import pytest
 
 from engine.configuration import set_limits
-from stepchord.operating import overview as glancing
+from stepchord.operating import overview as overview_view
 from stepchord.operating.acts import release
 from stepchord.operating.job import job_view
 from stepchord.operating.overview import notices, overview
 from stepchord.operating.values import Value
 from store import keys
-from store.monitoring import overview as glance
+from store.monitoring import overview as stored_overview
 from store.monitoring import presence
 from store.monitoring.presence import Presence
 from tests.operating.floor import DOSE
@@ -52,10 +52,12 @@ def test_only_listed_jobs_are_read_and_one_that_needs_an_operator_is_listed(floo
     floor.engine.transact(lambda unit: set_limits(unit, floor.station, {"max_running_jobs": 4}))
     jobs = [floor.submit(job_id=f"J{n}") for n in range(7)]
     held = max(jobs[:4], key=lambda job: job.id).reply(error="cold")
-    monkeypatch.setattr(glancing, "RUNNING_LISTED", 1)
-    monkeypatch.setattr(glancing, "QUEUED_LISTED_ALONE", 2)
-    read, load = [], glance.load
-    monkeypatch.setattr(glance, "load", lambda *given: read.append(given[1]) or load(*given))
+    monkeypatch.setattr(overview_view, "RUNNING_LISTED", 1)
+    monkeypatch.setattr(overview_view, "QUEUED_LISTED_ALONE", 2)
+    read, load = [], stored_overview.load
+    monkeypatch.setattr(
+        stored_overview, "load", lambda *given: read.append(given[1]) or load(*given)
+    )
     seen = floor.seen
     assert [kind.__name__ for kind in read] == ["Station", "Run", "Run", "Run"]
     assert [(need.kind, need.run_id) for need in seen.needs] == [("held", held.id)]

@@ -6,7 +6,7 @@ import pytest
 
 from stepchord.processes.child import Child, Program, StartError
 from stepchord.processes.printer import Printer
-from stepchord.processes.restarts import LONGEST_DELAY, STEADY_SECONDS, Keeper
+from stepchord.processes.restarts import LONGEST_DELAY, STEADY_SECONDS, Restarter
 from tests.processes.trees import descendants, living
 from tests.support.waiting import until
 
@@ -38,16 +38,16 @@ def test_a_missing_program_is_named(tmp_path):
 def test_restarts_back_off_until_the_child_has_run_steadily():
     child = shell("exec sleep 60")
     child.spawn()
-    keeper = Keeper(child, lambda line: None, started=0)
+    keeper = Restarter(child, lambda line: None, started=0)
 
     def delay_after_running(seconds):
         died = keeper.started + seconds
         child.kill()
-        keeper.tend(died)
+        keeper.restart_if_due(died)
         due = keeper.due
-        keeper.tend(due - 0.01)
+        keeper.restart_if_due(due - 0.01)
         assert not child.running
-        keeper.tend(due)
+        keeper.restart_if_due(due)
         assert child.running
         return due - died
 

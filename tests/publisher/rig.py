@@ -5,7 +5,7 @@ import uuid
 from contextlib import contextmanager
 
 from bridges.publisher.bridge import Publisher
-from bridges.runtime import Duty
+from bridges.runtime import BridgeRuntime
 from store import keys
 from store.redis.lease import Lease
 
@@ -13,11 +13,11 @@ from store.redis.lease import Lease
 class Rig:
     def __init__(self, engine):
         self.redis = engine.db.redis
-        self.duty = Duty("publisher", engine, ())
-        self.duty.lease = Lease(self.redis, keys.lease(uuid.uuid4().hex), seconds=3600)
-        assert self.duty.lease.take()
-        self.link = self.duty.sender()
-        self.publisher = Publisher(self.duty, self.link)
+        self.runtime = BridgeRuntime("publisher", engine, ())
+        self.runtime.lease = Lease(self.redis, keys.lease(uuid.uuid4().hex), seconds=3600)
+        assert self.runtime.lease.take()
+        self.link = self.runtime.sender()
+        self.publisher = Publisher(self.runtime, self.link)
 
     def __enter__(self):
         return self

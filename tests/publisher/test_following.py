@@ -1,13 +1,13 @@
 """What a subscriber sees while the publisher follows a station."""
 
 import random
-from dataclasses import replace
 
 import pytest
 
 from bridges.mes.types import STATUS_EVENT
 from engine.apply import Engine
 from engine.settings import Settings
+from graph.copying import replace
 from store import keys
 from store.stations.publication import BATCH
 from tests.publisher.jobs import Jobs

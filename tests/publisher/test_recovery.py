@@ -2,7 +2,7 @@
 
 import pytest
 
-from bridges.publisher.scan import Found, Surveyor
+from bridges.publisher.scan import Found, RetainedScanner
 from engine.apply import Engine
 from engine.settings import Settings
 from store import keys
@@ -132,8 +132,10 @@ def test_a_broker_that_lets_nothing_be_read_is_still_served(mosquitto_with, redi
 
 @pytest.mark.mosquitto
 def test_a_refused_survey_finds_nothing_and_says_why(mosquitto_with, rig, station, caplog):
-    surveyor = Surveyor(mosquitto_with("allow_anonymous false"), "refused", rig.duty.topics)
+    scanner = RetainedScanner(
+        mosquitto_with("allow_anonymous false"), "refused", rig.runtime.topics
+    )
     with pytest.raises(StopIteration) as end:
-        next(surveyor.survey(station))
+        next(scanner.scan(station))
     assert end.value.value == Found()
     assert "cannot look for stale retained topics" in caplog.text

@@ -1,11 +1,10 @@
 """Job responses, from stored records."""
 
-from dataclasses import replace
-
 import msgspec
 import pytest
 
 from bridges.responses import STEP_BYTES, job_response
+from graph.copying import replace
 from graph.job.effects import Ending, StepRecord, VisitEnded
 from graph.job.inputs import Begin, Reply
 from graph.job.scope import Result, Status

@@ -103,7 +103,7 @@ def test_after_a_reboot_a_date_that_went_back_is_a_jump_and_one_that_went_on_is_
 
 def test_a_host_whose_uptime_stood_still_does_not_take_time_back(redis, date, monkeypatch):
     """As a paused virtual machine's does. The hour passes for Redis and for the other host."""
-    monkeypatch.setattr(clock, "_LEAVE_EVERY_MS", 0)
+    monkeypatch.setattr(clock, "_SAVE_EVERY_MS", 0)
     paused, other = on_host("paused", redis, monkeypatch), on_host("other", redis, monkeypatch)
     paused.now(), other.now()
     date.set(HOUR)
@@ -126,18 +126,18 @@ def test_a_dead_bridges_lease_does_not_last_for_as_long_as_the_date_went_back(re
 def test_neither_a_slow_round_trip_nor_a_frozen_process_is_a_jump(own_redis, monkeypatch):
     """Redis stalls for one. Meanwhile one is idle, and one is frozen with its answer in hand."""
     redis = connect(own_redis.url)
-    monkeypatch.setattr(clock, "_LEAVE_EVERY_MS", 0)
+    monkeypatch.setattr(clock, "_SAVE_EVERY_MS", 0)
     slow, idle, frozen = Clock(redis), Clock(redis), Clock(redis)
     slow.now(), idle.now()
-    left = frozen._left
+    saved = frozen._saved
 
     def thawed():
         freeze(own_redis)
         threading.Timer(1.3, own_redis.send, [signal.SIGCONT]).start()
         slow.now(), slow.now(), idle.now()
-        return left()
+        return saved()
 
-    frozen._left = thawed
+    frozen._saved = thawed
     frozen.now(), frozen.now()
     assert skew(redis) == 0
 

@@ -33,19 +33,19 @@ def test_a_marker_sent_before_the_bridge_stood_still_proves_nothing(engine, stat
 
 @pytest.mark.parametrize("fate", ["back", "refused"])
 def test_a_job_is_too_new_for_events_until_its_marker_is_settled(engine, station, fate):
-    def too_new():
-        return index.too_new(Transaction(engine.db), station, for_backlog=False)
+    def started_too_lately():
+        return index.started_too_lately(Transaction(engine.db), station, for_backlog=False)
 
     markers = markers_into(sent := [], receipt := Receipt())
     starts = Starts(engine, markers)
-    engine.db.redis.zadd(keys.unwitnessed(station), {"successor": 7})
+    engine.db.redis.zadd(keys.unconfirmed_starts(station), {"successor": 7})
     _, (work,) = outbox.work(engine.db, [station])
     for _ in range(2):
         starts.mark(station, work, behind=False)
-    assert (len(sent), too_new()) == (1, {"successor"})
+    assert (len(sent), started_too_lately()) == (1, {"successor"})
 
     if fate == "back":
         starts.marker_is_back(station, markers.read(sent[0])[1])
     else:
         receipt.refusal = "Not authorized"
-    assert (starts.due(), too_new()) == (set() if fate == "back" else {station}, set())
+    assert (starts.due(), started_too_lately()) == (set() if fate == "back" else {station}, set())

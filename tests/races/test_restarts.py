@@ -30,7 +30,7 @@ def prepare(mes, at_once=100, **charts):
 
 def all_published(inside):
     until(lambda: not inside.redis.exists(keys.outbox(inside.station)))
-    until(lambda: not inside.redis.exists(keys.unwitnessed(inside.station)))
+    until(lambda: not inside.redis.exists(keys.unconfirmed_starts(inside.station)))
 
 
 def test_a_full_restart_keeps_timers_and_replies_and_repeats_nothing(

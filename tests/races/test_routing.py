@@ -1,13 +1,13 @@
 """Which job gets what names none. The test is the bridge and the worker, so it sets the order."""
 
 import uuid
-from dataclasses import replace
 
 import pytest
 
 from engine import routing
-from engine.routing import Heard
+from engine.routing import EquipmentMessage
 from engine.unit import Unit
+from graph.copying import replace
 from graph.station.station import Limits
 from store.jobs import index
 from store.stations import notices
@@ -32,7 +32,7 @@ class Station(Floor):
         """`seen`: the equipment bridge was there, and up to date."""
         job = self.submit(chart, job_id=uuid.uuid4().hex, **more)
         if seen:
-            self.engine.transact(lambda unit: index.witness(unit, self.station))
+            self.engine.transact(lambda unit: index.confirm_starts(unit, self.station))
         return job
 
     def part(self, n, *, backlog=False):
@@ -46,7 +46,7 @@ class Station(Floor):
         return notices.latest(self.db, self.station, notices.Kind.UNMATCHED)
 
     def _heard(self, type, **data):
-        return Heard(self.station, type, data, fingerprint=uuid.uuid4().hex)
+        return EquipmentMessage(self.station, type, data, fingerprint=uuid.uuid4().hex)
 
 
 @pytest.fixture
@@ -60,7 +60,7 @@ def floor(engine, station):
 def test_the_backlog_never_reaches_a_job_started_meanwhile(floor, chart):
     job = floor.start(chart, seen=False)
     floor.part(1, backlog=True)
-    assert (job.run.variables, job.run.held) == ({}, ())
+    assert (job.run.variables, job.run.early_events) == ({}, ())
     assert "may be older" in floor.unmatched[0].reason
 
 
@@ -70,7 +70,7 @@ def test_a_job_that_follows_another_gets_none_until_its_marker_is_back(floor):
     floor.part(1, backlog=True)
     second.work()
     floor.part(2, backlog=True), floor.part(3)
-    floor.engine.transact(lambda unit: index.witness(unit, floor.station, unit.now.steady))
+    floor.engine.transact(lambda unit: index.confirm_starts(unit, floor.station, unit.now.steady))
     floor.part(4)
     assert (first.run.variables, second.run.variables) == ({"n": 1}, {"n": 4})
 

@@ -18,7 +18,7 @@ from engine.celery import names
 from engine.celery.factory import make_app
 from engine.settings import Settings
 from recipes.reader import DATASCHEMA
-from stepchord.demo.equipment import Equipment, Output
+from stepchord.demo.equipment import Equipment, MachineMessage
 from stepchord.mes.client import MesClient
 from stepchord.mes.connection import next_message
 from stepchord.processes.child import Child, Program
@@ -68,7 +68,7 @@ def up(site, tmp_path_factory):
 @contextmanager
 def equipment(site):
     url, topics = site.equipment_url(STATION), Topics("app/jobs", "app/equipment")
-    machine = Equipment(url, topics, STATION, lambda _: [Output(0, {})])
+    machine = Equipment(url, topics, STATION, lambda _: [MachineMessage(0, {})])
     thread = threading.Thread(target=machine.run)
     thread.start()
     try:

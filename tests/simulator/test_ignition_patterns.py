@@ -7,7 +7,7 @@ import pytest
 
 from graph.station.acceptance import MasterMode
 from stepchord.simulator.simulation import simulate
-from stepchord.simulator.suite import load_bench
+from stepchord.simulator.suite import load_suite
 from tests.simulator.support import sent, stepchord, write
 from tests.support.core import action, assign, parallel, push, recipe, transition
 
@@ -174,9 +174,9 @@ def test_pattern(row, tmp_path):
 
 @pytest.mark.parametrize("mode", MasterMode)
 def test_only_a_callable_work_master_takes_orders(mode, tmp_path):
-    bench = load_bench(write(tmp_path, recipe("A")))
-    bench.masters["main"] = replace(bench.masters["main"], mode=mode)
-    record = simulate(bench, *bench.cases.values())
+    suite = load_suite(write(tmp_path, recipe("A")))
+    suite.masters["main"] = replace(suite.masters["main"], mode=mode)
+    record = simulate(suite, *suite.cases.values())
     assert bool(record.refusals) == (mode is not MasterMode.CALLABLE)
 
 

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import pytest
 
-from graph.chart.qualifiers import RULES, Holder, On
+from graph.chart.qualifiers import RULES, KeptOnBy, On
 from graph.expressions import EvaluationError
 from recipes import schemas
 from recipes.documents import load_recipe_file
 from stepchord.simulator.scenario import Case
-from stepchord.simulator.schemas import CueSchema, ExpectationSchema, ScenarioSchema
+from stepchord.simulator.schemas import ExpectationSchema, ScenarioSchema, ScriptedInputSchema
 from tests.expressions.support import reading
 from tests.simulator.support import stepchord
 
@@ -58,9 +58,9 @@ def test_the_qualifiers():
         On.DELAY_IF_ACTIVE: "After the duration, if the step is still active",
         On.NEVER: "Never",
     }
-    ends = {Holder.NOTHING: "Is never on", Holder.STEP: "At exit", Holder.LATCH: "At R"}
+    ends = {KeptOnBy.NOTHING: "Is never on", KeptOnBy.STEP: "At exit", KeptOnBy.LATCH: "At R"}
     assert table("charts", "Qualifier") == [
-        [name, starts[rule.on], ends[rule.held_by] + ", or after the duration" * rule.limited]
+        [name, starts[rule.on], ends[rule.kept_on_by] + ", or after the duration" * rule.limited]
         for name, rule in RULES.items()
     ]
 
@@ -72,7 +72,9 @@ def test_the_keys_of_a_recipe():
 
 
 def test_the_keys_of_a_scenario():
-    for number, schema in enumerate((ScenarioSchema(Case()), CueSchema(), ExpectationSchema())):
+    for number, schema in enumerate(
+        (ScenarioSchema(Case()), ScriptedInputSchema(), ExpectationSchema())
+    ):
         listed = {row[0].strip("`") for row in table("simulating", "Key", number)}
         assert listed == keys(schema) - {"data", "error"}
 

@@ -9,7 +9,7 @@ from bridges.equipment.markers import Markers
 from bridges.equipment.timeouts import Timeouts
 from bridges.mqtt.link import Link, LinkLost
 from bridges.mqtt.topics import Topics
-from bridges.runtime import Duty
+from bridges.runtime import BridgeRuntime
 from engine.apply import Engine
 from engine.settings import Settings
 from store import keys
@@ -29,8 +29,8 @@ def test_what_the_bridge_holds_when_the_broker_dies_is_applied(
     redis_url, own_broker, station, monkeypatch
 ):
     engine = Engine(Settings(redis_url=redis_url, mqtt_url=own_broker.url))
-    duty = Duty("equipment", engine, [station])
-    with duty.listener(TOPICS.equipment_events):
+    runtime = BridgeRuntime("equipment", engine, [station])
+    with runtime.listener(TOPICS.equipment_events):
         pass
     with Equipment(own_broker.url, station) as equipment:
         for number in range(5):
@@ -41,9 +41,9 @@ def test_what_the_bridge_holds_when_the_broker_dies_is_applied(
             own_broker.kill()
 
     monkeypatch.setattr(faultpoints, "watchers", [kill_the_broker])
-    monkeypatch.setattr(duty, "goes_on", lambda: True)
+    monkeypatch.setattr(runtime, "should_continue", lambda: True)
     with pytest.raises(LinkLost):
-        bridge.serve(duty)
+        bridge.serve(runtime)
     unmatched = notices.latest(engine.db, station, notices.Kind.UNMATCHED)
     assert sorted(notice.excerpt for notice in unmatched) == list("01234")
 

@@ -6,7 +6,7 @@ from redis import RedisError
 
 from engine.settings import PREFIX
 from stepchord.cli.common import read_settings
-from stepchord.demo.isolation import kept_apart
+from stepchord.demo.isolation import isolated_environment
 from stepchord.demo.show import run_jobs
 from stepchord.mes.errors import MesError
 from stepchord.processes.child import StartError
@@ -29,7 +29,7 @@ def command(keep: bool) -> None:
     click.echo("Starting the servers, a Celery worker, beat and the three bridges ...")
     try:
         with until_signalled(), TemporaryDirectory(prefix="stepchord-demo-") as directory:
-            _demonstrate(kept_apart(os.environ) | {f"{PREFIX}DATA_DIR": directory}, keep)
+            _demonstrate(isolated_environment(os.environ) | {f"{PREFIX}DATA_DIR": directory}, keep)
             return
     except (StartError, MesError, RedisError) as error:
         raise click.ClickException(plain(str(error))) from None
@@ -39,7 +39,7 @@ def command(keep: bool) -> None:
 
 def _demonstrate(environment: dict[str, str], keep: bool) -> None:
     with Supervisor(
-        environment, flower=keep, standard_ports=False, patience=_START_SECONDS
+        environment, flower=keep, standard_ports=False, wait_seconds=_START_SECONDS
     ) as supervisor:
         for line in *supervisor.caveats, "Running: " + ", ".join(supervisor.addresses()):
             click.echo(line)

@@ -9,7 +9,7 @@ from stepchord.processes.signals import until_signalled
 
 if TYPE_CHECKING:
     from bridges.mqtt.envelope import Envelope
-    from stepchord.demo.equipment import Output
+    from stepchord.demo.equipment import MachineMessage
 
 
 @click.command("equipment")
@@ -31,7 +31,7 @@ def command(station: str, strict: bool) -> None:
     settings = with_own_servers(begin_role())
     axle = AxleStation(Random(), strict=strict)
 
-    def machine(command: "Envelope") -> "list[Output]":
+    def machine(command: "Envelope") -> "list[MachineMessage]":
         say(f"{command.type} {compact(command.data) if command.data else ''}".rstrip())
         return axle(command)
 

@@ -8,7 +8,7 @@ import click
 from graph.job.lifecycle import Outcome
 from stepchord.cli import job_acts, job_views
 from stepchord.cli.orders import build_order, order_options
-from stepchord.cli.via_mqtt import Caller, by_option, calls_station, print_jobs, require_index
+from stepchord.cli.via_mqtt import MqttSession, by_option, print_jobs, require_index, via_mqtt
 from stepchord.mes.client import MesClient
 from stepchord.mes.errors import MesError
 from stepchord.mes.records import JobResponse
@@ -27,24 +27,26 @@ def command() -> None:
 
 @command.command()
 @order_options
-@click.option("--hold", is_flag=True, help="Only store it; `job start` lets it run.")
+@click.option("--hold", "store_only", is_flag=True, help="Only store it; `job start` lets it run.")
 @click.option("--wait", is_flag=True, help="Print the result; exit 1 unless the job completed.")
 @_comment
-@calls_station
-def submit(caller: Caller, hold: bool, wait: bool, comment: str, by: str, **given: Any) -> None:
+@via_mqtt
+def submit(
+    session: MqttSession, store_only: bool, wait: bool, comment: str, by: str, **given: Any
+) -> None:
     """Submit a job order, from a JSON or YAML FILE or from options.
 
     Options override the file. An order without an id gets a random one.
     """
     order = build_order(**given)
     job_id = order.setdefault("JobOrderID", f"job-{secrets.token_hex(4)}")
-    with caller.connect(by) as mes:
-        (mes.store if hold else mes.store_and_start)(order, comment)
+    with session.connect(by) as mes:
+        (mes.store if store_only else mes.store_and_start)(order, comment)
         if not wait:
-            caller.report(job_id, JobOrderID=job_id)
+            session.report(job_id, JobOrderID=job_id)
             return
         result = mes.wait_result(job_id)
-    _show(caller, result)
+    _show(session, result)
     if result.outcome != Outcome.COMPLETED:
         raise MesError(f"job {job_id} did not complete ({result.outcome}): {result.reason}")
 
@@ -52,24 +54,24 @@ def submit(caller: Caller, hold: bool, wait: bool, comment: str, by: str, **give
 @command.command()
 @order_options
 @_comment
-@calls_station
-def update(caller: Caller, comment: str, by: str, **given: Any) -> None:
+@via_mqtt
+def update(session: MqttSession, comment: str, by: str, **given: Any) -> None:
     """Replace the whole order of a job that has not begun to run."""
     order = build_order(**given)
     if "JobOrderID" not in order:
         raise click.UsageError("give the job's id, in the file or with --id")
-    with caller.connect(by) as mes:
+    with session.connect(by) as mes:
         mes.update(order, comment)
-    caller.report(f"{order['JobOrderID']}: update accepted", JobOrderID=order["JobOrderID"])
+    session.report(f"{order['JobOrderID']}: update accepted", JobOrderID=order["JobOrderID"])
 
 
 @command.command("list")
-@calls_station
-def list_(caller: Caller) -> None:
+@via_mqtt
+def list_(session: MqttSession) -> None:
     """List the jobs that have not been cleared."""
-    with caller.connect() as mes:
+    with session.connect() as mes:
         index = require_index(mes)
-    if caller.as_json:
+    if session.as_json:
         print_json(index.data["jobs"])
     else:
         print_jobs(index)
@@ -77,15 +79,15 @@ def list_(caller: Caller) -> None:
 
 @command.command()
 @click.argument("job_id")
-@calls_station
-def show(caller: Caller, job_id: str) -> None:
+@via_mqtt
+def show(session: MqttSession, job_id: str) -> None:
     """Show a job's state, and what it has gathered."""
-    with caller.connect() as mes:
-        _show(caller, mes.response(job_id))
+    with session.connect() as mes:
+        _show(session, mes.response(job_id))
 
 
-def _show(caller: Caller, response: JobResponse) -> None:
-    if caller.as_json:
+def _show(session: MqttSession, response: JobResponse) -> None:
+    if session.as_json:
         print_json(response.data)
     else:
         print_response(response)
@@ -97,11 +99,11 @@ def _add_method(method: Callable[[MesClient, str, str], None]) -> None:
     @command.command(name, help=inspect.getdoc(method))
     @click.argument("job_id")
     @_comment
-    @calls_station
-    def call(caller: Caller, job_id: str, comment: str, by: str) -> None:
-        with caller.connect(by) as mes:
+    @via_mqtt
+    def call(session: MqttSession, job_id: str, comment: str, by: str) -> None:
+        with session.connect(by) as mes:
             method(mes, job_id, comment)
-        caller.report(f"{job_id}: {name} accepted", JobOrderID=job_id)
+        session.report(f"{job_id}: {name} accepted", JobOrderID=job_id)
 
 
 for _method in (

@@ -9,7 +9,7 @@ from graph.names import quote, suggest
 from stepchord.cli.plugins import read_plugins
 from stepchord.simulator.scenario import DRY_RUN
 from stepchord.simulator.simulation import Record, simulate
-from stepchord.simulator.suite import BenchError, load_bench
+from stepchord.simulator.suite import SuiteError, load_suite
 from stepchord.simulator.timeline import clock, timeline
 from stepchord.simulator.verdict import failures
 from stepchord.terminal import plain, print_json, print_table, say
@@ -44,19 +44,19 @@ def command(
         raise click.UsageError("give the scenario once: as SCENARIO or as --scenario")
     try:
         with read_plugins() as plugins:
-            bench = load_bench(file, scenario or option, plugins.readers)
-    except BenchError as error:
+            suite = load_suite(file, scenario or option, plugins.readers)
+    except SuiteError as error:
         lines = str(error).splitlines()
         if as_json:
             print_json({"passed": False, "errors": lines, "cases": []})
         raise click.ClickException("\n".join(map(plain, lines))) from None
     for name in names:
-        if name not in bench.cases:
-            raise click.UsageError(f"no case {quote(name)}{suggest(name, bench.cases)}")
+        if name not in suite.cases:
+            raise click.UsageError(f"no case {quote(name)}{suggest(name, suite.cases)}")
     reports, failed = [], 0
-    cases = {name: bench.cases[name] for name in names or bench.cases}
+    cases = {name: suite.cases[name] for name in names or suite.cases}
     for name, case in cases.items():
-        record = simulate(bench, case)
+        record = simulate(suite, case)
         unmet = failures(case, record)
         failed += bool(unmet)
         if as_json:

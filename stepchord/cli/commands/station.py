@@ -5,7 +5,7 @@ import click
 
 from stepchord.cli import station_views
 from stepchord.cli.station_file import read_station_file
-from stepchord.cli.via_mqtt import Caller, by_option, calls_station, print_jobs, require_index
+from stepchord.cli.via_mqtt import MqttSession, by_option, print_jobs, require_index, via_mqtt
 from stepchord.mes.errors import Refused
 from stepchord.terminal import compact, plain, print_json, print_table, say
 
@@ -18,8 +18,8 @@ def command() -> None:
 @command.command()
 @click.argument("file", type=click.Path(path_type=Path))
 @click.option("--remove", is_flag=True, help="Remove what the file lists.")
-@calls_station
-def apply(caller: Caller, file: Path, remove: bool) -> None:
+@via_mqtt
+def apply(session: MqttSession, file: Path, remove: bool) -> None:
     """Add the configuration in a JSON or YAML FILE. What the file does not list stays.
 
     Its keys are workmaster, equipment, personnel, physicalasset, materialclass,
@@ -28,7 +28,7 @@ def apply(caller: Caller, file: Path, remove: bool) -> None:
     configuration = read_station_file(file)
     done: dict[str, int] = {}
     warnings = []
-    with caller.connect() as mes:
+    with session.connect() as mes:
         for kind, items in configuration.items():
             try:
                 warnings += mes.configure(kind, items, remove=remove)
@@ -39,27 +39,27 @@ def apply(caller: Caller, file: Path, remove: bool) -> None:
     for warning in warnings:
         click.echo(plain(f"Warning: {warning}"), err=True)
     counts = ", ".join(f"{count} {kind}" for kind, count in done.items()) or "nothing"
-    caller.report(f"{'removed' if remove else 'applied'} {counts}", items=done, Warnings=warnings)
+    session.report(f"{'removed' if remove else 'applied'} {counts}", items=done, Warnings=warnings)
 
 
 @command.command()
-@calls_station
-def show(caller: Caller) -> None:
+@via_mqtt
+def show(session: MqttSession) -> None:
     """Show the jobs, any halt, and the configuration, which needs Redis."""
     from stepchord.cli.stored import Unavailable, stored_configuration
 
-    with caller.connect() as mes:
+    with session.connect() as mes:
         index, metadata = require_index(mes), mes.metadata()
     try:
-        configuration = stored_configuration(caller.settings, caller.station)
+        configuration = stored_configuration(session.settings, session.station)
     except Unavailable as error:
         click.echo(plain(f"The configuration is not shown: {error}"), err=True)
         configuration = None
-    if caller.as_json:
+    if session.as_json:
         print_json({"index": index.data, "metadata": metadata, "configuration": configuration})
         return
     facts = [
-        ("station", caller.station),
+        ("station", session.station),
         ("version", (metadata or {}).get("version", "unknown")),
         ("index", f"seq {index.seq}, published {index.published_at}"),
     ]
@@ -70,12 +70,12 @@ def show(caller: Caller) -> None:
 
 @command.command()
 @by_option
-@calls_station
-def release(caller: Caller, by: str) -> None:
+@via_mqtt
+def release(session: MqttSession, by: str) -> None:
     """Let a halted station start jobs again."""
-    with caller.connect(by) as mes:
+    with session.connect(by) as mes:
         mes.release()
-    caller.report(f"{caller.station}: released")
+    session.report(f"{session.station}: released")
 
 
 def _summary(items: dict[str, Any] | list[Any]) -> str:

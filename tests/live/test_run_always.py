@@ -44,12 +44,12 @@ def standing(inside):
 
 
 def instance(inside):
-    return orders.look_up(Transaction(inside.db), inside.station, ID, resident_too=True)
+    return orders.look_up(Transaction(inside.db), inside.station, ID, run_always_too=True)
 
 
 def operate(site, station, method):
     Engine(site.settings).transact(
-        lambda unit: orders.call(unit, station, ID, Call(method), resident_too=True)
+        lambda unit: orders.call(unit, station, ID, Call(method), run_always_too=True)
     )
 
 
@@ -93,7 +93,7 @@ def test_it_is_started_again_after_its_stop_commands_and_a_back_off(
     assert (first := instance(inside)).state is State.SUSPENDED
     operate(site, station, Method.ABORT)
     off = equipment.next_command("off")
-    assert standing(inside) == [run_always.Resident("alarm", first.id)]
+    assert standing(inside) == [run_always.RunAlwaysEntry("alarm", first.id)]
     answered = inside.db.clock.now().wall
     equipment.reply(off)
     equipment.reply(equipment.next_command("on"))

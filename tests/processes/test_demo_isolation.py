@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from stepchord.demo.isolation import kept_apart
+from stepchord.demo.isolation import isolated_environment
 from stepchord.processes.child import Program, StartError
 from stepchord.processes.roles import BRIDGES
 from stepchord.processes.supervisor import Supervisor
@@ -17,17 +17,20 @@ from tests.support.plant import environment_with
 
 def test_a_stopped_plant_keeps_its_redis_to_itself(own_redis):
     environment = environment_with(redis_url=own_redis.url)
-    assert kept_apart(environment) == environment
+    assert isolated_environment(environment) == environment
     with connect(own_redis.url) as redis:
         redis.sadd(keys.STATIONS, "press-7")
-    assert kept_apart(environment) == environment_with()
+    assert isolated_environment(environment) == environment_with()
 
 
 def test_a_role_that_never_gets_ready_ends_the_wait(redis_url, mqtt_url, tmp_path, monkeypatch):
     stuck = Program("mes", ["sleep", "60"], "ready")
     monkeypatch.setattr("stepchord.processes.supervisor.role_program", lambda *_: stuck)
     environment = environment_with(redis_url=redis_url, mqtt_url=mqtt_url, data_dir=tmp_path)
-    with pytest.raises(StartError, match="mes was not ready"), Supervisor(environment, patience=0):
+    with (
+        pytest.raises(StartError, match="mes was not ready"),
+        Supervisor(environment, wait_seconds=0),
+    ):
         pass
 
 
