@@ -9,7 +9,7 @@ from typing import Any
 
 from bridges.mes.schema import JOB_ORDER
 from graph.job.lifecycle import Refusal
-from graph.rules.variables import ACTUALS
+from graph.job.values import ACTUALS
 
 
 def actuals(order: Mapping[str, Any], reported: Mapping[str, list[Any]]) -> dict[str, list[Any]]:

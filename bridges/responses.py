@@ -8,7 +8,7 @@ from graph.ids import derive
 from graph.job.effects import StepRecord
 from graph.job.lifecycle import FINISHED, LEVELS, QUEUED, Outcome, State
 from graph.job.run import Run
-from graph.rules.variables import size_of
+from graph.job.values import size_of
 from store.jobs.journal import STEP_BYTES, read_steps
 from store.jobs.runs import load_order
 from store.redis.database import Database

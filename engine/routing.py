@@ -12,8 +12,8 @@ from graph import ids
 from graph.copying import replace
 from graph.job.inputs import Event, Reply, Signal
 from graph.job.lifecycle import Refusal
+from graph.job.values import merged, require_room, size_of
 from graph.names import quote
-from graph.rules import variables
 from store.jobs import index
 from store.jobs.runs import load_run
 from store.redis.format import Damaged
@@ -128,9 +128,9 @@ def _signal_station(received: EquipmentMessage, unit: Unit) -> bool:
     if unit.first_answer(received.station, received.fingerprint):
         return False
     station = unit.station(received.station)
-    signals = variables.merged(station.signals, received.data)
+    signals = merged(station.signals, received.data)
     try:
-        variables.require_room(variables.size_of(signals))
+        require_room(size_of(signals))
     except Refusal as refusal:
         _notice(unit, received, Kind.UNREADABLE, refusal.message)
         return False

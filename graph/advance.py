@@ -13,6 +13,7 @@ from graph.job.lifecycle import TRANSITIONS, UNDER_WAY, Happening, Outcome, Refu
 from graph.job.parameters import initial_values
 from graph.job.run import Run
 from graph.job.scope import Phase, Scope
+from graph.job.values import TooLarge, merged, require_room, size_of
 from graph.rules import (
     agenda,
     attempts,
@@ -107,7 +108,7 @@ def _settle(context: Context) -> None:
             inbox.expire(context)
         except Fatal as fatal:
             chart_lifecycle.abort(context, fatal)
-        except variables.TooLarge as refusal:
+        except TooLarge as refusal:
             chart_lifecycle.abort(context, Fatal(Outcome.CHART_ERROR, refusal.message))
 
 
@@ -118,13 +119,13 @@ def _admit(context: Context, admit: to.Admit) -> None:
         raise _too_late("the job is not waiting to start")
     context.follow(Happening.STATION_FREE)
     run.started, run.origin = context.now.wall, context.now.steady
-    run.signals = variables.merged(admit.signals, run.signals)
+    run.signals = merged(admit.signals, run.signals)
     root = Scope(context.derive("root"), run.order.work_master)
     run.scopes[root.id] = root
     values = initial_values(run.order.masters[root.master], run.order.parameters)
     try:
-        variables.assign(context, root, variables.merged(values, run.signals))
-    except variables.TooLarge as refusal:
+        variables.assign(context, root, merged(values, run.signals))
+    except TooLarge as refusal:
         raise Fatal(Outcome.CHART_ERROR, f"the job cannot start: {refusal.message}") from None
 
 
@@ -159,8 +160,8 @@ def _conclude(context: Context, outcome: to.Reply | to.Returned, awaited_by: Int
 
 def _signal(context: Context, signal: to.Signal) -> None:
     run = context.run
-    run.signals = variables.merged(run.signals, signal.values)
-    variables.require_room(variables.size_of(run.signals))
+    run.signals = merged(run.signals, signal.values)
+    require_room(size_of(run.signals))
     for scope in run.scopes.values():
         variables.assign(context, scope, signal.values)
 

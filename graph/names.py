@@ -7,6 +7,11 @@ from difflib import SequenceMatcher, get_close_matches
 LONGEST_QUOTE = 80
 
 
+def fold(name: str) -> str:
+    """The spelling under which a name is looked up: names ignore letter case."""
+    return name.casefold()
+
+
 def quote(text: str) -> str:
     """The text in double quotes, on one printable line, shortened if it is long."""
     if len(text) > LONGEST_QUOTE:

@@ -5,9 +5,8 @@ from datetime import datetime
 from typing import Any
 
 from bridges.mes.shapes import invalid
-from graph.chart.recipe import fold
 from graph.clock import wall_time
-from graph.names import quote
+from graph.names import fold, quote
 from graph.station.acceptance import JobOrder, Resource
 
 RESOURCE_FIELDS = {

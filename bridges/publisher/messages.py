@@ -18,8 +18,8 @@ from bridges.responses import job_response, response_head, response_id, state_li
 from graph.clock import timestamp
 from graph.ids import derive
 from graph.job.lifecycle import FINISHED
+from graph.job.values import size_of
 from graph.limits import MESSAGE_BYTES
-from graph.rules.variables import size_of
 from recipes.formats import Readers, known_formats
 from store.redis.database import Database
 from store.stations.publication import Entry, Job

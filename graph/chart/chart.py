@@ -7,9 +7,10 @@ from hashlib import sha256
 
 import msgspec
 
-from graph.chart.recipe import Action, Branch, Hook, Interaction, Qualifier, Recipe, Step, fold
+from graph.chart.recipe import Action, Branch, Hook, Interaction, Qualifier, Recipe, Step
 from graph.chart.routes import Routes
 from graph.expressions import Expression, Parser, templates
+from graph.names import fold
 
 
 class Chart:

@@ -11,11 +11,6 @@ from typing import Any
 ALWAYS = "always"
 
 
-def fold(name: str) -> str:
-    """The spelling under which a name is looked up: names ignore letter case."""
-    return name.casefold()
-
-
 class Qualifier(StrEnum):
     N = "N"
     P = "P"

@@ -12,7 +12,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 from enum import StrEnum
 
-from graph.chart.recipe import ALWAYS, Branch, BranchType, Recipe, fold
+from graph.chart.recipe import ALWAYS, Branch, BranchType, Recipe
+from graph.names import fold
 
 
 class Kind(StrEnum):

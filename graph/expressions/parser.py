@@ -5,13 +5,12 @@ from contextlib import suppress
 from types import MappingProxyType
 
 from graph import limits
-from graph.chart.recipe import fold
 from graph.copying import replace
 from graph.expressions.errors import EvaluationError, ExpressionError
 from graph.expressions.evaluation import evaluate
 from graph.expressions.program import Expression, Instruction, Program, Read
 from graph.expressions.syntax import translate
-from graph.names import quote
+from graph.names import fold, quote
 
 DEEPEST_CONDITION = 32
 LONGEST_PROGRAM = 2 * limits.EXPRESSION_CHARACTERS

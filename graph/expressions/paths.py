@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from graph.chart.recipe import fold
+from graph.names import fold
 
 Path = tuple[str | int, ...]
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from graph.chart.recipe import FieldType, Parameter, PromptField, fold
+from graph.chart.recipe import FieldType, Parameter, PromptField
 from graph.job.run import Master
-from graph.names import quote, suggest
+from graph.names import fold, quote, suggest
 
 FIELD_TYPES: dict[FieldType, tuple[type, ...]] = {
     FieldType.STRING: (str,),

@@ -13,6 +13,7 @@ from graph.job.effects import Command, SendCall, StopFailed, Withdraw
 from graph.job.lifecycle import UNDER_WAY, Happening, Outcome
 from graph.job.parameters import initial_values, parameter_faults
 from graph.job.scope import Attempt, Caller, Purpose, Result, Scope, Status
+from graph.job.values import TooLarge, merged
 from graph.names import quote
 from graph.nesting import nests_too_deep
 from graph.rules import inbox, variables
@@ -113,7 +114,7 @@ def conclude(context: Context, scope: Scope, attempt: Attempt, data: Any, error:
     if context.run.state in UNDER_WAY:
         try:
             variables.absorb(context, scope, context.key(scope, attempt.action), data)
-        except variables.TooLarge as refusal:
+        except TooLarge as refusal:
             data = None
             if attempt.purpose is not Purpose.STOP:
                 error = error or refusal.message
@@ -201,7 +202,7 @@ def _withdraw(context: Context, scope: Scope, attempt: Attempt) -> None:
 def _assign(context: Context, scope: Scope, attempt: Attempt) -> None:
     try:
         variables.assign(context, scope, attempt.parameters)
-    except variables.TooLarge as refusal:
+    except TooLarge as refusal:
         finish(context, scope, attempt, Status.FAILED)
         if attempt.hook is not Hook.ABORT:
             reason = f"{describe(context, scope, attempt)} failed: {refusal.message}"
@@ -222,8 +223,8 @@ def _start_sub_recipe(context: Context, scope: Scope, attempt: Attempt) -> None:
         child = Scope(attempt.id, action.work_master, caller, f"{scope.label}{action.name}/")
         context.run.scopes[child.id] = child
         try:
-            variables.assign(context, child, variables.merged(values, context.run.signals))
-        except variables.TooLarge as refusal:
+            variables.assign(context, child, merged(values, context.run.signals))
+        except TooLarge as refusal:
             faults = [refusal.message]
     if faults:
         finish(context, scope, attempt, Status.FAILED)

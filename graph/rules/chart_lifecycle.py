@@ -1,9 +1,10 @@
 """The life of one chart, the job's or a sub-recipe's: its start, its hooks, and its two ends."""
 
-from graph.chart.recipe import Hook, Mode, fold
+from graph.chart.recipe import Hook, Mode
 from graph.job.effects import Ending
 from graph.job.lifecycle import INTERRUPTED, Happening, Method, Outcome
 from graph.job.scope import Attempt, Purpose, Scope, Stage
+from graph.names import fold
 from graph.rules import activations, attempts, flow, inbox, switching, variables
 from graph.rules.context import Context, Fatal
 

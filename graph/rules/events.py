@@ -11,13 +11,15 @@ from enum import IntEnum
 from typing import Any
 
 from graph.chart.qualifiers import RULES, On
-from graph.chart.recipe import Action, Interaction, fold
+from graph.chart.recipe import Action, Interaction
 from graph.chart.routes import Kind
 from graph.copying import replace
 from graph.job.inputs import Event
 from graph.job.lifecycle import Refusal, ReturnStatus
 from graph.job.run import EarlyEvent
 from graph.job.scope import Attempt, Phase, Purpose, Result, Scope, Status, Visit
+from graph.job.values import require_room, size_of
+from graph.names import fold
 from graph.rules import attempts, inbox, variables
 from graph.rules.context import Context
 
@@ -89,7 +91,7 @@ def deliver(context: Context, event: Event) -> None:
     claim = min(ours, key=lambda claim: claim.rank, default=None)
     if claim is None and not (event.addressed or event.sole_job):
         raise Refusal(ReturnStatus.WRONG_STATE, "unmatched", "no action waits for this type")
-    variables.require_room(variables.size_of(event.data))
+    require_room(size_of(event.data))
     if claim is None or claim.status in (ClaimStatus.COMING, ClaimStatus.SERVED):
         inbox.keep(context, event)
     elif claim.attempt:

@@ -5,13 +5,12 @@ simultaneous branch goes FORKED, JOINING when its last leg finishes, and ACTIVE 
 runs. Both need a worker to get on, so no single input can make flow loop.
 """
 
-from graph.chart.recipe import fold
 from graph.chart.routes import Kind, Place
 from graph.clock import milliseconds
 from graph.job.effects import Ending, Fork, Leg, LegFinished, SendStep, StepRecord, VisitEnded
 from graph.job.lifecycle import Method
 from graph.job.scope import Phase, Purpose, Scope, Visit
-from graph.names import quote
+from graph.names import fold, quote
 from graph.rules import activations, attempts, conditions, events, switching
 from graph.rules.context import Context
 

@@ -8,8 +8,8 @@ from graph.job.effects import Unclaimed
 from graph.job.inputs import Event
 from graph.job.run import EarlyEvent
 from graph.job.scope import Phase
+from graph.job.values import TooLarge, size_of
 from graph.rules.context import Context
-from graph.rules.variables import TooLarge, size_of
 
 UNADDRESSED_KEPT_MS = 5_000
 _STALL_MS = 1_000

@@ -1,6 +1,6 @@
 """What the MES and operators can do to a job."""
 
-from graph.chart.recipe import Interaction, fold
+from graph.chart.recipe import Interaction
 from graph.job.inputs import Answer, Call, Commission, Revoke, SetVariable, SingleStep, Skip
 from graph.job.lifecycle import (
     INTERRUPTED,
@@ -20,7 +20,8 @@ from graph.job.lifecycle import (
 from graph.job.parameters import answer_faults, limit_fault
 from graph.job.run import Run
 from graph.job.scope import Attempt, Scope, Status
-from graph.names import quote, suggest
+from graph.job.values import require_room, size_of
+from graph.names import fold, quote, suggest
 from graph.rules import attempts, inbox, variables
 from graph.rules.context import Context, Fatal
 
@@ -62,7 +63,7 @@ def answer(context: Context, given: Answer) -> None:
         raise _wrong_state(context.run, f"action {quote(action.name)} is not an open prompt")
     if faults := answer_faults(action.fields, given.values):
         raise invalid_request("; ".join(faults))
-    variables.require_room(variables.size_of(given.values))
+    require_room(size_of(given.values))
     context.note("answered", action=action.name, values=given.values, by=given.by)
     attempts.conclude(context, scope, attempt, given.values)
 

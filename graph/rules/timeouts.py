@@ -7,11 +7,11 @@ bridge has read everything sent before it. Handlers and prompts time out by the 
 
 from collections.abc import Iterator
 
-from graph.chart.recipe import Interaction, fold
+from graph.chart.recipe import Interaction
 from graph.copying import replace
 from graph.job.lifecycle import Outcome
 from graph.job.scope import Attempt, Scope, Visit
-from graph.names import quote
+from graph.names import fold, quote
 from graph.rules import attempts
 from graph.rules.context import Context, Fatal
 

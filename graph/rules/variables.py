@@ -6,15 +6,13 @@ from typing import Any
 
 import msgspec
 
-from graph import limits
-from graph.chart.recipe import fold
 from graph.clock import timestamp
 from graph.expressions import Path, Ticking, pick
-from graph.job.lifecycle import Refusal, ReturnStatus
 from graph.job.scope import Phase, Result, Scope, Status, Variable
+from graph.job.values import ACTUALS, require_room, size_of
+from graph.names import fold
 from graph.rules.context import Context
 
-ACTUALS = ("PersonnelActuals", "EquipmentActuals", "PhysicalAssetActuals", "MaterialActuals")
 _ACTUALS = {fold(name): name for name in ACTUALS}
 
 _ENDED_AS = {
@@ -22,29 +20,6 @@ _ENDED_AS = {
     "failed": (Status.FAILED,),
     "timed_out": (Status.TIMED_OUT,),
 }
-
-
-class TooLarge(Refusal):
-    def __init__(self, message: str) -> None:
-        super().__init__(ReturnStatus.NOT_ACCEPTED, "limit_exceeded", message)
-
-
-def size_of(value: Any) -> int:
-    return len(msgspec.json.encode(value))
-
-
-def require_room(size: int) -> None:
-    if size > limits.VARIABLE_BYTES:
-        raise TooLarge(
-            f"the job's variables would take {size} bytes, over the limit of "
-            f"{limits.VARIABLE_BYTES}; send large data by reference"
-        )
-
-
-def merged(older: Mapping[str, Any], newer: Mapping[str, Any]) -> dict[str, Any]:
-    """Values by name, where a newer one replaces an older one in any letter case."""
-    by_key = {fold(name): (name, value) for name, value in (*older.items(), *newer.items())}
-    return dict(by_key.values())
 
 
 def assign(context: Context, scope: Scope, values: Mapping[str, Any], origin: str = "") -> None:

@@ -11,12 +11,11 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any, Protocol
 
 from graph.chart.chart import Chart
-from graph.chart.recipe import fold
 from graph.job.lifecycle import Refusal, ReturnStatus
 from graph.job.parameters import initial_values, parameter_faults
 from graph.job.run import Master, Order
-from graph.names import quote
-from graph.rules import variables
+from graph.job.values import require_room, size_of
+from graph.names import fold, quote
 from graph.station.station import Station
 
 RUN_ALWAYS_PREFIX = "always:"
@@ -176,7 +175,7 @@ def _parameter_faults(stored: WorkMaster, given: dict[str, Any], where: str) -> 
     for fault in faults:
         yield "bad_parameter", f"Work Master {quote(stored.id)}: {fault} (in {where})"
     try:
-        variables.require_room(variables.size_of(values))
+        require_room(size_of(values))
     except Refusal as refusal:
         yield "bad_parameter", f"the parameters are too large: {refusal.message}"
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from graph.chart.qualifiers import RULES, KeptOnBy
-from graph.chart.recipe import Action, Hook, Interaction, Qualifier, fold
-from graph.names import quote
+from graph.chart.recipe import Action, Hook, Interaction, Qualifier
+from graph.names import fold, quote
 from recipes.checks.context import CheckContext, every_action
 from recipes.problems import Problem, warning
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from enum import Enum, auto
 
-from graph.chart.recipe import BranchType, Recipe, fold
+from graph.chart.recipe import BranchType, Recipe
 from graph.expressions import Expression, ExpressionError, templates
 from graph.expressions.program import ARITHMETIC, Apply, Push, Read
-from graph.names import quote
+from graph.names import fold, quote
 from recipes.checks.context import PARSING_COST, CheckContext, every_action
 from recipes.problems import Problem, below, warning
 

@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 
-from graph.chart.recipe import Action, Hook, Recipe, fold
+from graph.chart.recipe import Action, Hook, Recipe
 from graph.expressions import Expression, ExpressionError, Parser
-from graph.names import LONGEST_QUOTE, quote, suggest
+from graph.names import LONGEST_QUOTE, fold, quote, suggest
 from recipes.problems import Problem
 
 _LETTERS_COMPARED = 3_000_000

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from graph.chart.recipe import Recipe, fold
-from graph.names import quote
+from graph.chart.recipe import Recipe
+from graph.names import fold, quote
 from recipes.checks.context import CheckContext, doubled
 from recipes.problems import Problem
 

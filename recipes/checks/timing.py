@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from graph.chart.qualifiers import RULES, On
-from graph.chart.recipe import Action, Interaction, Qualifier, fold
+from graph.chart.recipe import Action, Interaction, Qualifier
 from graph.chart.routes import Exit, Kind, Place, Routes
 from graph.expressions import EvaluationError, Expression, Path, evaluate
-from graph.names import quote
+from graph.names import fold, quote
 from recipes.checks.context import PARSING_COST, CheckContext
 from recipes.checks.flow import legs_around
 from recipes.problems import Problem, warning

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from graph.chart.recipe import Interaction, Qualifier, Recipe, fold
+from graph.chart.recipe import Interaction, Qualifier, Recipe
 from graph.chart.routes import Routes
-from graph.names import quote
+from graph.names import fold, quote
 from recipes.checks.flow import legs_around
 from recipes.problems import Problem, warning
 

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from graph.chart.chart import Chart
-from graph.chart.recipe import ALWAYS, Action, fold
+from graph.chart.recipe import ALWAYS, Action
 from graph.chart.routes import Kind, Place
+from graph.names import fold
 
 END = -1
 """In place of a number: the end of a leg or of the chart, or the outside of every branch."""

@@ -5,8 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from graph.chart.qualifiers import RULES, KeptOnBy, On
-from graph.chart.recipe import Action, Hook, Interaction, Mode, Qualifier, fold
+from graph.chart.recipe import Action, Hook, Interaction, Mode, Qualifier
 from graph.chart.routes import Kind
+from graph.names import fold
 from recipes.explore.layout import END, Layout
 
 

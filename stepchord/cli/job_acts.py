@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from graph.chart.recipe import FieldType, fold
+from graph.chart.recipe import FieldType
 from graph.job.lifecycle import Refusal, wrong_state
-from graph.names import quote
+from graph.names import fold, quote
 from stepchord.cli.orders import texts_by_name, value_in
 from stepchord.cli.via_mqtt import by_option
 from stepchord.cli.via_redis import Command, RedisSession, via_redis

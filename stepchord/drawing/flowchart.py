@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 
 from graph.chart.chart import Chart
-from graph.chart.recipe import fold
 from graph.chart.routes import Exit, Kind, Place
+from graph.names import fold
 from stepchord.drawing.wording import one_line, qualifier_of
 
 # Labels are read as Markdown and HTML, so all but a few harmless signs become entity codes.

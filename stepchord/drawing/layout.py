@@ -9,8 +9,9 @@ from collections.abc import Generator, Iterable
 from dataclasses import dataclass, field
 
 from graph.chart.chart import Chart
-from graph.chart.recipe import Hook, fold
+from graph.chart.recipe import Hook
 from graph.chart.routes import Exit, Kind, Place
+from graph.names import fold
 from stepchord.drawing import symbols
 from stepchord.drawing.jumps import Jump, Point, draw_jumps, name_of
 from stepchord.drawing.outline import Outline

@@ -7,8 +7,8 @@ from typing import Any
 from bridges.mqtt.payload import JSON, PayloadError, read_data
 from graph import limits
 from graph.job.lifecycle import invalid_request
+from graph.job.values import require_room
 from graph.names import quote, suggest
-from graph.rules.variables import require_room
 
 BREAKPOINTS = 1_000
 

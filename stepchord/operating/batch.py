@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from graph.chart.recipe import fold
 from graph.clock import timestamp
 from graph.job.parameters import initial_values
 from graph.job.run import Run
+from graph.names import fold
 from graph.station.station import at_rest
 from stepchord.operating.history import Bar, Entry, Timeline, timeline_of
 from stepchord.operating.job import state_text

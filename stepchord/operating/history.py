@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from graph.chart.recipe import fold
 from graph.chart.routes import Kind
 from graph.copying import replace
 from graph.job.effects import Note
 from graph.job.lifecycle import Outcome, State
 from graph.job.run import Run
+from graph.names import fold
 from stepchord.operating.job import state_text
 from stepchord.operating.replay import ReplayStart, names_lost, replay_starts, scope_of
 from stepchord.operating.values import Value, key_parameter

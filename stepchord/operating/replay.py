@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from graph.chart.recipe import fold
 from graph.job.effects import Note
 from graph.job.run import Run
+from graph.names import fold
 from store.jobs.shortening import MORE
 
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from graph.chart.chart import Chart
-from graph.chart.recipe import Parameter, fold
+from graph.chart.recipe import Parameter
 from graph.job.parameters import initial_values
 from graph.job.run import Run
+from graph.names import fold
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,8 +4,8 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
-from graph.chart.recipe import fold
 from graph.clock import milliseconds
+from graph.names import fold
 from stepchord.simulator.scenario import Case, Sent
 from stepchord.simulator.simulation import Record
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator, Mapping
 
 from graph.chart.chart import Chart
-from graph.chart.recipe import Interaction, Qualifier, fold
+from graph.chart.recipe import Interaction, Qualifier
 from graph.expressions import Path
-from graph.names import quote, suggest
+from graph.names import fold, quote, suggest
 from recipes.problems import Problem, below
 from stepchord.simulator.scenario import ANY, Case
 

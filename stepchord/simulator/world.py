@@ -4,11 +4,12 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
-from graph.chart.recipe import Interaction, fold
+from graph.chart.recipe import Interaction
 from graph.clock import milliseconds
 from graph.job.effects import Note
 from graph.job.inputs import Answer, Call, Event, Input, Reply, Returned, Signal
 from graph.job.scope import Purpose
+from graph.names import fold
 from stepchord.simulator.scenario import ANY, Case, Response, Responses, ScriptedInput
 
 
