@@ -8,23 +8,32 @@ import json
 import logging
 from collections.abc import Sequence
 
-from graph.job.effects import Effect, Note
+from graph.job import notes
+from graph.job.effects import Effect, notes_among
 from graph.job.run import Run
 
 log = logging.getLogger("job")
 
 _SHOWN = ("state", "method", "action", "name", "reason", "by")
-_LEVELS = {"state": logging.INFO, "started": logging.INFO, "fault": logging.WARNING}
 
 
 def log_notes(run: Run, effects: Sequence[Effect]) -> None:
-    """Changes of state, steps, faults, and all that somebody did."""
-    for note in effects:
-        if isinstance(note, Note) and (note.kind in _LEVELS or "by" in note.details):
-            details = note.details
+    """Log each change of state, each step that starts, each fault, and each act with a name."""
+    for note in notes_among(effects):
+        if level := _level(note):
+            details = notes.details_of(note)
             shown = {name: details[name] for name in _SHOWN if name in details}
-            line = (where(run, details.get("step", "")), note.kind, fields(**shown))
-            log.log(_LEVELS.get(note.kind, logging.INFO), " ".join(line).rstrip())
+            line = (where(run, notes.step_of(note)), note.kind, fields(**shown))
+            log.log(level, " ".join(line).rstrip())
+
+
+def _level(note: notes.Note) -> int | None:
+    if isinstance(note, notes.AttemptFailed):
+        return logging.WARNING
+    by_somebody = isinstance(note, notes.Act) and note.by
+    if by_somebody or isinstance(note, notes.StateReached | notes.StepStarted):
+        return logging.INFO
+    return None
 
 
 def warn(run: Run, text: str, step: str = "") -> None:

@@ -8,6 +8,7 @@ input needs to know what follows from it, and the outcome does not depend on whi
 from graph.chart.recipe import Interaction
 from graph.clock import Now
 from graph.job import inputs as to
+from graph.job import notes
 from graph.job.effects import Effect, Refused
 from graph.job.lifecycle import TRANSITIONS, UNDER_WAY, Happening, Outcome, Refusal, ReturnStatus
 from graph.job.parameters import initial_values
@@ -145,7 +146,7 @@ def _converge(context: Context, fork: str) -> None:
         if visit.id == fork and visit.phase is Phase.JOINING:
             inbox.extend_for_late_task(context, visit.sent)
             scope.revise(fork, phase=Phase.ACTIVE, sent=None)
-            context.note("joined", visit=fork, step=scope.label + visit.place.name)
+            context.note(notes.LegsJoined(fork, scope.label + visit.place.name))
             return
 
 

@@ -14,9 +14,10 @@ from msgspec.json import encode
 from engine.celery import protocol
 from engine.celery.protocol import Event, Signature
 from engine.pending_calls import open_calls
-from graph.job.effects import Effect, Ending, Note, SendCall, VisitEnded
+from graph.job import notes
+from graph.job.effects import Effect, SendCall, VisitEnded, notes_among
 from graph.job.run import Run
-from graph.job.scope import Status
+from graph.job.scope import Ending, Status
 from store.redis.transaction import Transaction
 
 WAITING = "WAITING"
@@ -74,12 +75,12 @@ def _visit_ended(tx: Transaction, visit: VisitEnded) -> Event:
 
 
 def _call_ended(tx: Transaction, attempt: str, effects: Sequence[Effect]) -> Event:
-    own = (e for e in effects if isinstance(e, Note) and e.details.get("id") == attempt)
-    notes = {note.kind: note.details for note in own}
-    if fault := notes.get("fault"):
-        return _failed(tx, attempt, CallFailed(fault["reason"]), None)
-    if (result := notes.get("result")) and result["status"] is Status.COMPLETED:
-        return _succeeded(tx, attempt, result.get("data"))
+    for note in notes_among(effects):
+        match note:
+            case notes.AttemptFailed() if note.attempt == attempt:
+                return _failed(tx, attempt, CallFailed(note.reason), None)
+            case notes.AttemptEnded(status=Status.COMPLETED) if note.attempt == attempt:
+                return _succeeded(tx, attempt, note.data)
     return _cancelled(tx, attempt, "its action was given up", None)
 
 

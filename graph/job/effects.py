@@ -1,11 +1,12 @@
 """What an input makes a job ask of the world. They are carried out in the order given."""
 
-from dataclasses import dataclass, field
-from enum import StrEnum
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 from graph.job.lifecycle import ReturnStatus, State
-from graph.job.scope import Result
+from graph.job.notes import JournalEntry, Note
+from graph.job.scope import Ending, Result
 
 # For the equipment
 
@@ -84,12 +85,6 @@ Task = SendStep | SendConverge | SendCall
 # For the record
 
 
-class Ending(StrEnum):
-    LEFT = "left"
-    FAILED = "failed"
-    CANCELLED = "cancelled"
-
-
 @dataclass(frozen=True, slots=True)
 class StepRecord:
     """A visit as the job response lists it. `number` is its place in the order of entry."""
@@ -115,16 +110,6 @@ class StateChanged:
     """The MES is told of this, as it is of an Update, which leaves the state as it was."""
 
     state: State
-
-
-@dataclass(frozen=True, slots=True)
-class Note:
-    """An entry of the job's journal, at a wall time."""
-
-    number: int
-    at: int
-    kind: str
-    details: dict[str, Any] = field(default_factory=dict)
 
 
 # For the station, and for whoever sent the input
@@ -162,8 +147,12 @@ Effect = (
     | Task
     | VisitEnded
     | StateChanged
-    | Note
+    | JournalEntry
     | StopFailed
     | Unclaimed
     | Refused
 )
+
+
+def notes_among(effects: Iterable[Effect]) -> Iterator[Note]:
+    return (effect.note for effect in effects if isinstance(effect, JournalEntry))

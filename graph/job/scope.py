@@ -47,6 +47,14 @@ class Phase(StrEnum):
     """A step whose P0 and stop commands are not yet answered."""
 
 
+class Ending(StrEnum):
+    """How a visit ended."""
+
+    LEFT = "left"
+    FAILED = "failed"
+    CANCELLED = "cancelled"
+
+
 class Visit(Struct, frozen=True):
     """One stay of flow at one place: a step, or a branch. Its task has the same id."""
 
@@ -192,7 +200,7 @@ class Scope(Struct):
     delays: tuple[Delay, ...] = ()
 
     @property
-    def sub(self) -> str:
+    def sub_recipe_id(self) -> str:
         """How a note names it, as labels may recur: by its id, or not at all for the job's own."""
         return self.id if self.caller else ""
 

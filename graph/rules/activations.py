@@ -12,6 +12,7 @@ from graph.chart.recipe import Interaction, Qualifier
 from graph.chart.routes import Kind
 from graph.clock import milliseconds
 from graph.copying import replace
+from graph.job import notes
 from graph.job.effects import Withdraw
 from graph.job.scope import Activation, Attempt, Output, Phase, Purpose, Scope, Visit
 from graph.rules import attempts, variables
@@ -106,7 +107,7 @@ def starts(context: Context, scope: Scope, key: str) -> Iterator[Attempt]:
 def _switch_off(context: Context, scope: Scope, key: str, output: Output) -> None:
     del scope.outputs[key]
     action = context.action(scope, output.action)
-    context.note("off", step=scope.label + action.step, action=action.name)
+    context.note(notes.OutputSwitchedOff(scope.label + action.step, action.name))
     for attempt in tuple(starts(context, scope, key)):
         waits = context.action(scope, attempt.action).interaction in _WAITS
         if waits or attempt.purpose is Purpose.REPEAT:

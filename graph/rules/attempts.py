@@ -9,6 +9,7 @@ from graph.chart.recipe import Action, Hook, Interaction, Mode, Policy
 from graph.clock import milliseconds
 from graph.copying import replace
 from graph.expressions import EvaluationError, evaluate, expand
+from graph.job import notes
 from graph.job.effects import Command, SendCall, StopFailed, Withdraw
 from graph.job.lifecycle import UNDER_WAY, Happening, Outcome
 from graph.job.parameters import initial_values, parameter_faults
@@ -69,7 +70,9 @@ def launch(context: Context, scope: Scope, attempt: Attempt, stop_type: str = ""
     scope.attempts[attempt.id] = attempt
     kind = interaction_of(context, scope, attempt)
     type_ = stop_type or action.cloudevent_type
-    _note(context, scope, attempt, "action", interaction=kind, type=type_, data=attempt.parameters)
+    context.note(
+        notes.AttemptStarted(*_named(context, scope, attempt), kind, type_, attempt.parameters)
+    )
     if attempt.purpose in (Purpose.START, Purpose.HOOK):
         variables.forget(context, scope, context.key(scope, attempt.action))
 
@@ -147,7 +150,7 @@ def finish(
     context: Context, scope: Scope, attempt: Attempt, status: Status, data: Any = None
 ) -> None:
     del scope.attempts[attempt.id]
-    _note(context, scope, attempt, "result", status=status, data=data)
+    context.note(notes.AttemptEnded(*_named(context, scope, attempt), status, data))
     if attempt.purpose is not Purpose.STOP:
         name = context.action(scope, attempt.action).name
         record(context, scope, attempt.visit, Result(name, status, data), attempt.purpose)
@@ -174,7 +177,7 @@ def _fault(
         policy = Policy.ABORT
     if context.run.state not in UNDER_WAY:
         policy = Policy.CONTINUE
-    _note(context, scope, attempt, "fault", status=status, reason=reason, data=data)
+    context.note(notes.AttemptFailed(*_named(context, scope, attempt), status, reason, data))
 
     parked = replace(attempt, deadline=None, fault=Result(action.name, status, data))
     if attempt.retries and context.frozen and not attempt.unpausable:
@@ -234,8 +237,8 @@ def _start_sub_recipe(context: Context, scope: Scope, attempt: Attempt) -> None:
         finish(context, scope, attempt, Status.COMPLETED)
 
 
-def _note(context: Context, scope: Scope, attempt: Attempt, kind: str, **details: Any) -> None:
+def _named(context: Context, scope: Scope, attempt: Attempt) -> tuple[str, str, str, str, Purpose]:
+    """The fields of `AttemptNote`, with which each note about an attempt begins."""
     action = context.action(scope, attempt.action)
     step = scope.label + (attempt.hook or action.step)
-    whose = {"step": step, "action": action.name, "sub": scope.sub}
-    context.note(kind, id=attempt.id, **whose, purpose=attempt.purpose, **details)
+    return attempt.id, step, action.name, scope.sub_recipe_id, attempt.purpose

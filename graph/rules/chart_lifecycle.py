@@ -1,9 +1,9 @@
 """The life of one chart, the job's or a sub-recipe's: its start, its hooks, and its two ends."""
 
 from graph.chart.recipe import Hook, Mode
-from graph.job.effects import Ending
+from graph.job import notes
 from graph.job.lifecycle import INTERRUPTED, Happening, Method, Outcome
-from graph.job.scope import Attempt, Purpose, Scope, Stage
+from graph.job.scope import Attempt, Ending, Purpose, Scope, Stage
 from graph.names import fold
 from graph.rules import activations, attempts, flow, inbox, switching, variables
 from graph.rules.context import Context, Fatal
@@ -37,13 +37,13 @@ def evolve(context: Context, scope: Scope) -> None:
     if scope.must_end and scope.stage not in (Stage.ENDING, Stage.OVER):
         started = scope.stage is not Stage.NEW
         scope.stage = Stage.ENDING
-        context.note("ending", scope=scope.label)
+        context.note(notes.ChartEnding(scope.label))
         _wind_up(context, scope, context.run.reason or "its sub-recipe was stopped")
         if started:
             _run_hook(context, scope, Hook.STOP)
     if scope.stage is Stage.NEW and not context.frozen and not _follows_earlier_try(context, scope):
         scope.stage = Stage.STARTING
-        context.note("chart", scope=scope.label, id=scope.id, work_master=scope.master)
+        context.note(notes.ChartStarted(scope.label, scope.id, scope.master))
         _run_hook(context, scope, Hook.START)
     if scope.stage is Stage.STARTING and not context.frozen and not _awaits_hook(scope, Hook.START):
         scope.stage = Stage.RUNNING
@@ -99,7 +99,7 @@ def _finish(context: Context, scope: Scope) -> None:
         _conclude(context, Method.STOP if run.outcome is Outcome.STOPPED else Happening.CHART_ENDS)
         return
     del run.scopes[scope.id]
-    context.note("returned", scope=scope.label, id=scope.id, work_master=scope.master)
+    context.note(notes.SubRecipeEnded(scope.label, scope.id, scope.master))
     parent = run.scopes[scope.caller.scope]
     action = context.action(parent, scope.caller.action)
     returned = {

@@ -1,13 +1,14 @@
 """One call of `advance`: a draft of the run, the time, and the effects gathered so far."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from graph import ids
 from graph.chart.recipe import Action
 from graph.clock import Now
-from graph.job.effects import Effect, Note, StateChanged
+from graph.job import notes
+from graph.job.effects import Effect, StateChanged
 from graph.job.lifecycle import TRANSITIONS, Happening, Method, Outcome, State, by_start_time
+from graph.job.notes import JournalEntry
 from graph.job.run import Run
 from graph.job.scope import Attempt, Caller, Scope, Visit
 
@@ -83,11 +84,10 @@ class Context:
     def emit(self, effect: Effect) -> None:
         self.effects.append(effect)
 
-    def note(self, kind: str, **details: Any) -> None:
-        """Write in the journal. Details that are None or empty text are left out."""
+    def note(self, note: notes.Note) -> None:
+        """Add a note to the job's journal."""
         self.run.notes += 1
-        given = {name: value for name, value in details.items() if value not in (None, "")}
-        self.emit(Note(self.run.notes, self.now.wall, kind, given))
+        self.emit(JournalEntry(self.run.notes, self.now.wall, note))
 
     def follow(self, cause: Method | Happening, reason: str = "") -> None:
         """Change the job's state along the life cycle's table."""
@@ -111,4 +111,4 @@ class Context:
     def _become(self, state: State, reason: str) -> None:
         self.run.state = self._timed(state)
         self.emit(StateChanged(self.run.state))
-        self.note("state", state=self.run.state.value, reason=reason)
+        self.note(notes.StateReached(self.run.state, reason))

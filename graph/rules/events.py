@@ -14,6 +14,7 @@ from graph.chart.qualifiers import RULES, On
 from graph.chart.recipe import Action, Interaction
 from graph.chart.routes import Kind
 from graph.copying import replace
+from graph.job import notes
 from graph.job.inputs import Event
 from graph.job.lifecycle import Refusal, ReturnStatus
 from graph.job.run import EarlyEvent
@@ -125,9 +126,7 @@ def offer_early_event(context: Context, scope: Scope, visit: Visit) -> None:
 def _update(
     context: Context, scope: Scope, visit: str, action: Action, data: Any, error: str
 ) -> None:
-    context.note(
-        "event", step=scope.label + action.step, action=action.name, data=data, error=error
-    )
+    context.note(notes.FurtherEventTaken(scope.label + action.step, action.name, data, error))
     variables.absorb(context, scope, fold(action.name), data)
     result = Result(action.name, Status.FAILED if error else Status.COMPLETED, data)
     attempts.record(context, scope, visit, result, Purpose.REPEAT)

@@ -7,9 +7,10 @@ runs. Both need a worker to get on, so no single input can make flow loop.
 
 from graph.chart.routes import Kind, Place
 from graph.clock import milliseconds
-from graph.job.effects import Ending, Fork, Leg, LegFinished, SendStep, StepRecord, VisitEnded
+from graph.job import notes
+from graph.job.effects import Fork, Leg, LegFinished, SendStep, StepRecord, VisitEnded
 from graph.job.lifecycle import Method
-from graph.job.scope import Phase, Purpose, Scope, Visit
+from graph.job.scope import Ending, Phase, Purpose, Scope, Visit
 from graph.names import fold, quote
 from graph.rules import activations, attempts, conditions, events, switching
 from graph.rules.context import Context
@@ -35,7 +36,7 @@ def enter(
         leg=leg,
     )
     label = scope.label + place.name
-    context.note("entered", visit=visit_id, step=label, place=place.kind, sub=scope.sub)
+    context.note(notes.PlaceEntered(visit_id, label, place.kind, scope.sub_recipe_id))
     conditions.watch(context, scope, visit)
     if place.kind is Kind.FORK:
         context.emit(fork_of(context, scope, visit))
@@ -57,7 +58,7 @@ def begin(context: Context, scope: Scope, visit: Visit) -> None:
         started=context.now.wall,
         deadline=context.chart_time + timeout if timeout else None,
     )
-    context.note("started", visit=visit.id, step=scope.label + visit.place.name, sub=scope.sub)
+    context.note(notes.StepStarted(visit.id, scope.label + visit.place.name, scope.sub_recipe_id))
     conditions.check_assertions(context, scope, visit)
     switching.start_step(context, scope, visit)
 
@@ -78,7 +79,7 @@ def move(context: Context, scope: Scope, visit: Visit) -> None:
         conditions.watch(context, scope, scope.visits[visit.id])
     elif way := conditions.first_true_exit(context, scope, visit):
         label = scope.label + visit.place.name
-        context.note("fired", step=label, transition=way.transition, sub=scope.sub)
+        context.note(notes.TransitionFired(label, way.transition, scope.sub_recipe_id))
         _leave(context, scope, visit, way.target)
     else:
         events.offer_early_event(context, scope, visit)
@@ -116,9 +117,7 @@ def close(context: Context, scope: Scope, visit_id: str, ending: Ending, reason:
     label = scope.label + visit.place.name
     if fold(visit.place.name) in context.run.chart(scope).read_names:
         scope.times[fold(visit.place.name)] = context.chart_time - visit.since
-    context.note(
-        "left", visit=visit.id, step=label, place=visit.place.kind, ending=ending, sub=scope.sub
-    )
+    context.note(notes.PlaceLeft(visit.id, label, visit.place.kind, ending, scope.sub_recipe_id))
     if visit.place.kind is Kind.STEP:
         record = None
         if visit.started is not None:
@@ -154,7 +153,7 @@ def _pass_on(context: Context, scope: Scope, visit: Visit, target: Place | None)
 def _cancel_legs(context: Context, scope: Scope, fork: Visit) -> None:
     legs = [v for v in scope.visits.values() if v.fork == fork.id and not v.cancelled]
     if legs:
-        context.note("cancelled", visit=fork.id, step=scope.label + fork.place.name)
+        context.note(notes.LegsCancelled(fork.id, scope.label + fork.place.name))
     for visit in legs:
         scope.revise(visit.id, cancelled=True, onward=None)
         if visit.phase is Phase.FORKED:

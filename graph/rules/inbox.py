@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from graph import limits
 from graph.copying import replace
+from graph.job import notes
 from graph.job.effects import Unclaimed
 from graph.job.inputs import Event
 from graph.job.run import EarlyEvent
@@ -27,7 +28,7 @@ def keep(context: Context, event: Event) -> None:
     run.early_events += (
         EarlyEvent(run.early_event_count, event.type, event.data, event.error, size, expires),
     )
-    context.note("held", type=event.type, data=event.data)
+    context.note(notes.EarlyEventKept(event.type, event.data))
 
 
 def take(

@@ -1,6 +1,7 @@
 """What the MES and operators can do to a job."""
 
 from graph.chart.recipe import Interaction
+from graph.job import notes
 from graph.job.inputs import Answer, Call, Commission, Revoke, SetVariable, SingleStep, Skip
 from graph.job.lifecycle import (
     INTERRUPTED,
@@ -35,7 +36,7 @@ def require_state(run: Run, method: Method) -> None:
 def call(context: Context, request: Call) -> None:
     run, method = context.run, request.method
     require_state(run, method)
-    context.note("call", method=method, by=request.by, comment=request.comment)
+    context.note(notes.MethodCalled(method, request.by, request.comment))
     by = f" by {request.by}" if request.by else ""
     comment = f": {request.comment}" if request.comment else ""
     match method:
@@ -64,7 +65,7 @@ def answer(context: Context, given: Answer) -> None:
     if faults := answer_faults(action.fields, given.values):
         raise invalid_request("; ".join(faults))
     require_room(size_of(given.values))
-    context.note("answered", action=action.name, values=given.values, by=given.by)
+    context.note(notes.PromptAnswered(action.name, given.values, given.by))
     attempts.conclude(context, scope, attempt, given.values)
 
 
@@ -79,7 +80,7 @@ def set_variable(context: Context, change: SetVariable) -> None:
         ):
             raise invalid_request(f"parameter {quote(parameter.name)} {fault}")
     values = {change.name: change.value}
-    context.note("variable", scope=scope.label, name=change.name, values=values, by=change.by)
+    context.note(notes.VariableOverridden(scope.label, change.name, values, change.by))
     variables.assign(context, scope, values)
 
 
@@ -90,7 +91,7 @@ def skip(context: Context, request: Skip) -> None:
         raise _wrong_state(
             context.run, f"action {quote(name)} is not held, so it cannot be skipped"
         )
-    context.note("skipped", action=name, by=request.by)
+    context.note(notes.ActionSkipped(name, request.by))
     attempts.finish(context, scope, attempt, Status.SKIPPED, attempt.fault.data)
     if context.run.state is State.HELD and not any(other.fault for _, other in context.attempts()):
         _resume(context)
@@ -105,7 +106,7 @@ def revoke(context: Context, request: Revoke) -> None:
     if not steps or context.run.state not in UNDER_WAY:
         raise _wrong_state(context.run, "that step has already ended")
     by = f" by {request.by}" if request.by else ""
-    context.note("revoked", step=steps[0], by=request.by)
+    context.note(notes.TaskRevoked(steps[0], request.by))
     context.interrupt(Happening.HOLD, f"step {quote(steps[0])} was revoked{by}")
 
 
@@ -128,12 +129,12 @@ def commission(context: Context, request: Commission) -> None:
                     f"cannot begin at {quote(name)}, inside a parallel leg or sub-recipe"
                 )
         run.begin_at = request.begin_at
-    context.note("commission", breakpoints=run.breakpoints, begin_at=run.begin_at, by=request.by)
+    context.note(notes.Commissioned(run.breakpoints, run.begin_at, request.by))
 
 
 def single_step(context: Context, request: SingleStep) -> None:
     require_state(context.run, Method.RESUME)
-    context.note("single_step", by=request.by)
+    context.note(notes.SingleStepped(request.by))
     _resume(context)
     context.run.stepping = True
 

@@ -8,6 +8,7 @@ import msgspec
 
 from graph.clock import timestamp
 from graph.expressions import Path, Ticking, pick
+from graph.job import notes
 from graph.job.scope import Phase, Result, Scope, Status, Variable
 from graph.job.values import ACTUALS, require_room, size_of
 from graph.names import fold
@@ -40,7 +41,7 @@ def assign(context: Context, scope: Scope, values: Mapping[str, Any], origin: st
     if changed:
         scope.variables.update(changed)
         values = {variable.name: variable.value for variable in changed.values()}
-        context.note("set", scope=scope.label, values=values, sub=scope.sub)
+        context.note(notes.VariablesSet(scope.label, values, scope.sub_recipe_id))
 
 
 def set_flag(context: Context, scope: Scope, name: str, on: bool) -> None:
@@ -48,7 +49,7 @@ def set_flag(context: Context, scope: Scope, name: str, on: bool) -> None:
     old = scope.variables.get(fold(name))
     if old is None or old.value is not on:
         scope.variables[fold(name)] = Variable(old.name if old else name, on, len(name))
-        context.note("set", scope=scope.label, values={name: on}, sub=scope.sub)
+        context.note(notes.VariablesSet(scope.label, {name: on}, scope.sub_recipe_id))
 
 
 def absorb(context: Context, scope: Scope, key: str, data: Any) -> None:
@@ -73,7 +74,7 @@ def forget(context: Context, scope: Scope, key: str) -> None:
     if stale := [v.name for v in scope.variables.values() if v.origin == key]:
         for name in stale:
             del scope.variables[fold(name)]
-        context.note("unset", scope=scope.label, names=stale, sub=scope.sub)
+        context.note(notes.VariablesUnset(scope.label, tuple(stale), scope.sub_recipe_id))
 
 
 def reader(context: Context, scope: Scope) -> partial[Any]:

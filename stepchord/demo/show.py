@@ -10,8 +10,10 @@ from random import Random
 
 from bridges.mqtt.topics import Topics
 from engine.settings import Settings
-from graph.job.effects import Note
-from graph.job.lifecycle import FINISHED, Outcome, State, describe
+from graph.chart.recipe import Interaction
+from graph.job import notes
+from graph.job.lifecycle import FINISHED, Outcome, describe
+from graph.job.notes import Note
 from stepchord.demo.axle import AxleStation, work_master
 from stepchord.demo.equipment import Equipment
 from stepchord.mes.client import MesClient
@@ -79,30 +81,30 @@ def _narrate(db: Database, run_id: str) -> None:
     """Print the journal as it grows, until the job has finished or our patience has."""
     deadline, told = time.monotonic() + _TIMEOUT_SECONDS, 0
     while time.monotonic() < deadline:
-        notes = journal.read_notes(db, run_id)
-        for note in notes[told:]:
+        entries = journal.read_journal(db, run_id)
+        for entry in entries[told:]:
+            note = entry.note
             if words := _words(note):
-                seconds, step = (note.at - notes[0].at) / 1000, note.details.get("step", "")
-                say(f"{seconds:6.2f} s  {step:<15} {words}")
-            if note.kind == "state" and note.details["state"] in FINISHED:
+                seconds = (entry.at - entries[0].at) / 1000
+                say(f"{seconds:6.2f} s  {notes.step_of(note):<15} {words}")
+            if isinstance(note, notes.StateReached) and note.state in FINISHED:
                 return
-        told = len(notes)
+        told = len(entries)
         time.sleep(_LOOK_SECONDS)
 
 
 def _words(note: Note) -> str:
-    data = compact(note.details["data"]) if note.details.get("data") else ""
-    match note.kind, note.details:
-        case "state", {"state": state}:
-            return f"job is {describe(State(state))}"
-        case "action", {"interaction": "pull_event", "type": type_}:
-            return f".. waits for {type_}"
-        case "action", {"type": type_}:
-            return f"-> {type_} {data}".rstrip()
-        case "result", {"status": status}:
-            return f"<- {data or status}"
-        case "fault", {"reason": reason}:
-            return f"!! {reason}"
-        case "joined", _:
+    match note:
+        case notes.StateReached():
+            return f"job is {describe(note.state)}"
+        case notes.AttemptStarted(interaction=Interaction.PULL_EVENT):
+            return f".. waits for {note.type}"
+        case notes.AttemptStarted() if note.type:
+            return f"-> {note.type} {compact(note.data) if note.data else ''}".rstrip()
+        case notes.AttemptEnded():
+            return f"<- {compact(note.data) if note.data else note.status}"
+        case notes.AttemptFailed():
+            return f"!! {note.reason}"
+        case notes.LegsJoined():
             return "both legs are done; the chord joins them"
     return ""

@@ -8,8 +8,10 @@ from celery import states
 
 from engine.celery.monitor import shown_result
 from engine.celery.protocol import Event, stored_results
-from graph.job.effects import Ending, Note, StepRecord
-from graph.job.scope import Status
+from graph.job import notes
+from graph.job.effects import StepRecord
+from graph.job.notes import JournalEntry, Note
+from graph.job.scope import Ending, Status
 from store.jobs import journal
 from store.redis.database import Database
 
@@ -21,39 +23,47 @@ def endings(db: Database, run_id: str, tasks: Set[str]) -> Iterator[Event]:
     """The journal has times, and lasts longer. Celery's results have the reasons."""
     if not tasks:
         return
-    told = _from_journal(journal.read_notes(db, run_id), journal.read_steps(db, run_id), tasks)
+    told = _from_journal(journal.read_journal(db, run_id), journal.read_steps(db, run_id), tasks)
     for task, meta in stored_results(db, tasks).items():
         unknown = {"type": "task-unknown", "uuid": task, "timestamp": time.time()}
         yield unknown | told.get(task, {}) | (_from_result(meta) if meta else {})
 
 
 def _from_journal(
-    notes: Sequence[Note], steps: Sequence[StepRecord], tasks: Set[str]
+    entries: Sequence[JournalEntry], steps: Sequence[StepRecord], tasks: Set[str]
 ) -> dict[str, Event]:
+    """The event that ended each of these tasks, as far as the journal still tells of it."""
     records = {(step.step, step.started, step.ended): step for step in steps}
     started: dict[str, int] = {}
     told: dict[str, Event] = {}
-    for note in notes:
-        details = note.details
-        task = details.get("id" if note.kind in ("result", "fault") else "visit", "")
+    for entry in entries:
+        note, task = entry.note, _task_of(entry.note)
         if task not in tasks or task in told:
             continue
-        if note.kind == "started":
-            started[task] = note.at
-        elif note.kind == "joined":
-            told[task] = _ended("succeeded", note)
-        elif note.kind == "fault":
-            told[task] = _ended("failed", note) | {"exception": details["reason"]}
-        elif note.kind == "result":
-            kind = _RESULTS.get(details["status"], "cancelled")
-            told[task] = _ended(kind, note) | shown_result(details.get("data"))
-        elif note.kind == "left":
-            told[task] = _ended(_ENDINGS[details["ending"]], note)
-            if record := records.get((details["step"], started.get(task, 0), note.at)):
-                results = {r.name: {"status": r.status, "data": r.data} for r in record.actions}
-                runtime = (record.ended - record.started) / 1000
-                told[task] |= shown_result(results) | {"runtime": runtime}
+        match note:
+            case notes.StepStarted():
+                started[task] = entry.at
+            case notes.LegsJoined():
+                told[task] = _ended("succeeded", entry)
+            case notes.AttemptFailed():
+                told[task] = _ended("failed", entry) | {"exception": note.reason}
+            case notes.AttemptEnded():
+                kind = _RESULTS.get(note.status, "cancelled")
+                told[task] = _ended(kind, entry) | shown_result(note.data)
+            case notes.PlaceLeft():
+                told[task] = _ended(_ENDINGS[note.ending], entry)
+                if record := records.get((note.step, started.get(task, 0), entry.at)):
+                    results = {r.name: {"status": r.status, "data": r.data} for r in record.actions}
+                    runtime = (record.ended - record.started) / 1000
+                    told[task] |= shown_result(results) | {"runtime": runtime}
     return told
+
+
+def _task_of(note: Note) -> str:
+    """A step's or a join's task has the id of its visit, and a handler's that of its attempt."""
+    if isinstance(note, notes.StepStarted | notes.LegsJoined | notes.PlaceLeft):
+        return note.visit
+    return note.attempt if isinstance(note, notes.AttemptNote) else ""
 
 
 def _from_result(meta: dict[str, Any]) -> Event:
@@ -66,5 +76,5 @@ def _from_result(meta: dict[str, Any]) -> Event:
     return {"type": "task-cancelled", "exception": result["reason"]}
 
 
-def _ended(kind: str, note: Note) -> Event:
-    return {"type": f"task-{kind}", "timestamp": note.at / 1000}
+def _ended(kind: str, entry: JournalEntry) -> Event:
+    return {"type": f"task-{kind}", "timestamp": entry.at / 1000}

@@ -4,10 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from graph.chart.recipe import Interaction
 from graph.chart.routes import Kind
 from graph.copying import replace
-from graph.job.effects import Note
+from graph.job import notes
 from graph.job.lifecycle import Outcome, State
+from graph.job.notes import JournalEntry
 from graph.job.run import Run
 from graph.names import fold
 from stepchord.operating.job import state_text
@@ -15,13 +17,22 @@ from stepchord.operating.replay import ReplayStart, names_lost, replay_starts, s
 from stepchord.operating.values import Value, key_parameter
 from stepchord.operating.wording import say
 from store.jobs.history import latest, sort_key
-from store.jobs.journal import read_notes
+from store.jobs.journal import read_journal
 from store.jobs.shortening import MORE
 from store.monitoring import overview
 from store.redis.database import Database
 from store.redis.transaction import Transaction
 
 LONGEST_PAGE = 1_000
+
+_NAMES_AN_ACTION = notes.ActionNote | notes.PromptAnswered | notes.ActionSkipped
+_HAS_DATA = (
+    notes.AttemptStarted
+    | notes.AttemptFailed
+    | notes.AttemptEnded
+    | notes.FurtherEventTaken
+    | notes.EarlyEventKept
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,11 +117,11 @@ def timeline(db: Database, run_id: str) -> Timeline | None:
 
 
 def timeline_of(db: Database, run: Run) -> Timeline:
-    notes = [note for note in read_notes(db, run.id) if note.number <= run.notes]
-    scopes = replay_starts(run, notes)
-    entries = tuple(_entries(run, notes, scopes))
-    bars = _bars(run, notes)
-    dropped = run.notes - len(notes)
+    kept = [entry for entry in read_journal(db, run.id) if entry.number <= run.notes]
+    scopes = replay_starts(run, kept)
+    entries = tuple(_entries(run, kept, scopes))
+    bars = _bars(run, kept)
+    dropped = run.notes - len(kept)
     return Timeline(run.id, run.order.job_id, tuple(scopes.values()), entries, bars, dropped)
 
 
@@ -131,58 +142,67 @@ def _past(run: Run) -> PastJob:
     )
 
 
-def _entries(run: Run, notes: Sequence[Note], scopes: Mapping[str, ReplayStart]) -> Iterator[Entry]:
-    interactions: dict[str, str] = {}
+def _entries(
+    run: Run, kept: Sequence[JournalEntry], scopes: Mapping[str, ReplayStart]
+) -> Iterator[Entry]:
+    interactions: dict[str, Interaction] = {}
     spellings = {s.scope: {fold(name): name for name in s.variables} for s in scopes.values()}
-    for note in notes:
-        details, start = note.details, scopes[scope_of(run, note)]
-        attempt = details.get("id", "") if "action" in details else ""
-        interaction = interactions.setdefault(attempt, details.get("interaction", ""))
-        transition = details.get("transition")
-        kind, text, who = say(note, interaction, _condition(run, start, transition))
-        step = details.get("step", "")
-        place = (step.removeprefix(start.label),)
+    for entry in kept:
+        note = entry.note
+        chart = scopes[scope_of(run, note)]
+        if isinstance(note, notes.AttemptStarted):
+            interactions[note.attempt] = note.interaction
+        attempt = note.attempt if isinstance(note, notes.AttemptNote) else ""
+        transition = note.transition if isinstance(note, notes.TransitionFired) else None
+        kind, text, who = say(note, interactions.get(attempt), _condition(run, chart, transition))
+        step = notes.step_of(note)
+        place = (step.removeprefix(chart.label),)
         yield Entry(
-            *(note.number, note.at, kind, step, text, who, start.scope),
-            place if note.kind == "entered" else (),
-            place if note.kind == "left" else (),
+            *(entry.number, entry.at, kind, step, text, who, chart.scope),
+            place if isinstance(note, notes.PlaceEntered) else (),
+            place if isinstance(note, notes.PlaceLeft) else (),
             transition,
-            *_changes(note, spellings[start.scope]),
-            action=details.get("action", ""),
+            *_changes(entry, spellings[chart.scope]),
+            action=note.action if isinstance(note, _NAMES_AN_ACTION) else "",
             attempt=attempt,
-            data=details.get("data"),
-            shortened="shortened" in details,
+            data=note.data if isinstance(note, _HAS_DATA) else None,
+            shortened=entry.shortened,
         )
 
 
-def _condition(run: Run, start: ReplayStart, transition: int | None) -> str:
+def _condition(run: Run, chart: ReplayStart, transition: int | None) -> str:
     if transition is None:
         return ""
-    written = run.order.masters[start.work_master].chart.recipe.transitions
+    written = run.order.masters[chart.work_master].chart.recipe.transitions
     return written[transition].condition if transition < len(written) else ""
 
 
-def _changes(note: Note, spellings: dict[str, str]) -> tuple[tuple[str, ...], dict[str, Any]]:
-    """What a note unsets and sets. `spellings` follows which variables are set."""
-    lost = names_lost(note)
-    names = tuple(spellings.values() if lost else note.details.get("names", ()))
+def _changes(
+    entry: JournalEntry, spellings: dict[str, str]
+) -> tuple[tuple[str, ...], dict[str, Any]]:
+    """The variables that an entry unsets, and those that it sets.
+
+    `spellings` has the name of each variable that is set so far, by its folded name. It is brought
+    up to date. If the entry no longer says which variables it changed, it unsets them all.
+    """
+    note, lost = entry.note, names_lost(entry)
+    named = note.names if isinstance(note, notes.VariablesUnset) else ()
+    names = tuple(spellings.values() if lost else named)
     unset = tuple(spellings.pop(fold(name), name) for name in names)
-    values = note.details["values"] if note.kind == "set" else {}
+    values = note.values if isinstance(note, notes.VariablesSet) else {}
     kept = (name for name in values if not (lost and name == MORE))
     return unset, {spellings.setdefault(fold(name), name): values[name] for name in kept}
 
 
-def _bars(run: Run, notes: Sequence[Note]) -> tuple[Bar, ...]:
+def _bars(run: Run, kept: Sequence[JournalEntry]) -> tuple[Bar, ...]:
     bars: dict[str, Bar] = {}
-    for note in notes:
-        details = note.details
-        if details.get("place") == Kind.STEP:
-            start = note.at if note.kind == "entered" else None
-            bar = bars.setdefault(
-                details["visit"], Bar(scope_of(run, note), details["step"], start)
-            )
-            if note.kind == "left":
-                bars[details["visit"]] = replace(bar, end=note.at, ending=details["ending"])
+    for entry in kept:
+        match note := entry.note:
+            case notes.PlaceEntered(place=Kind.STEP):
+                bars[note.visit] = Bar(scope_of(run, note), note.step, entry.at)
+            case notes.PlaceLeft(place=Kind.STEP):
+                bar = bars.get(note.visit) or Bar(scope_of(run, note), note.step, None)
+                bars[note.visit] = replace(bar, end=entry.at, ending=note.ending)
     for scope in run.scopes.values():
         for visit in scope.visits.values():
             if visit.place.kind is Kind.STEP:

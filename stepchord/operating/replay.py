@@ -8,10 +8,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from graph.job.effects import Note
+from graph.job import notes
+from graph.job.notes import JournalEntry, Note
 from graph.job.run import Run
 from graph.names import fold
 from store.jobs.shortening import MORE
+
+_MAY_BE_OF_A_SUB_RECIPE = (
+    notes.PlaceEntered
+    | notes.StepStarted
+    | notes.TransitionFired
+    | notes.PlaceLeft
+    | notes.AttemptNote
+    | notes.VariablesNote
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,35 +38,42 @@ class ReplayStart:
 
 
 def scope_of(run: Run, note: Note) -> str:
-    own = note.details["id"] if note.kind in ("chart", "returned") else note.details.get("sub")
-    return own or (run.root.id if run.root else "")
+    """The id of the chart that a note is about. It is empty for a job that has not started."""
+    if isinstance(note, notes.ChartStarted | notes.SubRecipeEnded):
+        return note.scope
+    if isinstance(note, _MAY_BE_OF_A_SUB_RECIPE) and note.sub_recipe:
+        return note.sub_recipe
+    return run.root.id if run.root else ""
 
 
-def names_lost(note: Note) -> bool:
-    """Whether it changed more variables than it had room to name."""
-    if note.kind == "set":
-        return "shortened" in note.details and MORE in note.details["values"]
-    return note.kind == "unset" and isinstance(note.details["names"], str)
+def names_lost(entry: JournalEntry) -> bool:
+    """Whether a note changed more variables than there was room to name when it was stored."""
+    note = entry.note
+    if isinstance(note, notes.VariablesSet):
+        return entry.shortened and MORE in note.values
+    return isinstance(note, notes.VariablesUnset) and isinstance(note.names, str)
 
 
-def replay_starts(run: Run, notes: Sequence[Note]) -> dict[str, ReplayStart]:
+def replay_starts(run: Run, entries: Sequence[JournalEntry]) -> dict[str, ReplayStart]:
+    """Each chart as it stood before the first of these entries, by the id of its scope."""
     charts = {scope.id: (scope.label, scope.master) for scope in run.scopes.values()}
     steps = {s.id: {v.id: v.place.name for v in s.visits.values()} for s in run.scopes.values()}
     known = {scope.id: dict(scope.variables) for scope in run.scopes.values()}
-    for note in reversed(notes):
-        details, scope = note.details, scope_of(run, note)
-        if note.kind == "returned":
-            charts[scope] = (details.get("scope", ""), details.get("work_master", ""))
-            steps[scope], known[scope] = {}, {}
-        elif note.kind == "left":
-            steps[scope][details["visit"]] = details["step"].removeprefix(charts[scope][0])
-        elif note.kind == "entered":
-            steps[scope].pop(details["visit"], None)
-        elif names_lost(note):
-            known[scope] = {}
-        elif note.kind in ("set", "unset"):
-            for name in details.get("values") or details["names"]:
-                known[scope].pop(fold(name), None)
+    for entry in reversed(entries):
+        scope = scope_of(run, entry.note)
+        match note := entry.note:
+            case notes.SubRecipeEnded():
+                charts[scope] = (note.label, note.work_master)
+                steps[scope], known[scope] = {}, {}
+            case notes.PlaceLeft():
+                steps[scope][note.visit] = note.step.removeprefix(charts[scope][0])
+            case notes.PlaceEntered():
+                steps[scope].pop(note.visit, None)
+            case _ if names_lost(entry):
+                known[scope] = {}
+            case notes.VariablesSet(values=names) | notes.VariablesUnset(names=names):
+                for name in names:
+                    known[scope].pop(fold(name), None)
     return {
         scope: ReplayStart(
             scope,

@@ -1,13 +1,15 @@
 """The journal's notes in words."""
 
 import json
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from graph.chart.recipe import Interaction
 from graph.chart.routes import Kind
-from graph.job.effects import Note
+from graph.job import notes
 from graph.job.lifecycle import State, describe
-from graph.job.scope import Purpose, Status
+from graph.job.notes import Note
+from graph.job.scope import Ending, Purpose, Status
 
 _STARTS = {
     Interaction.PUSH_COMMAND: ("command", "{action}: command {type}"),
@@ -18,119 +20,128 @@ _STARTS = {
     Interaction.ASSIGN: ("action", "{action}: assigns"),
     Interaction.FLAG: ("action", "{action}: on"),
 }
-_RESULTS: dict[str, str] = {Interaction.PUSH_COMMAND: "reply", Interaction.PULL_EVENT: "event"}
+_RESULTS = {Interaction.PUSH_COMMAND: "reply", Interaction.PULL_EVENT: "event"}
 _PLACES = {Kind.STEP: "step", Kind.FORK: "branch", Kind.CHOICE: "branch", Kind.MERGE: "branch"}
-_ACTS = ("call", "answered", "variable", "skipped", "revoked", "commission", "single_step")
+_ENDINGS = {Ending.LEFT: "is left", Ending.FAILED: "has failed", Ending.CANCELLED: "is cancelled"}
 
 
 class Wording(NamedTuple):
     kind: str
+    """The kind of entry that operators see. There are fewer of these than kinds of note."""
     text: str
     who: str = ""
 
 
-def say(note: Note, interaction: str = "", condition: str = "") -> Wording:
-    """`interaction` is that of the action that a result ends, and `condition` what has fired."""
-    details = note.details
-    step, scope = details.get("step", ""), details.get("scope", "")
-    if note.kind in _ACTS:
-        return _act(note.kind, details)
-    match note.kind:
-        case "state":
-            state = State(details["state"])
-            words = "gone" if state is State.GONE else describe(state)
-            return Wording("state", _joined(f"the job is {words}", details.get("reason")))
-        case "entered":
-            return Wording(_PLACES[details["place"]], f"{step} is entered")
-        case "started":
-            return Wording("step", f"{step} starts")
-        case "left":
-            ending = {"left": "is left", "failed": "has failed"}.get(details["ending"])
-            return Wording(_PLACES[details["place"]], f"{step} {ending or 'is cancelled'}")
-        case "joined":
-            return Wording("branch", f"the legs of {step} have joined")
-        case "cancelled":
-            return Wording("branch", f"the legs of {step} are cancelled")
-        case "fired":
-            return Wording("transition", _joined(f"the transition from {step} fires", condition))
-        case "action":
-            kind, words = _STARTS[details["interaction"]]
-            words = words.format(action=_action(details), type=details.get("type"))
-            return Wording(kind, words + shown_data(details))
-        case "result":
-            completed = details["status"] == Status.COMPLETED
-            kind = _RESULTS.get(interaction, "result") if completed else "result"
-            words = details["status"].replace("_", " ") if kind == "result" else kind
-            return Wording(kind, f"{_action(details)}: {words}{shown_data(details)}")
-        case "fault":
-            return Wording("fault", details["reason"] + shown_data(details))
-        case "off":
-            return Wording("action", f"{details['action']}: off")
-        case "event":
-            words = f"{details['action']}: another event{shown_data(details)}"
-            return Wording("event", _joined(words, details.get("error")))
-        case "held":
-            words = f"an event of type {details['type']} is early"
-            return Wording("event", words + shown_data(details))
-        case "set":
-            return Wording("variable", _assignments(details))
-        case "unset":
-            names = details["names"]
-            listed = names if isinstance(names, str) else ", ".join(scope + each for each in names)
+def say(note: Note, interaction: Interaction | None = None, condition: str = "") -> Wording:
+    """Put a note into words.
+
+    Two facts are not in the note itself. For the end of an attempt, give the `interaction` of its
+    start. For a transition that fired, give its `condition`.
+    """
+    if isinstance(note, notes.Act):
+        return Wording("act", _act(note), note.by)
+    if isinstance(note, notes.FlowNote):
+        return _flow(note, condition)
+    if isinstance(note, notes.ActionNote):
+        return _action(note, interaction)
+    match note:
+        case notes.StateReached():
+            words = "gone" if note.state is State.GONE else describe(note.state)
+            return Wording("state", _joined(f"the job is {words}", note.reason))
+        case notes.EarlyEventKept():
+            return Wording("event", f"an event of type {note.type} is early{shown_data(note.data)}")
+        case notes.VariablesSet():
+            return Wording("variable", assignments(note.values, note.label))
+        case notes.VariablesUnset(names=names):
+            listed = names if isinstance(names, str) else ", ".join(note.label + n for n in names)
             return Wording("variable", f"unknown again: {listed}")
-        case "chart":
-            return Wording("chart", f"{_chart(scope)} starts, from {details['work_master']}")
-        case "ending":
-            return Wording("chart", f"{_chart(scope)} is ending")
-        case "returned":
-            return Wording("chart", f"{_chart(scope)} has ended")
-    return Wording(note.kind, shown(details))
+        case notes.ChartStarted():
+            return Wording("chart", f"{_chart(note.label)} starts, from {note.work_master}")
+        case notes.ChartEnding():
+            return Wording("chart", f"{_chart(note.label)} is ending")
+        case notes.SubRecipeEnded():
+            return Wording("chart", f"{_chart(note.label)} has ended")
+        case notes.InputRefused() | notes.UnknownNote():
+            return Wording(note.kind, shown(notes.details_of(note)))
 
 
 def shown(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
-def _act(kind: str, details: dict[str, Any]) -> Wording:
-    who, comment = details.get("by", ""), details.get("comment", "")
-    match kind:
-        case "call":
-            text = _joined(details["method"], comment)
-        case "answered":
-            text = _joined(f"answered {details['action']}", _assignments(details))
-        case "variable":
-            text = f"set {_assignments(details)}"
-        case "skipped":
-            text = f"skipped {details['action']}"
-        case "revoked":
-            text = f"revoked the task of {details['step']}"
-        case "commission":
-            stops, first = details.get("breakpoints"), details.get("begin_at")
-            text = f"breakpoints: {shown(stops) if stops else 'none'}"
-            text += f"; begin at {first}" if first else ""
-        case _:
-            text = "single step"
-    return Wording("act", text, who)
+def shown_data(data: Any) -> str:
+    """A note's data with a space before it, or empty text if it has none."""
+    return "" if data in (None, "", {}) else f" {shown(data)}"
 
 
-def _assignments(details: dict[str, Any]) -> str:
-    scope, values = details.get("scope", ""), details.get("values", {})
-    return ", ".join(f"{scope}{name} = {shown(value)}" for name, value in values.items())
+def assignments(values: Mapping[str, Any], label: str = "") -> str:
+    return ", ".join(f"{label}{name} = {shown(value)}" for name, value in values.items())
 
 
-def _action(details: dict[str, Any]) -> str:
-    remark = {Purpose.STOP: " (stop)", Purpose.REPEAT: " (repeat)"}.get(details["purpose"], "")
-    return f"{details['action']}{remark}"
+def _flow(note: notes.FlowNote, condition: str) -> Wording:
+    match note:
+        case notes.PlaceEntered():
+            return Wording(_PLACES[note.place], f"{note.step} is entered")
+        case notes.StepStarted():
+            return Wording("step", f"{note.step} starts")
+        case notes.PlaceLeft():
+            return Wording(_PLACES[note.place], f"{note.step} {_ENDINGS[note.ending]}")
+        case notes.LegsJoined():
+            return Wording("branch", f"the legs of {note.step} have joined")
+        case notes.LegsCancelled():
+            return Wording("branch", f"the legs of {note.step} are cancelled")
+        case notes.TransitionFired():
+            words = f"the transition from {note.step} fires"
+            return Wording("transition", _joined(words, condition))
 
 
-def shown_data(details: dict[str, Any]) -> str:
-    """With a space before it, if a note has any."""
-    return "" if details.get("data") in (None, {}) else f" {shown(details['data'])}"
+def _action(note: notes.ActionNote, interaction: Interaction | None) -> Wording:
+    match note:
+        case notes.AttemptStarted():
+            kind, words = _STARTS[note.interaction]
+            words = words.format(action=_attempt(note), type=note.type)
+            return Wording(kind, words + shown_data(note.data))
+        case notes.AttemptEnded():
+            answered = interaction if note.status is Status.COMPLETED else None
+            kind = _RESULTS.get(answered, "result") if answered else "result"
+            words = note.status.replace("_", " ") if kind == "result" else kind
+            return Wording(kind, f"{_attempt(note)}: {words}{shown_data(note.data)}")
+        case notes.AttemptFailed():
+            return Wording("fault", note.reason + shown_data(note.data))
+        case notes.OutputSwitchedOff():
+            return Wording("action", f"{note.action}: off")
+        case notes.FurtherEventTaken():
+            words = f"{note.action}: another event{shown_data(note.data)}"
+            return Wording("event", _joined(words, note.error))
 
 
-def _chart(scope: str) -> str:
-    return f"sub-recipe {scope.removesuffix('/')}" if scope else "the chart"
+def _act(note: notes.Act) -> str:
+    match note:
+        case notes.MethodCalled():
+            return _joined(note.method, note.comment)
+        case notes.PromptAnswered():
+            return _joined(f"answered {note.action}", assignments(note.values))
+        case notes.VariableOverridden():
+            return f"set {assignments(note.values, note.label)}"
+        case notes.ActionSkipped():
+            return f"skipped {note.action}"
+        case notes.TaskRevoked():
+            return f"revoked the task of {note.step}"
+        case notes.Commissioned():
+            text = f"breakpoints: {shown(note.breakpoints) if note.breakpoints else 'none'}"
+            return text + (f"; begin at {note.begin_at}" if note.begin_at else "")
+        case notes.SingleStepped():
+            return "single step"
 
 
-def _joined(*parts: str | None) -> str:
+def _attempt(note: notes.AttemptNote) -> str:
+    remark = {Purpose.STOP: " (stop)", Purpose.REPEAT: " (repeat)"}.get(note.purpose, "")
+    return note.action + remark
+
+
+def _chart(label: str) -> str:
+    return f"sub-recipe {label.removesuffix('/')}" if label else "the chart"
+
+
+def _joined(*parts: str) -> str:
     return ": ".join(filter(None, parts))

@@ -5,9 +5,11 @@ from typing import Any
 
 from graph.chart.routes import Kind
 from graph.clock import milliseconds
-from graph.job.effects import Effect, Note, Refused, Withdraw
+from graph.job import notes
+from graph.job.effects import Effect, Refused, Withdraw
 from graph.job.inputs import Admit, Answer, Call, Input, Silence, Tick
 from graph.job.lifecycle import Method, Outcome, Refusal, State
+from graph.job.notes import JournalEntry
 from graph.job.run import Order
 from graph.status import waits
 from stepchord.simulator.scenario import Case, Sent
@@ -28,19 +30,22 @@ class Record:
     variables: dict[str, Any] = field(default_factory=dict)
     running_at: list[str] = field(default_factory=list)
     waits: list[str] = field(default_factory=list)
-    notes: list[Note] = field(default_factory=list)
+    journal: list[JournalEntry] = field(default_factory=list)
     """Their times are milliseconds since the start."""
     overran: bool = False
     """Whether it was cut short by `limit_entries`."""
 
     @property
     def steps(self) -> list[str]:
-        return [note.details["step"] for note in self.notes if note.kind == "started"]
+        return [each.note.step for each in self.journal if isinstance(each.note, notes.StepStarted)]
 
     @property
     def commands(self) -> list[Sent]:
-        sent = filter(is_command, self.notes)
-        return [Sent(n.details["type"], n.at / 1000, n.details["data"]) for n in sent]
+        return [
+            Sent(each.note.type, each.at / 1000, each.note.data)
+            for each in self.journal
+            if is_command(each.note)
+        ]
 
 
 def simulate(suite: Suite, case: Case) -> Record:
@@ -49,10 +54,10 @@ def simulate(suite: Suite, case: Case) -> Record:
     except Refusal as refusal:
         return Record([refusal.message])
     job.apply(Call(Method.STORE_AND_START))
-    job.notes.clear()
+    job.journal.clear()
     job.apply(Admit(case.signals))
     limit = milliseconds(case.limit_seconds or Case().limit_seconds)
-    while not (overran := len(job.notes) > case.limit_entries) and job.proceed(limit):
+    while not (overran := len(job.journal) > case.limit_entries) and job.proceed(limit):
         pass
     run = job.run
     if run.open and not overran:
@@ -69,7 +74,7 @@ def simulate(suite: Suite, case: Case) -> Record:
         run.variables,
         [label + place.name for label, place in visits if place.kind is Kind.STEP],
         [wait.text for wait in waits(run, job.now)],
-        job.notes,
+        job.journal,
         overran,
     )
 
@@ -78,7 +83,7 @@ class _Job(VirtualJob):
     def __init__(self, order: Order, world: World) -> None:
         super().__init__(order)
         self.world = world
-        self.notes: list[Note] = []
+        self.journal: list[JournalEntry] = []
         self.refusals: list[str] = []
 
     def proceed(self, limit: int) -> bool:
@@ -101,12 +106,14 @@ class _Job(VirtualJob):
         effects = super().apply(input)
         for effect in effects:
             match effect:
-                case Note():
-                    self.notes.append(effect)
-                    self.world.observe(effect, self.time)
+                case JournalEntry():
+                    self.journal.append(effect)
+                    self.world.observe(effect.note, self.time)
                 case Withdraw():
                     self.world.drop(effect.command)
                 case Refused() if effect.kind != "late" or isinstance(input, Call | Answer):
                     self.refusals.append(effect.message)
-                    self.notes.append(Note(0, self.time, "refused", {"reason": effect.message}))
+                    self.journal.append(
+                        JournalEntry(0, self.time, notes.InputRefused(effect.message))
+                    )
         return effects

@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Iterator
 
 from graph.chart.recipe import Interaction
-from graph.job.effects import Note
-from graph.job.scope import Status
-from stepchord.operating.wording import shown, shown_data
+from graph.job import notes
+from graph.job.notes import JournalEntry
+from graph.job.scope import Purpose, Status
+from stepchord.operating.wording import assignments, shown_data
 
 _VERBS = {
     Interaction.PUSH_COMMAND: "send",
@@ -16,41 +17,39 @@ _VERBS = {
 }
 
 
-def timeline(notes: Iterable[Note]) -> Iterator[tuple[str, str, str]]:
-    """The time, a word, and the rest of each line."""
+def timeline(entries: Iterable[JournalEntry]) -> Iterator[tuple[str, str, str]]:
+    """Each line as its time, a word for what happened, and the rest."""
     awaited = set()
-    for note in notes:
-        details = note.details
-        word, text = "", ""
-        match note.kind:
-            case "started":
-                word, text = "step", details["step"]
-            case "joined" | "cancelled":
-                word, text = note.kind, details["step"]
-            case "action" if details["interaction"] in _VERBS:
-                awaited.add(details["id"])
-                word = _VERBS[details["interaction"]]
-                text = details.get("type", details["action"]) + shown_data(details)
-            case "result" if details["id"] in awaited:
-                awaited.remove(details["id"])
-                stop = " (stop)" if details["purpose"] == "stop" else ""
-                word = "done" if details["status"] == Status.COMPLETED else details["status"]
-                text = details["action"] + stop + shown_data(details)
-            case "fault" | "refused":
-                word, text = note.kind, details["reason"]
-            case "set":
-                values, scope = details["values"].items(), details.get("scope", "")
-                word, text = "set", ", ".join(f"{scope}{k} = {shown(v)}" for k, v in values)
-            case "event":
-                word, text = "event", details["action"] + shown_data(details)
-            case "held":
-                word, text = "early", details["type"] + shown_data(details)
-            case "call":
-                word, text = "MES", details["method"]
-            case "state":
-                word, text = "job", ": ".join(details.values())
-        if word:
-            yield clock(note.at), word, text
+    for entry in entries:
+        match note := entry.note:
+            case notes.StepStarted():
+                word, text = "step", note.step
+            case notes.LegsJoined() | notes.LegsCancelled():
+                word, text = note.kind, note.step
+            case notes.AttemptStarted() if note.interaction in _VERBS:
+                awaited.add(note.attempt)
+                word = _VERBS[note.interaction]
+                text = (note.type or note.action) + shown_data(note.data)
+            case notes.AttemptEnded() if note.attempt in awaited:
+                awaited.remove(note.attempt)
+                stop = " (stop)" if note.purpose is Purpose.STOP else ""
+                word = "done" if note.status is Status.COMPLETED else note.status
+                text = note.action + stop + shown_data(note.data)
+            case notes.AttemptFailed() | notes.InputRefused():
+                word, text = note.kind, note.reason
+            case notes.VariablesSet():
+                word, text = "set", assignments(note.values, note.label)
+            case notes.FurtherEventTaken():
+                word, text = "event", note.action + shown_data(note.data)
+            case notes.EarlyEventKept():
+                word, text = "early", note.type + shown_data(note.data)
+            case notes.MethodCalled():
+                word, text = "MES", note.method
+            case notes.StateReached():
+                word, text = "job", ": ".join(filter(None, (note.state, note.reason)))
+            case _:
+                continue
+        yield clock(entry.at), word, text
 
 
 def clock(milliseconds: int) -> str:

@@ -2,12 +2,13 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeGuard
 
 from graph.chart.recipe import Interaction
 from graph.clock import milliseconds
-from graph.job.effects import Note
+from graph.job import notes
 from graph.job.inputs import Answer, Call, Event, Input, Reply, Returned, Signal
+from graph.job.notes import Note
 from graph.job.scope import Purpose
 from graph.names import fold
 from stepchord.simulator.scenario import ANY, Case, Response, Responses, ScriptedInput
@@ -46,27 +47,26 @@ class World:
         self._due = [due for due in self._due if due.attempt != attempt]
 
     def observe(self, note: Note, time: int) -> None:
-        details = note.details
-        if note.kind == "action":
-            self._respond(details, time)
-        elif note.kind in ("result", "fault"):
-            self.drop(details["id"])
+        if isinstance(note, notes.AttemptStarted):
+            self._respond(note, time)
+        elif isinstance(note, notes.AttemptEnded | notes.AttemptFailed):
+            self.drop(note.attempt)
         for index, scripted in enumerate(self._case.inputs):
             if _follows(scripted, note):
                 self._triggers_seen[index] += 1
                 if scripted.nth in (None, self._triggers_seen[index]):
                     self._due.append(_Due(time + milliseconds(scripted.delay), _input_of(scripted)))
 
-    def _respond(self, started: dict[str, Any], time: int) -> None:
-        case, attempt = self._case, started["id"]
+    def _respond(self, started: notes.AttemptStarted, time: int) -> None:
+        case, attempt = self._case, started.attempt
         input: Input
-        match started["interaction"]:
+        match started.interaction:
             case Interaction.PUSH_COMMAND:
                 response = self._next(case.replies, started) or Response()
                 input = Reply(attempt, response.data, response.error)
             case Interaction.PULL_EVENT:
                 response = self._next(case.events, started) or Response(silent=True)
-                input = Event(started["type"], response.data, response.error)
+                input = Event(started.type, response.data, response.error)
             case Interaction.CALL:
                 response = self._next(case.handlers, started) or Response()
                 input = Returned(attempt, response.data, response.error)
@@ -78,32 +78,30 @@ class World:
         if not response.silent:
             self._due.append(_Due(time + milliseconds(response.delay), input, attempt))
 
-    def _next(self, table: Responses, started: dict[str, Any]) -> Response | None:
+    def _next(self, table: Responses, started: notes.AttemptStarted) -> Response | None:
         """An action's name comes before its type, and that before `*`."""
         keys = [key for key in table if _is_named(started, key)]
-        keys += [key for key in (started.get("type", ""), ANY) if key in table]
+        keys += [key for key in (started.type, ANY) if key in table]
         if not keys:
             return None
-        responses, counter = table[keys[0]], (started["interaction"], keys[0])
+        responses, counter = table[keys[0]], (started.interaction, keys[0])
         self._responses_given[counter] += 1
         return responses[min(self._responses_given[counter], len(responses)) - 1]
 
 
-def is_command(note: Note) -> bool:
-    return note.kind == "action" and note.details["interaction"] == Interaction.PUSH_COMMAND
+def is_command(note: Note) -> TypeGuard[notes.AttemptStarted]:
+    return isinstance(note, notes.AttemptStarted) and note.interaction is Interaction.PUSH_COMMAND
 
 
-def _is_named(started: dict[str, Any], name: str) -> bool:
+def _is_named(started: notes.AttemptStarted, name: str) -> bool:
     """A stop command goes by its type alone."""
-    return started["purpose"] != Purpose.STOP and fold(started["action"]) == fold(name)
+    return started.purpose is not Purpose.STOP and fold(started.action) == fold(name)
 
 
 def _follows(scripted: ScriptedInput, note: Note) -> bool:
     if scripted.after_command and is_command(note):
-        return note.details["type"] == scripted.after_command or _is_named(
-            note.details, scripted.after_command
-        )
-    return note.kind == "started" and fold(note.details["step"]) == fold(scripted.after_step)
+        return note.type == scripted.after_command or _is_named(note, scripted.after_command)
+    return isinstance(note, notes.StepStarted) and fold(note.step) == fold(scripted.after_step)
 
 
 def _input_of(scripted: ScriptedInput) -> Input:

@@ -5,24 +5,21 @@ from dataclasses import dataclass
 
 import msgspec
 
-from graph.copying import replace
-from graph.job.effects import Effect, Note, StepRecord, VisitEnded
+from graph.job.effects import Effect, StepRecord, VisitEnded
+from graph.job.notes import JournalEntry
 from graph.limits import MESSAGE_BYTES
 from store import keys
-from store.jobs.shortening import shorten
+from store.jobs.stored_notes import dump_entry, load_entry
 from store.redis.database import Database
 from store.redis.format import dump, load
 from store.redis.transaction import Transaction
 
 NOTES_KEPT = 5_000
-NOTE_BYTES = 8 * 1024
-"""A longer note has its big values shortened, and its whole size in the detail `shortened`."""
 STEPS_KEPT = 1_000
 STEP_BYTES = MESSAGE_BYTES // 4
 """How much of a response its steps may take."""
 _LARGE_STEP_BYTES = 8 * 1024
 """Smaller visits are bounded well enough by their count, so storing one needs no read."""
-_FRAME_BYTES = 256
 _PER_WRITE = 1_000
 """Lua cannot pass one command any number of arguments."""
 
@@ -47,7 +44,7 @@ class _Outline:
 
 
 def append(tx: Transaction, run_id: str, effects: Sequence[Effect]) -> None:
-    notes = [_stored(effect) for effect in effects if isinstance(effect, Note)]
+    notes = [dump_entry(effect) for effect in effects if isinstance(effect, JournalEntry)]
     steps = [dump(e.record) for e in effects if isinstance(e, VisitEnded) and e.record]
     _push(tx, keys.journal(run_id), notes, NOTES_KEPT)
     _push(tx, keys.steps(run_id), steps, STEPS_KEPT)
@@ -55,8 +52,8 @@ def append(tx: Transaction, run_id: str, effects: Sequence[Effect]) -> None:
         _drop_unshown(tx, keys.steps(run_id), steps)
 
 
-def read_notes(db: Database, run_id: str) -> list[Note]:
-    return [load(note, Note) for note in db.redis.lrange(keys.journal(run_id), 0, -1)]
+def read_journal(db: Database, run_id: str) -> list[JournalEntry]:
+    return [load_entry(stored) for stored in db.redis.lrange(keys.journal(run_id), 0, -1)]
 
 
 def read_steps(db: Database, run_id: str) -> list[StepRecord]:
@@ -73,14 +70,6 @@ def _drop_unshown(tx: Transaction, key: str, added: Sequence[bytes]) -> None:
     for outline, step in sorted(outlines, key=lambda pair: -pair[0].number):
         if (room := room - outline.size) < 0:
             tx.write("LREM", key, 1, step)
-
-
-def _stored(note: Note) -> bytes:
-    whole = dump(note)
-    if len(whole) <= NOTE_BYTES:
-        return whole
-    details = shorten(note.details, NOTE_BYTES - _FRAME_BYTES)
-    return dump(replace(note, details={**details, "shortened": len(whole)}))
 
 
 def _push(tx: Transaction, key: str, entries: Sequence[bytes], kept: int) -> None:

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
-from graph.job.effects import Effect, Note, VisitEnded
+from graph.job import notes
+from graph.job.effects import Effect, VisitEnded
 from graph.job.lifecycle import FINISHED, Outcome
+from graph.job.notes import JournalEntry
 from graph.job.run import Run
 from graph.job.scope import Status
 from store import keys
@@ -39,8 +41,8 @@ def count(tx: Transaction, before: Run, after: Run, effects: Sequence[Effect]) -
     for effect in effects:
         if isinstance(effect, VisitEnded) and effect.record:
             _time(tx, key, "step", effect.record.ended - effect.record.started)
-        elif isinstance(effect, Note) and effect.kind == "fault":
-            tx.write("HINCRBY", key, f"fault:{effect.details['status']}", 1)
+        elif isinstance(effect, JournalEntry) and isinstance(effect.note, notes.AttemptFailed):
+            tx.write("HINCRBY", key, f"fault:{effect.note.status}", 1)
     if before.open and after.state in FINISHED:
         tx.write("HINCRBY", key, f"outcome:{after.outcome}", 1)
 

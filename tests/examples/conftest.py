@@ -4,13 +4,14 @@ import time
 import pytest
 
 from engine.apply import Engine
+from graph.job.effects import notes_among
 from graph.job.inputs import Answer, Call, Event, Reply, Signal
 from recipes.files import read_file
 from stepchord.simulator.simulation import simulate
 from stepchord.simulator.suite import load_suite
 from stepchord.simulator.verdict import failures
 from stepchord.simulator.world import World, is_command
-from store.jobs.journal import read_notes
+from store.jobs.journal import read_journal
 from tests.support.inside import Inside
 from tests.support.waiting import until
 from tests.support.wire import Equipment, Mes
@@ -60,8 +61,8 @@ class Rehearsal:
         def over():
             nonlocal seen
             run, now = self.inside.run(JOB), round((time.monotonic() - began) * 1000)
-            for note in read_notes(self.inside.db, run.id)[seen:]:
-                if is_command(note) and note.details["id"] not in (c.id for c in self.commands):
+            for note in notes_among(read_journal(self.inside.db, run.id)[seen:]):
+                if is_command(note) and note.attempt not in (c.id for c in self.commands):
                     break  # The world reacts to a command once that has reached it.
                 world.observe(note, now)
                 seen += 1

@@ -9,9 +9,10 @@ import pytest
 
 from graph.chart.qualifiers import RULES, KeptOnBy
 from graph.chart.recipe import Qualifier
-from graph.job.effects import Command, Note
+from graph.job.effects import Command
 from graph.job.inputs import Admit, Call, Event, Reply, Signal
 from graph.job.lifecycle import Method
+from graph.job.notes import JournalEntry, details_of, step_of
 from recipes.explore import explore
 from recipes.problems import errors_in
 from stepchord.simulator.virtual import VirtualJob
@@ -44,8 +45,8 @@ class Witness(VirtualJob):
         for effect in effects:
             if isinstance(effect, Command):
                 self.unanswered.append(effect.id)
-            elif isinstance(effect, Note) and "/" not in effect.details.get("step", ""):
-                self.read(effect.kind, effect.details)
+            elif isinstance(effect, JournalEntry) and "/" not in step_of(effect.note):
+                self.read(effect.note.kind, details_of(effect.note))
         under_way = self.run.root.attempts if self.run.root else ()
         self.pulses = {id: each for id, each in self.pulses.items() if id in under_way}
         return effects

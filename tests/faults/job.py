@@ -36,7 +36,7 @@ def run_and_check(plant, station):
             equipment.reply(equipment.next_command(type, PATIENCE), {type: True})
 
         def left(*steps):
-            return set(steps) <= {note.details["step"] for note in inside.notes("J", "left")}
+            return set(steps) <= {each.note.step for each in inside.notes("J", "left")}
 
         mes.store_recipe("wm", RECIPE)
         call("StoreAndStart", {"JobOrder": {"JobOrderID": "J", "WorkMasterID": [{"ID": "wm"}]}})

@@ -89,7 +89,7 @@ def test_a_core_that_raises_aborts_the_job_and_shuts_its_valve(floor, inside):
     floor.break_core("J", Reply)
     floor.engine.apply(inside.run("J").id, Reply(floor.commands()[0].command.id))
     assert inside.run("J").state is State.ABORTED
-    assert "ZeroDivisionError" in inside.notes("J", "state")[-1].details["reason"]
+    assert "ZeroDivisionError" in inside.notes("J", "state")[-1].note.reason
     assert [each.command.type for each in floor.commands()] == ["shut"]
 
 

@@ -6,12 +6,13 @@ from msgspec import inspect
 
 from bridges.mes.answers import Answer
 from graph.chart.recipe import Recipe
-from graph.job.effects import Note, StepRecord
+from graph.job.effects import StepRecord
 from graph.job.run import Run
 from graph.station.acceptance import WorkMaster
 from graph.station.station import Station
 from store.jobs.index import Listing
 from store.jobs.outbox import Outgoing
+from store.jobs.stored_notes import StoredNote
 from store.monitoring.presence import Presence
 from store.redis.clock import ClockReading
 from store.stations.changes import Change
@@ -19,10 +20,10 @@ from store.stations.notices import Notice
 from store.stations.run_always import RunAlwaysEntry
 
 STORED = (
-    *(Answer, Change, Listing, Note, Notice, Outgoing, Presence, ClockReading),
+    *(Answer, Change, Listing, StoredNote, Notice, Outgoing, Presence, ClockReading),
     *(Recipe, RunAlwaysEntry, Run, Station, StepRecord, WorkMaster),
 )
-FIRST_NAMES = {ClockReading: "Reading", RunAlwaysEntry: "Resident"}
+FIRST_NAMES = {ClockReading: "Reading", RunAlwaysEntry: "Resident", StoredNote: "Note"}
 """A class's name is not stored, but the released shapes list it under the name it had then."""
 REQUIRED = "required"
 _ANY = "Any"

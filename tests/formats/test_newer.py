@@ -56,7 +56,7 @@ READERS = [
     ("commands:", lambda engine, _: outbox.work(engine.db, [STATION])),
     ("stops:", lambda engine, _: outbox.repeat_stops(Transaction(engine.db), STATION, 0)),
     ("changes:", lambda engine, _: publication.snapshot(engine.db, STATION)),
-    ("journal:", lambda engine, run: journal.read_notes(engine.db, run)),
+    ("journal:", lambda engine, run: journal.read_journal(engine.db, run)),
     ("steps:", lambda engine, run: journal.read_steps(engine.db, run)),
     ("notices:", lambda engine, _: notices.latest(engine.db, STATION, notices.Kind.UNMATCHED)),
     ("clock-skew:readings", lambda engine, _: engine.db.clock.now()),

@@ -11,6 +11,7 @@ from click.testing import CliRunner
 from stepchord.cli import main
 from stepchord.servers.ports import free_port
 from store.jobs import history, journal
+from store.jobs.stored_notes import NOTE_BYTES
 from store.stations import notices
 from tests.operating.floor import DOSE
 from tests.support.core import action, push, recipe
@@ -137,7 +138,7 @@ def test_the_manual_lists_every_command_and_only_real_options(group):
 
 def test_the_manual_has_the_limits():
     assert f"last {journal.NOTES_KEPT:,} entries" in PAGE
-    assert f"| {journal.NOTE_BYTES // 1024} KiB" in PAGE
+    assert f"| {NOTE_BYTES // 1024} KiB" in PAGE
     assert f"last {history.CLEARED_KEPT:,} of each station" in PAGE
     assert f"last {notices.NOTICES_KEPT} of each" in PAGE
 

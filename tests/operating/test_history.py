@@ -5,13 +5,14 @@ from random import Random
 
 import pytest
 
-from graph.job.effects import Note
+from graph.job.notes import JournalEntry
 from stepchord.operating import history as past
 from stepchord.operating.history import history
 from store import keys
 from store.jobs import history as index
 from store.jobs import journal
 from store.jobs.shortening import shorten
+from store.jobs.stored_notes import NOTE_BYTES
 from store.redis.format import dump
 from tests.core.test_properties import Played
 from tests.support.core import recipe
@@ -87,9 +88,9 @@ def test_a_replay_shows_what_was_so_wherever_the_journal_is_cut(seed, monkeypatc
     for _ in range(150):
         job.act(hostile=seed % 2)
         truth[job.run.notes] = job.run
-    notes = job.of(Note)
+    notes = job.of(JournalEntry)
     for cut in (0, *Random(seed).sample(range(len(notes)), 4)):
-        monkeypatch.setattr(past, "read_notes", lambda *_, cut=cut: notes[cut:])
+        monkeypatch.setattr(past, "read_journal", lambda *_, cut=cut: notes[cut:])
         line = past.timeline_of(None, job.run)
         assert line.dropped == cut
         for number, state in replayed(line):
@@ -113,7 +114,7 @@ def test_big_values_are_shortened_visibly_and_small_ones_kept(floor):
     job = floor.submit().reply(curve="é" * 400_000, celsius=20)
     job.act("set", name="curve", value=[1] * 100_000)
     stored = floor.db.redis.lrange(keys.journal(job.id), 0, -1)
-    assert max(map(len, stored)) <= journal.NOTE_BYTES
+    assert max(map(len, stored)) <= NOTE_BYTES
     (reply,) = (entry for entry in job.timeline.entries if entry.kind == "reply")
     assert (reply.shortened, reply.data["celsius"]) == (True, 20)
     assert reply.data["curve"].endswith("é… [shortened from 800002 bytes]")

@@ -5,9 +5,9 @@ import pytest
 
 from bridges.responses import STEP_BYTES, job_response
 from graph.copying import replace
-from graph.job.effects import Ending, StepRecord, VisitEnded
+from graph.job.effects import StepRecord, VisitEnded
 from graph.job.inputs import Begin, Reply
-from graph.job.scope import Result, Status
+from graph.job.scope import Ending, Result, Status
 from store.jobs import journal
 from store.stations.publication import load_job
 from tests.support import wire

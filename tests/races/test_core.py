@@ -4,9 +4,10 @@ from itertools import permutations
 
 import pytest
 
-from graph.job.effects import Note, Unclaimed
+from graph.job.effects import Unclaimed
 from graph.job.inputs import Begin, Call, Converge, Event, Reply, Silence, Tick
 from graph.job.lifecycle import Method
+from graph.job.notes import JournalEntry
 from graph.rules.agenda import owed
 from tests.races.charts import LAST_REPLY, THEN_EVENT, TWO_LEGS, hurried, loop
 from tests.support.core import Job, parallel, pull, push, recipe, refusal
@@ -121,7 +122,7 @@ def test_all_that_came_before_a_restart_may_come_again():
         def apply(self, input):
             for old in self.past:
                 before = self.run
-                assert not any(isinstance(each, Note) for each in super().apply(old))
+                assert not any(isinstance(each, JournalEntry) for each in super().apply(old))
                 assert self.run == before
             if isinstance(input, Begin | Converge | Reply):
                 self.past += (input,)

@@ -58,7 +58,7 @@ def test_a_full_restart_keeps_timers_and_replies_and_repeats_nothing(
     assert [mes.result(job).outcome for job in ("answered", "silent")] == ["completed", "timeout"]
     for job, seconds in soaks.items():
         assert mes.result(job).step_names == ["Done", "Soak", "After"]
-        entered = {note.details["step"]: note.at for note in inside.notes(job, "entered")}
+        entered = {each.note.step: each.at for each in inside.notes(job, "entered")}
         assert entered["After"] - entered["Soak"] >= seconds * 1000
     sent = Counter(command.type for command in equipment.commands)
     assert sent == {"done": 2, "after": 2, "x": 2, "next": 1}

@@ -1,9 +1,10 @@
 """Short ways to write recipes, and a job in virtual time that is saved and reloaded throughout."""
 
 from graph.chart.chart import Chart
-from graph.job.effects import Command, Note, Refused, StateChanged, VisitEnded
+from graph.job.effects import Command, Refused, StateChanged, VisitEnded
 from graph.job.inputs import Admit, Call, Event, Reply, Signal
 from graph.job.lifecycle import Method
+from graph.job.notes import JournalEntry, details_of
 from graph.job.run import Master, Order, Run
 from recipes.reader import read_recipe
 from stepchord.simulator.virtual import VirtualJob
@@ -120,7 +121,7 @@ class Job(VirtualJob):
         return [command for command in self.of(Command) if command.type == type][-1]
 
     def notes(self, kind):
-        return [note.details for note in self.of(Note) if note.kind == kind]
+        return [details_of(each.note) for each in self.of(JournalEntry) if each.note.kind == kind]
 
     @property
     def sent(self):

@@ -4,7 +4,7 @@ import base64
 import json
 
 from store.jobs import index
-from store.jobs.journal import read_notes
+from store.jobs.journal import read_journal
 from store.jobs.runs import load_run
 from store.redis.connection import connect
 from store.redis.database import Database
@@ -27,8 +27,8 @@ class Inside:
         return [v.place.name for s in scopes for v in s.visits.values() if v.phase == phase]
 
     def notes(self, job_id, kind):
-        notes = read_notes(self.db, self.run(job_id).id)
-        return [note for note in notes if note.kind == kind]
+        entries = read_journal(self.db, self.run(job_id).id)
+        return [entry for entry in entries if entry.note.kind == kind]
 
     def notices(self, kind):
         return notices.latest(self.db, self.station, notices.Kind(kind))

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from graph.job.notes import details_of
 from graph.names import quote, suggest
 from stepchord.cli.plugins import read_plugins
 from stepchord.simulator.scenario import DRY_RUN
@@ -72,7 +73,7 @@ def command(
 
 def _print(name: str, record: Record, unmet: list[str]) -> None:
     say(f"{name}:")
-    print_table(timeline(record.notes), "  ")
+    print_table(timeline(record.journal), "  ")
     time = clock(round(record.duration * 1000))
     if record.outcome:
         say(f"  outcome {record.outcome} at {time}")
@@ -95,5 +96,8 @@ def _report(name: str, record: Record, unmet: list[str]) -> dict[str, Any]:
         "failures": unmet,
         **{fact: getattr(record, fact) for fact in (*facts, "refusals")},
         "commands": [asdict(sent) for sent in record.commands],
-        "timeline": [{"at": n.at / 1000, "kind": n.kind, **n.details} for n in record.notes],
+        "timeline": [
+            {"at": each.at / 1000, "kind": each.note.kind, **details_of(each.note)}
+            for each in record.journal
+        ],
     }
