@@ -56,6 +56,8 @@ def names_lost(entry: JournalEntry) -> bool:
 
 def replay_starts(run: Run, entries: Sequence[JournalEntry]) -> dict[str, ReplayStart]:
     """Each chart as it stood before the first of these entries, by the id of its scope."""
+    if not run.scopes:  # The job has not started.
+        return {"": ReplayStart("", "", run.order.work_master)}
     charts = {scope.id: (scope.label, scope.master) for scope in run.scopes.values()}
     steps = {s.id: {v.id: v.place.name for v in s.visits.values()} for s in run.scopes.values()}
     known = {scope.id: dict(scope.variables) for scope in run.scopes.values()}
@@ -81,5 +83,5 @@ def replay_starts(run: Run, entries: Sequence[JournalEntry]) -> dict[str, Replay
             tuple(steps[scope].values()),
             {variable.name: variable.value for variable in known[scope].values()},
         )
-        for scope, chart in (charts or {"": ("", run.order.work_master)}).items()
+        for scope, chart in charts.items()
     }

@@ -85,3 +85,15 @@ def test_an_unknown_format_or_job_is_refused(floor):
         export(floor.db, floor.submit().id, "pdf")
     with pytest.raises(Refusal, match="no such job"):
         export(floor.db, "nothing", "csv")
+
+
+@pytest.mark.parametrize("then", [None, "Cancel", "Abort"])
+def test_a_job_that_never_started_has_a_record(floor, then):
+    job = floor.submit(method="Store").act("breakpoints", steps=["Dose"])
+    if then:
+        job.call(then)
+    record = json.loads(export(job.db, job.id, "json"))
+    acts = [line["text"] for line in record["journal"] if line["kind"] == "act"]
+    assert acts == ["Store", 'breakpoints: ["Dose"]', *filter(None, [then])]
+    assert (record["steps"], [each["name"] for each in record["parameters"]]) == ([], ["target"])
+    assert "Store" in Page(job).texts
