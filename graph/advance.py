@@ -93,24 +93,49 @@ def _take(context: Context, input: to.Input) -> None:
 
 
 def _settle(context: Context) -> None:
-    """Whatever changes a run is written in its journal, so a pass without a note was the last."""
+    """Apply the rules again and again, until a whole pass leaves the run as it was."""
+    while True:
+        before = context.run.draft()
+        _apply_rules_once(context)
+        if not _has_moved(before, context.run):
+            return
+
+
+def _apply_rules_once(context: Context) -> None:
     run = context.run
-    notes = None
-    while notes != run.notes:
-        notes = run.notes
-        context.timers.clear()
-        try:
-            context.follow_start_time()
-            if run.state in UNDER_WAY:
-                chart_lifecycle.follow_pause_and_resume(context)
-                for scope in tuple(run.scopes.values()):
-                    chart_lifecycle.evolve(context, scope)
-            timeouts.expire_by_clock(context)
-            inbox.expire(context)
-        except Fatal as fatal:
-            chart_lifecycle.abort(context, fatal)
-        except TooLarge as refusal:
-            chart_lifecycle.abort(context, Fatal(Outcome.CHART_ERROR, refusal.message))
+    context.timers.clear()
+    try:
+        context.follow_start_time()
+        if run.state in UNDER_WAY:
+            chart_lifecycle.follow_pause_and_resume(context)
+            for scope in tuple(run.scopes.values()):
+                chart_lifecycle.evolve(context, scope)
+        timeouts.expire_by_clock(context)
+        inbox.expire(context)
+    except Fatal as fatal:
+        chart_lifecycle.abort(context, fatal)
+    except TooLarge as refusal:
+        chart_lifecycle.abort(context, Fatal(Outcome.CHART_ERROR, refusal.message))
+
+
+def _has_moved(before: Run, after: Run) -> bool:
+    """Whether the run has changed in anything but what its conditions remember.
+
+    Reading a condition uses up its edges, which changes only that memory. If this counted, the
+    condition would be read again in the same millisecond, and find its edge already gone.
+    """
+    if before == after:
+        return False
+    return before.notes != after.notes or _without_memory(before) != _without_memory(after)
+
+
+def _without_memory(run: Run) -> Run:
+    run = run.draft()
+    for scope in run.scopes.values():
+        for visit in tuple(scope.visits.values()):
+            if visit.memory:
+                scope.revise(visit.id, memory={})
+    return run
 
 
 def _admit(context: Context, admit: to.Admit) -> None:

@@ -236,3 +236,10 @@ def test_a_long_recipe_keeps_a_record_of_constant_size():
         job.reply(f"do{name}", value=1)
         sizes.append(len(dump(job.run)))
     assert max(sizes) - min(sizes) < 20  # The counters gain digits.
+
+
+def test_an_edge_lasts_its_millisecond_although_reading_it_changes_the_record():
+    job = Job(recipe("A B", "A>B if x AND NOT RISING(x)", variables={"x": False}))
+    job.signal(x=True)
+    assert job.started == ["A"]
+    assert job.at(0.001).started == ["A", "B"]

@@ -12,11 +12,14 @@ import pytest
 
 from graph.advance import advance
 from graph.clock import Now
+from graph.copying import replace
 from graph.job.effects import Command, Fork, LegFinished, Refused, SendStep, VisitEnded
 from graph.job.inputs import Admit, Call, Event, Reply, Signal, Tick
 from graph.job.lifecycle import Method
+from graph.job.notes import JournalEntry
 from graph.job.run import Run
 from graph.rules.agenda import owed
+from graph.rules.context import Context
 from stepchord.simulator.virtual import VirtualJob
 from store.redis.format import dump
 from tests.core.charts import EVENTS, SWITCHES, Author
@@ -142,3 +145,19 @@ def test_a_chart_that_loops_keeps_a_record_of_constant_size(times):
         sizes.append(len(dump(job.run)))
     assert job.run.steps_recorded == times
     assert sizes[1] - sizes[0] < 20  # Four counters gain up to four digits each.
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_job_does_the_same_when_no_rule_writes_a_note(seed, monkeypatch):
+    """So a rule that forgets its note cannot leave a chart half settled."""
+    job = Played(seed)
+    job.check_at_rest = lambda _: None
+    for _ in range(100):
+        job.act(hostile=seed % 3)
+
+    monkeypatch.setattr(Context, "note", lambda *_: None)
+    run = Run(job.run.id, job.run.station, job.run.order, serial=1)
+    for input, now, effects in job.history:
+        run, silent = advance(run, input, now)
+        assert silent == [each for each in effects if not isinstance(each, JournalEntry)]
+    assert run == replace(job.run, notes=0)
