@@ -70,9 +70,9 @@ def this_boot() -> str:
 
 
 class Clock:
-    def __init__(self, redis: Redis) -> None:
+    def __init__(self, redis: Redis, round_trips: RoundTrips) -> None:
         self._redis: Any = redis
-        self.trips = RoundTrips(redis)
+        self._round_trips = round_trips
         self._boot = this_boot()
         self._last: ClockReading | None = None
         self._save_at: int | None = None
@@ -84,7 +84,7 @@ class Clock:
         """The time, and the answers to some commands, in one round trip."""
         last = self._last
         asked = uptime()
-        *answers, skew, (seconds, microseconds) = self.trips.ask((*commands, *_TIME))
+        *answers, skew, (seconds, microseconds) = self._round_trips.ask((*commands, *_TIME))
         wall = int(seconds) * 1000 + int(microseconds) // 1000
         reading = ClockReading(wall, int(skew or 0), asked, uptime())
         if last is None or last.skew != reading.skew or _jump(last, reading):

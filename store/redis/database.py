@@ -9,6 +9,7 @@ from graph.chart.recipe import Recipe
 from store import keys
 from store.redis.clock import Clock
 from store.redis.format import Damaged, load
+from store.redis.roundtrips import RoundTrips
 
 _CHARTS_KEPT = 512
 
@@ -18,8 +19,8 @@ class Database:
         self.redis = redis
         self.record_ttl_ms = max(1, round(record_ttl_seconds * 1000))
         """How long what is no longer in use is kept."""
-        self.clock = Clock(redis)
-        self.trips = self.clock.trips
+        self.round_trips = RoundTrips(redis)
+        self.clock = Clock(redis, self.round_trips)
         self.chart = lru_cache(_CHARTS_KEPT)(self._load_chart)
 
     def _load_chart(self, digest: str) -> Chart:

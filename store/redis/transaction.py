@@ -72,6 +72,6 @@ class Transaction:
             return True
         packed = for_lua((tuple(self._guards.items()), self._writes))
         reach(Point.BEFORE_COMMIT)
-        if committed := bool(self.db.trips.run(COMMIT, packed)):
+        if committed := bool(self.db.round_trips.run(COMMIT, packed)):
             reach(Point.AFTER_COMMIT)
         return committed

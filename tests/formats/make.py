@@ -31,7 +31,7 @@ class StillClock(clock.Clock):
     time = EPOCH
 
     def read_with(self, commands):
-        answers = self.trips.ask(commands)
+        answers = self._round_trips.ask(commands)
         return Now(self.time, self.time), answers
 
     def pass_time(self, seconds):
@@ -41,7 +41,7 @@ class StillClock(clock.Clock):
 def dump_of_the_scene(redis_url):
     """The same text each time, so that a difference between two is one of format."""
     engine = Engine(Settings.from_environment(environment_with(redis_url=redis_url)))
-    engine.db.clock = still = StillClock(engine.db.redis)
+    engine.db.clock = still = StillClock(engine.db.redis, engine.db.round_trips)
     scene, runs = Scene(engine, still.pass_time), itertools.count(1)
     with (
         patch("secrets.token_hex", lambda size: f"{next(runs):0{size * 2}x}"),

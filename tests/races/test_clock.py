@@ -12,6 +12,7 @@ from store.redis import clock
 from store.redis.clock import Clock
 from store.redis.connection import connect
 from store.redis.lease import Lease
+from store.redis.roundtrips import RoundTrips
 from tests.support.waiting import freeze
 
 HOUR = 3600
@@ -24,10 +25,14 @@ def redis(dated_redis):
     return connect(dated_redis.url)
 
 
+def new_clock(redis):
+    return Clock(redis, RoundTrips(redis))
+
+
 def on_host(name, redis, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(clock, "this_boot", lambda: name)
-        return Clock(redis)
+        return new_clock(redis)
 
 
 def skew(redis):
@@ -47,7 +52,7 @@ def keeping_pace(first):
 
 @either_way
 def test_a_jump_moves_the_date_and_not_steady_time(redis, date, jump):
-    ours = Clock(redis)
+    ours = new_clock(redis)
     check = keeping_pace(ours)
     date.set(jump)
     check(ours)
@@ -70,10 +75,10 @@ def test_many_processes_count_a_jump_once(redis, date, jump, monkeypatch):
 
 @either_way
 def test_the_first_to_look_may_have_just_started_or_have_missed_the_last_jump(redis, date, jump):
-    idle = Clock(redis)
+    idle = new_clock(redis)
     check = keeping_pace(idle)
     date.set(jump)
-    check(Clock(redis))
+    check(new_clock(redis))
     date.set(2 * jump)
     check(idle)
 
@@ -81,18 +86,18 @@ def test_the_first_to_look_may_have_just_started_or_have_missed_the_last_jump(re
 @either_way
 @pytest.mark.parametrize("restarted_too", [False, True])
 def test_a_jump_across_a_restart_of_redis(dated_redis, redis, date, jump, restarted_too):
-    ours = Clock(redis)
+    ours = new_clock(redis)
     check = keeping_pace(ours)
     dated_redis.kill()
     date.set(jump)
     dated_redis.start()
-    check(Clock(redis) if restarted_too else ours)
+    check(new_clock(redis) if restarted_too else ours)
 
 
 def test_after_a_reboot_a_date_that_went_back_is_a_jump_and_one_that_went_on_is_the_outage(
     redis, date, monkeypatch
 ):
-    check = keeping_pace(Clock(redis))
+    check = keeping_pace(new_clock(redis))
     date.set(-HOUR)
     check(second := on_host("second boot", redis, monkeypatch))
     before = second.now().steady
@@ -115,7 +120,7 @@ def test_a_host_whose_uptime_stood_still_does_not_take_time_back(redis, date, mo
 
 
 def test_a_dead_bridges_lease_does_not_last_for_as_long_as_the_date_went_back(redis, date):
-    ours = Clock(redis)
+    ours = new_clock(redis)
     ours.now()
     assert Lease(redis, keys.lease("dead"), seconds=4).take()
     date.set(-HOUR)
@@ -127,7 +132,7 @@ def test_neither_a_slow_round_trip_nor_a_frozen_process_is_a_jump(own_redis, mon
     """Redis stalls for one. Meanwhile one is idle, and one is frozen with its answer in hand."""
     redis = connect(own_redis.url)
     monkeypatch.setattr(clock, "_SAVE_EVERY_MS", 0)
-    slow, idle, frozen = Clock(redis), Clock(redis), Clock(redis)
+    slow, idle, frozen = new_clock(redis), new_clock(redis), new_clock(redis)
     slow.now(), idle.now()
     saved = frozen._saved
 
@@ -145,4 +150,4 @@ def test_neither_a_slow_round_trip_nor_a_frozen_process_is_a_jump(own_redis, mon
 def test_a_full_redis_still_tells_the_time(own_redis):
     redis = connect(own_redis.url)
     redis.config_set("maxmemory", 1)
-    assert Clock(redis).now().steady / 1000 == pytest.approx(time.time(), abs=5)
+    assert new_clock(redis).now().steady / 1000 == pytest.approx(time.time(), abs=5)
