@@ -5,7 +5,7 @@ from enum import StrEnum
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from bridges.mqtt.strings import as_level, topic_fault
+from bridges.mqtt.strings import as_level, string_fault, topic_fault
 
 
 class Side(StrEnum):
@@ -98,6 +98,15 @@ class Topics:
         prefixes = (self.jobs_prefix, self.equipment_prefix)
         above = [prefix for prefix in prefixes if f"{topic}/".startswith(f"{prefix}/")]
         return max(above, key=len, default=None) == self.equipment_prefix
+
+
+def station_fault(name: str) -> str:
+    """Why no station can have this name, or empty text if one can. It is one level of a topic."""
+    if not name or set(name) & set("/+#"):
+        return f"{name!r} must be one topic level: no /, + or #"
+    if fault := string_fault(name):
+        return f"{name[:80]!r} cannot be part of a topic: it {fault}"
+    return ""
 
 
 def _job_level(job_id: str | None) -> str:

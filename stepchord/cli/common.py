@@ -1,7 +1,6 @@
 """What several commands share."""
 
 import sys
-from collections.abc import Callable
 
 import click
 
@@ -22,23 +21,3 @@ def begin_role() -> Settings:
     """Call before importing a role: the Celery app reads the settings as it is imported."""
     log_to_stderr()
     return read_settings()
-
-
-def distinct_stations(
-    _context: object, _option: object, stations: tuple[str, ...]
-) -> tuple[str, ...]:
-    for station in stations:
-        if not station or set(station) & set("/+#"):
-            raise click.BadParameter(f"{station!r} must be one topic level: no /, + or #")
-    return tuple(dict.fromkeys(stations))
-
-
-def stations_option(function: Callable[..., None]) -> Callable[..., None]:
-    return click.option(
-        "--station",
-        "stations",
-        multiple=True,
-        metavar="NAME",
-        callback=distinct_stations,
-        help="Serve this station; may be repeated. Without it, every station is served.",
-    )(function)

@@ -8,9 +8,9 @@ import click
 from graph.chart.recipe import FieldType
 from graph.job.lifecycle import Refusal, wrong_state
 from graph.names import fold, quote
+from stepchord.cli.options import Command, by_option
 from stepchord.cli.orders import texts_by_name, value_in
-from stepchord.cli.via_mqtt import by_option
-from stepchord.cli.via_redis import Command, RedisSession, via_redis
+from stepchord.cli.via_redis import RedisSession, via_redis
 from stepchord.terminal import say
 
 if TYPE_CHECKING:

@@ -1,8 +1,6 @@
 """What `stepchord job` and `stepchord station` share: finding the plant, and calling it."""
 
 import fcntl
-import getpass
-import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,13 +10,12 @@ from typing import Any
 
 import click
 
-from bridges.mqtt.strings import topic_fault
 from engine.settings import Settings
 from graph.copying import replace
 from graph.job.lifecycle import Refusal
-from graph.limits import ID_CHARACTERS
 from recipes.files import FileError
 from stepchord.cli.common import read_settings
+from stepchord.cli.options import json_option, station_option
 from stepchord.mes.client import MesClient
 from stepchord.mes.errors import MesError, Refused
 from stepchord.mes.records import StateIndex
@@ -48,40 +45,10 @@ class MqttSession:
             say(line)
 
 
-def _login_name() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):
-        return f"user {os.getuid()}"
-
-
-def _named(_context: object, _option: object, name: str) -> str:
-    if not name.strip() or len(name) > ID_CHARACTERS:
-        raise click.BadParameter(f"must be a name of 1 to {ID_CHARACTERS} characters")
-    return name
-
-
-json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
-by_option = click.option(
-    "--by",
-    default=_login_name,
-    metavar="NAME",
-    callback=_named,
-    help="Who does this, for the journal.  [default: your login name]",
-)
-
-
-def station_option(*, required: bool) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    text = "The station." if required else "Only this station."
-    return click.option(
-        "--station", required=required, metavar="NAME", callback=one_level, help=text
-    )
-
-
 def via_mqtt(function: Callable[..., None]) -> Callable[..., None]:
     """Adds the common options, passes a `MqttSession` first, and makes each failure one line."""
 
-    @station_option(required=True)
+    @station_option("The station.")
     @click.option(
         "--timeout",
         type=click.FloatRange(0, 86_400, min_open=True),
@@ -135,12 +102,6 @@ def _is_claimed(directory: Path) -> bool:
     except OSError as error:
         return isinstance(error, BlockingIOError)
     return False
-
-
-def one_level(_context: object, _option: object, station: str | None) -> str | None:
-    if station is not None and ("/" in station or topic_fault(station)):
-        raise click.BadParameter(f"{station!r} must be one topic level: no /, + or #")
-    return station
 
 
 @contextmanager

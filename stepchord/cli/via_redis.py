@@ -12,12 +12,8 @@ from engine.settings import PREFIX
 from graph.clock import timestamp
 from graph.job.lifecycle import Refusal, ReturnStatus
 from stepchord.cli.common import read_settings
-from stepchord.cli.via_mqtt import (
-    failures_in_one_line,
-    json_option,
-    station_option,
-    with_own_servers,
-)
+from stepchord.cli.options import Command, json_option, station_option
+from stepchord.cli.via_mqtt import failures_in_one_line, with_own_servers
 from stepchord.terminal import compact, plain, print_json
 
 if TYPE_CHECKING:
@@ -25,8 +21,6 @@ if TYPE_CHECKING:
     from stepchord.operating.job import JobView
     from stepchord.operating.values import Value
     from stepchord.operating.waiting import Waiting
-
-Command = Callable[..., None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,7 +49,9 @@ def via_redis(*, station_required: bool = True) -> Callable[[Command], Command]:
     """Adds the common options, passes a `RedisSession` first, and makes each failure one line."""
 
     def decorate(function: Command) -> Command:
-        @station_option(required=station_required)
+        @station_option(
+            "The station." if station_required else "Only this station.", required=station_required
+        )
         @json_option
         @wraps(function)
         def command(station: str | None, as_json: bool, **options: Any) -> None:

@@ -7,8 +7,7 @@ from typing import Any, Self
 
 from bridges.mes import types
 from bridges.mqtt.link import LinkLost
-from bridges.mqtt.strings import topic_fault
-from bridges.mqtt.topics import Topics
+from bridges.mqtt.topics import Topics, station_fault
 from engine.settings import urls
 from graph.job.lifecycle import FINISHED, LEVELS, Method, ReturnStatus
 from stepchord.mes.connection import RECONNECT_SECONDS, Connection, next_message, read
@@ -45,8 +44,8 @@ class MesClient:
         last_seq: int | None = None,
         by: str = "",
     ) -> None:
-        if "/" in station or topic_fault(station):
-            raise ValueError(f"station {station!r} must be one topic level: no /, + or #")
+        if fault := station_fault(station):
+            raise ValueError(f"station {fault}")
         try:
             urls.check(url, "mqtt")
         except ValueError as error:

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from importlib.metadata import version
@@ -6,6 +7,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
+from stepchord import MesClient
 from stepchord.cli import main
 from stepchord.processes.child import Child, Program
 from tests.support.plant import environment_with
@@ -58,13 +60,29 @@ def test_a_wrong_setting_is_one_line(command, tmp_path):
     assert "STEPCHORD_REDIS_URL must look like" in line
 
 
-@pytest.mark.parametrize("station", ["", "a/b", "+", "#"])
-def test_a_station_is_one_topic_level(station):
-    # The wrong setting keeps the worker from starting, should the station be let through.
+BAD_STATIONS = {
+    **dict.fromkeys(["", "a/b", "+", "#"], "must be one topic level"),
+    "line-1\r": "holds the character U+000D",
+    "line\n1": "holds the character U+000A",
+}
+
+
+@pytest.mark.parametrize("station", BAD_STATIONS)
+@pytest.mark.parametrize(
+    "words", ["worker", "bridge mes", "doctor", "equipment", "job list", "station status"]
+)
+def test_every_command_checks_a_stations_name_alike(words, station):
+    # The wrong setting keeps the command from starting, should the station be let through.
     runner = CliRunner(env={"STEPCHORD_REDIS_URL": "nonsense"})
-    result = runner.invoke(main, ["worker", "--station", station])
+    result = runner.invoke(main, [*words.split(), "--station", station])
     assert result.exit_code == 2
-    assert "one topic level" in result.output
+    assert BAD_STATIONS[station] in result.output
+
+
+@pytest.mark.parametrize("station", BAD_STATIONS)
+def test_so_does_the_client(station):
+    with pytest.raises(ValueError, match=re.escape(BAD_STATIONS[station])):
+        MesClient("nonsense", station)
 
 
 def test_plain_celery_works_from_a_foreign_directory(own_plant, foreign_directory):

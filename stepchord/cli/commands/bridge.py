@@ -2,13 +2,14 @@ import sys
 
 import click
 
-from stepchord.cli.common import begin_role, stations_option
+from stepchord.cli.common import begin_role
+from stepchord.cli.options import stations_option
 from stepchord.processes.roles import BRIDGES
 
 
 @click.command("bridge")
 @click.argument("role", type=click.Choice(BRIDGES))
-@stations_option
+@stations_option()
 def command(role: str, stations: tuple[str, ...]) -> None:
     """Run one bridge between MQTT and the jobs.
 

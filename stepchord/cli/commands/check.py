@@ -9,6 +9,7 @@ from graph.names import quote
 from recipes.explore import DEFAULT_BOUND
 from recipes.problems import Severity
 from stepchord.checking import Verdict, check_files
+from stepchord.cli.options import json_option
 from stepchord.cli.plugins import read_plugins
 from stepchord.terminal import print_json, say
 
@@ -29,7 +30,7 @@ from stepchord.terminal import print_json, say
     metavar="MOVES",
     help="Stop exploring a chart after so many moves.",
 )
-@click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
+@json_option
 def command(files: tuple[Path, ...], bound: int, as_json: bool) -> None:
     """Check recipes or Work Masters, in JSON or YAML, before they move a machine.
 

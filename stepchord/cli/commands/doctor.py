@@ -4,22 +4,14 @@ from dataclasses import asdict
 
 import click
 
-from stepchord.cli.common import distinct_stations
-from stepchord.cli.via_mqtt import json_option
+from stepchord.cli.options import json_option, stations_option
 from stepchord.doctor.examination import examine
 from stepchord.doctor.findings import Level
 from stepchord.terminal import print_json, say
 
 
 @click.command("doctor")
-@click.option(
-    "--station",
-    "stations",
-    multiple=True,
-    metavar="NAME",
-    callback=distinct_stations,
-    help="Look at this station; may be repeated. Without it, at all.",
-)
+@stations_option("Look at this station; may be repeated. Without it, at all.")
 @json_option
 def command(stations: tuple[str, ...], as_json: bool) -> None:
     """Check the settings, servers and processes, and say what to change.

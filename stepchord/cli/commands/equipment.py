@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING
 import click
 
 from stepchord.cli.common import begin_role
-from stepchord.cli.via_mqtt import one_level, with_own_servers
+from stepchord.cli.options import station_option
+from stepchord.cli.via_mqtt import with_own_servers
 from stepchord.processes.signals import until_signalled
 
 if TYPE_CHECKING:
@@ -13,9 +14,7 @@ if TYPE_CHECKING:
 
 
 @click.command("equipment")
-@click.option(
-    "--station", required=True, metavar="NAME", callback=one_level, help="The station to simulate."
-)
+@station_option("The station to simulate.")
 @click.option("--strict", is_flag=True, help="Answer any other command with an error.")
 def command(station: str, strict: bool) -> None:
     """Simulate a station's equipment, and print the commands that it gets.

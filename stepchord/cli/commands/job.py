@@ -7,8 +7,9 @@ import click
 
 from graph.job.lifecycle import Outcome
 from stepchord.cli import job_acts, job_views
+from stepchord.cli.options import by_option
 from stepchord.cli.orders import build_order, order_options
-from stepchord.cli.via_mqtt import MqttSession, by_option, print_jobs, require_index, via_mqtt
+from stepchord.cli.via_mqtt import MqttSession, print_jobs, require_index, via_mqtt
 from stepchord.mes.client import MesClient
 from stepchord.mes.errors import MesError
 from stepchord.mes.records import JobResponse

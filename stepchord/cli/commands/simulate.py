@@ -7,6 +7,7 @@ import click
 
 from graph.job.notes import details_of
 from graph.names import quote, suggest
+from stepchord.cli.options import json_option
 from stepchord.cli.plugins import read_plugins
 from stepchord.simulator.scenario import DRY_RUN
 from stepchord.simulator.simulation import Record, simulate
@@ -26,7 +27,7 @@ _FILE = click.Path(path_type=Path)
     "--case", "names", multiple=True, metavar="NAME", help="Run this case; may be repeated."
 )
 @click.option("--quiet", "-q", is_flag=True, help="Print only the timelines of failed cases.")
-@click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
+@json_option
 def command(
     file: Path,
     scenario: Path | None,

@@ -4,8 +4,9 @@ from typing import Any
 import click
 
 from stepchord.cli import station_views
+from stepchord.cli.options import by_option
 from stepchord.cli.station_file import read_station_file
-from stepchord.cli.via_mqtt import MqttSession, by_option, print_jobs, require_index, via_mqtt
+from stepchord.cli.via_mqtt import MqttSession, print_jobs, require_index, via_mqtt
 from stepchord.mes.errors import Refused
 from stepchord.terminal import compact, plain, print_json, print_table, say
 

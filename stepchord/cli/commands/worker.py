@@ -2,11 +2,12 @@ import sys
 
 import click
 
-from stepchord.cli.common import begin_role, stations_option
+from stepchord.cli.common import begin_role
+from stepchord.cli.options import stations_option
 
 
 @click.command("worker")
-@stations_option
+@stations_option()
 @click.option(
     "--concurrency",
     type=click.IntRange(min=1),
