@@ -3,14 +3,13 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeVar
 
-from stepchord.own_modules import prefer_own_modules
+from stepchord.own_modules import borrowed_names
 
-prefer_own_modules()
-
-from bridges.equipment.adapters import Command, Event, Inbound, Outbound  # noqa: E402
-from bridges.mqtt.message import Message  # noqa: E402
-from engine.plugins.decorators import Kind, decorator_for  # noqa: E402
-from engine.plugins.handler import Call, Handler  # noqa: E402
+with borrowed_names():
+    from bridges.equipment.adapters import Command, Event, Inbound, Outbound
+    from bridges.mqtt.message import Message
+    from engine.plugins.decorators import Kind, decorator_for
+    from engine.plugins.handler import Call, Handler
 
 if TYPE_CHECKING:
     from recipes.formats import Reader

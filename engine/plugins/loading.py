@@ -9,6 +9,7 @@ from types import ModuleType
 from typing import Any
 
 from engine.plugins.decorators import Kind, declarations_of
+from engine.plugins.namesake import plants_engine_first
 from engine.settings import PREFIX
 from graph.names import quote
 from recipes.formats import is_ours
@@ -36,9 +37,12 @@ class Plugins:
 def load_plugins(modules: Sequence[str]) -> Plugins:
     """All of them, or `PluginError`: a plant must not run with half of its plug-ins."""
     found: dict[Kind, dict[str, Function]] = {kind: {} for kind in Kind}
-    for source, load in _sources(modules):
-        for kind, name, function in _offered(source, load):
-            if kind is Kind.READER and is_ours(name):
+    with plants_engine_first():
+        offered = [(source, _offered(source, load)) for source, load in _sources(modules)]
+    for source, functions in offered:
+        for kind, name, function in functions:
+            # `kind` may be of a second copy of `Kind`, made while our package had stepped aside.
+            if kind == Kind.READER and is_ours(name):
                 raise PluginError(f"{source} has a reader for our own dataschema; choose another")
             if (first := found[kind].setdefault(name, function)) is not function:
                 raise PluginError(

@@ -16,12 +16,13 @@ from tests.support.wire import Equipment
 def test_it_works_beside_a_programs_own_modules_and_without_redis_or_celery(
     tmp_path, plant, station
 ):
-    for name in ("tasks", "store", "graph", "bridges"):
+    for name in ("tasks", "store", "graph", "bridges", "engine"):
         (tmp_path / f"{name}.py").write_text("OWNER = 'theirs'")
     (tmp_path / "main.py").write_text(
-        "import sys, store, graph\nfrom stepchord import *\nimport tasks, bridges\n"
+        "import sys, store, graph\nfrom stepchord import *\nimport tasks, bridges, engine\n"
         "print(MesClient(*sys.argv[1:]).responses(1), {'redis', 'celery'} & set(sys.modules))\n"
-        "print({module.OWNER for module in (store, graph, tasks, bridges, sys.modules['store'])})"
+        "print({module.OWNER for module in (store, graph, tasks, bridges, engine, "
+        "sys.modules['store'])})"
     )
     command = [sys.executable, "main.py", plant.settings.mqtt, station]
     said = subprocess.check_output(command, cwd=tmp_path, env=os.environ | {"PYTHONSAFEPATH": ""})
