@@ -1,6 +1,7 @@
 """A plant for live tests: real role processes on real servers."""
 
 import os
+import sys
 from dataclasses import replace
 
 from engine.settings import PREFIX, Settings
@@ -28,6 +29,8 @@ class Plant:
         self.redis = redis
         self.broker = broker
         self.children = []
+        self.python = sys.executable
+        """The interpreter of the roles that are started from now on."""
         own = {"data_dir": directory, "flower_port": free_port()}
         self.environment = environment_with(
             redis_url=redis.url, mqtt_url=broker.url, **own | settings
@@ -44,7 +47,8 @@ class Plant:
     def spawn(self, role, *options):
         """Start a role without waiting for it."""
         program = role_program(role, dict(self.environment), options)
-        child = Child(replace(program, ready=f"{READY}|{STANDING_BY}"))
+        command = [self.python, *program.command[1:]]
+        child = Child(replace(program, command=command, ready=f"{READY}|{STANDING_BY}"))
         self.children.append(child)
         child.spawn()
         return child
