@@ -3,11 +3,14 @@
 import time
 import uuid
 from contextlib import contextmanager
+from itertools import takewhile
 
 from bridges.publisher.bridge import Publisher
 from bridges.runtime import BridgeRuntime
 from store import keys
 from store.redis.lease import Lease
+
+_END = "end of the measurement"
 
 
 class Rig:
@@ -35,7 +38,7 @@ class Rig:
             self.link.poll(pause)
 
     def cost_of_a_job(self, jobs, job_id):
-        """Redis calls, as Redis counts them, and seconds, for each of three changes of a job."""
+        """Redis calls, as Redis sees them, and seconds, for each of three changes of a job."""
         costs = []
         for change in ("Store", "Abort", "Clear"):
             jobs.store(job_id) if change == "Store" else jobs.call(change, job_id)
@@ -45,10 +48,15 @@ class Rig:
 
     @contextmanager
     def _measured(self, costs):
-        before, began = self._calls(), time.perf_counter()
-        yield
-        seconds = time.perf_counter() - began
-        costs.append((self._calls() - before - 1, seconds))  # Less the first INFO.
+        with self.redis.monitor() as monitor:
+            began = time.perf_counter()
+            yield
+            seconds = time.perf_counter() - began
+            self.redis.echo(_END)
+            seen = takewhile(lambda each: _END not in each["command"], monitor.listen())
+            costs.append((sum(not _is_upkeep(each["command"]) for each in seen), seconds))
 
-    def _calls(self):
-        return self.redis.info("stats")["total_commands_processed"]
+
+def _is_upkeep(command):
+    """Whether a command is due by the time or for a new connection, and not for the change."""
+    return keys.CLOCK_READINGS in command or command.startswith(("CLIENT", "SELECT"))

@@ -9,6 +9,7 @@ from engine.apply import Engine
 from engine.settings import Settings
 from graph.copying import replace
 from store import keys
+from store.redis import clock
 from store.stations.publication import BATCH
 from tests.publisher.jobs import Jobs
 from tests.publisher.rig import Rig
@@ -128,11 +129,16 @@ def test_any_history_keeps_the_order_across_restarts(seed, engine, jobs, mes, mq
     assert job_topics(mqtt_url, station) == {f"order/{job}" for job in states} | results
 
 
-def test_redis_calls_per_change_do_not_depend_on_the_backlog(own_redis, mqtt_url, station):
+def test_redis_calls_per_change_do_not_depend_on_the_backlog(
+    own_redis, mqtt_url, station, monkeypatch
+):
     engine = Engine(Settings(redis_url=own_redis.url, mqtt_url=mqtt_url))
     jobs, calls = Jobs(engine, station), []
     with Rig(engine) as rig:
-        for backlog in (range(3), range(3, 60)):
+        # The clock saves a reading every so often. Here that is never, and then always.
+        for backlog, save_every_ms in (range(3), 10**9), (range(3, 60), 0):
+            monkeypatch.setattr(clock, "_SAVE_EVERY_MS", save_every_ms)
+            engine.db.clock = clock.Clock(engine.db.redis, engine.db.round_trips)
             jobs.finish(*(f"J{number}" for number in backlog))
             rig.catch_up(station)
             calls.append([count for count, _ in rig.cost_of_a_job(jobs, "probe")])
