@@ -1,1 +1,1 @@
-"""MQTT and CloudEvents: the MES bridge, the equipment bridge and the publisher."""
+"""What talks to the outside, in MQTT and CloudEvents: the MES, equipment and publisher bridges."""

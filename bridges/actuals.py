@@ -1,7 +1,7 @@
 """The `…Actuals` lists of a job response, which have the shapes of an order's requirements.
 
-Equipment cannot be refused as an MES can, so what does not fit is left out. The list as it was
-reported stays among the chart's variables.
+An MES that sends a wrong shape is refused. Equipment cannot be, so the parts of its report that do
+not fit are left out. The list as it was reported stays among the chart's variables.
 """
 
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ from graph.job.values import ACTUALS
 
 
 def actuals(order: Mapping[str, Any], reported: Mapping[str, list[Any]]) -> dict[str, list[Any]]:
-    """What the order required, overridden by what the equipment reported."""
+    """Each list as the equipment reported it, or else as the order required it."""
     lists = {}
     for name in ACTUALS:
         field = name.replace("Actuals", "Requirements")

@@ -15,7 +15,7 @@ from store.redis.database import Database
 
 
 def state_list(state: State) -> list[dict[str, Any]]:
-    """The top state, then its substate. A gone job has none."""
+    """A state in OPC UA's form: the top state, then its substate. A gone job has neither."""
     return [
         {"StateText": {"Text": text, "Locale": "en"}, "StateNumber": number}
         for number, text in LEVELS.get(state, ())
@@ -23,7 +23,10 @@ def state_list(state: State) -> list[dict[str, Any]]:
 
 
 def job_response(db: Database, run: Run) -> dict[str, Any]:
-    """All that a job has gathered so far. Once it has finished, this never changes."""
+    """The job response with all that a job has gathered.
+
+    It never changes once the job has ended.
+    """
     state = _last_state(run)
     values: dict[str, Any] = {}
     if state in FINISHED and run.outcome:

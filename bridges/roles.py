@@ -66,7 +66,10 @@ def run_bridge(role: str, settings: Settings, stations: Sequence[str]) -> int:
 
 
 def _why_stand_by(runtime: BridgeRuntime) -> str:
-    """Nothing, if this process now holds the lease."""
+    """Try to take the lease.
+
+    Returns why this bridge must stand by, or empty text if it need not.
+    """
     if runtime.lease.take():
         return ""
     if (theirs := runtime.lease.rival) is None:

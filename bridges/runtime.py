@@ -24,7 +24,7 @@ from store.stations.record import station_names
 log = rate_limited_logger(__name__)
 
 POLL_SECONDS = 0.25
-"""How long a bridge may wait for traffic before it asks `should_continue` again."""
+"""How long a bridge may wait for traffic before it calls `should_continue` again."""
 _REPEATS_KNOWN_SECONDS = SEEN_SECONDS * 0.9
 
 
@@ -39,21 +39,27 @@ class BridgeRuntime:
             (settings.jobs_prefix, settings.equipment_prefix, *self.presence.stations)
         )
         self.client_id = f"stepchord-{role}-{hashlib.sha256(identity.encode()).hexdigest()[:12]}"
-        """The same for a standby, which thereby takes over the broker's session."""
+        """The MQTT client id.
+
+        A standby has the same one, and so takes over the broker's session.
+        """
         self.lease = StationLease(engine.db.redis, self.client_id, role, self.presence.stations)
         self.working = False
         self._trust_session = False
         self._last_turn = time.monotonic()
 
     def stations(self) -> Sequence[str]:
-        """Those it was given, else all that are known so far."""
+        """The stations that this bridge was given, or else all that Redis knows so far."""
         return self.presence.stations or station_names(self.engine.db.redis)
 
     def serves(self, station: str) -> bool:
         return self.presence.serves(station)
 
     def should_continue(self) -> bool:
-        """Ask between any two pieces of work."""
+        """False once the bridge is told to stop. Raises `LeaseLost` if its lease has lapsed.
+
+        Call it between any two pieces of work. That also shows that the bridge does not hang.
+        """
         self._last_turn = time.monotonic()
         if not self.lease.owned:
             raise LeaseLost
@@ -67,12 +73,14 @@ class BridgeRuntime:
         log.info("ready: %s", ", ".join(self.presence.stations) or "every station")
 
     def waits(self, what: str) -> None:
-        """The heartbeat of a bridge that takes no work, for its health check."""
+        """Send the heartbeat of a bridge that takes no work yet, so that its health
+        check finds it.
+        """
         with suppress(RedisError):
             presence.announce(self.engine.db.redis, replace(self.presence, waits_for=what))
 
     def sender(self) -> Link:
-        """A link without a session."""
+        """A link for publishing only. The broker keeps no session for it."""
         return Link(self.engine.settings.mqtt, f"{self.client_id}-out", session=False)
 
     @contextmanager
@@ -91,7 +99,11 @@ class BridgeRuntime:
             yield link
 
     def _drop_stale_session(self) -> None:
-        """The broker has kept for us all that was applied by the bridges that replaced us."""
+        """Drop the broker's session if other bridges have served our stations for nearly an hour.
+
+        The broker has kept for us every message that they applied. Redis knows a repeat for only an
+        hour, so we would apply the older ones again.
+        """
         if self.lease.seconds_replaced() > _REPEATS_KNOWN_SECONDS:
             log.warning(
                 "other bridges have served these stations for too long to tell what they applied, "
@@ -106,7 +118,7 @@ class BridgeRuntime:
     def renewing_lease(self) -> Iterator[None]:
         """Renew the lease and the heartbeat from a thread, so that slow work cannot lose them.
 
-        Work that hangs does lose them, so that a standby takes over.
+        If the work hangs, the renewals stop, and a standby takes over.
         """
         self._last_turn = time.monotonic()
         done = threading.Event()

@@ -9,7 +9,11 @@ from store.stations import notices
 
 
 def start_next(unit: Unit, name: str, *, after_an_end: bool) -> bool:
-    """Gives whether the station may be able to start another."""
+    """Start the station's next job, if it is free. Returns whether to call this again.
+
+    Pass `after_an_end` if another job has just ended there, so that the new one does not take that
+    job's last events.
+    """
     station = unit.station(name)
     if run_id := station.may_start_a_job and index.next_to_start(unit, name):
         try:
@@ -29,7 +33,7 @@ def start_next(unit: Unit, name: str, *, after_an_end: bool) -> bool:
 
 
 def drop_unstartable(name: str, run_id: str, cause: Exception, unit: Unit) -> None:
-    """Give up a job that can be neither started nor aborted, so that those behind it can start."""
+    """Take a job out of the queue that can be neither started nor aborted, so that others can."""
     index.remove_from_queue(unit, name, run_id)
     reason = f"the job of run {run_id} will not start: {cause}"
     notices.add(unit, name, notices.Kind.UNREADABLE, reason)

@@ -1,8 +1,8 @@
 """`apply`: the only way in which a job changes.
 
-It loads the job, calls `advance`, and commits the new record with all that follows from it in
-one guarded write, starting again if another writer came first. The little that is done after
-the commit is owed by the record, so if it fails the sweeper does it.
+It loads the job, calls `advance`, and commits the new record with all that follows from it in one
+guarded write. If another writer came first, it starts again. The little that is done after the
+commit is also listed in the record as still to do, so the sweeper does it if this process fails.
 """
 
 import random
@@ -46,14 +46,21 @@ class Engine:
         self.db = Database(connect(settings.redis), settings.record_ttl_seconds)
         self.app = app or make_app(settings)
         self.lease: Lease | None = None
-        """A bridge's. Without it, a bridge that was frozen could undo the work of its standby."""
+        """In a bridge, its lease, on which every commit then depends.
+
+        Without that, a bridge that had been frozen could wake up and undo the work of its standby.
+        """
 
     @cached_property
     def plugins(self) -> Plugins:
         return load_plugins(self.settings.plugins)
 
     def apply(self, run_id: str, input: Input) -> Applied:
-        """A job that is beyond help refuses, so that the caller goes on to the others."""
+        """Apply one input to one run.
+
+        If the run is damaged, or the input meets a bug of ours, the input is refused. No error is
+        raised, so that the caller goes on to its other jobs.
+        """
         try:
             return self.transact(lambda unit: unit.advance(load_run(unit, run_id), input))
         except (Damaged, FaultyJob) as error:
@@ -61,7 +68,10 @@ class Engine:
             return Applied(None, [Refused(ReturnStatus.INVALID_REQUEST, "internal", str(error))])
 
     def transact(self, work: Callable[[Unit], T]) -> T:
-        """Run `work` until its writes commit. It may run several times, so it only reads."""
+        """Call `work` with a new unit until that unit commits, and return what `work` returned.
+
+        `work` may run several times, so it must change nothing except through its unit.
+        """
         committed: list[Unit] = []
         try:
             return self._commit(work, committed)
@@ -79,11 +89,14 @@ class Engine:
                 self._commit(partial(drop_unstartable, name, fault.run.id, fault), [])
 
     def reconcile_run_always(self, name: str) -> None:
-        """Start or stop the instances of a station's run-always Work Masters, as is due."""
+        """Start or stop instances of a station's run-always Work Masters until all is as it should
+        be.
+        """
         while self._commit(lambda unit: reconcile(unit, name), []):
             pass
 
     def _follow_up_stations(self, unit: Unit) -> None:
+        """Do what a commit has made due at its stations, such as starting the next job."""
         for name, station in unit.saved_stations.items():
             if name in unit.new_stations:
                 self._announce(name)
@@ -93,6 +106,10 @@ class Engine:
                 self.start_jobs(name, after_an_end=any(run.ended for run, _ in unit.advanced))
 
     def _commit(self, work: Callable[[Unit], T], committed: list[Unit]) -> T:
+        """Like `transact`, without the follow-up.
+
+        Each unit that commits is added to `committed`.
+        """
         conflicts = 0
         aborted: set[str] = set()
         while True:
@@ -123,13 +140,20 @@ class Engine:
         return outcome
 
     def _abort(self, fault: FaultyJob, committed: list[Unit]) -> None:
-        """Trying for ever would leave its valves open, and its station taken."""
+        """Abort a job that a bug of ours keeps from going on.
+
+        Trying the same input for ever would leave its valves open, and its station taken.
+        """
         reason = f"{fault}, by a fault of Stepchord's: {fault.__cause__!r}"
         log.error("%s %s", logbook.where(fault.run), fault, exc_info=fault.__cause__)
         crash = Crash(reason[:_REASON_CHARACTERS])
         self._commit(lambda unit: unit.advance(load_run(unit, fault.run.id), crash), committed)
 
     def _announce(self, station: str) -> None:
+        """Tell the workers of a new station at once.
+
+        Otherwise they find it at their next heartbeat.
+        """
         try:
             self.app.control.broadcast(names.NEW_STATION, arguments={"station": station})
         except Exception as error:

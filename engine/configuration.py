@@ -1,7 +1,7 @@
 """Configuring a station, and releasing one that has halted.
 
-Each is a unit of work for `Engine.transact`. One that raises Refusal has written nothing. Each
-saves the station, so an order that is being checked at that moment is checked again.
+Each public function is work for `Engine.transact`, and has written nothing if it raises Refusal.
+Each saves the station's record, so an order that is being checked at that moment is checked again.
 """
 
 from collections.abc import Iterable, Mapping
@@ -45,7 +45,7 @@ def remove_resources(unit: Unit, station: str, kind: Resource, ids: Iterable[str
 
 
 def add_work_masters(unit: Unit, station: str, masters: Iterable[WorkMaster]) -> None:
-    """All or none. Of two with one id, the later is stored."""
+    """Store all of these Work Masters, or none. Of two with the same id, the later is stored."""
     added = {master.id: master for master in masters}
     unit.station(station)  # Guards what is read next.
     _refuse_cycles(added, _Proposed(unit, station, added))
@@ -56,7 +56,7 @@ def add_work_masters(unit: Unit, station: str, masters: Iterable[WorkMaster]) ->
 
 
 def remove_work_masters(unit: Unit, station: str, ids: Iterable[str]) -> None:
-    """Jobs that were accepted keep their snapshots."""
+    """Remove Work Masters. Jobs that were accepted already keep their snapshots of them."""
     removed = dict.fromkeys(ids)
     _check_run_always(unit, station, removed)
     catalog = _change(unit, station)
@@ -82,12 +82,16 @@ def release(unit: Unit, station: str, by: str) -> None:
 
 
 def _change(unit: Unit, station: str) -> Catalog:
+    """Save the station, so that its version guards the change, and return its catalog."""
     unit.save_station(unit.station(station))
     return Catalog(unit, station)
 
 
 def _check_run_always(unit: Unit, station: str, changed: Mapping[str, WorkMaster | None]) -> None:
-    """Refuse a change after which a run-always Work Master could not run; else see to them all."""
+    """Refuse a change after which a run-always Work Master could not run.
+
+    If the change is sound, the station's instances are started or stopped after the commit.
+    """
     unit.station(station)  # Guards what is read next.
     proposed = _Proposed(unit, station, changed)
     present = [entry.work_master for entry in run_always.of_station(unit, station)]

@@ -1,4 +1,4 @@
-"""Keeping a lasting trouble from filling the log."""
+"""Keeping an error that goes on for long from filling the log."""
 
 import logging
 import time
@@ -9,7 +9,7 @@ _SECONDS = 60
 
 
 class RepeatLimit(logging.Filter):
-    """Lets the same line through a few times a minute."""
+    """A log filter that lets the same line through only a few times a minute."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -25,7 +25,7 @@ class RepeatLimit(logging.Filter):
 
 
 def rate_limited_logger(name: str) -> logging.Logger:
-    """For what is tried again and again."""
+    """A logger for code that tries something again and again, and may fail each time."""
     logger = logging.getLogger(name)
     logger.addFilter(RepeatLimit())
     return logger

@@ -1,6 +1,6 @@
 """Log lines about a job. Each begins with its station, its id and, if there is one, its step.
 
-Users' text is written as JSON strings, so it cannot end a line or pass for another field.
+Users' text is written as JSON strings, so it cannot end a line or be taken for another field.
 Variables and the data of messages are never logged.
 """
 
@@ -18,7 +18,7 @@ _SHOWN = ("state", "method", "action", "name", "reason", "by")
 
 
 def log_notes(run: Run, effects: Sequence[Effect]) -> None:
-    """Log each change of state, each step that starts, each fault, and each act with a name."""
+    """Log each change of state, each step that starts, each fault, and what anybody did."""
     for note in notes_among(effects):
         if level := _level(note):
             details = notes.details_of(note)

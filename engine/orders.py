@@ -1,6 +1,6 @@
 """The methods that an MES or an operator calls on a job.
 
-Each is a unit of work for `Engine.transact`. One that raises Refusal has written nothing.
+`call` and `submit` are work for `Engine.transact`, and have written nothing if they raise Refusal.
 """
 
 import secrets
@@ -25,7 +25,11 @@ WITH_AN_ORDER = (Method.STORE, Method.STORE_AND_START, Method.UPDATE)
 
 
 def look_up(tx: Transaction, station: str, job_id: str, *, run_always_too: bool) -> Run | None:
-    """The instances of run-always Work Masters are for operators and equipment, not the MES."""
+    """The run of the job with this id, or None.
+
+    Operators and equipment can name the instance of a run-always Work Master, and pass
+    `run_always_too`. The MES cannot.
+    """
     if run_always_too and job_id.startswith(RUN_ALWAYS_PREFIX):
         entry = run_always.find(tx, station, job_id)
         return load_run(tx, entry.run) if entry and entry.run else None
@@ -34,6 +38,7 @@ def look_up(tx: Transaction, station: str, job_id: str, *, run_always_too: bool)
 
 
 def find(tx: Transaction, station: str, job_id: str, *, run_always_too: bool = False) -> Run:
+    """Like `look_up`, but raises Refusal if there is no such job."""
     if run := look_up(tx, station, job_id, run_always_too=run_always_too):
         return run
     message = (
@@ -46,12 +51,12 @@ def find(tx: Transaction, station: str, job_id: str, *, run_always_too: bool = F
 def call(
     unit: Unit, station: str, job_id: str, request: Call, *, run_always_too: bool = False
 ) -> None:
-    """Any method but those `WITH_AN_ORDER`."""
+    """Call a method that names a job by its id, which is any but those `WITH_AN_ORDER`."""
     _advance(unit, find(unit, station, job_id, run_always_too=run_always_too), request)
 
 
 def submit(unit: Unit, station: str, order: JobOrder, sent: dict[str, Any], request: Call) -> None:
-    """A method `WITH_AN_ORDER`. `sent` is the job order as the MES will see it again."""
+    """Call a method `WITH_AN_ORDER`. `sent` is the job order as the MES will see it again."""
     record, catalog = unit.station(station), Catalog(unit, station)
     if request.method is Method.UPDATE:
         run = find(unit, station, order.job_id)

@@ -1,4 +1,4 @@
-"""The calls that a run is waiting for, read from its record."""
+"""The handler calls that a run is waiting for, as read from its record."""
 
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ class Request(NamedTuple):
 
 
 def open_calls(run: Run) -> dict[str, tuple[Scope, Attempt]]:
+    """The `call` attempts that wait for their handler, by their ids."""
     return {
         attempt.id: (scope, attempt)
         for scope in run.scopes.values()
@@ -25,7 +26,7 @@ def open_calls(run: Run) -> dict[str, tuple[Scope, Attempt]]:
 
 
 def request_for(run: Run, attempt_id: str) -> Request | None:
-    """None if the attempt is no longer open."""
+    """What to pass to the handler of an attempt, or None if the attempt has ended."""
     if (found := open_calls(run).get(attempt_id)) is None:
         return None
     scope, attempt = found

@@ -1,4 +1,8 @@
-"""Revoking a task holds its job. Celery is never told, so Resume finds nothing in its way."""
+"""Revoking a task holds its job.
+
+Celery itself is never told. Its workers would drop that task for hours, and Resume could not send
+it again.
+"""
 
 from engine.apply import Engine
 from engine.unit import Applied, Unit

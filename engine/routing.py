@@ -31,16 +31,21 @@ class EquipmentMessage:
     data: Any
     error: str = ""
     job_ids: tuple[str, ...] = ()
-    """The job it names: each id that its spelling could stand for."""
+    """The job that it names. There are two ids if the text could be percent-encoded or not."""
     fingerprint: str = ""
+    """What a repeat of this message has in common with it."""
 
 
 def notice(engine: Engine, received: EquipmentMessage, kind: Kind, reason: str) -> None:
+    """Keep a notice about a message that could not be applied."""
     engine.transact(lambda unit: _notice(unit, received, kind, reason))
 
 
 def reply(engine: Engine, received: EquipmentMessage, command_ids: tuple[str, ...]) -> None:
-    """A reply needs no fingerprint: its command takes only one."""
+    """Apply a reply to the first of `command_ids` that belongs to a job of this station.
+
+    A repeat needs no fingerprint, because a command takes only one reply.
+    """
 
     def work(unit: Unit) -> None:
         for command_id in command_ids:
@@ -57,7 +62,11 @@ def reply(engine: Engine, received: EquipmentMessage, command_ids: tuple[str, ..
 
 
 def event(engine: Engine, received: EquipmentMessage, *, from_backlog: bool) -> None:
-    """`from_backlog`: the broker kept it while we were away, so its age is unknown."""
+    """Apply an event to the job that it names, or offer it to the station's jobs.
+
+    `from_backlog` says that the broker kept it while the bridge was away, so that its age is
+    unknown.
+    """
 
     def work(unit: Unit) -> None:
         if _is_repeat(unit, received):
@@ -72,6 +81,7 @@ def event(engine: Engine, received: EquipmentMessage, *, from_backlog: bool) -> 
 
 
 def signal(engine: Engine, received: EquipmentMessage) -> None:
+    """Apply a signal to the job that it names, or else to the station and all its running jobs."""
     if not isinstance(received.data, dict):
         notice(engine, received, Kind.UNREADABLE, "a signal's data must be an object")
     elif received.job_ids:
@@ -90,7 +100,7 @@ def signal(engine: Engine, received: EquipmentMessage) -> None:
 
 
 def _offer(unit: Unit, received: EquipmentMessage, event: Event, from_backlog: bool) -> None:
-    """An event that names no job goes to the best claim, else to a job that runs alone."""
+    """Give an event that names no job to the best claim, or else to a job that runs alone."""
     started_too_lately = index.started_too_lately(unit, received.station, for_backlog=from_backlog)
     running = (
         set(index.running(unit, received.station, at_most=len(started_too_lately) + 2))
@@ -153,7 +163,7 @@ def _apply_to_named_job(unit: Unit, received: EquipmentMessage, input: Event | S
 
 
 def _is_repeat(unit: Unit, received: EquipmentMessage) -> bool:
-    """If it is not, it is one from this unit's commit on."""
+    """Whether the message has been applied before. If not, this unit marks it as applied."""
     if unit.first_answer(received.station, received.fingerprint):
         return True
     unit.mark_seen(received.station, received.fingerprint)

@@ -1,8 +1,9 @@
-"""Keeping exactly one instance of each run-always Work Master.
+"""Keeping exactly one instance of each run-always Work Master running.
 
-`reconcile` compares what is stored with what runs, and takes the next step. Whatever could call for
-one saves the station and sets its `RUN_ALWAYS` deadline in the same write. So of two racing tenders
-one starts again, and after a crash the sweeper tends.
+`reconcile` compares what is configured with what runs, and takes the next step. Every change that
+could call for such a step saves the station, and sets its `RUN_ALWAYS` deadline, in the same
+commit. So when two processes reconcile at once, one of them starts again. And if a process crashes
+first, the sweeper reconciles.
 """
 
 import secrets
@@ -23,12 +24,15 @@ from store.stations.run_always import RunAlwaysEntry
 
 _FIRST_BACK_OFF_MS = 1_000
 _LONGEST_BACK_OFF_MS = 60_000
-"""An instance that has lasted this long did not end early."""
+"""The longest pause before a restart. An instance that has run this long did not end early."""
 _BY = "the station"
 
 
 def reconcile(unit: Unit, station: str) -> bool:
-    """Gives whether an instance changed its state, so that there may be more to do."""
+    """Take one step for each entry.
+
+    Returns whether an instance changed, so that more may be due.
+    """
     unit.station(station)  # Guards what is read next.
     restarts = []
     for before in run_always.of_station(unit, station):
@@ -47,6 +51,10 @@ def reconcile(unit: Unit, station: str) -> bool:
 
 
 def _next(unit: Unit, station: str, entry: RunAlwaysEntry) -> RunAlwaysEntry | None:
+    """Stop, start or leave one Work Master's instance.
+
+    Returns its entry, or None to remove that.
+    """
     wanted = _wanted(Catalog(unit, station), entry)
     run = load_run(unit, entry.run) if entry.run else None
     if run and not at_rest(run):
@@ -69,6 +77,7 @@ def _next(unit: Unit, station: str, entry: RunAlwaysEntry) -> RunAlwaysEntry | N
 
 
 def _wanted(catalog: Catalog, entry: RunAlwaysEntry) -> Order | None:
+    """The order that an instance should be running, or None if there should be no instance."""
     master = catalog.work_master(entry.work_master)
     if master and master.mode is MasterMode.RUN_ALWAYS:
         return accept_run_always(master, catalog)

@@ -50,7 +50,7 @@ def sweep(engine: Engine) -> None:
 
 
 def _put_off_unreadable(unit: Unit) -> None:
-    """They are kept, since the sweeper of a newer release may know them."""
+    """Postpone such deadlines. They are not deleted, as a newer release's sweeper may know them."""
     for member in deadlines.put_off_unreadable(unit, _BATCH):
         log.error("the deadline %r cannot be read; it will be tried again", member)
 
@@ -68,6 +68,7 @@ def _meet(engine: Engine, deadline: Deadline) -> None:
 
 
 def _look_into(deadline: Deadline, unit: Unit) -> tuple[Run, list[Task]] | None:
+    """Act on one deadline of a run. If it sent lost tasks again, it returns the run and those."""
     run = load_run(unit, deadline.subject)
     if run and deadline.kind is Kind.TIMER:
         after = unit.advance(run, Tick()).run or run
@@ -88,10 +89,10 @@ def _look_into(deadline: Deadline, unit: Unit) -> tuple[Run, list[Task]] | None:
 
 
 def _lost_tasks(unit: Unit, run: Run) -> list[Task]:
-    """The tasks that have been owed for long, unless they may simply be queued.
+    """The tasks that were sent long ago and have not run, unless they may still be in the queue.
 
-    If the head of the queue has waited too, there is a backlog or no worker, and sending more
-    would only pile up copies.
+    If the oldest task in the queue has waited long too, there is a backlog or no worker. Sending
+    more would then only pile up copies.
     """
     now = unit.now
     head = oldest_queued(unit.db, names.station_queue(run.station))

@@ -24,7 +24,7 @@ UNKNOWN_RUN = Refused(ReturnStatus.UNKNOWN_JOB, "unknown_job", "there is no such
 
 
 class FaultyJob(Exception):
-    """A fault of ours keeps a job from taking an input that it cannot do without."""
+    """A bug of ours keeps a job from taking an input that it cannot do without."""
 
     def __init__(self, run: Run, input: Input) -> None:
         super().__init__(f"{type(input).__name__} could not be applied")
@@ -34,6 +34,8 @@ class FaultyJob(Exception):
 
 @dataclass(frozen=True, slots=True)
 class Applied:
+    """A run after an input, and the input's effects. `run` is None if there was no such run."""
+
     run: Run | None
     effects: list[Effect]
 
@@ -43,12 +45,15 @@ class Applied:
 
 
 class Unit(Transaction):
-    """A transaction that can advance jobs, and keeps their stations and Celery in step."""
+    """A unit of work: a transaction that advances jobs, and updates their stations and
+    Celery too.
+    """
 
     def __init__(self, db: Database) -> None:
         super().__init__(db)
         self.advanced: list[tuple[Run, list[Effect]]] = []
         self.events: list[protocol.Event] = []
+        """The monitoring events for Flower that leave with the commit."""
         self.run_always_due: set[str] = set()
         self.saved_stations: dict[str, Station] = {}
         self.new_stations: list[str] = []
@@ -56,7 +61,11 @@ class Unit(Transaction):
         self._sends_tasks = False
 
     def advance(self, run: Run | None, input: Input) -> Applied:
-        """Advance a run that this unit has loaded or made, or the outcome of its last advance."""
+        """Apply an input to a run, and add all that follows from it to this unit's writes.
+
+        The run must have been loaded or made in this unit, or returned by this unit's last
+        `advance`.
+        """
         if run is None:
             return Applied(None, [UNKNOWN_RUN])
         try:
@@ -79,7 +88,10 @@ class Unit(Transaction):
             self._sends_tasks = True
 
     def station(self, name: str) -> Station:
-        """The station as this unit has left it. It must be unchanged by others at the commit."""
+        """The station, with this unit's changes so far.
+
+        The commit fails if another has changed it.
+        """
         if name not in self._stations:
             found = load_station(self, name)
             self._stations[name] = found or Station(name)
@@ -95,7 +107,10 @@ class Unit(Transaction):
         self._stations[name] = self.saved_stations[name] = station
 
     def reconcile_run_always_later(self, station: str) -> None:
-        """Have them tended after the commit. The unit must save the station too."""
+        """Have a station's run-always instances started or stopped after the commit.
+
+        The unit must save the station too.
+        """
         self.run_always_due.add(station)
         deadlines.owe(self, deadlines.Kind.RUN_ALWAYS, station)
 

@@ -1,1 +1,1 @@
-"""The pure core: charts, expressions, their evolution and the job life cycle. No I/O."""
+"""The pure core: charts, expressions, and the rules by which a job moves. It has no I/O."""

@@ -30,7 +30,11 @@ from graph.rules.context import Context, Fatal
 
 
 def advance(run: Run, input: to.Input, now: Now) -> tuple[Run, list[Effect]]:
-    """The run after an input, and what must be done about it. `run` itself is not changed."""
+    """Apply one input to a run, and return the new run with the effects to carry out.
+
+    The run that is passed in is not changed. If the input is refused, that same run comes back, and
+    the only effect is a `Refused`.
+    """
     context = Context(run.draft(), now)
     try:
         overdue = run.agenda.timer is not None and run.agenda.timer <= now.steady
@@ -48,6 +52,7 @@ def advance(run: Run, input: to.Input, now: Now) -> tuple[Run, list[Effect]]:
 
 
 def _take(context: Context, input: to.Input) -> None:
+    """Record an input in the run. What follows from it is left to `_settle`."""
     match input:
         case to.Begin():
             _begin(context, input.visit)
@@ -139,6 +144,9 @@ def _without_memory(run: Run) -> Run:
 
 
 def _admit(context: Context, admit: to.Admit) -> None:
+    """Start the job: create its own chart's scope, with the parameters and the
+    station's signals.
+    """
     run = context.run
     context.follow_start_time()
     if (Happening.STATION_FREE, run.state) not in TRANSITIONS:
@@ -156,6 +164,10 @@ def _admit(context: Context, admit: to.Admit) -> None:
 
 
 def _begin(context: Context, visit_id: str) -> None:
+    """Start the step whose task is running. A repeated or late task finds nothing to do.
+
+    While the job is interrupted the step does not start, and its task is sent anew at Resume.
+    """
     for scope, visit in context.visits():
         if visit.id == visit_id and visit.phase is Phase.ENTERED:
             inbox.extend_for_late_task(context, visit.sent)
@@ -167,6 +179,7 @@ def _begin(context: Context, visit_id: str) -> None:
 
 
 def _converge(context: Context, fork: str) -> None:
+    """Join a simultaneous branch whose chord has called back. A repeat does nothing."""
     for scope, visit in context.visits():
         if visit.id == fork and visit.phase is Phase.JOINING:
             inbox.extend_for_late_task(context, visit.sent)
@@ -176,6 +189,7 @@ def _converge(context: Context, fork: str) -> None:
 
 
 def _conclude(context: Context, outcome: to.Reply | to.Returned, awaited_by: Interaction) -> None:
+    """End the attempt that a reply or a handler's result is for, or refuse that as late."""
     if found := context.find_attempt(outcome.attempt):
         scope, attempt = found
         if attempts.interaction_of(context, scope, attempt) is awaited_by and not attempt.fault:

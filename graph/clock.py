@@ -1,4 +1,4 @@
-"""Time as the core is told it: whole milliseconds, so that a deadline is met exactly."""
+"""Time as the core is given it: in whole milliseconds, so that a deadline is met exactly."""
 
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
@@ -9,13 +9,13 @@ _MILLISECOND = timedelta(milliseconds=1)
 
 class Now(NamedTuple):
     steady: int
-    """Never jumps. Every duration is measured on it."""
+    """A time that never jumps. Every duration is measured on it."""
     wall: int
-    """Since 1970, and may be set. For StartTime, and for what people read."""
+    """The date, since 1970. It can be set, so it serves only for StartTime and for people."""
 
 
 def milliseconds(seconds: float) -> int:
-    """Rounded, except that a duration never rounds to nothing."""
+    """Convert seconds to whole milliseconds. A duration above zero is at least one."""
     return max(1, round(seconds * 1000)) if seconds else 0
 
 

@@ -10,7 +10,7 @@ VARIABLE_BYTES = 1024 * 1024
 EARLY_EVENTS = 1_000
 EARLY_EVENT_BYTES = 4 * 1024 * 1024
 
-# These bound the work that input within the sizes above can cause.
+# An input can be within the sizes above and still take long to process. These limit that work.
 USER_PROPERTIES = 1_000
 LIST_ITEMS = 100_000
 WORK_MASTERS = 1_000

@@ -1,4 +1,4 @@
-"""Users' names and text, as they appear in messages."""
+"""Users' names and text: how they are compared, and how they are quoted in messages."""
 
 import json
 from collections.abc import Iterable

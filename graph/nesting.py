@@ -1,4 +1,4 @@
-"""How deep JSON text is nested."""
+"""Checking how deep JSON text is nested, before it is parsed."""
 
 import re
 from itertools import accumulate
@@ -11,7 +11,10 @@ _NESTING = dict(zip(b"[{]}", (1, 1, -1, -1), strict=True))
 
 
 def nests_too_deep(text: bytes) -> bool:
-    """Counts the brackets outside strings, in linear time and without building anything."""
+    """Whether JSON text is nested deeper than the limit.
+
+    It counts the brackets outside strings, in linear time and without building the data.
+    """
     if text.count(b"[") + text.count(b"{") <= JSON_DEPTH:
         return False
     unescaped = text.replace(b"\\\\", b"").replace(b'\\"', b"")

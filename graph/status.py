@@ -1,4 +1,4 @@
-"""Why a job is not moving, for people. Reading it changes nothing."""
+"""Why a job is not moving, in words for people. Nothing here changes a job."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -32,18 +32,24 @@ class Awaited(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Wait:
+    """One thing that a job is waiting for."""
+
     awaited: Awaited
     text: str
-    """All of it, as a sentence."""
+    """The whole wait as a sentence."""
     scope: str
     step: str = ""
-    """As its own chart names it; empty for a hook."""
+    """The step's name without its sub-recipe's label. It is empty for a hook."""
     attempt: Attempt | None = None
     seconds_left: float | None = None
-    """Until it times out. Below zero while the equipment bridge has not confirmed the silence."""
+    """The time until it times out.
+
+    It is below zero when the deadline has passed, but the equipment bridge has not yet confirmed
+    that no reply is waiting in the broker.
+    """
     transition: int | None = None
     values: dict[str, Any] = field(default_factory=dict)
-    """What a condition read. None is unknown."""
+    """The value of each name that a condition reads. None means unknown."""
 
 
 _AWAITS = {
@@ -56,6 +62,7 @@ _AWAITS = {
 
 
 def waits(run: Run, now: Now) -> list[Wait]:
+    """Everything that a job waits for: first its attempts, then its steps and branches."""
     context = Context(run, now)
     found = [_of_attempt(context, scope, attempt) for scope, attempt in context.attempts()]
     return found + [
@@ -72,7 +79,7 @@ def open_prompts(run: Run) -> Iterator[tuple[Scope, Attempt]]:
 
 
 def held_actions(run: Run) -> Iterator[tuple[Scope, Attempt]]:
-    """Those that have failed, and wait to be tried again or skipped."""
+    """The attempts that have failed, and wait for an operator to retry or skip them."""
     return ((s, each) for s in run.scopes.values() for each in s.attempts.values() if each.fault)
 
 

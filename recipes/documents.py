@@ -1,4 +1,4 @@
-"""The recipes in a file, which holds a bare recipe, a Work Master or a list of Work Masters."""
+"""Reading the recipes in a file: a bare recipe, a Work Master, or a list of Work Masters."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -21,7 +21,7 @@ _WORK_MASTER_KEYS = ("ID", "data", "dataschema")
 
 @dataclass(frozen=True, slots=True)
 class Finding:
-    """A problem whose path starts at the top of its file, and is spelled as the file spells it."""
+    """A problem in a file. Its path starts at the top of the file, and has the file's spelling."""
 
     file: Path
     problem: Problem
@@ -47,20 +47,21 @@ class Loaded:
 
 @dataclass(slots=True)
 class Entry:
-    """One Work Master of a file, or all of any other file. With errors it has no recipe."""
+    """One Work Master of a file, or a whole file that has a bare recipe or cannot be read."""
 
     file: Path
     id: str = ""
     named_at: str = ""
-    """The path of a Work Master's ID."""
+    """The JSON path of a Work Master's ID. It is empty for a bare recipe."""
     recipe: Recipe | None = None
+    """The recipe, or None if it has errors."""
     draft: Recipe | None = None
     """As much of the recipe as could be read, even with errors."""
     parameters: dict[str, Any] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
     data: Any = None
     root: str = ""
-    """The path of `data`."""
+    """The JSON path of `data` in the file."""
     translated: bool = False
     """Whether a plug-in made the recipe, so that its paths are not those of the file."""
 
@@ -68,6 +69,9 @@ class Entry:
         self.findings.append(Finding(self.file, problem))
 
     def add_of_recipe(self, problems: Iterable[Problem]) -> None:
+        """Add problems whose paths start at the recipe, after making them start at the
+        file's top.
+        """
         for problem in problems:
             if self.translated:
                 self.add(Problem(self.root, f"as translated, {problem}", problem.severity))
@@ -76,7 +80,7 @@ class Entry:
 
 
 def load_recipe_file(path: Path | str, readers: Readers = NO_READERS) -> Loaded:
-    """The one recipe in a file, or `RecipeFileError`."""
+    """Read the one recipe in a file, or raise `RecipeFileError`."""
     entry, *others = read_entries(Path(path), readers)
     if others:
         cause = f"it holds {len(others) + 1} Work Masters; give each a file of its own"
@@ -88,7 +92,7 @@ def load_recipe_file(path: Path | str, readers: Readers = NO_READERS) -> Loaded:
 
 
 def read_entries(file: Path, readers: Readers = NO_READERS) -> list[Entry]:
-    """At least one entry, whatever is wrong with the file."""
+    """Read every recipe in a file. There is at least one entry, whatever is wrong with the file."""
     try:
         content = read_file(file)
     except FileError as error:

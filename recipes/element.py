@@ -24,10 +24,12 @@ class Elements(Value):
 
 
 class Element(Schema, Generic[T]):
+    """The schema of one kind of object in a recipe, such as a step. `model` is what it builds."""
+
     model: ClassVar[type]
     aliases: ClassVar[Mapping[str, str]] = {}
     placeholders: ClassVar[Mapping[str, Any]] = {"name": ""}
-    """What takes the place of a required field that is missing or refused."""
+    """The value that a required field gets if it is missing or refused, so that reading goes on."""
 
     description = Value(text)
 
@@ -37,7 +39,9 @@ class Element(Schema, Generic[T]):
         return cast(T, self.model(**values))
 
     def read(self, data: object, path: str, problems: list[Problem]) -> T:
-        """As much of the element as is sound. What is not is added to `problems`."""
+        """Build the element from those of its fields that are sound, and add the rest to
+        `problems`.
+        """
         values: dict[str, Any] = {}
         if not isinstance(data, dict):
             problems.append(Problem(path, expected("an object", data)))
@@ -73,6 +77,7 @@ class Element(Schema, Generic[T]):
         return {normalize_key(spelling): (key, keys[key]) for spelling, key in spellings.items()}
 
     def _respell(self, data: dict[str, Any], path: str, problems: list[Problem]) -> dict[str, Any]:
+        """Return the data with each key in the manual's spelling. Unknown keys become problems."""
         spelled: dict[str, str] = {}
         values = {}
         for written, value in data.items():

@@ -25,7 +25,7 @@ Convert = Callable[[Any], Any]
 
 
 class Value(fields.Field[Any]):
-    """A field that one of the functions below reads. A null is left out, or stands for `null`."""
+    """A field whose value `convert` reads. A null is ignored, unless `null` gives it a meaning."""
 
     default_error_messages = {"required": "is required"}  # noqa: RUF012
 
@@ -90,7 +90,10 @@ def name(value: Any) -> Any:
 
 
 def expression(value: Any) -> Any:
-    """YAML turns an unquoted TRUE into a boolean."""
+    """The text of an expression.
+
+    YAML turns an unquoted TRUE into a boolean, so that is taken too.
+    """
     return str(value).upper() if isinstance(value, bool) else text(value)
 
 
@@ -160,5 +163,5 @@ def _each(convert: Convert, items: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
 
 
 def normalize_key(key: str) -> str:
-    """The spelling under which a key is known: any letter case, with or without underscores."""
+    """The form in which keys are compared: without letter case, and without underscores."""
     return key.replace("_", "").casefold()

@@ -19,7 +19,7 @@ _WIDE = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 
 
 class FileError(ValueError):
-    """Says `name, line N: cause`, without the line where there is none."""
+    """A file cannot be read. Its text is `name, line N: cause`, or `name: cause` without a line."""
 
     def __init__(self, path: Path, cause: str, line: int | None = None) -> None:
         super().__init__(f"{path}, line {line}: {cause}" if line else f"{path}: {cause}")
@@ -28,7 +28,7 @@ class FileError(ValueError):
 
 
 def read_file(path: Path) -> Any:
-    """The data in a file, or `FileError`."""
+    """Return the data in a file, or raise `FileError`."""
     try:
         with path.open("rb") as file:
             raw = file.read(4 * MESSAGE_BYTES + 1)
@@ -55,7 +55,9 @@ def _decode(raw: bytes) -> str:
 
 
 def _encoding(raw: bytes) -> str:
-    """By the byte order mark, else by the zeros of the first character, as YAML prescribes."""
+    """Tell the encoding by the byte order mark, or by the first character's zero bytes,
+    as in YAML.
+    """
     for encoding in _WIDE:
         width = len(codecs.encode(" ", encoding))
         first = raw[:width].decode(encoding, errors="replace")

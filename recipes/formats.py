@@ -16,7 +16,7 @@ from recipes.problems import Problem, RecipeError
 from recipes.reader import DATASCHEMA, read_recipe
 
 Reader = Callable[[Any], dict[str, Any]]
-"""A plug-in: from a Work Master's `data` to a document in our own format."""
+"""A plug-in that turns a Work Master's `data` into a document in our own format."""
 Readers = Mapping[str, Reader]
 
 NO_READERS: Readers = MappingProxyType({})
@@ -31,7 +31,9 @@ def known_formats(readers: Readers = NO_READERS) -> tuple[str, ...]:
 
 
 def translate(data: object, dataschema: str, readers: Readers) -> object:
-    """`data` in our own format, not yet checked, or a RecipeError that says why it cannot be."""
+    """Return `data` in our own format, not yet checked, or raise a RecipeError that
+    says why not.
+    """
     if is_ours(dataschema):
         return data
     if dataschema not in readers:
@@ -46,7 +48,10 @@ def translate(data: object, dataschema: str, readers: Readers) -> object:
 
 
 def reader_for(dataschema: str, readers: Readers = NO_READERS) -> Callable[[object], Recipe] | None:
-    """What makes a checked recipe of such data, or raises RecipeError."""
+    """A function that makes a checked recipe of such data, or None if nothing reads this format.
+
+    That function raises RecipeError for a recipe with errors.
+    """
     if is_ours(dataschema):
         return read_recipe
     if dataschema in readers:

@@ -1,4 +1,4 @@
-"""Makes sure that data is plain JSON of a sane size. YAML and msgpack can hold much else."""
+"""Checking that data is plain JSON of a sane size. YAML and msgpack can represent much else."""
 
 import math
 import re
@@ -23,7 +23,7 @@ class UnreadableError(ValueError):
 
 
 def non_json_values(data: object) -> list[Problem]:
-    """The values that could not be stored or sent."""
+    """A problem for each value that could not be stored or sent as JSON."""
     problems: list[Problem] = []
     path: list[str | int] = []
     size = 0

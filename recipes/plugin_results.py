@@ -1,4 +1,4 @@
-"""What comes back from a plug-in's code: its exceptions, and data that should be plain JSON."""
+"""Handling what comes back from a plug-in: its exceptions, and data that should be plain JSON."""
 
 from recipes.plain import UnreadableError, non_json_values
 

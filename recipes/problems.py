@@ -10,7 +10,7 @@ from graph.expressions import Path
 from graph.names import LONGEST_QUOTE, quote
 
 MOST_PROBLEMS = 1_000
-"""Of each severity, for one recipe."""
+"""The most errors, and the most warnings, that are listed for one recipe."""
 QUOTED = r'"(?:\\.|[^"\\])*"'
 # Advice ends with its sentence. "; then" joins the parts of a path through a chart.
 _ADVICE = re.compile(rf"{QUOTED}|; (?!then )(?P<advice>(?:{QUOTED}|[^;.]|\.(?! ))+)")
@@ -38,7 +38,7 @@ class Problem:
 
 
 class RecipeError(ValueError):
-    """A recipe cannot run. `problems` holds every reason."""
+    """A recipe cannot run. `problems` has every reason."""
 
     def __init__(self, problems: Iterable[Problem]) -> None:
         self.problems = tuple(problems)
@@ -57,7 +57,7 @@ def errors_in(problems: Iterable[Problem]) -> list[Problem]:
 
 
 def limited(problems: Iterable[Problem]) -> list[Problem]:
-    """The first of each severity. Once there are too many errors, no more are looked for."""
+    """The first `MOST_PROBLEMS` of each severity. After too many errors, no more are looked for."""
     kept, met = [], Counter[Severity]()
     for problem in problems:
         met[severity := problem.severity] += 1

@@ -15,7 +15,7 @@ _SPOILS_ITS_OWNER = re.compile(r"\.(qualifier|interaction)$|(?<=\.branches)(\[\d
 
 
 def read_recipe(data: object) -> Recipe:
-    """The recipe, or a RecipeError with all its errors. Warnings do not stop it."""
+    """Return the recipe, or raise a RecipeError with all its errors. Warnings are ignored."""
     recipe, problems = inspect_recipe(data)
     if recipe is None:
         raise RecipeError(errors_in(problems))
@@ -23,7 +23,7 @@ def read_recipe(data: object) -> Recipe:
 
 
 def inspect_recipe(data: object) -> tuple[Recipe | None, list[Problem]]:
-    """The recipe unless it has errors, and its errors and warnings."""
+    """Return the recipe, or None if it has errors, together with its errors and warnings."""
     recipe, problems = read_draft(data)
     return None if errors_in(problems) else recipe, problems
 
@@ -51,7 +51,7 @@ def read_draft(data: object) -> tuple[Recipe | None, list[Problem]]:
 
 
 def _apart_from(known: list[Problem], further: list[Problem]) -> list[Problem]:
-    """The further problems, without those that only echo a value already refused."""
+    """Those of the `further` problems that do not merely follow from a value already refused."""
     refused = {_SPOILS_ITS_OWNER.sub("", problem.path) for problem in known}
 
     def echoes(path: str) -> bool:

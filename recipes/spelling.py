@@ -29,7 +29,7 @@ def find_key(mapping: dict[str, Any], key: str) -> str | None:
 
 
 def as_written(problem: Problem, data: Any, root: str = "") -> Problem:
-    """A problem of the recipe `data`, which stands at the path `root` of its file."""
+    """Respell a problem's paths as the file has them. `data` is the recipe, at the path `root`."""
 
     def in_message(found: re.Match[str]) -> str:
         return _respell(found["path"], data, root) if found["path"] else found[0]

@@ -20,13 +20,13 @@ from recipes.problems import Problem, Severity, errors_in, warning
 
 @dataclass(frozen=True, slots=True)
 class Verdict:
-    """On one recipe, or on a file that gives none."""
+    """The result of checking one recipe, or a file in which none could be read."""
 
     file: Path
     work_master: str
-    """Its ID, or empty for a bare recipe."""
+    """The Work Master's ID. It is empty for a bare recipe."""
     findings: tuple[Finding, ...]
-    """Errors first."""
+    """Every problem that was found, with the errors first."""
     exploration: Exploration | None
     """None if errors kept the chart from being explored. Its problems are among the findings."""
 

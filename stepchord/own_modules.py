@@ -30,7 +30,10 @@ def prefer_own_modules() -> None:
 
 @contextmanager
 def borrowed_names() -> Iterator[None]:
-    """For an import inside somebody else's program, which afterwards has its own names again."""
+    """Import our top-level modules inside another program, which may have modules of those names.
+
+    When the block ends, those names mean the program's own modules again.
+    """
     taken = {name for name in _NAMES if _is_taken(name)}
 
     def pop_taken() -> dict[str, ModuleType]:
@@ -48,5 +51,6 @@ def borrowed_names() -> Iterator[None]:
 
 
 def _is_taken(name: str) -> bool:
+    """Whether importing this name would give a module that is not ours."""
     found, ours = find_spec(name), _OwnFinder.find_spec(name)
     return bool(found and ours and found.origin != ours.origin)

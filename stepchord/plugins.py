@@ -1,4 +1,4 @@
-"""What a plug-in is written with. Each decorator marks a function, and leaves it as it is."""
+"""What a plug-in is written with. Each decorator declares a function, and does not wrap it."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeVar
@@ -23,20 +23,29 @@ _O = TypeVar("_O", bound=Outbound)
 
 
 def handler(name: str) -> Callable[[_H], _H]:
-    """For `call` actions that name this handler. Takes a `Call`; gives a dict, or None."""
+    """Declare the handler of this name for `call` actions.
+
+    It takes a `Call`, and returns a dict or None.
+    """
     return decorator_for(Kind.HANDLER, name)
 
 
 def reader(dataschema: str) -> Callable[[_R], _R]:
-    """For Work Masters of this `dataschema`. Takes their `data`; gives a recipe in our format."""
+    """Declare the reader of this `dataschema`.
+
+    It turns a Work Master's `data` into a recipe of ours.
+    """
     return decorator_for(Kind.READER, dataschema)
 
 
 def inbound(station: str) -> Callable[[_I], _I]:
-    """For what this station's equipment sends. Takes a `Message`; gives one, an `Event` or None."""
+    """Declare the adapter for what this station's equipment sends.
+
+    It takes a `Message`, and returns a `Message`, an `Event`, or None to drop it.
+    """
     return decorator_for(Kind.INBOUND, station)
 
 
 def outbound(station: str) -> Callable[[_O], _O]:
-    """For the commands to this station's equipment. Takes a `Command`; gives one."""
+    """Declare the adapter for this station's commands. It takes a `Command`, and returns one."""
     return decorator_for(Kind.OUTBOUND, station)

@@ -10,7 +10,7 @@ from stepchord.mes.records import JobResponse
 
 
 def plain(text: str) -> str:
-    """`text` on one line, with what a terminal would obey or hide spelled out."""
+    """The text on one line, with escapes for each character that a terminal would obey or hide."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 

@@ -1,1 +1,1 @@
-"""Redis: the keys, the guarded write, the streams and the configuration of stations."""
+"""All that is kept in Redis, and the guarded write that changes it."""

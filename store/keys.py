@@ -10,7 +10,7 @@ STATIONS = _OURS + "stations"
 DEADLINES = _OURS + "deadlines"
 """Sorted set: `<kind>:<run or station>` by the steady time at which the sweeper must act."""
 CLOCK_SKEW = _OURS + "clock-skew"
-"""String: by how many milliseconds Redis's clock has been set, in all."""
+"""String: the sum of all the jumps that Redis's clock has made, in milliseconds."""
 CLOCK_READINGS = _OURS + "clock-skew:readings"
 """Hash: a recent reading of Redis's clock by each host."""
 PRESENCE = _OURS + "presence"
@@ -53,17 +53,17 @@ def calling(attempt_id: str) -> str:
 
 
 def lease(name: str) -> str:
-    """String, short-lived: the process that is the bridge of this name."""
+    """String, short-lived: the token of the process that owns a bridge's lease."""
     return f"{_OURS}lease:{name}"
 
 
 def lease_owners(role: str) -> str:
-    """Hash: the stations of each lease of a role."""
+    """Hash: for each lease of a bridge role, the stations that it covers."""
     return f"{_OURS}lease-holders:{role}"
 
 
 def leases_replaced(role: str) -> str:
-    """Hash: for each lease of a role, when another first took over some of its stations."""
+    """Hash: for each lease of a role, when another lease first took over some of its stations."""
     return f"{_OURS}leases-replaced:{role}"
 
 
@@ -108,24 +108,25 @@ def attention(station: str) -> str:
 
 
 def finished(station: str) -> str:
-    """Sorted set, by name: the mark of each finished run that has not been cleared."""
+    """Sorted set, in text order: the sort key of each finished run that has not been cleared."""
     return f"{_OURS}finished:{station}"
 
 
 def cleared(station: str) -> str:
-    """Sorted set: the marks of the runs cleared last, by the wall time of their clearing."""
+    """Sorted set: the sort keys of the runs cleared last, by the wall time of their clearing."""
     return f"{_OURS}cleared:{station}"
 
 
 def run_always(station: str) -> str:
-    """Hash: where each run-always Work Master stands, by the job id of its instances."""
+    """Hash: the entry of each run-always Work Master, by the job id of its instances."""
     return f"{_OURS}residents:{station}"
 
 
 def unconfirmed_starts(station: str) -> str:
-    """Sorted set: running runs that may be newer than what the equipment bridge reads next.
+    """Sorted set: runs that may have started after the next event from the broker was sent.
 
-    The score is 0, or the steady time of the start if it followed another job's end.
+    The score is the steady time of the start if the run followed another job's end, and else 0.
+    `bridges/equipment/starts.py` removes them.
     """
     return f"{_OURS}unwitnessed:{station}"
 
@@ -136,7 +137,9 @@ def waiting(station: str, event_type: str) -> str:
 
 
 def seen(station: str, fingerprint: str) -> str:
-    """String, for an hour: a message has been applied, and this was its answer."""
+    """String, for an hour: the answer to a message that has been applied, for when it
+    comes again.
+    """
     return f"{_OURS}seen:{station}/{fingerprint}"
 
 
@@ -166,7 +169,7 @@ def changes(station: str) -> str:
 
 
 def tombstones(station: str) -> str:
-    """Hash: by run, the id of each gone job whose retained topics may not yet be deleted."""
+    """Hash: the job id of each gone run whose retained topics the publisher has yet to delete."""
     return f"{_OURS}tombstones:{station}"
 
 

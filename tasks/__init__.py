@@ -1,4 +1,4 @@
-"""The Celery side: the app, `apply`, and the step, converge and sweep tasks."""
+"""What runs in Celery: the app, its tasks, the worker and beat."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

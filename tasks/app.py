@@ -1,4 +1,8 @@
-"""The Celery app that workers run, and its tasks. None of them ever waits."""
+"""The Celery app that workers run, and its tasks.
+
+No task ever waits. A step's task starts the step's actions and then *parks*: it returns without a
+result. The process that later sees the step end stores that result.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -39,14 +43,17 @@ def engine() -> Engine:
 
 @cache
 def runner() -> Runner:
-    """Made by the first call, so that each process of a prefork pool has its own."""
+    """This process's runner of handlers.
+
+    It is made at first use, so each forked process has one.
+    """
     return Runner(engine())
 
 
 @app.task(name=names.STEP, bind=True, shared=False, send_events=False)
 def step(self: "Task[Any, Any]", /, *, run: str, visit: str, format: int, **shown: str) -> None:
-    """Start a step's actions, and park. Whoever sees the step left marks this task done."""
-    self.request.chord = None  # Returning would report its leg. `raise Ignore` costs 2 ms.
+    """Start a step's actions, and park."""
+    self.request.chord = None  # Or returning would end its leg. `raise Ignore` costs 2 ms.
     with _stays_owed_on_error(shown):
         require_format(format)
         _move(self, run, visit, Phase.ENTERED, Begin(visit), "task-waiting")
@@ -62,7 +69,7 @@ def converge(self: "Task[Any, Any]", /, *, run: str, fork: str, format: int, **s
 
 @app.task(name=names.CALL, bind=True, shared=False, send_events=False)
 def call(self: "Task[Any, Any]", /, *, run: str, attempt: str, format: int, **shown: str) -> None:
-    """Hand a handler to a process, and park. Whoever sees its attempt end marks this task done."""
+    """Queue a handler to be run in another process, and park."""
     with _stays_owed_on_error(shown):
         require_format(format)
         runner().submit(run, attempt, monitor.started(self.request))
@@ -85,14 +92,17 @@ def revoke(state: Any, task_id: str | list[str], **_: Any) -> dict[str, str]:
 
 @control_command(variadic="task_id", args=[("signal", str)], signature="<signal> [id1 [... [idN]]]")
 def terminate(state: Any, signal: str, task_id: str | list[str], **_: Any) -> dict[str, str]:
-    """The same as revoke: a parked step has no process to signal."""
+    """The same as revoke, because a parked step has no process that could be signalled."""
     answer: dict[str, str] = revoke(state, task_id)
     return answer
 
 
 @contextmanager
 def _stays_owed_on_error(shown: dict[str, str]) -> Iterator[None]:
-    """A task that failed would fail its chord. It stays owed instead."""
+    """Log an error, and let the task return. The sweeper will send the task again.
+
+    If the task failed instead, Celery would fail its whole chord.
+    """
     reach(Point.TASK_TAKEN)
     try:
         yield
@@ -105,7 +115,11 @@ def _stays_owed_on_error(shown: dict[str, str]) -> Iterator[None]:
 def _move(
     task: "Task[Any, Any]", run_id: str, visit: str, phase: Phase, input: Input, then: str
 ) -> None:
-    """Apply a task's input. Monitors hear of it only if it took its visit out of `phase`."""
+    """Apply a task's input to its run.
+
+    Monitors are told that the task has started only if it moved its visit out of `phase`. So a
+    repeated or late task shows nothing.
+    """
 
     def work(unit: Unit) -> None:
         before = load_run(unit, run_id)

@@ -18,9 +18,11 @@ log = logging.getLogger(__name__)
 
 
 class SweepScheduler(Scheduler):
-    """Celery's own follows the host's date, so setting that back would stop every timer.
+    """A beat scheduler that sends the sweep task at a steady rate.
 
-    It also lets ticks pile up while no worker runs. This one sends none while one is queued.
+    Celery's own scheduler follows the host's date, so setting the date back would stop every timer.
+    It also lets tasks pile up while no worker runs. This one sends no sweep while another is
+    queued.
     """
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
@@ -31,7 +33,7 @@ class SweepScheduler(Scheduler):
         self._trouble = ""
 
     def tick(self, *_: Any, **__: Any) -> float:
-        """Gives the seconds until the next."""
+        """Send a sweep if none is queued, and return the seconds until the next tick."""
         try:
             self._send()
             self._trouble = ""

@@ -1,4 +1,4 @@
-"""A worker's hold on Redis."""
+"""Celery's consumer, made to reconnect to Redis every half second."""
 
 import logging
 from typing import Any
@@ -14,7 +14,9 @@ _RETRY_SECONDS = 0.5
 
 
 class Consumer(consumer.Consumer):
-    """Celery's own waits ever longer between tries, up to 30 s, while machines stand."""
+    """Celery's own consumer waits longer after each failed try, up to 30 s, while
+    machines stand.
+    """
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         # For as long as Redis is full, kombu logs a long traceback at each turn of its timer.

@@ -1,7 +1,7 @@
 """Which queues a worker reads, and its heartbeat.
 
-A worker that was given queues keeps to them. One that was given none serves every station: it is
-told of a new one by remote control, and looks for any that it missed at each heartbeat.
+A worker that was given queues keeps to them. One that was given none serves every station. It is
+told of a new station by remote control, and at each heartbeat it looks for any that it has missed.
 """
 
 import time
@@ -26,7 +26,10 @@ log = rate_limited_logger(__name__)
 
 
 class Serving(bootsteps.StartStopStep):
-    """Started whenever the worker has connected to Redis."""
+    """A step of the worker's start-up.
+
+    Celery starts it each time the worker has connected to Redis.
+    """
 
     requires = ("celery.worker.consumer.tasks:Tasks",)
 
@@ -78,7 +81,7 @@ class Serving(bootsteps.StartStopStep):
             log.warning("no heartbeat: %s", error)
 
     def _sweeps_go_on(self) -> bool:
-        """Beat's clock is another thread, which could hang or die while this one lives."""
+        """Whether sweeps still arrive. They are sent by another thread, which could hang or die."""
         if (sweeps := total_count[names.SWEEP]) != self._sweeps:
             self._sweeps, self._swept_at = sweeps, time.monotonic()
         return time.monotonic() - self._swept_at < self._sweep_timeout

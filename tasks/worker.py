@@ -1,4 +1,4 @@
-"""Starting a worker, and beat with the small worker of its own that sweeps."""
+"""Starting a worker, or beat together with a small worker of its own that runs the sweeps."""
 
 import gc
 import logging
@@ -21,7 +21,11 @@ log = logging.getLogger(__name__)
 
 
 def run_worker(settings: Settings, stations: Sequence[str], concurrency: int) -> int:
-    """Tasks never wait, so one process does them fastest; more than one is for more cores."""
+    """Run a worker until it is stopped, and return its exit status.
+
+    Tasks never wait, so a `concurrency` of 1 is fastest. A higher one only serves to use more
+    cores.
+    """
     try:
         load_plugins(settings.plugins)
     except PluginError as error:
@@ -44,7 +48,7 @@ def run_beat() -> int:
 def _run(role: str, **options: Any) -> int:
     setup_logging.connect(_keep_our_logging)
     logging.getLogger("celery").setLevel(logging.WARNING)
-    warnings.filterwarnings("ignore", category=SecurityWarning)  # Six lines to say the next one.
+    warnings.filterwarnings("ignore", category=SecurityWarning)  # We say it in one line.
     if os.geteuid() == 0:
         log.warning("running as root; a plant should run as a user of its own")
     worker = app.Worker(
@@ -55,7 +59,7 @@ def _run(role: str, **options: Any) -> int:
         redirect_stdouts=False,
         **options,
     )
-    # At each loss of Redis. It is about tasks that are acknowledged late, and ours are not.
+    # Celery warns so at each loss of Redis, about tasks that are acknowledged late. Ours are not.
     warnings.filterwarnings("ignore", r"\s*In Celery 5\.1 we introduced")
     gc.freeze()  # A full collection of all that is imported would hold up a step.
     worker.start()

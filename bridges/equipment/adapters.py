@@ -18,7 +18,10 @@ class Event:
     """The id of the command that it answers."""
     error: str = ""
     id: str = ""
-    """What tells a repeat from a new event. Without it, every message counts."""
+    """An id that is the same if the device sends this event again.
+
+    Without one, every message counts.
+    """
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,7 +36,7 @@ class Command:
     step: str
     action: str
     content_type: str = ""
-    """That of bytes."""
+    """The content type of `data`, if that is bytes."""
 
 
 Inbound = Callable[[Message], Message | Event | None]

@@ -1,4 +1,4 @@
-"""Calling a station's adapters, and making sure of what they give back."""
+"""Calling a station's adapters, and checking what they return."""
 
 import json
 import uuid
@@ -16,14 +16,18 @@ from recipes.plugin_results import FAILURES, cause_of, json_fault
 
 
 class AdapterFailed(Exception):
-    """Only the message or command in hand is affected."""
+    """An adapter raised, or returned something unusable. Only that one message or command fails."""
 
     def __init__(self, kind: Kind, what: str) -> None:
         super().__init__(f"the {kind} {what}")
 
 
 def adapt_message(adapter: Inbound, message: Message) -> Message | Envelope | None:
-    """A message to read as usual, an event that is read already, or None if it was dropped."""
+    """Pass a message through an inbound adapter.
+
+    The result is a message to decode as usual, an event that needs no decoding, or None if the
+    adapter dropped it.
+    """
     match given := _call(Kind.INBOUND, adapter, message):
         case None | Message():
             return given

@@ -1,8 +1,9 @@
 """The equipment bridge's loop. It is one thread, so messages are applied in the order sent.
 
 A reply goes through `inbound` to `engine.routing`, which applies it to its job. If that ends a
-step, the commit queues the next step's task. A worker runs it (`tasks.app`), and its commit puts
-the next command in the outbox and wakes this loop, which publishes it through `outbound`.
+step, the commit queues the next step's task. A worker runs that task (`tasks.app`). Its commit puts
+the next command into the outbox and wakes this loop, which publishes the command through
+`outbound`.
 """
 
 import time
@@ -22,7 +23,7 @@ from store.redis.wakes import Wakes
 _LOOK_AT_ALL_SECONDS = 10
 """Wakes are only hints, so every station is looked at now and then."""
 _STOOD_STILL_SECONDS = 2
-"""After a gap this long between two polls, what is read next may be old."""
+"""After a gap this long between two polls, the messages that are read next may be old."""
 _TURN_SECONDS = 0.003
 """How long messages are applied before commands get their turn."""
 
@@ -71,10 +72,11 @@ class _Loop:
         self._outbound.drain()
 
     def apply_unacknowledged(self) -> None:
-        """Apply what we hold of a broker that may have died without saving it.
+        """Apply the messages that were received before the link was lost.
 
-        If it did save it, it comes again and is known for a repeat. An adapter's events may have no
-        id to tell that by, so they are left to the broker.
+        The broker may have died without saving them. If it did save them, they come again and are
+        known as repeats. An adapter's events may have no id by which to know that, so they are not
+        applied here.
         """
         runtime, adapted = self._runtime, self._runtime.engine.plugins.inbound
         while runtime.should_continue() and (got := self._link.take()):

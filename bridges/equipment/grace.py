@@ -1,8 +1,9 @@
-"""Giving the equipment time to come back after an outage of the broker.
+"""Giving the equipment time to reconnect after an outage of the broker.
 
-We may be back before it is, and that silence is not its own. A bridge that has just connected
-cannot know whether there was an outage, so it always gives a grace. At its end, stop commands from
-before the connection that are still unanswered are sent again.
+We may be back before the equipment is, and its actions must not time out for that. A bridge that
+has just connected cannot know whether there was an outage, so it always begins with a grace period.
+When that ends, the stop commands from before the connection that are still unanswered are sent
+again.
 """
 
 import time
@@ -27,7 +28,7 @@ class GracePeriod:
         return station in self._stations
 
     def end_if_due(self) -> set[str]:
-        """Gives the stations whose grace has just ended."""
+        """End the grace period if its time is up, and return the stations that it covered."""
         if not self._stations or time.monotonic() < self._ends:
             return set()
         for station in self._stations:

@@ -79,7 +79,11 @@ def _error(envelope: Envelope) -> str:
 
 
 def _job_ids(envelope: Envelope) -> tuple[str, ...]:
-    """A job id with control characters is percent-encoded in our commands, and may come back so."""
+    """The job that an event names, in each way that its `joborderid` can be read.
+
+    Our commands percent-encode the control characters of a job id, and the equipment may send that
+    form back.
+    """
     named = envelope.attributes.get("joborderid", "")
     decoded = unquote(named)
     if decoded != named and as_property(decoded) == named:

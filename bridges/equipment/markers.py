@@ -1,7 +1,8 @@
 """Proving that we have read all that the broker has for a station.
 
-The broker delivers in order. So when a marker that we sent comes back, everything it got before
-that marker has been applied. `timeouts` and `starts` each rest on that proof.
+A *marker* is a message that the bridge sends to itself. The broker delivers in order, so when a
+marker comes back, everything that the broker got before it has been applied. `timeouts` and
+`starts` both rely on that.
 """
 
 import secrets
@@ -20,11 +21,11 @@ _EXPIRY_SECONDS = 600
 
 @dataclass(frozen=True, slots=True)
 class Marker:
-    """One that is on its way."""
+    """A marker that has been sent, and has not yet come back."""
 
     topic: str
     until: int
-    """The steady time up to which its return proves that all is read."""
+    """When it is back, all that was sent before this steady time has been read."""
     receipt: Receipt
     sent: float
 
@@ -40,7 +41,7 @@ class Markers:
         self.invalidate()
 
     def invalidate(self) -> None:
-        """Those sent so far will prove nothing when they come back."""
+        """Ignore every marker that has been sent so far, when it comes back."""
         self._signature = secrets.token_hex(8).encode()
 
     def send(self, station: str, kind: bytes, until: int) -> Marker:
@@ -49,7 +50,10 @@ class Markers:
         return Marker(topic, until, receipt, time.monotonic())
 
     def read(self, message: Message) -> tuple[bytes, int] | None:
-        """Its kind and its `until`. None if it is disowned, or an earlier connection's."""
+        """The kind and the `until` of a marker.
+
+        None if it was invalidated, or is not from this link.
+        """
         match message.payload.split(b" "):
             case [self._signature, kind, until] if until.isdigit():
                 return kind, int(until)

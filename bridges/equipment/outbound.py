@@ -26,9 +26,15 @@ log = logging.getLogger(__name__)
 
 _LATE_MS = 250
 _LATE_SHARE = 0.02
-"""A command that waited for longer than either, the latter of its timeout, is excused."""
+"""A command is late if it waited longer than `_LATE_MS`, or than this share of its timeout.
+
+The job's timeouts are then extended by the wait.
+"""
 _SETTLE_SECONDS = 0.01
-"""Published commands leave the outbox together, so that no quick reply waits behind that."""
+"""Published commands leave the outbox together, after this long.
+
+A commit for each one would delay a reply that comes quickly.
+"""
 
 
 class _Published(NamedTuple):
@@ -71,12 +77,15 @@ class Outbound:
                 )
 
     def more(self) -> set[str]:
-        """The stations that had more to publish than one look shows, and now have room."""
+        """The stations whose outbox had more than one batch, and can now be read again."""
         more, self._more = self._more, set()
         return more
 
     def seconds_until_due(self, at_most: float) -> float:
-        """The seconds until `settle_if_due` has something to do."""
+        """The seconds until `settle_if_due` has work to do.
+
+        `at_most` if no command is acknowledged.
+        """
         oldest = next((each for each in self.in_flight.values() if each.receipt.done), None)
         return max(0, oldest.since + _SETTLE_SECONDS - monotonic()) if oldest else at_most
 
@@ -85,12 +94,14 @@ class Outbound:
             self._settle()
 
     def drain(self) -> None:
-        """Before a clean stop, so that the next bridge need not publish anything again."""
+        """Wait for the broker's acknowledgements at a clean stop, so that no command is
+        sent again.
+        """
         self._link.confirm([published.receipt for published in self.in_flight.values()], timeout=2)
         self._settle()
 
     def _settle(self) -> None:
-        """Take out what the broker has answered."""
+        """Remove from the outbox each command that the broker has acknowledged or refused."""
         done = [published for published in self.in_flight.values() if published.receipt.done]
         for published in done:
             if refusal := published.receipt.refusal:
@@ -108,7 +119,10 @@ class Outbound:
         self._more, self._cut_short = self._more | self._cut_short, set()
 
     def _fail(self, station: str, outgoing: Outgoing, cause: str) -> None:
-        """Trying for ever would hold up the stop commands behind it, so its action fails."""
+        """Fail the action of a command that cannot be published.
+
+        Trying it for ever would delay the stop commands that are behind it.
+        """
         log.error("a command for station %r failed: %s", station, cause)
 
         def fail(unit: Unit) -> None:

@@ -1,7 +1,8 @@
-"""Telling which events are older than a job, so that it does not take them for its own.
+"""Keeping a new job from taking events that were sent before it started.
 
-A job that starts on another job's end gets no event without a job id until a marker, sent ahead of
-its first command, has come back. Any other new job gets none from a backlog.
+Only events that name no job are at risk. A job that starts because another has ended gets none of
+them until a marker, sent ahead of its first command, has come back. Any other new job gets none
+from the broker's backlog.
 """
 
 from functools import partial
@@ -19,7 +20,10 @@ class Starts:
         self._awaited: dict[str, Marker] = {}
 
     def mark(self, station: str, work: Work, *, behind: bool) -> None:
-        """Call this before the station's commands are published."""
+        """Send a marker if a new job needs one.
+
+        Call this before the station's commands are published.
+        """
         if (start := work.unconfirmed_starts) is None:
             return
         awaited = self._awaited.get(station)
@@ -34,7 +38,7 @@ class Starts:
             del self._awaited[station]
 
     def due(self) -> set[str]:
-        """The stations to look at again: their marker was refused, or seems lost."""
+        """The stations to look at again, because their marker was refused or seems lost."""
         due = set()
         for station, marker in tuple(self._awaited.items()):
             if marker.receipt.refusal:  # Waiting for it would keep every event from the job.

@@ -1,7 +1,8 @@
-"""Timing actions out, once the equipment's silence is shown to be its own.
+"""Timing actions out, once it is certain that the equipment has not answered.
 
-The sweeper only finds that a deadline has passed. The reply may still be with the broker, so the
-action times out when a marker, sent after the deadline, has come back without it.
+The sweeper only finds that a deadline has passed. The reply may still be waiting in the broker. So
+the action times out only when a marker, sent after the deadline, has come back with no reply before
+it.
 """
 
 from collections.abc import Iterable
@@ -26,7 +27,7 @@ log = rate_limited_logger(__name__)
 
 class Timeouts:
     def __init__(self, engine: Engine, markers: Markers, behind: Iterable[str]) -> None:
-        """`behind`: the stations for which the broker may have kept messages while we were away."""
+        """`behind` lists the stations for which the broker may have kept a backlog of messages."""
         self._engine = engine
         self._markers = markers
         self._grace = GracePeriod(engine)
@@ -35,7 +36,10 @@ class Timeouts:
         self._due: set[str] = set()
 
     def is_behind(self, station: str) -> bool:
-        """Whether what is read for it may be old. That lasts until a marker is back."""
+        """Whether the station's next messages may be old.
+
+        That is so until a marker has come back.
+        """
         return station in self._behind
 
     def fall_behind(self, stations: Iterable[str]) -> None:
@@ -45,7 +49,7 @@ class Timeouts:
         self._markers.invalidate()
 
     def mark(self, station: str, work: Work, now: Now) -> None:
-        """Call this after the station's commands are published."""
+        """Send a marker if one is needed. Call this after the station's commands are published."""
         graced = self._grace.covers(station)
         wanted = station in self._behind or (work.overdue and not graced)
         if wanted and not work.cut_short and station not in self._awaited:
@@ -67,7 +71,9 @@ class Timeouts:
             self._look_again(station)
 
     def due(self) -> set[str]:
-        """The stations to look at again: their marker is back, seems lost, or was put off."""
+        """The stations to look at again: their marker is back or seems lost, or their grace is
+        over.
+        """
         for station, marker in tuple(self._awaited.items()):
             if marker.seems_lost:
                 if refusal := marker.receipt.refusal:

@@ -22,12 +22,15 @@ UNTYPED = "stepchord.unreadable.v1"
 """The type of the answer to a message that has none."""
 
 _MESSAGE_CHARACTERS = 16_000
-"""At four bytes each, they fit a user property."""
+"""The longest error message. Even at four bytes a character, it fits into a user property."""
 
 
 @dataclass(frozen=True, slots=True)
 class Answer:
-    """It is stored for repeats: a field may be added with a default, but never renamed."""
+    """The answer to a call. It is stored, so that a repeat of the call gets the same one.
+
+    A field may be added with a default, but never renamed.
+    """
 
     status: ReturnStatus = ReturnStatus.SUCCESS
     error_kind: str = ""
@@ -53,7 +56,10 @@ class _Unsettled:
 
 
 class Answerer:
-    """Publishes without waiting. What the broker refuses is tried in its next form by `settle`."""
+    """Publishes answers without waiting, and acknowledges each call once its answer is safe.
+
+    If the broker refuses an answer, `settle` tries it on another topic, or without its data.
+    """
 
     def __init__(self, link: Link, topics: Topics, acknowledge: Callable[[Delivery], None]) -> None:
         self._link = link
@@ -71,7 +77,7 @@ class Answerer:
         self.settle()
 
     def acknowledge_only(self, delivery: Delivery) -> None:
-        """It gets no answer, but MQTT wants acknowledgements in order."""
+        """Acknowledge a message that gets no answer. It takes its turn, as MQTT requires."""
         self._unsettled.append(_Unsettled(delivery, iter(())))
         self.settle()
 
@@ -96,7 +102,11 @@ class Answerer:
     def _forms(
         self, station: str, asked: Message, call: Envelope, answer: Answer
     ) -> Iterator[Message]:
-        """On the Response Topic, on `responses`, and then on both without its data."""
+        """The ways to send an answer, in the order in which to try them.
+
+        It goes to the call's Response Topic, else to `responses`, and else to each of these without
+        its data.
+        """
         topics = [self._topics.mes_responses(station)]
         if asked.response_topic not in topics and self._topics.may_answer_on(asked.response_topic):
             topics.insert(0, asked.response_topic)

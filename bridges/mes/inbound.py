@@ -25,7 +25,7 @@ _REPLAYED = "this is a retained message that the broker replayed; send calls wit
 
 
 def receive(engine: Engine, station: str, message: Message) -> tuple[Envelope, Answer]:
-    """The call, as far as it could be read, and its answer."""
+    """Apply a message. Returns the call, as far as it could be read, and its answer."""
     call = Envelope("", "", "")
     try:
         call = decode(message)
@@ -61,8 +61,8 @@ def _answer(engine: Engine, station: str, call: Envelope) -> Answer:
         return Answer(data=query(engine.db, station, call.data))
     fingerprint = call.fingerprint
 
-    # A repeat is not read again. Reading may have outlasted the broker's patience, and then the
-    # call would come back for ever.
+    # A repeat is not parsed again. If parsing took so long that the broker dropped the link, the
+    # call would otherwise come back for ever.
     @cache
     def request() -> Request | Refusal:
         try:

@@ -16,7 +16,7 @@ RESOURCE_FIELDS = {
     Resource.MATERIAL_CLASS: ("MaterialRequirements", "MaterialClassID"),
     Resource.MATERIAL_DEFINITION: ("MaterialRequirements", "MaterialDefinitionID"),
 }
-"""The list in which an order requires each kind, and the key of its id."""
+"""For each kind of resource, the order's list of requirements, and the key of an item's id."""
 
 
 def read_job_order(order: Mapping[str, Any], trace: dict[str, str]) -> JobOrder:
@@ -41,7 +41,7 @@ def read_job_order(order: Mapping[str, Any], trace: dict[str, str]) -> JobOrder:
 
 
 def parameter_values(owner: Mapping[str, Any], field: str, path: str) -> dict[str, Any]:
-    """Each parameter's Value, else an object of its Subparameters, else None."""
+    """The value of each parameter: its Value, or an object of its Subparameters, or else None."""
     values: dict[str, Any] = {}
     names: set[str] = set()
     for index, parameter in enumerate(owner.get(field, ())):

@@ -29,7 +29,7 @@ def _by_state(db: Database, station: str, data: Any) -> dict[str, Any]:
 
 
 def _states(asked: list[dict[str, Any]]) -> set[State]:
-    """A top state alone stands for all its substates."""
+    """The states that a query asks for. A top state alone stands for all its substates."""
     states = {
         state
         for state, levels in LEVELS.items()

@@ -115,6 +115,6 @@ def _merged(items: list[dict[str, Any]]) -> dict[str, Any]:
 
 
 def _defaults(data: Any) -> dict[str, Any]:
-    """A removal restores the limits that it names, or all if it names none."""
+    """The limits that a removal resets: those that it names, or all if it names none."""
     named = _merged(list_of(schema.LIMIT_NAMES)({} if data is None else data, ""))
     return dict.fromkeys(named or schema.LEAST_LIMITS)

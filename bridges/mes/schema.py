@@ -89,7 +89,11 @@ _LIST_KEYS = re.compile(
 
 
 def require_few_items(data: Any) -> None:
-    """An item of two bytes becomes an object in shape. Users' own data is not counted."""
+    """Refuse a payload whose lists have too many items in all. Users' own data is not counted.
+
+    The size limit alone is not enough, because an item of two bytes becomes a whole object when it
+    is brought into shape.
+    """
     waiting, items = [data], 0
     while waiting:
         value = waiting.pop()
@@ -102,5 +106,5 @@ def require_few_items(data: Any) -> None:
 
 
 def named_by(key: str) -> Record:
-    """A configuration item of which only the id matters."""
+    """The shape of a configuration item of which only the id matters."""
     return Record({key: identifier}, required=key, short=key)

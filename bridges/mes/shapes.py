@@ -1,8 +1,8 @@
-"""Bringing a payload into the shape of its schema, or saying where it cannot be.
+"""Bringing a payload into the shape of its schema, or saying where that cannot be done.
 
-What comes out is what we echo, so it validates whatever the sender's habits: keys get the schema's
-spelling, nulls that it forbids are dropped, and a lone item becomes a list. Unknown fields and
-users' own data stay as they are.
+We publish the result again, so it must be valid however the sender wrote it. Keys get the schema's
+spelling, nulls that the schema forbids are dropped, and a lone item becomes a list. Unknown fields
+and users' own data stay as they are.
 """
 
 import re
@@ -17,7 +17,7 @@ from graph.limits import ID_CHARACTERS
 from graph.names import quote, suggest
 
 Shape = Callable[[Any, str], Any]
-"""Takes a value and its path, and gives the value in shape."""
+"""A function that takes a value and its path, and returns the value in shape or raises Refusal."""
 
 _RFC_3339 = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)")
 _JSON_NAMES = {dict: "an object", list: "a list", type(None): "nothing"}
@@ -37,7 +37,7 @@ def as_it_is(value: Any, _path: str) -> Any:
 
 
 def text(value: Any, path: str) -> str:
-    """A number stands for its digits."""
+    """Text. A number is taken as its digits."""
     if type(value) not in (str, int, float):
         raise _must_be(path, "text", value)
     return str(value)
@@ -74,7 +74,7 @@ def one_of(*choices: str) -> Shape:
 
 
 def date_time(value: Any, path: str) -> str:
-    """One without a zone is in UTC, as every time of OPC UA is."""
+    """A date and time. One without a zone is taken as UTC, as every time of OPC UA is."""
     try:
         moment = datetime.fromisoformat(value.upper())
         in_utc = moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
@@ -104,7 +104,11 @@ class Nullable:
 
 
 class Record:
-    """An object. A lone text or number stands for its field `short`; `closed` allows no others."""
+    """The shape of an object.
+
+    A lone text or number is taken as an object with only the field `short`. A `closed` object may
+    have no fields but those listed.
+    """
 
     def __init__(
         self,

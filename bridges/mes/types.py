@@ -35,5 +35,5 @@ def understood() -> tuple[str, ...]:
 
 
 def canonical(type_: str) -> str:
-    """A type as `understood` spells it. Configuration is in use under two owners' names."""
+    """A type as `understood` spells it. Configuration types are in use with two owners' names."""
     return type_.replace("com.github.aschamberger.", "com.github.schamberger.", 1)

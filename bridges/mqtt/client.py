@@ -1,4 +1,4 @@
-"""paho's client, fitted for `Link`. Every use of paho's private parts is in this module."""
+"""paho's client, adapted for `Link`. Every use of paho's private parts is in this module."""
 
 import select
 import socket
@@ -35,7 +35,7 @@ _REFUSALS = {
 
 
 class _Packed:
-    """Properties that are packed already. paho asks no more of them than this."""
+    """Properties that are packed already. `pack` is all that paho calls on them."""
 
     def __init__(self, packed: bytes) -> None:
         self._packed = packed
@@ -110,7 +110,7 @@ class PahoClient(Client):
                     return
 
     def drop(self) -> None:
-        """Closes the socket without a word."""
+        """Closes the socket without sending DISCONNECT."""
         self._sock_close()
 
     def _handle_publish(self) -> MQTTErrorCode:
@@ -131,7 +131,7 @@ class PahoClient(Client):
 
 
 def _tls_context(files: dict[str, str]) -> ssl.SSLContext:
-    """It verifies the chain and the host name: against the CA file, else the system's CAs."""
+    """A context that verifies the chain and the host name, with the CA file or the system's CAs."""
     context = ssl.create_default_context(cafile=files.get(urls.CA))
     if certificate := files.get(urls.CERT):
         context.load_cert_chain(certificate, files.get(urls.KEY), no_passphrase)

@@ -25,7 +25,10 @@ _NOT_ATTRIBUTES = {*_REQUIRED, "datacontenttype"}
 
 @dataclass(frozen=True, slots=True)
 class Envelope:
-    """A CloudEvent. `attributes` holds subject, time, dataschema and extensions, in lower case."""
+    """A CloudEvent.
+
+    `attributes` has its subject, time, dataschema and extensions, in lower case.
+    """
 
     id: str
     source: str
@@ -35,13 +38,16 @@ class Envelope:
 
     @property
     def fingerprint(self) -> str:
-        """The same for a repeat of this event, whichever mode or key order it comes in."""
+        """A hash that is the same for a repeat of this event, in either mode and any key order."""
         content = (self.source, self.id, self.type, self.data)
         return hashlib.sha256(msgspec.json.encode(content, order="sorted")).hexdigest()[:32]
 
 
 class Unreadable(ValueError):
-    """Names why a message cannot be read. `envelope` has no data, and may lack any attribute."""
+    """A message cannot be read.
+
+    `envelope` has those of its attributes that could be, and no data.
+    """
 
     def __init__(self, cause: str, envelope: Envelope) -> None:
         super().__init__(cause)
@@ -57,7 +63,7 @@ def encode(
     retain: bool = False,
     expiry_seconds: int | None = None,
 ) -> Message:
-    """`envelope` in binary mode. Its attributes travel as `as_property` gives them."""
+    """Make an MQTT message of an event, in binary mode. `as_property` escapes its attributes."""
     attributes = {
         "specversion": SPECVERSION_V1_0,
         "id": envelope.id,
@@ -78,10 +84,10 @@ def encode(
 
 
 def decode(message: Message, *, lenient: bool = False) -> Envelope:
-    """The event in `message`, or `Unreadable`.
+    """Read the event in a message, or raise `Unreadable`.
 
-    `lenient` is for replies, which Correlation Data alone can match: id, source and type may be
-    missing, and a JSON object without `specversion` is the data.
+    `lenient` is for replies, which can be matched by their Correlation Data alone. The id, source
+    and type may then be missing, and a JSON object without `specversion` is taken as the data.
     """
     attributes = _attributes(message.user_properties)
     content_type = message.content_type or attributes.get("datacontenttype", "")
@@ -163,7 +169,7 @@ class _Head(TypedDict, total=False):
 
 
 def _salvage(payload: bytes) -> dict[str, str]:
-    """Who sent a JSON envelope whose data was refused. The data is skipped, not built."""
+    """The id, source and type of a JSON envelope whose data was refused. The data is not parsed."""
     try:
         head = msgspec.json.decode(payload.removeprefix(codecs.BOM_UTF8), type=_Head)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):

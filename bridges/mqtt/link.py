@@ -62,8 +62,11 @@ class Receipt:
 
 
 class Link:
-    """Connects at once. With `session`, the broker keeps for the next link of this client id
-    the subscriptions, and every message not yet acknowledged; `resumed` tells whether it had."""
+    """A connection to the broker. Making one connects at once.
+
+    With `session`, the broker keeps the subscriptions and every unacknowledged message for the next
+    link with this client id. `resumed` says whether it had kept them for this one.
+    """
 
     def __init__(self, url: str, client_id: str, *, session: bool) -> None:
         try:
@@ -155,7 +158,7 @@ class Link:
         return self._deliveries.popleft() if self._deliveries else None
 
     def ack(self, delivery: Delivery) -> None:
-        """Lets the broker forget a delivery. It sends no more while too many await this."""
+        """Acknowledges a delivery. The broker sends no more while too many are unacknowledged."""
         self._require_alive()
         if delivery.packet_id:
             reach(Point.BEFORE_ACKNOWLEDGE)

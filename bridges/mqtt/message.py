@@ -5,7 +5,10 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class Message:
-    """An empty property is an absent one. On a received message, `retain` marks a replay."""
+    """An MQTT message. An empty property counts as absent.
+
+    On a received message, `retain` is true if the broker replayed it from its retained messages.
+    """
 
     topic: str
     payload: bytes

@@ -1,7 +1,8 @@
-"""The properties of a PUBLISH packet, read and written here because paho cannot be left to.
+"""Reading and writing the properties of a PUBLISH packet, which paho cannot be trusted with.
 
-paho hangs up on a property that it dislikes (a legal U+FEFF, for one). The broker then delivers
-that message again on every reconnect, so one peer could stop a bridge for good.
+paho closes the connection when it gets a property that it dislikes, such as a legal U+FEFF. The
+broker then delivers that message again after every reconnect, so one peer could stop a bridge for
+good.
 """
 
 from bridges.mqtt.message import Message
@@ -15,7 +16,7 @@ _LONGEST_EXPIRY = 2**32 - 1
 
 
 class _Reader:
-    """Past the end it reads zeros and empty strings, so no content can make it fail."""
+    """Reads a packet. Past the end it reads zeros and empty strings, so it never fails."""
 
     def __init__(self, content: bytes | bytearray) -> None:
         self._content = content

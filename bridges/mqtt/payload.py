@@ -18,7 +18,10 @@ _MSGPACK_TYPES = {"application/msgpack", "application/x-msgpack", "application/v
 
 _INTEGERS = range(-(2**63), 2**64)
 _MOST_CONTAINERS = MESSAGE_BYTES // len("{},")
-"""As many as JSON can bring. msgpack needs one byte for each, and Python some seventy."""
+"""The most objects and lists that a JSON message can have. msgpack gets the same limit.
+
+It needs only one byte for each, where Python needs about seventy.
+"""
 _TOO_DEEP = f"the data is nested deeper than the limit of {JSON_DEPTH} levels"
 
 _ZERO_DIGITS = bytes.maketrans(b"123456789", b"0" * 9)
@@ -26,7 +29,7 @@ _FAULT_AT_BYTE = re.compile(r"JSON is malformed: (.*) \(byte (\d+)\)")
 
 
 class PayloadError(ValueError):
-    """The message names the cause."""
+    """A payload cannot be read. The message names the cause."""
 
 
 def media_type(content_type: str) -> str:
@@ -115,7 +118,7 @@ def _read_msgpack(payload: bytes) -> Any:
 
 
 def _require_plain(value: Any, path: list[str | int]) -> None:
-    """Refuses what JSON cannot hold. `path` leads from the top of the payload to `value`."""
+    """Refuses what JSON cannot represent. `path` leads from the top of the payload to `value`."""
     kind = type(value)
     if kind is dict or kind is list:
         if len(path) >= JSON_DEPTH:

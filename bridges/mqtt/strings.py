@@ -12,7 +12,7 @@ _FORBIDDEN = "\x00-\x1f\x7f-\x9f\ud800-\udfff\ufdd0-\ufdef" + "".join(
 )
 _NOT_IN_STRING = re.compile(f"[{_FORBIDDEN}]")
 _NOT_IN_LEVEL = re.compile(f"[{_FORBIDDEN}%/+#]")
-# MQTT allows U+FEFF, but a peer built on paho hangs up on a property that holds one.
+# MQTT allows U+FEFF, but a peer built on paho hangs up on a property that contains one.
 _NOT_IN_PROPERTY = re.compile(f"[{_FORBIDDEN}\ufeff]")
 
 

@@ -1,4 +1,4 @@
-"""Every topic name, and the way back from a topic to what it stands for."""
+"""Every topic name, and the parsing of a topic into its station and its purpose."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -31,7 +31,7 @@ _JOB_LEAVES = {"order", "result"}
 
 @dataclass(frozen=True, slots=True)
 class Topics:
-    """With `+` as the station, each topic is a filter for all stations."""
+    """The topics under two prefixes. With `+` as the station, each is a filter for all stations."""
 
     jobs_prefix: str
     equipment_prefix: str
@@ -85,7 +85,9 @@ class Topics:
         return None
 
     def may_answer_on(self, topic: str) -> bool:
-        """Whether an answer may go to this Response Topic without passing for something else."""
+        """Whether we may answer on this Response Topic without the answer looking like anything
+        else.
+        """
         if topic_fault(topic) or topic.startswith("$"):
             return False
         parsed = self.parse(topic)
@@ -94,7 +96,11 @@ class Topics:
         return (parsed.side, parsed.leaf) == (Side.MES, "responses")
 
     def _is_equipments(self, topic: str) -> bool:
-        """A machine may listen to all below its station, where an MES must have no voice."""
+        """Whether a topic lies under the equipment's prefix.
+
+        A machine may listen to everything below its station, so an MES must not make us publish
+        there.
+        """
         prefixes = (self.jobs_prefix, self.equipment_prefix)
         above = [prefix for prefix in prefixes if f"{topic}/".startswith(f"{prefix}/")]
         return max(above, key=len, default=None) == self.equipment_prefix

@@ -1,4 +1,4 @@
-"""Something that could not be published: saying so, and knowing when to try again."""
+"""Logging that something could not be published, and deciding when to try it again."""
 
 import logging
 import math
@@ -11,19 +11,21 @@ from bridges.mqtt.link import LinkLost
 log = logging.getLogger(__name__)
 
 OUTAGES = (RedisError, LinkLost)
-"""These are no fault of a job or a station. The whole bridge starts afresh after one."""
+"""These errors are no fault of a job or a station. The whole bridge starts afresh after one."""
 
 _FIRST_SECONDS = 0.5
 _LONGEST_SECONDS = 30.0
 
 
 class Backoff:
+    """A pause before the next try, which doubles with each failure in a row."""
+
     def __init__(self, station: str) -> None:
         self._station = station
         self._pause = _FIRST_SECONDS
         self._said = ""
         self.retry_at = math.inf
-        """Monotonic time. Infinite while nothing waits."""
+        """The monotonic time of the next try. It is infinite while nothing waits to be tried."""
 
     @property
     def waiting(self) -> bool:
@@ -39,12 +41,12 @@ class Backoff:
         self._pause = min(self._pause * 2, _LONGEST_SECONDS)
 
     def take_retry(self) -> bool:
-        """True once, when the pause is over."""
+        """Whether the pause is over. It returns True only once for each pause."""
         if due := time.monotonic() >= self.retry_at:
             self.retry_at = math.inf
         return due
 
     def reset(self) -> None:
-        """Call after work that may have succeeded, so that the next pause is a short one."""
+        """Make the next pause a short one, unless the work that was just done has failed too."""
         if not self.waiting:
             self._pause, self._said = _FIRST_SECONDS, ""

@@ -42,6 +42,8 @@ def serve(runtime: BridgeRuntime) -> None:
 
 @dataclass(slots=True)
 class _Round:
+    """One station's work in progress, and the receipt that it is waiting for."""
+
     work: Work[bool]
     awaited: Receipt | None = None
     since: float = 0.0
@@ -68,7 +70,7 @@ class Publisher:
         self._woken.update(stations)
 
     def take_turns(self) -> float:
-        """Let each station do what it can without waiting. Gives how long the loop may wait."""
+        """Let each station do what it can without waiting. Returns how long the loop may wait."""
         if (now := time.monotonic()) >= self._next_due:
             due = {name: self._due_at(name) for name in self._feeds if name not in self._rounds}
             self.wake(name for name, at in due.items() if at <= now)

@@ -25,7 +25,7 @@ class Events:
         self._traces: dict[str, dict[str, str]] = {}
 
     def publish(self, up_to: str) -> Work[None]:
-        """The next batch. The cursor stops before an event that the broker will not take."""
+        """Publish the next batch of events. The cursor stops before one that the broker refuses."""
         if self.cursor == up_to or self.backoff.waiting:
             return
         db, station = self._messages.db, self._messages.station

@@ -1,7 +1,7 @@
-"""One station's publication: making everything true, then following its change stream.
+"""Publishing one station: first everything as it stands, and then each change from its stream.
 
-Retained topics follow a position that is kept in memory, since a snapshot can always replace it.
-Status events follow the stored cursor, which is never ahead of that position.
+The retained topics follow a position that is kept only in memory, because a new snapshot can always
+replace it. The status events follow the stored cursor, which is never ahead of that position.
 """
 
 import logging
@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 
 _REFRESH_AT = 0.4
 _EXPIRED_AT = 0.9
-"""Shares of the retained messages' lifetime."""
+"""Retained messages are refreshed, or taken as expired, at these shares of their lifetime."""
 
 
 class Feed:
@@ -48,7 +48,7 @@ class Feed:
         self._position = None
 
     def catch_up(self) -> Work[bool]:
-        """One round of work. Gives whether another is needed."""
+        """Do one round of work, and return whether another is needed."""
         entries = self._read()
         if entries is None:
             yield from self._resync()
@@ -67,7 +67,7 @@ class Feed:
         return full_batch or events_left or retained.more_to_do or bool(self._to_refresh)
 
     def _read(self) -> list[Entry] | None:
-        """The next changes, or None if they are not enough to make the topics true."""
+        """The next changes, or None if everything must be published anew from a snapshot."""
         if self._position is None:
             return None
         entries = publication.following(self._db, self._station, self._position)
@@ -92,7 +92,10 @@ class Feed:
             self._refresh_at = self._refreshed_at + self._ttl * _REFRESH_AT
 
     def _refresh_before_expiry(self) -> Work[None]:
-        """Refresh a batch in each round, so that changes do not wait for the whole backlog."""
+        """Publish the retained messages of an active station again before they expire.
+
+        Each round refreshes one batch, so that new changes do not wait for all of them.
+        """
         index = self._retained.index
         if (now := time.monotonic()) >= self._refresh_at and not self._to_refresh:
             self._refresh_at = math.inf
@@ -110,7 +113,9 @@ class Feed:
         self._refresh_at = self._refreshed_at + self._ttl * _REFRESH_AT
 
     def _resync(self) -> Work[None]:
-        """Owe the broker everything, from a snapshot and from what it has that it should not."""
+        """Plan to publish every job of a snapshot, and to delete what the broker should
+        not have.
+        """
         db, station = self._db, self._station
         retained = Retained(self._link, self._messages, self._retained.seq)
         yield from retained.publish_metadata()

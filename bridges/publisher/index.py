@@ -11,7 +11,7 @@ class Index:
         self.listings: dict[str, Listing] = {}
         self.halted = ""
         self.changed = True
-        """Whether the broker has yet to get it as it is."""
+        """Whether it has changed since the broker last got it."""
         self._entries: dict[str, bytes] = {}
 
     def put(self, listing: Listing, *, has_result: bool) -> None:

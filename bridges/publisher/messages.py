@@ -80,7 +80,7 @@ class Messages:
         return self._status(entry, data, run.order.trace)
 
     def bare_status(self, entry: Entry, trace: Mapping[str, str]) -> Message:
-        """A status event of ids and state alone, for when the whole one cannot be had or sent."""
+        """A status event with only ids and state, for when the whole one cannot be made or sent."""
         change = entry.change
         order, state = {"JobOrderID": change.job_id}, {"JobState": state_list(change.state)}
         response = {"JobResponseID": response_id(change.run), **order, **state}

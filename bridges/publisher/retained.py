@@ -30,10 +30,10 @@ class Retained:
     def __init__(self, link: Link, messages: Messages, seq: int) -> None:
         self.index = Index()
         self.seq = seq
-        """That of the last index."""
+        """The sequence number of the last index that was published."""
         self.backoff = Backoff(messages.station)
         self.orphans: set[str] = set()
-        """Ids whose topics are left on the broker until a new job needs them."""
+        """The ids of jobs that Redis has lost. Their topics stay until a new job needs that id."""
         self._link = link
         self._messages = messages
         self._owed: dict[str, _Owed] = {}
@@ -55,6 +55,9 @@ class Retained:
             self.owe(listing, with_order=change.state in QUEUED)
 
     def owe(self, listing: Listing, *, with_order: bool = True) -> None:
+        """Plan to publish a job: its order if `with_order`, its result if it has one, and its
+        listing.
+        """
         job_id = listing.job_id
         if job_id in self.orphans:
             self.schedule_deletion(job_id)
@@ -62,6 +65,7 @@ class Retained:
         self._owed[job_id] = _Owed(listing, with_order or bool(earlier and earlier.with_order))
 
     def schedule_deletion(self, job_id: str, *tombstones: str) -> None:
+        """Take a job out of the index, and plan to delete its topics, and then these tombstones."""
         self._owed.pop(job_id, None)
         self._failed.pop(job_id, None)
         self.orphans.discard(job_id)
@@ -93,7 +97,10 @@ class Retained:
             yield from self._publish_jobs(due[first : first + publication.BATCH])
 
     def publish_index(self) -> Work[None]:
-        """And, once the broker has it, the deletions."""
+        """Publish the index if it has changed.
+
+        Once the broker has it, make the planned deletions.
+        """
         db, station, index = self._messages.db, self._messages.station, self.index
         if index.changed:
             publication.save_seq(db, station, self.seq + 1)

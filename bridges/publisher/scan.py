@@ -1,8 +1,9 @@
-"""Asking the broker what it retains for a station, as it may have been restored from an old save.
+"""Asking the broker which retained messages it has for a station.
 
-This is best effort: a broker may refuse the subscription, deliver nothing, or drop what exceeds
-its queue. So a survey has a connection of its own, and nothing is concluded from what it did not
-see. The station's metadata is subscribed to last, so its arrival marks the end.
+It may have been restored from an old save, and so have topics that should be gone. A scan is best
+effort: a broker may refuse the subscription, deliver nothing, or drop what exceeds its queue. So a
+scan has a connection of its own, and nothing is concluded from what it did not see. The station's
+metadata is subscribed to last, so its arrival marks the end.
 """
 
 import logging
@@ -26,6 +27,8 @@ _LARGEST_SEQ = 2**53
 
 @dataclass(slots=True)
 class Found:
+    """What the broker retains: the `seq` of the index, and the job ids of orders and results."""
+
     seq: int = 0
     orders: set[str] = field(default_factory=set)
     results: set[str] = field(default_factory=set)

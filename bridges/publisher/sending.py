@@ -15,14 +15,17 @@ K = TypeVar("K")
 T = TypeVar("T")
 
 Work = Generator[Receipt | None, None, T]
-"""Yielding None asks for another turn in a moment."""
+"""A generator that yields each receipt that it waits for, or None to be run again in a moment."""
 
 _WINDOW_MESSAGES = 64
 _WINDOW_BYTES = 1024 * 1024
 
 
 def send(link: Link, messages: Iterable[tuple[K, Message]]) -> Work[dict[K, str]]:
-    """Publish in order, drawing on `messages` only as room comes free. Gives the refusals."""
+    """Publish messages in order, and return the broker's refusals by the messages' keys.
+
+    The next message is taken from `messages` only when there is room for it among those in flight.
+    """
     refusals: dict[K, str] = {}
     window: deque[tuple[K, int, Receipt]] = deque()
 
@@ -42,7 +45,7 @@ def send(link: Link, messages: Iterable[tuple[K, Message]]) -> Work[dict[K, str]
 
 
 def send_one(link: Link, message: Message) -> Work[str]:
-    """Gives the refusal, if there is one."""
+    """Publish one message, and return the broker's refusal, or empty text."""
     receipt = link.publish(message)
     yield receipt
     return receipt.refusal

@@ -23,7 +23,7 @@ from store.redis.transaction import Transaction
 
 
 def send(tx: Transaction, run: Run, effects: Sequence[Effect]) -> list[Signature]:
-    """Queue tasks and open chords as part of a commit. Gives the tasks."""
+    """Queue the tasks and open the chords among these effects, in a commit. Returns the tasks."""
     sent = []
     for effect in effects:
         if isinstance(effect, Fork):
@@ -37,7 +37,10 @@ def send(tx: Transaction, run: Run, effects: Sequence[Effect]) -> list[Signature
 
 
 def report_leg(app: Celery, run: Run, leg: Leg, now: int) -> None:
-    """After the commit in which a leg finished. A repeat counts once."""
+    """Tell a chord that one of its legs has finished. Call it after the commit that says so.
+
+    A leg that is reported twice counts once.
+    """
     body = app.signature(_membership(run, leg, now).body.as_dict())
     member = Context(id=leg.member, group=leg.fork.id, group_index=leg.index, chord=body)
     backend: Any = app.backend
@@ -47,6 +50,7 @@ def report_leg(app: Celery, run: Run, leg: Leg, now: int) -> None:
 
 
 def signature(run: Run, task: SendStep | SendConverge | SendCall, now: int) -> Signature:
+    """The Celery task for an effect. `now` is the steady time at which it is sent."""
     match task:
         case SendStep(visit, step):
             name, task_id, own = names.STEP, visit, {"visit": visit}

@@ -28,7 +28,10 @@ def make_app(settings: Settings) -> Celery:
 
 @worker_process_init.connect
 def _hide_secrets(**_: Any) -> None:
-    """From the processes that a worker starts for handlers. Its own `os.environ` keeps them."""
+    """Keep the servers' secrets from the processes that a worker starts for handlers.
+
+    Only the environment that children inherit is changed. The worker's own `os.environ` keeps them.
+    """
     for name in os.environ:
         if name.startswith(ACCESS):
             os.unsetenv(name)

@@ -1,7 +1,7 @@
 """What Celery's result backend and its monitors, such as Flower, are told of a step or a call.
 
-Workers send no task events of their own. Each event leaves in the commit that makes it true, so
-a task that came twice, or too late, shows nothing, and a step is never left STARTED.
+Workers send no task events of their own. Each event is sent by the commit that makes it true. So a
+task that came twice, or too late, shows nothing, and a step is never left as STARTED.
 """
 
 from collections.abc import Iterator, Sequence
@@ -40,7 +40,7 @@ def sent(task: Signature) -> Event:
 
 
 def started(request: Context, then: str = "") -> list[Event]:
-    """A worker has taken a task. `then` is the event that follows at once, if one does."""
+    """The events that say a worker has taken a task. `then` names a further one to add."""
     where = {"uuid": request.id, "hostname": request.hostname}
     queue = (request.delivery_info or {}).get("routing_key")
     shown = {"name": request.get("shadow"), "args": "()", "kwargs": request.get("kwargsrepr")}
@@ -49,7 +49,10 @@ def started(request: Context, then: str = "") -> list[Event]:
 
 
 def ended(tx: Transaction, before: Run, after: Run, effects: Sequence[Effect]) -> Iterator[Event]:
-    """Store the result of each task that has ended, whether or not a worker is left to say so."""
+    """Store the result of each task that a change has ended, and yield its event.
+
+    This happens in whichever process made the change, because no worker waits for a step to end.
+    """
     for effect in effects:
         if isinstance(effect, VisitEnded):
             yield _visit_ended(tx, effect)

@@ -7,7 +7,7 @@ SWEEP = "stepchord.sweep"
 
 SWEEP_QUEUE = "stepchord.sweep"
 IDLE_QUEUE = "stepchord.idle"
-"""What a worker reads until it knows a station. Nothing is sent to it."""
+"""The queue that a worker reads until it knows of a station. Nothing is sent to it."""
 
 NEW_STATION = "serve_station"
 """The remote control command that tells workers of a station."""

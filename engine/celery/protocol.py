@@ -1,8 +1,8 @@
-"""What Celery keeps in Redis, as writes of our own commit.
+"""Writing what Celery keeps in Redis, as part of our own commit.
 
-Its broker and its result backend are our Redis. So a task can be queued, a result stored and an
-event sent by the very write that calls for them: with no further round trip, and never without
-the change that they belong to. A test holds these shapes to those that Celery itself writes.
+Celery's broker and result backend are our Redis. So the commit that calls for a task, a result or
+an event can write it too. That needs no further round trip, and neither can happen without the
+other. A test compares these formats with those that Celery itself writes.
 """
 
 from base64 import b64encode
@@ -21,7 +21,7 @@ ORIGIN = "stepchord"
 """The `hostname` of events that come from no worker."""
 
 _SENT = "stepchord_sent"
-"""A header: the steady time at which a task was sent."""
+"""The header with the steady time at which a task was sent."""
 _READY = ("SUCCESS", "FAILURE")
 
 Event = dict[str, Any]
@@ -33,13 +33,14 @@ class Signature:
     id: str
     queue: str
     shadow: str
+    """The name under which monitors show the task."""
     kwargs: dict[str, Any]
     shown: str
     """The arguments, as monitors show them."""
     sent: int
 
     def as_dict(self) -> dict[str, Any]:
-        """As Celery passes the body of a chord around."""
+        """The form in which Celery passes the body of a chord around."""
         options = {
             "task_id": self.id,
             "queue": self.queue,
@@ -81,7 +82,7 @@ def queue_task(tx: Transaction, task: Signature, member: Membership | None = Non
 
 
 def is_empty(tx: Transaction, queue: str) -> bool:
-    """If it is, it must still be at the commit."""
+    """Whether a queue is empty. The commit fails if the queue's newest task has changed by then."""
     return tx.watch("LINDEX", queue, 0) is None
 
 
@@ -111,7 +112,7 @@ def store_result(tx: Transaction, task_id: str, state: str, result: Any) -> None
 
 
 def stored_results(db: Database, tasks: Collection[str]) -> dict[str, dict[str, Any] | None]:
-    """What the result backend still holds."""
+    """The result of each task in Celery's backend, or None where it has none any more."""
     found = db.redis.mget([_result_key(task) for task in tasks]) if tasks else []
     return {task: decode(meta) if meta else None for task, meta in zip(tasks, found, strict=True)}
 
@@ -123,7 +124,7 @@ def exception(error: Exception) -> dict[str, Any]:
 
 
 def send_events(tx: Transaction, events: Sequence[Event]) -> None:
-    """They carry no logical clock: the order in which they arrive is that of the commits."""
+    """Send monitoring events. They need no logical clock, as they arrive in the commits' order."""
     number = tx.db.redis.get_connection_kwargs().get("db", 0)
     common = {"hostname": ORIGIN, "timestamp": tx.now.wall / 1000}
     message = _message([common | event for event in events], {}, "celeryev", "task.multi", ORIGIN)

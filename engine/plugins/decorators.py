@@ -1,4 +1,8 @@
-"""How a function says that it is a plug-in. The mark is on the function: there is no registry."""
+"""How a function is declared to be a plug-in.
+
+The declaration is an attribute of the function. There is no registry, so importing a module
+registers nothing by itself.
+"""
 
 from collections.abc import Callable
 from enum import StrEnum
@@ -18,6 +22,7 @@ class Kind(StrEnum):
 
 
 def decorator_for(kind: Kind, name: str) -> Callable[[F], F]:
+    """A decorator that declares a function as the plug-in of this kind and name."""
     if not isinstance(name, str) or not name:
         raise TypeError(f'the decorator of each {kind} takes a name in brackets: @...("name")')
 
@@ -29,6 +34,9 @@ def decorator_for(kind: Kind, name: str) -> Callable[[F], F]:
 
 
 def declarations_of(thing: object) -> tuple[tuple[Kind, str], ...]:
-    """Runs no code of `thing`, which may be anything that a module holds, such as a lazy proxy."""
+    """The kinds and names under which something was declared as a plug-in.
+
+    It runs no code of `thing`, which may be anything in a module, such as a lazy proxy.
+    """
     declarations: tuple[tuple[Kind, str], ...] = getattr_static(thing, _DECLARATIONS, ())
     return declarations

@@ -21,21 +21,21 @@ Function = Callable[[Any], Any]
 
 
 class PluginError(Exception):
-    """One line that names the plug-in, and what is wrong with it."""
+    """A plug-in cannot be used. The message is one line that names it, and says why."""
 
 
 @dataclass(frozen=True, slots=True)
 class Plugins:
     handlers: Mapping[str, Function]
     readers: Mapping[str, Function]
-    """By `dataschema`."""
+    """The readers of recipe formats, by `dataschema`."""
     inbound: Mapping[str, Function]
     outbound: Mapping[str, Function]
-    """Adapters, by station."""
+    """This and `inbound` are the adapters, by station."""
 
 
 def load_plugins(modules: Sequence[str]) -> Plugins:
-    """All of them, or `PluginError`: a plant must not run with half of its plug-ins."""
+    """Load every plug-in, or raise `PluginError`. A plant must not run with only some of them."""
     found: dict[Kind, dict[str, Function]] = {kind: {} for kind in Kind}
     with plants_engine_first():
         offered = [(source, _offered(source, load)) for source, load in _sources(modules)]

@@ -13,7 +13,7 @@ from engine.settings import credentials, urls
 
 PREFIX = "STEPCHORD_"
 ACCESS = (f"{PREFIX}REDIS_", f"{PREFIX}MQTT_", f"{PREFIX}FLOWER_LOGIN", "FLOWER_")
-"""How the names of the variables begin that hold a secret, or lead to one."""
+"""The prefixes of the environment variables that contain a secret, or lead to one."""
 
 _CELERYS_URLS = ("BROKER_URL", "BROKER_READ_URL", "BROKER_WRITE_URL", "RESULT_BACKEND")
 
@@ -84,12 +84,18 @@ def _switch(text: str) -> bool:
 def _setting(
     default: Any, read: Callable[[str], Any], *, secret: bool = False, exact: bool = False
 ) -> Any:
-    """Spaces around the text are dropped, unless it is `exact`."""
+    """Declare a setting that `read` parses.
+
+    Spaces around its text are dropped unless it is `exact`.
+    """
     return field(default=default, metadata={"read": read, "exact": exact}, repr=not secret)
 
 
 def _secret(name: str, environment: Mapping[str, str]) -> str:
-    """No message shows the path, in case the secret itself was put there."""
+    """Read a secret from its variable, or from the file that `<name>_FILE` names.
+
+    No error message shows the path, in case somebody put the secret itself there.
+    """
     text = environment.get(name, "")
     if path := environment.get(f"{name}_FILE", "").strip():
         if text.strip():
@@ -162,12 +168,18 @@ class Settings:
 
     @property
     def redis(self) -> str:
-        """The Redis that is set, else the usual local one, with its password and TLS files."""
+        """The URL of Redis with its password and TLS files.
+
+        If none is set, it is the usual local one.
+        """
         return urls.completed(self.redis_url or "redis://127.0.0.1:6379/0", *self._redis_access)
 
     @property
     def mqtt(self) -> str:
-        """The broker that is set, else the usual local one, with its password and TLS files."""
+        """The broker's URL with its password and TLS files.
+
+        If none is set, it is the usual local one.
+        """
         return urls.completed(self.mqtt_url or "mqtt://127.0.0.1:1883", *self._mqtt_access)
 
     @property

@@ -11,7 +11,10 @@ _SETTINGS = {urls.CA: "CA_FILE", urls.CERT: "CERT_FILE", urls.KEY: "KEY_FILE"}
 
 
 def check(prefix: str, url: str, password: str, files: Mapping[str, str]) -> None:
-    """Raises `ValueError`. `prefix` begins the names of this server's settings."""
+    """Raise ValueError unless a server's URL, password and TLS files fit together and can be read.
+
+    `prefix` is how the names of this server's settings begin.
+    """
     in_url = {option: path for option, path in urls.query(url).items() if option in urls.FILES}
     names = {option: prefix + name for option, name in _SETTINGS.items()}
     user, own_password = urls.login(url)
@@ -55,5 +58,8 @@ def _check_files(files: Mapping[str, str], names: Mapping[str, str]) -> None:
 
 
 def no_passphrase() -> NoReturn:
-    """OpenSSL would ask for it on the terminal, at every connection."""
+    """Refuse a key with a passphrase.
+
+    OpenSSL would ask for it on the terminal at each connection.
+    """
     raise ValueError("the key has a passphrase; store it without one")

@@ -1,7 +1,7 @@
 """The URL of a server, which carries all that a client needs: user, password and TLS files.
 
-The names in the query are redis-py's, for MQTT too. A URL may hold a password, even in a part
-where its writer did not mean it to be, so no message here quotes any of it.
+The options in its query have redis-py's names, for MQTT too. A mistyped URL can have its password
+in any part, so no error message here quotes any of it.
 """
 
 import re
@@ -11,11 +11,14 @@ from urllib.parse import parse_qsl, quote, unquote, urlencode, urlsplit
 CA, CERT, KEY = FILES = ("ssl_ca_certs", "ssl_certfile", "ssl_keyfile")
 
 _VERIFIED = {"ssl_cert_reqs": "required", "ssl_check_hostname": "true"}
-"""Said aloud to Redis's clients: without it, kombu verifies nothing."""
+"""These are always added to a TLS URL for Redis. Without them, kombu verifies nothing."""
 
 
 def check(url: str, plain: str) -> str:
-    """Gives `url`, whose scheme is `plain` or that with an s, or raises `ValueError`."""
+    """Return the URL, or raise ValueError.
+
+    Its scheme must be `plain`, or that with an s for TLS.
+    """
     if not _is_sound(url, plain):
         advice = ", with any / ? # of a password percent-encoded" if "@" in url else ""
         raise ValueError(f"must look like {plain}://host:port or {plain}s://host:port{advice}")
@@ -31,7 +34,11 @@ def check(url: str, plain: str) -> str:
 
 
 def _is_sound(url: str, plain: str) -> bool:
-    """A bare / ? or # in a password ends the host there, and shows the rest as something else."""
+    """Whether a URL has the form that we expect.
+
+    A password with an unencoded / ? or # fails here: the host would end at that sign, and the rest
+    of the password would be shown as a path or a query.
+    """
     try:
         parts = urlsplit(url)
         return bool(
@@ -55,7 +62,7 @@ def query(url: str) -> dict[str, str]:
 
 
 def login(url: str) -> tuple[str, str]:
-    """User and password, which redis-py also takes from the query."""
+    """The user and the password in a URL. redis-py also takes them from the query, so we do too."""
     parts, options = urlsplit(url), query(url)
     user = unquote(parts.username or "") or options.get("username", "")
     password = unquote(parts.password or "", errors="surrogateescape")
@@ -63,7 +70,10 @@ def login(url: str) -> tuple[str, str]:
 
 
 def completed(url: str, password: str, files: Mapping[str, str]) -> str:
-    """With these in it, in the one spelling that every client reads alike, and knows to mask."""
+    """Return the URL with this password and these TLS files in it.
+
+    It is spelled in the one way that every client reads alike, and masks in its logs.
+    """
     parts, (user, own_password) = urlsplit(url), login(url)
     options = query(url) | dict(files) | (_VERIFIED if parts.scheme == "rediss" else {})
     options = {name: text for name, text in options.items() if name not in ("username", "password")}

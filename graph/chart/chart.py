@@ -14,7 +14,11 @@ from graph.names import fold
 
 
 class Chart:
-    """Records refer to an action by its index in `actions`: the steps' first, then the hooks'."""
+    """A recipe with the indexes and parsed expressions that the rules need.
+
+    A job's record refers to an action by its index in `actions`. That list has the steps' actions
+    first, and then the hooks'.
+    """
 
     def __init__(self, recipe: Recipe) -> None:
         self.recipe = recipe
@@ -31,7 +35,10 @@ class Chart:
             self.actions += recipe.hooks.get(hook, ())
             self._of_hook[hook] = range(first, len(self.actions))
         self.keys = [fold(action.name) for action in self.actions]
-        """Each action's folded name. Actions with one key switch one and the same thing."""
+        """The key of each action, which is its folded name.
+
+        Actions with one key share an output.
+        """
         self.action_names = frozenset(self.keys)
         self._parser = Parser(recipe.conditions)
         self._expressions: dict[str, Expression] = {}
@@ -60,10 +67,10 @@ class Chart:
 
     @cached_property
     def read_names(self) -> frozenset[str]:
-        """The names that some expression starts a path with.
+        """The first part of every name that an expression of this recipe reads.
 
-        A run remembers the results and times of these alone, so its record does not grow with
-        the length of the recipe.
+        A run remembers the results and step times of only these names, so its record does not grow
+        with the length of the recipe.
         """
         recipe = self.recipe
         texts = {transition.condition for transition in recipe.transitions}
@@ -74,13 +81,16 @@ class Chart:
 
     @cached_property
     def reset_types(self) -> dict[str, str]:
-        """The default stop type of each stored action: that of the first R of its name."""
+        """For each action name, the `cloudevent_type` of the first R with that name.
+
+        A stored action that has no `stop_type` of its own is stopped with that command.
+        """
         resets = (a for a in reversed(self.actions) if a.qualifier is Qualifier.R)
         return {fold(a.name): a.cloudevent_type for a in resets if a.cloudevent_type}
 
     @cached_property
     def flags(self) -> tuple[str, ...]:
-        """The variables that `flag` actions hold."""
+        """The names of the variables that `flag` actions set."""
         return tuple(a.name for a in self._with(Interaction.FLAG))
 
     @cached_property

@@ -1,7 +1,7 @@
 """When each qualifier switches its action on and off.
 
-An action is on for as long as something holds it on: an active step, or a latch that outlives
-the step. That is the whole of IEC 61131-3's action control, and this table is its only source.
+An action is on for as long as something keeps it on: an active step, or a latch that outlives the
+step. That is the whole of IEC 61131-3's action control, and this table is its only source.
 """
 
 from dataclasses import dataclass
@@ -11,6 +11,8 @@ from graph.chart.recipe import Qualifier
 
 
 class On(Enum):
+    """When an action starts."""
+
     ENTRY = auto()
     EXIT = auto()
     DELAY_IF_ACTIVE = auto()
@@ -19,6 +21,8 @@ class On(Enum):
 
 
 class KeptOnBy(Enum):
+    """What keeps an action on once it has started."""
+
     NOTHING = auto()
     STEP = auto()
     LATCH = auto()
@@ -29,6 +33,7 @@ class Rule:
     on: On
     kept_on_by: KeptOnBy
     limited: bool = False
+    """Whether it also goes off when its duration is over."""
 
     @property
     def stays_on(self) -> bool:

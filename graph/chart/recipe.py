@@ -129,7 +129,7 @@ class Branch:
 
 @dataclass(frozen=True, slots=True)
 class Action:
-    """An action of a step, or of a hook, where `step` is empty. Zero seconds means none."""
+    """An action of a step or of a hook. A hook's has no `step`. A time of 0 seconds means none."""
 
     name: str
     step: str = ""
@@ -152,7 +152,7 @@ class Action:
     work_master: str = ""
     mode: Mode = Mode.BLOCK
     returns: dict[str, str] = field(default_factory=dict)
-    """A variable of this chart -> the sub-recipe's variable that it is set to."""
+    """For each variable of this chart, the sub-recipe's variable that it is set from."""
 
     @property
     def duration(self) -> float:
@@ -171,4 +171,5 @@ class Recipe:
     conditions: dict[str, str] = field(default_factory=dict)
     hooks: dict[Hook, tuple[Action, ...]] = field(default_factory=dict)
     never: tuple[tuple[str, str], ...] = ()
+    """Pairs of actions that must not be on together. `stepchord check` tries to prove them."""
     description: str = ""

@@ -25,14 +25,18 @@ class Kind(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Place:
+    """Where flow can stay: a step, a selection's start or end, or a simultaneous branch."""
+
     kind: Kind
     name: str
 
 
 @dataclass(frozen=True, slots=True)
 class Exit:
+    """One way out of a place."""
+
     target: Place | None
-    """None ends the simultaneous leg that the place is in, or else the chart."""
+    """None means the end of the simultaneous leg that the place is in, or else of the chart."""
     condition: str = ALWAYS
     transition: int | None = None
     """The index in the recipe's transitions; None for an exit that the structure implies."""
@@ -40,7 +44,7 @@ class Exit:
 
 @dataclass(frozen=True, slots=True)
 class Placement:
-    """Where a step or a branch stands inside a branch."""
+    """Where a step or a branch stands inside a branch: in which leg, and how far down it."""
 
     branch: Branch
     leg: int
@@ -48,7 +52,10 @@ class Placement:
 
 
 class Routes:
-    """The exits of every place, in the order they are tried. Needs known and unique names."""
+    """The exits of every place, in the order in which they are tried.
+
+    The recipe's names must already have been checked to be known and unique.
+    """
 
     def __init__(self, recipe: Recipe) -> None:
         self._entries = {fold(step.name): Place(Kind.STEP, step.name) for step in recipe.steps}
@@ -79,10 +86,11 @@ class Routes:
         return self._entries[fold(name)]
 
     def placement(self, name: str) -> Placement | None:
+        """Where a step or a branch stands in the branch around it, or None if it is in none."""
         return self._placements.get(fold(name))
 
     def parallel_placement(self, name: str) -> Placement | None:
-        """The innermost simultaneous leg around a step or a branch."""
+        """Like `placement`, but for the innermost simultaneous branch around it."""
         placement = self.placement(name)
         while placement and placement.branch.type is BranchType.SELECTION:
             placement = self.placement(placement.branch.name)

@@ -14,4 +14,4 @@ class ExpressionError(ValueError):
 
 
 class EvaluationError(ValueError):
-    """The expression has no value for what it read."""
+    """The values that an expression read give it no result, as in a division by zero."""

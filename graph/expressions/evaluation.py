@@ -20,7 +20,7 @@ _NEVER_MS = 10**13
 
 @dataclass(frozen=True, slots=True)
 class Ticking:
-    """What a lookup gives for a time that is running."""
+    """The value of a time that is running, such as `Step.T` of an active step."""
 
     seconds: float
 
@@ -30,9 +30,13 @@ class Evaluation:
     value: Any
     """A plain JSON value. None is unknown."""
     wake_in: int | None
-    """Milliseconds until time alone changes the value, or a stateful call needs feeding."""
+    """The milliseconds until it must be evaluated again, even if no variable changes.
+
+    By then its value may have changed, or one of its timers or edges needs updating.
+    """
     memory: Memory
     read: dict[str, Any]
+    """The value of each name that it read."""
 
     @property
     def truth(self) -> bool | None:
@@ -42,13 +46,16 @@ class Evaluation:
 def evaluate(
     expression: Expression, lookup: Callable[[Path], Any], now: int, memory: Memory = ()
 ) -> Evaluation:
-    """The value at chart time `now`, in milliseconds. Pending edges are reported and consumed."""
+    """Evaluate an expression at chart time `now`, in milliseconds.
+
+    An edge that was waiting to be reported is true in this result, and is then used up.
+    """
     values = {path: lookup(path) for path in expression.paths}
     current = _Pass(expression, values, now, memory, consume=True)
     if isinstance(current.result.value, EvaluationError):
         raise current.result.value
     wake_in = current.wake_in
-    # A bend in a line, or a change in one operand, need not change the value: look past it.
+    # An operand may change at `wake_in` while the whole stays the same. If so, look further ahead.
     for _ in range(min(_LOOKS_AHEAD, _INSTRUCTIONS_AHEAD // len(expression.program))):
         if wake_in is None or wake_in == current.feed_in or current.curved:
             break
@@ -64,7 +71,7 @@ def evaluate(
 def sample(
     expression: Expression, lookup: Callable[[Path], Any], now: int, memory: Memory = ()
 ) -> Evaluation:
-    """Feed the stateful calls. Edges stay pending, and a value in error is unknown."""
+    """Update an expression's timers and edges, without using the edges up or raising its errors."""
     values = {path: lookup(path) for path in expression.paths}
     current = _Pass(expression, values, now, memory, consume=False)
     return _evaluation(current, current.feed_in, values)
@@ -80,9 +87,10 @@ def _evaluation(current: "_Pass", wake_in: int | None, values: Mapping[Path, Any
 
 
 class _Pass:
-    """One pass over a program, `ahead` milliseconds after its values were read.
+    """One pass over a program, as it would go `ahead` milliseconds after its values were read.
 
-    Every instruction runs, so stateful calls are fed even in an operand that does not matter.
+    Every instruction runs, so timers and edges are updated even in an operand that does not decide
+    the result.
     """
 
     def __init__(

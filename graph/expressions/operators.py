@@ -24,7 +24,10 @@ _COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
 
 
 def apply(name: str, operands: Sequence[Term]) -> Term:
-    """The result holds no longer than the operands that decide it. Errors become values."""
+    """Apply an operator or a function. An error is returned as the value, and not raised.
+
+    The result is valid for no longer than the operands that decide it.
+    """
     valid_for = soonest(*(operand.valid_for for operand in operands))
     try:
         if name in ("AND", "OR"):
@@ -36,7 +39,10 @@ def apply(name: str, operands: Sequence[Term]) -> Term:
 
 
 def _connect(decisive: bool, left: Term, right: Term) -> Term:
-    """AND is decided by any FALSE and OR by any TRUE, until the last of them gives way."""
+    """AND or OR. `decisive` is the value that decides it alone: FALSE for AND, TRUE for OR.
+
+    Such a result is valid for as long as any operand has that value.
+    """
     first = as_truth(left.value)
     if first is decisive:
         if right.value is decisive and left.valid_for is not None:
@@ -50,6 +56,7 @@ def _connect(decisive: bool, left: Term, right: Term) -> Term:
 
 
 def _strict(name: str, values: list[Any]) -> Term:
+    """Apply an operator whose result is unknown if any of its operands is."""
     for value in values:
         if isinstance(value, EvaluationError):
             raise value
@@ -87,6 +94,7 @@ def _compare(name: str, left: Any, right: Any) -> Term:
 
 
 def _curve(value: Fraction) -> Term:
+    """A number that changes with time, but not along a line, and so has to be polled."""
     return Term(Line(value, curved=True), POLL_MS)
 
 
@@ -131,6 +139,7 @@ def _modulo(a: Line, b: Line) -> Term:
 
 
 def _extreme(beats: Callable[[Any, Any], bool], *lines: Line) -> Term:
+    """The line that `beats` all the others now. It is valid until another one crosses it."""
     best = reduce(lambda a, b: b if beats((b.value, b.rate), (a.value, a.rate)) else a, lines)
     return Term(best, soonest(*((line - best).flips_in(beats) for line in lines)))
 

@@ -11,7 +11,10 @@ _IN_STRING = {mark: re.compile(rf"(?:\$.|[^{mark}$])*+") for mark in "'\""}
 
 
 def _template(value: object) -> str | None:
-    """The expression that a string wholly is. `${a} of ${b}` is only text."""
+    """The expression in a string that is one whole `${...}`, or None.
+
+    `${a} of ${b}` is only text.
+    """
     if not (isinstance(value, str) and value.startswith("${") and value.endswith("}")):
         return None
     text = value[2:-1]

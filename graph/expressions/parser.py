@@ -1,4 +1,4 @@
-"""Expressions, with a recipe's named conditions written out in them."""
+"""Parsing expressions. Each use of a recipe's named condition is replaced by its definition."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -17,13 +17,15 @@ LONGEST_PROGRAM = 2 * limits.EXPRESSION_CHARACTERS
 
 
 class Parser:
-    """Parses many texts against one set of named conditions, working each name out once."""
+    """Parses many texts against one set of named conditions, each of which it expands only once."""
 
     def __init__(self, conditions: Mapping[str, str]) -> None:
         self._conditions = {fold(name): (name, text) for name, text in conditions.items()}
         self._written_out: dict[tuple[str, int], Program] = {}
         self.work = 0
-        """The characters read and the terms written out so far."""
+        """How many characters it has read and terms it has expanded, so that a check can limit
+        that.
+        """
 
     def parse(self, text: str) -> Expression:
         expression = Expression(text, self._write_out(text, ()))

@@ -39,7 +39,7 @@ class Expression:
     text: str
     program: Program = field(repr=False)
     constant: bool | None = None
-    """The boolean that the expression always is, if it reads nothing and keeps no state."""
+    """TRUE or FALSE if the expression always has that value, and else None."""
 
     @cached_property
     def paths(self) -> tuple[Path, ...]:

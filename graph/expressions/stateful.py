@@ -12,9 +12,9 @@ class Cell:
     """What one call of a stateful function remembers. This is a stored form."""
 
     level: bool | None = None
-    """The input when it was last fed."""
+    """The value of its input when it was last evaluated."""
     since: int | None = None
-    """The chart time at which the timer started, or of an edge inside another stateful call."""
+    """The chart time at which a timer started, or at which a nested edge was seen."""
     pending: bool = False
     """An edge was seen and has not yet been reported."""
 
@@ -37,18 +37,20 @@ def _pulse(seen: bool, level: bool | None) -> Term:
 def latched_edge(
     name: str, cell: Cell | None, level: bool | None, *, consume: bool
 ) -> tuple[Term, Cell]:
-    """An edge that is kept until it has been reported once."""
+    """RISING or FALLING in a condition. The edge is kept until it has been reported once."""
     seen = _is_edge(name, cell, level) or (cell is not None and cell.pending)
     return _pulse(seen, level), Cell(level, pending=seen and not consume)
 
 
 def passing_edge(name: str, cell: Cell | None, level: bool | None, now: int) -> tuple[Term, Cell]:
-    """An edge that feeds another stateful call, for which it lasts one millisecond."""
+    """RISING or FALLING inside another timer or edge. There the edge lasts for one millisecond."""
     seen = _is_edge(name, cell, level) or (cell is not None and cell.since == now)
     return _pulse(seen, level), Cell(level, now if seen else None)
 
 
 def timer(name: str, cell: Cell, level: bool | None, preset: Term, now: int) -> tuple[Term, Cell]:
+    """The output of a TON, TOF or TP for this input, and what the timer remembers afterwards."""
+
     def running(since: int) -> Term:
         return apply("<", [Term(Line(Fraction(now - since, 1000), Fraction(1))), preset])
 

@@ -83,7 +83,7 @@ def _in_range(token: Token, value: float | Fraction) -> None:
 
 @v_args(inline=True)
 class _Translator(Transformer[Token, Program]):
-    """Called at each reduction, so no tree is ever built or walked."""
+    """The parser calls this for each rule that it matches, so no tree is ever built or walked."""
 
     def infix(self, left: Program, operator: Token, right: Program) -> Program:
         return (*left, *right, _operator(operator, 2))
@@ -145,7 +145,7 @@ def translate(text: str) -> Program:
 
 @lru_cache(maxsize=1024)
 def _translated(text: str) -> Program | ExpressionError:
-    """An error is remembered too: a broken named condition is met once for each of its uses."""
+    """Errors are cached too, because a broken named condition is parsed for each of its uses."""
     try:
         program: Program = _lark().parse(text)  # type: ignore[assignment]
     except UnexpectedCharacters as error:

@@ -1,4 +1,4 @@
-"""The values on the machine's stack, each with the time for which it holds."""
+"""The values on the evaluator's stack, each with the time for which it stays valid."""
 
 import math
 from collections.abc import Callable
@@ -16,7 +16,7 @@ _FINEST_BITS = 2_048
 
 @dataclass(frozen=True, slots=True)
 class Line:
-    """A number that moves with time, at `rate` a second. It is exact, and so are its crossings."""
+    """A number that grows by `rate` each second. It is exact, so we know when it passes a limit."""
 
     value: Fraction
     rate: Fraction = Fraction(0)
@@ -50,9 +50,10 @@ class Line:
 @dataclass(frozen=True, slots=True)
 class Term:
     value: Any
-    """A JSON value, a Line, or an EvaluationError that is raised only if it comes to matter."""
+    """A JSON value, a Line, or an EvaluationError that is raised only if the result depends on it.
+    """
     valid_for: int | None = None
-    """Milliseconds in which the value stays the same, or on its line. None is for ever."""
+    """The milliseconds for which the value stays the same, or on its line. None means for ever."""
 
 
 def soonest(*waits: int | None) -> int | None:

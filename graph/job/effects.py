@@ -1,4 +1,4 @@
-"""What an input makes a job ask of the world. They are carried out in the order given."""
+"""What a job asks of the world after an input. Effects are carried out in the order given."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -20,12 +20,12 @@ class Command:
     action: str
     timeout_seconds: float
     certain: bool
-    """It is published whatever else happens, and never expires."""
+    """Whether it must be published whatever happens next. Such a command never expires."""
 
 
 @dataclass(frozen=True, slots=True)
 class Withdraw:
-    """Do not publish this command, if that can still be helped."""
+    """Take this command out of the outbox, if it has not been published yet."""
 
     command: str
 
@@ -35,7 +35,7 @@ class Withdraw:
 
 @dataclass(frozen=True, slots=True)
 class Fork:
-    """One visit of a simultaneous branch. On its own it means: open a chord for it."""
+    """One visit of a simultaneous branch. As an effect, it asks for a chord to be opened."""
 
     id: str
     branch: str
@@ -47,7 +47,7 @@ class Leg:
     fork: Fork
     index: int
     member: str
-    """Its id in the chord, which is that of its first visit."""
+    """The leg's id in the chord's header. It is the id of the leg's first visit."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,7 +55,7 @@ class SendStep:
     visit: str
     step: str
     leg: Leg | None = None
-    """Set for the first step of a leg."""
+    """Set only for the first step of a leg, whose task is a member of the chord."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,7 +65,11 @@ class LegFinished:
 
 @dataclass(frozen=True, slots=True)
 class SendConverge:
-    """Owed only: the chord sends the callback, unless it has lost it."""
+    """Send the task that joins a branch.
+
+    Normally the chord sends that task by itself. Only the sweeper uses this effect, when the chord
+    has failed to.
+    """
 
     fork: Fork
 
@@ -107,7 +111,7 @@ class VisitEnded:
 
 @dataclass(frozen=True, slots=True)
 class StateChanged:
-    """The MES is told of this, as it is of an Update, which leaves the state as it was."""
+    """The MES must be told of this state. An Update causes one too, with the same state."""
 
     state: State
 
@@ -117,14 +121,14 @@ class StateChanged:
 
 @dataclass(frozen=True, slots=True)
 class StopFailed:
-    """Something may still be on, so the station halts."""
+    """A stop command failed. Its equipment may still be on, so the station must halt."""
 
     reason: str
 
 
 @dataclass(frozen=True, slots=True)
 class Unclaimed:
-    """An event was held, and no action came to take it."""
+    """An event came early and was kept, but no action came to take it."""
 
     type: str
     data: Any

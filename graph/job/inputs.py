@@ -11,11 +11,13 @@ from graph.job.run import Order
 
 @dataclass(frozen=True, slots=True)
 class Call:
+    """One of OPC UA's job control methods, such as Start or Abort."""
+
     method: Method
     by: str = ""
     comment: str = ""
     order: Order | None = None
-    """For Update."""
+    """The new order. Only an Update has one."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +40,7 @@ class SetVariable:
 
 @dataclass(frozen=True, slots=True)
 class Skip:
-    """Count a held action as complete, and go on if no other is held."""
+    """Count a held action as complete. The job resumes unless another action is held."""
 
     attempt: str
     by: str = ""
@@ -54,7 +56,7 @@ class Revoke:
 
 @dataclass(frozen=True, slots=True)
 class Commission:
-    """Set where a job suspends itself, or the step it begins at. None leaves either as it is."""
+    """Set a job's breakpoints, or the step at which it begins. None leaves either as it is."""
 
     breakpoints: tuple[str, ...] | None = None
     begin_at: str | None = None
@@ -108,7 +110,7 @@ class Tick:
 
 @dataclass(frozen=True, slots=True)
 class Crash:
-    """An input could not be applied because of a fault of ours, so the job cannot go on."""
+    """A bug of ours kept an input from being applied, so the job must abort."""
 
     reason: str
 
@@ -129,9 +131,12 @@ class Event:
     data: Any = None
     error: str = ""
     addressed: bool = True
-    """Whether it named this job."""
+    """Whether the event named this job. If not, it is only offered to the job."""
     sole_job: bool = False
-    """Whether this is its station's only running job, which may keep it for a while."""
+    """Whether no other job runs at the station.
+
+    If so, this job may keep an event that came early.
+    """
 
 
 @dataclass(frozen=True, slots=True)
@@ -141,20 +146,23 @@ class Signal:
 
 @dataclass(frozen=True, slots=True)
 class PublishedLate:
-    """A command is being published only now. The wait was not the equipment's fault."""
+    """A command has waited long in the outbox. That time must not count against the equipment."""
 
     attempt: str
 
 
 @dataclass(frozen=True, slots=True)
 class Silence:
-    """All that the equipment sent before this steady time has been applied."""
+    """Everything that the equipment sent before the steady time `until` has been applied.
+
+    So an action whose deadline lies before that time really got no answer, and can time out.
+    """
 
     until: int
 
 
 Request = Call | Answer | SetVariable | Skip | Revoke | Commission | SingleStep
-"""Somebody waits to hear whether it was carried out."""
+"""The inputs whose sender waits to hear whether they were carried out."""
 
 Input = (
     Request

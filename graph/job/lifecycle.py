@@ -36,6 +36,8 @@ class Method(StrEnum):
 
 
 class Happening(StrEnum):
+    """A cause of a change of state that nobody calls for."""
+
     STATION_FREE = "station_free"
     HOLD = "hold"
     CHART_ENDS = "chart_ends"
@@ -101,7 +103,7 @@ LEVELS: dict[State, tuple[tuple[int, str], ...]] = {
 
 
 def by_start_time(state: State, *, early: bool) -> State:
-    """The substate that a queued job has before, or from, its StartTime."""
+    """Make a queued job's state Waiting if it is `early` for its StartTime, and else Ready."""
     for waiting, ready in (STORED, ALLOWED):
         if state in (waiting, ready):
             return waiting if early else ready
@@ -118,7 +120,7 @@ def methods_in(state: State) -> tuple[Method, ...]:
 
 
 class Refusal(Exception):
-    """A request that changes nothing. The message names the cause, and what to do."""
+    """A request was refused, and has changed nothing. The message says why, and what to do."""
 
     def __init__(self, status: ReturnStatus, kind: str, message: str) -> None:
         super().__init__(message)

@@ -16,7 +16,11 @@ FIELD_TYPES: dict[FieldType, tuple[type, ...]] = {
 
 
 def initial_values(master: Master, given: Mapping[str, Any]) -> dict[str, Any]:
-    """Later wins: variables, defaults, the Work Master's Parameters, then what is given."""
+    """The values that a chart starts with.
+
+    A later source replaces an earlier one: the recipe's variables, its parameters' defaults, the
+    Work Master's Parameters, and last the values that are `given`.
+    """
     recipe = master.chart.recipe
     layers: Iterable[Mapping[str, Any]] = (
         dict.fromkeys(master.chart.flags, False),
@@ -36,7 +40,7 @@ def initial_values(master: Master, given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def parameter_faults(master: Master, values: Mapping[str, Any]) -> list[str]:
-    """What is missing or out of its limits among a chart's initial values."""
+    """A sentence for each parameter whose initial value is missing or out of its limits."""
     folded = {fold(name): value for name, value in values.items()}
     return [
         f"parameter {quote(parameter.name)} {fault}"
@@ -68,7 +72,7 @@ def answer_faults(fields: tuple[PromptField, ...], values: Mapping[str, Any]) ->
 
 
 def limit_fault(limits: Parameter | PromptField, value: Any) -> str:
-    """The end of a sentence that says what is wrong with a value, or nothing."""
+    """What is wrong with a value, such as "must be at most 80", or empty text if nothing is."""
     unit = f" {limits.unit}" if limits.unit else ""
     if value is None:
         return "is required" if limits.required else ""

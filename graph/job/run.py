@@ -1,9 +1,11 @@
 """The record of one job: all that is needed to go on after any crash, and nothing of its past.
 
 History leaves as effects, so the record keeps its size however long a chart loops. These classes
-are the stored format: a field may be added with a default, but never renamed. Times are in
-milliseconds, on the clock that their docstring names: wall, steady, or the chart's, which stands
-still while the job is interrupted.
+are the stored format: a field may be added with a default, but the name under which it is stored
+never changes.
+
+Times are in milliseconds, on one of three clocks: the wall clock, the steady clock, or the chart's
+clock, which stands still while the job is interrupted.
 """
 
 from typing import Any
@@ -38,7 +40,7 @@ class Order(Struct, frozen=True):
 
     @property
     def master(self) -> Master:
-        """The job's own."""
+        """The Work Master that the job itself runs."""
         return self.masters[self.work_master]
 
 
@@ -51,11 +53,11 @@ class EarlyEvent(Struct, frozen=True):
     error: str
     size: int
     expires: int | None
-    """Steady. None for an event that named this job."""
+    """The steady time at which it is dropped. An event that named this job never is."""
 
 
 class Agenda(Struct, frozen=True):
-    """What the job needs of the world next. Times are steady."""
+    """What the job needs next from the sweeper and from the equipment bridge. Times are steady."""
 
     timer: int | None = None
     """When a `Tick` is due."""
@@ -64,17 +66,28 @@ class Agenda(Struct, frozen=True):
     owed: int | None = None
     """When the oldest task that has not yet run was sent."""
     waits: dict[str, int] = field(default_factory=dict)
-    """For each event type it would take, the rank of its claim: the lowest at a station wins."""
+    """The rank of the job's claim on each event type that it would take.
+
+    Among the jobs of a station, the lowest rank gets an event that names no job.
+    """
 
 
 class Run(Struct):
+    """One execution of a job order.
+
+    A job id can be used again after a Clear, but a run's id cannot.
+    """
+
     id: str
     station: str
     order: Order
     serial: int = 0
-    """Its place among the jobs that its station has stored."""
+    """1 for the first job that its station stored, 2 for the second, and so on."""
     run_always: bool = field(default=False, name="resident")
-    """The instance of a run-always Work Master: it takes no place, and the MES does not see it."""
+    """Whether it is an instance of a run-always Work Master.
+
+    Such a run does not count against the station's limits, and the MES does not see it.
+    """
     state: State = State.NEW
     outcome: Outcome | None = None
     reason: str = ""
@@ -90,16 +103,18 @@ class Run(Struct):
     origin: int = 0
     """The steady time at which the chart's clock would have read zero, had it never stood."""
     frozen_at: int | None = None
-    """The chart time at which its clock stands."""
+    """The chart time at which the chart's clock has stopped, or None while it runs."""
     extended_until: int = field(default=0, name="excused_until")
     """The steady time up to which timeouts have been extended for an outage of ours."""
     entries: int = 0
+    """How many visits there have been. This and the next four count from the job's start."""
     steps_recorded: int = 0
     early_event_count: int = field(default=0, name="events_held")
     interruptions: int = 0
     notes: int = 0
     breakpoints: tuple[str, ...] = ()
     stepping: bool = False
+    """Whether the job is to suspend itself before the next step, after a single step."""
     begin_at: str = ""
     agenda: Agenda = Agenda()
 
@@ -131,7 +146,9 @@ class Run(Struct):
 
     @property
     def occupying(self) -> bool:
-        """Whether it has the equipment: from its start until its stop commands are answered."""
+        """Whether it is using the equipment: from its start until its stop commands are
+        answered.
+        """
         return self.state in UNDER_WAY or any(
             attempt.purpose is Purpose.STOP
             for scope in self.scopes.values()
@@ -140,4 +157,5 @@ class Run(Struct):
 
     @property
     def forgettable(self) -> bool:
+        """Whether the job is gone and awaits no reply, so that its record may expire."""
         return self.state is State.GONE and not any(s.attempts for s in self.scopes.values())

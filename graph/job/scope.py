@@ -31,6 +31,7 @@ class Variable(Struct, frozen=True):
     name: str
     value: Any
     size: int
+    """How many bytes it counts towards the limit on a job's variables."""
     origin: str = ""
     """The key of the action whose reply or event set it."""
 
@@ -62,30 +63,40 @@ class Visit(Struct, frozen=True):
     place: Place
     phase: Phase
     since: int
-    """Chart time of its entry; for a step, of its start once it has started."""
+    """The chart time at which it was entered.
+
+    For a step that has started, the time of its start.
+    """
     entered: int
-    """Steady time of its entry, or of the start of its leaving."""
+    """The steady time at which it was entered, or at which it began to be left."""
     number: int
     events_before: int
-    """How many events the job had held at its entry. Later ones are fresh."""
+    """How many early events the job had had at its entry. A `fresh` action ignores those."""
     fork: str = ""
-    """The visit of the simultaneous branch that it is in."""
+    """The id of the visit of the simultaneous branch that it is in, if it is in one."""
     leg: int = 0
     sent: int | None = None
-    """Steady time at which its task, or its branch's callback, was sent."""
+    """The steady time at which its task, or its branch's callback, was sent.
+
+    None once that has run.
+    """
     started: int | None = None
-    """Wall time."""
+    """The wall time at which a worker started the step."""
     deadline: int | None = None
+    """The chart time at which the step times out."""
     results: tuple[Result, ...] = ()
     memory: dict[int, Memory] = field(default_factory=dict)
     """The timers and edges of each of its conditions."""
     overruled: tuple[str, ...] = ()
-    """Stored actions that it must not set, because an R won the tie."""
+    """The keys of stored actions that it must not set, because an R came while it was entered."""
     cancelled: bool = False
     onward: Place | None = None
+    """Where flow goes once the step has been left."""
 
 
 class Purpose(StrEnum):
+    """Why an attempt was made."""
+
     START = "start"
     REPEAT = "repeat"
     STOP = "stop"
@@ -104,8 +115,9 @@ class Attempt(Struct, frozen=True):
     retries: int = 0
     events_before: int = 0
     since: int = 0
-    """Steady time."""
+    """The steady time at which it was launched."""
     deadline: int | None = None
+    """When it times out: a steady time if it is `unpausable`, and else a chart time."""
     fault: Result | None = None
     """Set while it has failed, and waits for Resume to be tried again."""
     reset: bool = False
@@ -113,7 +125,7 @@ class Attempt(Struct, frozen=True):
 
     @property
     def unpausable(self) -> bool:
-        """Whether it goes on, and its deadline is steady, while the job is interrupted."""
+        """Whether it goes on while the job is interrupted. Its deadline is then a steady time."""
         return self.purpose is Purpose.STOP or self.hook not in (None, Hook.START)
 
     @property
@@ -123,12 +135,13 @@ class Attempt(Struct, frozen=True):
 
 
 class Activation(Struct, frozen=True):
-    """Something that holds an action on: a visit, or else a latch."""
+    """One reason for an action to be on: the visit of an active step, or a latch."""
 
     action: int
     visit: str = ""
+    """The visit that keeps the action on. A latch has none: see `is_latch`."""
     until: int | None = None
-    """Steady, since a limit runs on while the job is interrupted."""
+    """When the limit of an L or SL runs out. It is a steady time, so it runs on in a pause."""
 
     @classmethod
     def latch(cls, action: int, until: int | None) -> "Activation":
@@ -141,7 +154,7 @@ class Activation(Struct, frozen=True):
 
 
 class Delay(Struct, frozen=True):
-    """An action that is going to go on, at a chart time."""
+    """A delayed action that will go on at the chart time `at`."""
 
     action: int
     visit: str
@@ -155,15 +168,22 @@ class Output(Struct, frozen=True):
     cause: str
     """The id of its latest start."""
     visit: str
-    """The visit that held it on last, which therefore waits for its stop command."""
+    """The last visit that kept it on. That visit waits for the stop command to be answered."""
     parameters: dict[str, Any]
     stop_type: str = ""
     reset_type: str = ""
+    """The command that an R gave for stopping it. It is used if there is no `stop_type`."""
     flag: bool = False
     repeat_at: int | None = None
+    """The chart time at which an action with `every_seconds` starts again."""
 
 
 class Stage(StrEnum):
+    """How far a chart has come.
+
+    `on_start` runs while it is STARTING, and `on_stop` while ENDING.
+    """
+
     NEW = "new"
     STARTING = "starting"
     RUNNING = "running"
@@ -180,6 +200,8 @@ class Caller(Struct, frozen=True):
 
 
 class Scope(Struct):
+    """One running chart, with its own variables, visits, attempts and outputs."""
+
     id: str
     master: str
     caller: Caller | None = None
@@ -187,21 +209,24 @@ class Scope(Struct):
     """What is put before its steps' names: empty, or such as `dose/`."""
     stage: Stage = Stage.NEW
     must_end: bool = False
+    """Whether the chart has reached its end or was told to stop."""
     paused: bool = False
-    """Whether `on_pause` has run more lately than `on_resume`."""
+    """Whether `on_pause` has run, and `on_resume` has not run since."""
     variables: dict[str, Variable] = field(default_factory=dict)
     results: dict[str, Result] = field(default_factory=dict)
+    """The last result of each action that an expression reads."""
     times: dict[str, int] = field(default_factory=dict)
-    """How long the last visit of a step took."""
+    """How long the last visit took, for each step or branch that an expression reads."""
     visits: dict[str, Visit] = field(default_factory=dict)
     attempts: dict[str, Attempt] = field(default_factory=dict)
     outputs: dict[str, Output] = field(default_factory=dict, name="switches")
+    """What is on, by the key of its action, in the order in which it went on."""
     activations: tuple[Activation, ...] = field(default=(), name="holds")
     delays: tuple[Delay, ...] = ()
 
     @property
     def sub_recipe_id(self) -> str:
-        """How a note names it, as labels may recur: by its id, or not at all for the job's own."""
+        """The id by which notes name this chart. It is empty for the job's own chart."""
         return self.id if self.caller else ""
 
     def draft(self) -> "Scope":

@@ -23,6 +23,7 @@ def size_of(value: Any) -> int:
 
 
 def require_room(size: int) -> None:
+    """Raise `TooLarge` if variables of this many bytes would be over the limit."""
     if size > limits.VARIABLE_BYTES:
         raise TooLarge(
             f"the job's variables would take {size} bytes, over the limit of "
@@ -31,6 +32,9 @@ def require_room(size: int) -> None:
 
 
 def merged(older: Mapping[str, Any], newer: Mapping[str, Any]) -> dict[str, Any]:
-    """Values by name, where a newer one replaces an older one in any letter case."""
+    """Merge two sets of values.
+
+    A newer one replaces an older one whose name differs only in case.
+    """
     by_key = {fold(name): (name, value) for name, value in (*older.items(), *newer.items())}
     return dict(by_key.values())

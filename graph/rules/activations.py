@@ -1,8 +1,8 @@
-"""What holds an action on, and switching off what nothing holds.
+"""What keeps an action on, and switching off what nothing keeps on.
 
 No action is switched off by name. Steps and latches come and go as `Activation`s, and
-`switch_off_unneeded` then stops whatever no longer has one. So there is one way out for every
-action, whether its step is left, its limit runs out, it is reset, or the job ends.
+`switch_off_unneeded` then stops each output that no longer has one. So there is one way out for
+every action, whether its step is left, its limit runs out, it is reset, or the job ends.
 """
 
 from collections.abc import Iterable, Iterator
@@ -23,7 +23,11 @@ _WAITS = (Interaction.PULL_EVENT, Interaction.PROMPT)
 
 
 def switch_off_unneeded(context: Context, scope: Scope, starting: Visit | None = None) -> None:
-    """Switch off, latest first, what nothing holds on and no step is about to take over."""
+    """Switch off, latest first, each output that has no activation.
+
+    An output stays on if a step that flow is about to enter will take it over. `starting` is such a
+    step whose task is running now, but whose actions have not started yet.
+    """
     if not scope.outputs:
         return
     latest = {context.key(scope, each.action): each for each in scope.activations}
@@ -38,6 +42,7 @@ def switch_off_unneeded(context: Context, scope: Scope, starting: Visit | None =
 
 
 def reset(context: Context, scope: Scope, visit: Visit, index: int) -> None:
+    """Carry out an R action: remove the latch of its name, and any delay that would set one."""
     key = context.key(scope, index)
     scope.activations = tuple(
         each
@@ -63,7 +68,10 @@ def reset(context: Context, scope: Scope, visit: Visit, index: int) -> None:
 
 
 def is_reset(context: Context, scope: Scope, visit: Visit, index: int) -> bool:
-    """R wins a tie: no latch is set while a step that resets it is active, or being entered."""
+    """Whether an R forbids this action's latch to be set now.
+
+    R wins a tie: no latch is set while a step that resets it is active, or is being entered.
+    """
     chart, key = context.run.chart(scope), context.key(scope, index)
     return key in visit.overruled or any(
         action.qualifier is Qualifier.R and chart.keys[other] == key
@@ -74,10 +82,11 @@ def is_reset(context: Context, scope: Scope, visit: Visit, index: int) -> bool:
 
 
 def withdraw_unanswered(context: Context, scope: Scope, activation: Activation) -> None:
-    """A limit ran out before its command was answered.
+    """Withdraw the command of an L or SL whose limit ran out before it was answered.
 
     If the command is still unpublished, it and its stop would go out back to back, and the chart
-    would go on as if the dose had been given. Withdrawn, it times out, and that is seen.
+    would go on as if the dose had been given. Withdrawn, it times out instead, and the fault is
+    seen.
     """
     action = context.action(scope, activation.action)
     for attempt in tuple(starts(context, scope, context.key(scope, activation.action))):
@@ -89,6 +98,7 @@ def withdraw_unanswered(context: Context, scope: Scope, activation: Activation) 
 
 
 def limit(context: Context, scope: Scope, index: int, since: int | None = None) -> int | None:
+    """The steady time at which an L or SL goes off if it starts now, or at `since`. Else None."""
     action = context.action(scope, index)
     if not RULES[action.qualifier].limited:
         return None
@@ -96,7 +106,7 @@ def limit(context: Context, scope: Scope, index: int, since: int | None = None) 
 
 
 def starts(context: Context, scope: Scope, key: str) -> Iterator[Attempt]:
-    """The starts and repeats under way of what `key` holds on."""
+    """The unfinished attempts that start or repeat the output with this key."""
     for attempt in scope.attempts.values():
         if attempt.purpose in (Purpose.START, Purpose.REPEAT):
             rule = RULES[context.action(scope, attempt.action).qualifier]
@@ -105,6 +115,7 @@ def starts(context: Context, scope: Scope, key: str) -> Iterator[Attempt]:
 
 
 def _switch_off(context: Context, scope: Scope, key: str, output: Output) -> None:
+    """Give up what the output was doing, and send its stop command if it has one."""
     del scope.outputs[key]
     action = context.action(scope, output.action)
     context.note(notes.OutputSwitchedOff(scope.label + action.step, action.name))
@@ -130,6 +141,7 @@ def _switch_off(context: Context, scope: Scope, key: str, output: Output) -> Non
 def _about_to_be_taken_over(
     context: Context, scope: Scope, starting: Visit | None
 ) -> Iterator[str]:
+    """The keys of the outputs that the steps which flow is entering will keep on."""
     for visit in scope.visits.values():
         steps: Iterable[str] = ()
         if visit.phase is Phase.ENTERED or (starting and visit.id == starting.id):

@@ -13,6 +13,7 @@ from graph.rules.context import Context
 
 
 def build_agenda(context: Context) -> Agenda:
+    """The run's next timer, next timeout, oldest owed task and claims on events."""
     run, now = context.run, context.now
     if run.state in QUEUED and run.order.start_time is not None:
         context.due(run.order.start_time - now.wall + now.steady)
@@ -29,7 +30,7 @@ def build_agenda(context: Context) -> Agenda:
 
 
 def owed(run: Run, now: Now) -> Iterator[tuple[int, Task]]:
-    """Each task that should be on its way or running, with the steady time it was first sent."""
+    """Each task that has been sent and has not yet run, with the steady time of its sending."""
     context = Context(run, now)
     for scope, visit in context.visits():
         if visit.sent is not None and visit.phase is Phase.JOINING:

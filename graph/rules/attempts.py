@@ -22,7 +22,7 @@ from graph.rules.context import Context, Fatal
 
 
 def describe(context: Context, scope: Scope, attempt: Attempt) -> str:
-    """An attempt as the subject of a sentence."""
+    """Name an attempt for a message, as in `action "fill" of step "Fill"`."""
     action = context.action(scope, attempt.action)
     owner = attempt.hook or f"step {quote(scope.label + action.step)}"
     stop = "the stop command of " if attempt.purpose is Purpose.STOP else ""
@@ -30,7 +30,11 @@ def describe(context: Context, scope: Scope, attempt: Attempt) -> str:
 
 
 def prepare(context: Context, scope: Scope, attempt: Attempt) -> Attempt:
-    """Work out an attempt's parameters. A command that is certain goes with null for a bad one."""
+    """Work out the `${...}` in an attempt's parameters.
+
+    A value that cannot be worked out aborts the job. But a command that must be sent whatever
+    happens gets null in its place.
+    """
     action = context.action(scope, attempt.action)
     room = limits.MESSAGE_BYTES
 
@@ -61,7 +65,7 @@ def prepare(context: Context, scope: Scope, attempt: Attempt) -> Attempt:
 
 
 def launch(context: Context, scope: Scope, attempt: Attempt, stop_type: str = "") -> None:
-    """Start a prepared attempt. With `stop_type` it is that command, whatever its action does."""
+    """Start a prepared attempt. If `stop_type` is given, the attempt sends that command."""
     action = context.action(scope, attempt.action)
     timeout = timeout_of(action, attempt)
     clock = context.now.steady if attempt.unpausable else context.chart_time
@@ -98,7 +102,7 @@ def launch(context: Context, scope: Scope, attempt: Attempt, stop_type: str = ""
 
 
 def interaction_of(context: Context, scope: Scope, attempt: Attempt) -> Interaction:
-    """What an attempt is. A stop is a command, whatever its action does."""
+    """The interaction of an attempt. A stop is always a command, whatever its action is."""
     if attempt.purpose is Purpose.STOP:
         return Interaction.PUSH_COMMAND
     return context.action(scope, attempt.action).interaction
@@ -107,13 +111,13 @@ def interaction_of(context: Context, scope: Scope, attempt: Attempt) -> Interact
 def timeout_of(action: Action, attempt: Attempt) -> float:
     if attempt.purpose is Purpose.STOP:
         return action.stop_timeout_seconds
-    if attempt.hook is Hook.ABORT:  # Nobody is left to give up on it.
+    if attempt.hook is Hook.ABORT:  # The job has ended, so no Stop or Abort can end the wait.
         return action.timeout_seconds or action.stop_timeout_seconds
     return action.timeout_seconds
 
 
 def conclude(context: Context, scope: Scope, attempt: Attempt, data: Any, error: str = "") -> None:
-    """Its reply, its event or its answer has come."""
+    """End an attempt with what its reply, its event, its handler or its operator gave."""
     if context.run.state in UNDER_WAY:
         try:
             variables.absorb(context, scope, context.key(scope, attempt.action), data)
@@ -135,6 +139,7 @@ def time_out(context: Context, scope: Scope, attempt: Attempt) -> None:
 
 
 def give_up(context: Context, scope: Scope, attempt: Attempt) -> None:
+    """End an attempt that is no longer wanted. One that had failed keeps that status."""
     _withdraw(context, scope, attempt)
     last = attempt.fault or Result("", Status.CANCELLED)
     finish(context, scope, attempt, last.status, last.data)
@@ -149,6 +154,7 @@ def retry(context: Context, scope: Scope, attempt: Attempt) -> None:
 def finish(
     context: Context, scope: Scope, attempt: Attempt, status: Status, data: Any = None
 ) -> None:
+    """Take an attempt out of the record, and keep its result."""
     del scope.attempts[attempt.id]
     context.note(notes.AttemptEnded(*_named(context, scope, attempt), status, data))
     if attempt.purpose is not Purpose.STOP:
@@ -169,6 +175,7 @@ def record(context: Context, scope: Scope, visit_id: str, result: Result, purpos
 def _fault(
     context: Context, scope: Scope, attempt: Attempt, status: Status, what: str, data: Any = None
 ) -> None:
+    """Retry an attempt that failed or timed out, or else apply its `on_error` or `on_timeout`."""
     action = context.action(scope, attempt.action)
     reason = f"{describe(context, scope, attempt)} {what}"
     policy = action.on_timeout if status is Status.TIMED_OUT else action.on_error
@@ -195,6 +202,9 @@ def _fault(
 
 
 def _withdraw(context: Context, scope: Scope, attempt: Attempt) -> None:
+    """Stop an attempt's sub-recipe, and keep its command from being published if it
+    still can be.
+    """
     if child := context.run.scopes.get(attempt.id):
         child.must_end = True
     kind = interaction_of(context, scope, attempt)

@@ -1,4 +1,4 @@
-"""The life of one chart, the job's or a sub-recipe's: its start, its hooks, and its two ends."""
+"""The life of one chart, the job's or a sub-recipe's: its start, hooks, end and abort."""
 
 from graph.chart.recipe import Hook, Mode
 from graph.job import notes
@@ -12,7 +12,11 @@ _PAUSE_HOOKS = (Hook.PAUSE, Hook.RESUME)
 
 
 def follow_pause_and_resume(context: Context) -> None:
-    """Run `on_pause` and `on_resume`, and let the chart's clock go once the latter is complete."""
+    """Run `on_pause` or `on_resume` if the job has been interrupted or resumed.
+
+    The chart's clock starts again only when `on_resume` is complete. Actions that had failed are
+    then tried again.
+    """
     run = context.run
     interrupted = run.state in INTERRUPTED
     for scope in tuple(run.scopes.values()):
@@ -33,7 +37,7 @@ def follow_pause_and_resume(context: Context) -> None:
 
 
 def evolve(context: Context, scope: Scope) -> None:
-    """Do all that a chart can do without a new input. It is called until nothing changes."""
+    """Take a chart as far as it can go without a new input. It is called until nothing changes."""
     if scope.must_end and scope.stage not in (Stage.ENDING, Stage.OVER):
         started = scope.stage is not Stage.NEW
         scope.stage = Stage.ENDING
@@ -92,6 +96,10 @@ def _wind_up(context: Context, scope: Scope, reason: str, blamed: str = "") -> N
 
 
 def _finish(context: Context, scope: Scope) -> None:
+    """End a chart that has wound up.
+
+    A sub-recipe hands its `returns` to the chart that called it.
+    """
     run = context.run
     scope.stage = Stage.OVER
     if scope.caller is None:
@@ -134,7 +142,7 @@ def _run_hook(context: Context, scope: Scope, hook: Hook, occasion: int = 0) -> 
 
 
 def _follows_earlier_try(context: Context, scope: Scope) -> bool:
-    """Whether a sub-recipe that is tried again must first let its last try stop."""
+    """Whether a sub-recipe is being retried, and its earlier try has not yet stopped."""
     return any(
         other.caller == scope.caller for other in context.run.scopes.values() if other.must_end
     )

@@ -12,7 +12,7 @@ from graph.rules import variables
 from graph.rules.context import Context, Fatal
 
 _CANCEL = -1
-"""Where a visit keeps the memory of its cancel condition. An exit's is under its position."""
+"""The key in `Visit.memory` for a cancel condition. An exit's key is its position."""
 
 
 def first_true_exit(context: Context, scope: Scope, visit: Visit) -> Exit | None:
@@ -39,7 +39,10 @@ def must_cancel(context: Context, scope: Scope, fork: Visit) -> bool:
 
 
 def watch(context: Context, scope: Scope, visit: Visit) -> None:
-    """Feed the timers and edges of a visit that cannot be left yet."""
+    """Update the timers and edges in the conditions of a visit that cannot be left yet.
+
+    So a `TON` runs, and an edge is remembered, while the step's actions are still under way.
+    """
     chart = context.run.chart(scope)
     texts = dict(enumerate(way.condition for way in chart.routes.exits[visit.place]))
     texts[_CANCEL] = _cancel_condition(context, scope, visit) or ALWAYS
@@ -66,7 +69,7 @@ def check_assertions(context: Context, scope: Scope, visit: Visit) -> None:
 
 
 def steps_ahead(context: Context, scope: Scope, place: Place | None) -> Iterator[str]:
-    """The steps that would be entered at once, were flow to arrive at a place now."""
+    """The steps that would be entered at once if flow arrived at this place now."""
     chart = context.run.chart(scope)
     if place is None:
         return
@@ -96,6 +99,7 @@ def _is_true(
     *,
     only_sampling: bool = False,
 ) -> bool:
+    """Evaluate a visit's condition, keep its memory, and ask for a tick if it needs one."""
     memory = scope.visits[visit_id].memory
     read = sample if only_sampling else evaluate
     expression = context.run.chart(scope).expression(text)

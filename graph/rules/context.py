@@ -1,4 +1,4 @@
-"""One call of `advance`: a draft of the run, the time, and the effects gathered so far."""
+"""What the rules work on during one call of `advance`."""
 
 from collections.abc import Iterator
 
@@ -14,7 +14,7 @@ from graph.job.scope import Attempt, Caller, Scope, Visit
 
 
 class Fatal(Exception):
-    """The job must abort. `visit` is the step that is to blame, if one is."""
+    """Raised by a rule to abort the job. `visit` is the step that is to blame, if there is one."""
 
     def __init__(self, outcome: Outcome, reason: str, visit: str = "") -> None:
         super().__init__(reason)
@@ -24,16 +24,21 @@ class Fatal(Exception):
 
 
 class Context:
+    """A draft of the run, the time, and the effects gathered so far."""
+
     def __init__(self, run: Run, now: Now) -> None:
         self.run = run
         self.now = now
         self.effects: list[Effect] = []
         self.timers: list[int] = []
-        """Steady times at which the latest look at the chart found that it must look again."""
+        """The steady times at which the job needs a tick, as the latest pass over the rules found.
+        """
 
     @property
     def frozen(self) -> bool:
-        """Whether the chart stands: from an interruption until `on_resume` is complete."""
+        """Whether the chart's clock has stopped: from an interruption until `on_resume` is
+        complete.
+        """
         return self.run.frozen_at is not None
 
     @property
@@ -42,16 +47,23 @@ class Context:
         return self.now.steady - self.run.origin if frozen_at is None else frozen_at
 
     def steady(self, chart_time: int | None) -> int | None:
-        """When the chart's clock will show this; None while it stands."""
+        """The steady time at which the chart's clock will show this time.
+
+        None while it is stopped.
+        """
         return None if chart_time is None or self.frozen else chart_time + self.run.origin
 
     def due(self, steady: int | None) -> bool:
-        """Whether a steady time has come. If it is yet to come, the job is woken then."""
+        """Whether a steady time has come.
+
+        If it is still to come, a tick is asked for at that time.
+        """
         if steady is not None and steady > self.now.steady:
             self.timers.append(steady)
         return steady is not None and steady <= self.now.steady
 
     def derive(self, *causes: object) -> str:
+        """An id that is the same whenever it is made from the same causes in this run."""
         return ids.derive(self.run.id, *causes)
 
     def action(self, scope: Scope, index: int) -> Action:
@@ -61,7 +73,10 @@ class Context:
         return self.run.chart(scope).keys[index]
 
     def attempts(self) -> Iterator[tuple[Scope, Attempt]]:
-        """The attempts of every scope, but for those that end before their turn comes."""
+        """The attempts of every scope.
+
+        The caller may end attempts meanwhile, and those are skipped.
+        """
         for scope in tuple(self.run.scopes.values()):
             for attempt_id in tuple(scope.attempts):
                 if attempt := scope.attempts.get(attempt_id):
@@ -94,11 +109,15 @@ class Context:
         self._become(TRANSITIONS[cause, self.run.state], reason)
 
     def follow_start_time(self) -> None:
+        """Move a queued job between Waiting and Ready, as its StartTime requires."""
         if self._timed(self.run.state) is not self.run.state:
             self._become(self.run.state, "")
 
     def interrupt(self, cause: Method | Happening, reason: str) -> None:
-        """Hold or suspend the job. If it is interrupted already, only the reason may be new."""
+        """Hold or suspend the job.
+
+        If it is interrupted already, the new reason replaces the old.
+        """
         self.run.frozen_at = self.chart_time
         self.run.interruption = reason
         if (cause, self.run.state) in TRANSITIONS:

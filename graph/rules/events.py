@@ -1,8 +1,9 @@
-"""Who in a job gets an event.
+"""Which action of a job gets an event.
 
-In this order: the action that has waited longest for its type; a step whose task is on its way
-and is going to wait for it; a step that is done and pulls that type, for which it only updates
-variables. Failing all three, the event is early, and is held.
+Each action that could take an event has a *claim* on its type, and the best claim wins. First comes
+the action that has waited longest. Next is a step whose task is on its way and that is going to
+wait for the type. Last is a step that is done and has pulled the type before, for which the event
+only updates variables. If no action can take the event now, it is early, and the inbox keeps it.
 """
 
 from collections.abc import Iterator
@@ -26,11 +27,16 @@ from graph.rules.context import Context
 
 
 class ClaimStatus(IntEnum):
+    """How good a claim is. The lowest value wins."""
+
     WAITING = 0
+    """The action has started, and waits for the event."""
     COMING = 1
+    """The action is going to wait for it: its step has yet to start, or it awaits a retry."""
     LISTENING = 2
+    """The action has had its event, and its step waits for a transition."""
     SERVED = 3
-    """It is coming, and an event is held for it already."""
+    """The action is going to wait for it, but an early event is kept for it already."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,12 +51,17 @@ class Claim:
 
     @property
     def rank(self) -> int:
-        """Standing, then age, as one number that a sorted set can hold exactly."""
+        """The status and then the age, as one number that a Redis sorted set can store exactly."""
         return (self.status << 48) + self.since
 
 
 def claims(context: Context) -> Iterator[Claim]:
-    """One that a held event will meet stands last, or a slow worker would let it take them all."""
+    """Every claim of the job on events.
+
+    An action that has not started yet, and for which an early event is already kept, gets the worst
+    status. Otherwise it would win every further event of that type while its task waits for a slow
+    worker, and other actions would get none.
+    """
     spare = list(context.run.early_events)
     for claim in sorted(_claims(context), key=lambda claim: claim.rank):
         if claim.status is ClaimStatus.COMING and (event := _early_event_for(claim, spare)):
@@ -88,6 +99,10 @@ def _claims(context: Context) -> Iterator[Claim]:
 
 
 def deliver(context: Context, event: Event) -> None:
+    """Give an event to the best claim, or keep it for later.
+
+    Refuse it if it is not for this job.
+    """
     ours = (claim for claim in claims(context) if claim.action.cloudevent_type == event.type)
     claim = min(ours, key=lambda claim: claim.rank, default=None)
     if claim is None and not (event.addressed or event.sole_job):
@@ -102,9 +117,10 @@ def deliver(context: Context, event: Event) -> None:
 
 
 def offer_early_event(context: Context, scope: Scope, visit: Visit) -> None:
-    """Give a step that is done, with no transition true, a held event that might change that.
+    """Give an early event to a step that is done, but has no transition that is true.
 
-    One that none of its conditions reads is left for the next action to wait for its type.
+    The step gets only an event that one of its conditions reads. Any other is left for the next
+    action that waits for its type.
     """
     if not context.run.early_events:
         return

@@ -21,6 +21,10 @@ _FIRST_PHASE = {Kind.STEP: Phase.ENTERED, Kind.FORK: Phase.FORKED}
 def enter(
     context: Context, scope: Scope, place: Place, visit_id: str, fork: str = "", leg: int = 0
 ) -> None:
+    """Begin a visit of a place.
+
+    A simultaneous branch enters its legs, and a breakpoint pauses the job.
+    """
     run = context.run
     run.entries += 1
     phase = _FIRST_PHASE.get(place.kind, Phase.ACTIVE)
@@ -86,7 +90,7 @@ def move(context: Context, scope: Scope, visit: Visit) -> None:
 
 
 def is_busy(context: Context, scope: Scope, visit: Visit) -> bool:
-    """Whether a visit waits for an action that it started, or for one that it stopped."""
+    """Whether a visit still waits for an action that it started, or for a stop that it caused."""
     return any(
         attempt.visit == visit.id and attempt.purpose is not Purpose.REPEAT
         for attempt in scope.attempts.values()
@@ -112,7 +116,7 @@ def fork_of(context: Context, scope: Scope, visit: Visit) -> Fork:
 
 
 def close(context: Context, scope: Scope, visit_id: str, ending: Ending, reason: str = "") -> None:
-    """Take a visit off the chart, and hand over what it gathered."""
+    """Remove a visit from the chart, and emit the record of a step for the job response."""
     visit = scope.visits.pop(visit_id)
     label = scope.label + visit.place.name
     if fold(visit.place.name) in context.run.chart(scope).read_names:
@@ -135,6 +139,7 @@ def _leave(context: Context, scope: Scope, visit: Visit, target: Place | None) -
 
 
 def _pass_on(context: Context, scope: Scope, visit: Visit, target: Place | None) -> None:
+    """Close a visit, and enter `target`. Without a target, the leg or the chart has ended."""
     if visit.cancelled:
         close(context, scope, visit.id, Ending.CANCELLED, "its branch was cancelled")
     else:

@@ -1,4 +1,4 @@
-"""Events that came early, held in the order of their coming."""
+"""Events that came before an action waited for them. They are kept in the order of arrival."""
 
 from collections.abc import Callable
 
@@ -13,7 +13,9 @@ from graph.job.values import TooLarge, size_of
 from graph.rules.context import Context
 
 UNADDRESSED_KEPT_MS = 5_000
+"""How long an early event is kept if it does not name its job."""
 _STALL_MS = 1_000
+"""A task that waited at least this long for a worker counts as late."""
 
 
 def keep(context: Context, event: Event) -> None:
@@ -34,7 +36,7 @@ def keep(context: Context, event: Event) -> None:
 def take(
     context: Context, type_: str, after: int, wanted: Callable[[EarlyEvent], bool] = bool
 ) -> EarlyEvent | None:
-    """Take out the oldest event of a type whose number is above `after`."""
+    """Remove and return the oldest wanted event of a type whose number is above `after`."""
     for event in context.run.early_events:
         if event.type == type_ and event.number > after and wanted(event):
             context.run.early_events = tuple(
@@ -45,7 +47,11 @@ def take(
 
 
 def expire(context: Context) -> None:
-    """Drop what has been held too long, unless it was a worker that kept it waiting."""
+    """Drop the events that have been kept for too long.
+
+    An event stays if its time ran out while a task of this job was waiting for a worker, because
+    that task's step may want it.
+    """
     if not context.run.early_events:
         return
     owed = (v.sent for _, v in context.visits() if v.phase in (Phase.ENTERED, Phase.JOINING))
@@ -56,7 +62,10 @@ def expire(context: Context) -> None:
 
 
 def extend_for_late_task(context: Context, sent: int | None) -> None:
-    """A task is running at last. What was held when it was sent gets back the time it had left."""
+    """Give early events back the time that they lost while a task waited for a worker.
+
+    Call this when the task runs. `sent` is the steady time at which it was sent.
+    """
     now = context.now.steady
     if sent is not None and now - sent >= _STALL_MS:
         context.run.early_events = tuple(

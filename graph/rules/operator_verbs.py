@@ -98,7 +98,11 @@ def skip(context: Context, request: Skip) -> None:
 
 
 def revoke(context: Context, request: Revoke) -> None:
-    """The task is a step's, a branch's callback, or that of a handler, which is let finish."""
+    """Hold the job because one of its tasks was revoked.
+
+    The task may be a step's, a branch's callback or a handler's. A handler that is running is
+    allowed to finish.
+    """
     steps = [s.label + v.place.name for s, v in context.visits() if v.id == request.task]
     if found := context.find_attempt(request.task):
         scope, attempt = found
@@ -145,7 +149,7 @@ def _resume(context: Context) -> None:
 
 
 def _require_step(run: Run, label: str) -> None:
-    """A step of the job's recipe, or `action/step` for one of a sub-recipe."""
+    """Refuse a label that names no step. A sub-recipe's step is written `action/step`."""
     steps = [step.name for m in run.order.masters.values() for step in m.chart.recipe.steps]
     own = run.order.master.chart.steps
     if fold(label) not in own and not any(fold(label).endswith("/" + fold(s)) for s in steps):

@@ -1,4 +1,4 @@
-"""Action control: what the qualifiers of a step switch on, and when they let go of it."""
+"""Action control: what the qualifiers of a step switch on, and when the step lets go of it."""
 
 from graph.chart.qualifiers import RULES, KeptOnBy, On
 from graph.chart.recipe import Interaction, Qualifier
@@ -28,7 +28,7 @@ def start_step(context: Context, scope: Scope, visit: Visit) -> None:
 
 
 def leave_step(context: Context, scope: Scope, visit: Visit) -> None:
-    """Let go of all that a step holds on, and fire its P0 actions."""
+    """Remove a step's activations and delays, switch off what is then free, and fire its P0s."""
     scope.activations = tuple(each for each in scope.activations if each.visit != visit.id)
     scope.delays = tuple(
         delay
@@ -65,7 +65,10 @@ def run_timers(context: Context, scope: Scope) -> None:
 
 
 def try_again(context: Context, scope: Scope, attempt: Attempt) -> None:
-    """Restart an attempt that waited for Resume. A limited action gets its whole time anew."""
+    """Restart a failed attempt at Resume. An L or SL gets its whole time anew.
+
+    An action that has been switched off in the meantime is given up instead.
+    """
     rule = RULES[context.action(scope, attempt.action).qualifier]
     on = context.key(scope, attempt.action) in scope.outputs
     if attempt.purpose is Purpose.START and rule.limited and not attempt.reset:
@@ -82,6 +85,7 @@ def try_again(context: Context, scope: Scope, attempt: Attempt) -> None:
 def _switch_on(
     context: Context, scope: Scope, visit_id: str, index: int, events_before: int
 ) -> None:
+    """Start an action. If it is a stored action that is on already, only its latch is set."""
     action = context.action(scope, index)
     rule = RULES[action.qualifier]
     start = Attempt(context.derive(visit_id, index), index, Purpose.START, visit_id)
@@ -96,6 +100,7 @@ def _switch_on(
 
 
 def _activate(context: Context, scope: Scope, start: Attempt) -> None:
+    """Record that an action is on, and what keeps it on."""
     action = context.action(scope, start.action)
     key = context.key(scope, start.action)
     earlier = scope.outputs.get(key) or Output(start.action, "", "", {})
@@ -144,5 +149,6 @@ def _repeat(context: Context, scope: Scope, key: str, output: Output) -> None:
 
 
 def _busy(context: Context, scope: Scope, key: str) -> bool:
+    """Whether an output's last start is still under way, so that a repeat would overlap it."""
     running = any(context.key(scope, caller.action) == key for _, caller in context.children(scope))
     return running or any(activations.starts(context, scope, key))

@@ -23,7 +23,10 @@ def expire_by_clock(context: Context) -> None:
 
 
 def expire_by_silence(context: Context, until: int) -> None:
-    """Expire what was due by then, earliest first. A fault that holds the job stops the rest."""
+    """Time out what was due by `until`, earliest first.
+
+    If one timeout holds the job, the chart's clock stops, and the later ones do not expire.
+    """
     while due := min(_awaiting_silence(context), key=lambda entry: entry[0], default=None):
         deadline, scope, late = due
         if deadline > min(until, context.now.steady):
@@ -43,9 +46,10 @@ def next_silence(context: Context) -> int | None:
 
 
 def extend_for_late_command(context: Context, late: Attempt) -> None:
-    """Give the equipment back the time that a command spent unpublished.
+    """Extend the job's timeouts by the time that a command waited unpublished.
 
-    Every wait of the job gets it, as an event in another leg may well follow from that command.
+    Every timeout that depends on the equipment is extended, because an event that another leg waits
+    for may well follow from that command.
     """
     lost = context.now.steady - max(late.since, context.run.extended_until)
     context.run.extended_until = context.now.steady

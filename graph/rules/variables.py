@@ -24,11 +24,11 @@ _ENDED_AS = {
 
 
 def assign(context: Context, scope: Scope, values: Mapping[str, Any], origin: str = "") -> None:
-    """Set variables: all of them, or none and raise `TooLarge`."""
+    """Set all of these variables, or raise `TooLarge` and set none."""
     changed = {}
     for name, value in values.items():
         old = scope.variables.get(fold(name))
-        size = size_of({name: value}) - 1  # In one object with the rest: a comma for two braces.
+        size = size_of({name: value}) - 1  # Among others it needs a comma, but no braces.
         new = Variable(old.name if old else name, value, size, origin)
         if new != old or msgspec.json.encode(value) != msgspec.json.encode(old.value):
             changed[fold(name)] = new
@@ -45,7 +45,9 @@ def assign(context: Context, scope: Scope, values: Mapping[str, Any], origin: st
 
 
 def set_flag(context: Context, scope: Scope, name: str, on: bool) -> None:
-    """Set a flag whatever the limit, since nothing may keep an action from going off."""
+    """Set a flag's variable, even over the size limit: nothing may keep an action from
+    going off.
+    """
     old = scope.variables.get(fold(name))
     if old is None or old.value is not on:
         scope.variables[fold(name)] = Variable(old.name if old else name, on, len(name))
@@ -64,12 +66,13 @@ def absorb(context: Context, scope: Scope, key: str, data: Any) -> None:
 
 
 def remember(context: Context, scope: Scope, result: Result) -> None:
+    """Keep an action's result for expressions, if one of them reads it."""
     if fold(result.name) in context.run.chart(scope).read_names:
         scope.results[fold(result.name)] = result
 
 
 def forget(context: Context, scope: Scope, key: str) -> None:
-    """An action starts again: what it brought the last time is unknown from now on."""
+    """Unset an action's result, and the variables that it set, because the action starts again."""
     scope.results.pop(key, None)
     if stale := [v.name for v in scope.variables.values() if v.origin == key]:
         for name in stale:

@@ -19,7 +19,7 @@ from graph.names import fold, quote
 from graph.station.station import Station
 
 RUN_ALWAYS_PREFIX = "always:"
-"""With a run-always Work Master's id, the job id of its instance."""
+"""The instance of a run-always Work Master has this, and then the Work Master's id, as job id."""
 
 
 class Resource(StrEnum):
@@ -38,7 +38,7 @@ class MasterMode(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class WorkMaster:
-    """As a station stores it: a field may be added with a default, but never renamed."""
+    """A Work Master as a station stores it. A field may be added with a default, never renamed."""
 
     id: str
     chart: Chart | None = None
@@ -56,7 +56,7 @@ class JobOrder:
 
     job_id: str
     work_masters: dict[str, dict[str, Any]]
-    """By id, with the Parameters that the order gives for each."""
+    """The Parameters that the order gives for each Work Master that it names, by its id."""
     parameters: dict[str, Any] = field(default_factory=dict)
     requirements: dict[Resource, tuple[str, ...]] = field(default_factory=dict)
     start_time: int | None = None
@@ -73,11 +73,15 @@ class Catalog(Protocol):
 
 
 Fault = tuple[str, str]
-"""Its kind, and its message."""
+"""One reason to refuse an order: its error kind, and its message."""
 
 
 def accept(order: JobOrder, station: Station, catalog: Catalog, *, new: bool = True) -> Order:
-    """The order with its Work Masters as they are now, or a Refusal. An Update is not `new`."""
+    """Return the order with a snapshot of its Work Masters, or raise a Refusal.
+
+    For an Update, pass `new=False`: the job is counted already, so the station needs no room for
+    it.
+    """
     faults = list(_resource_faults(order, catalog))
     if order.job_id.startswith(RUN_ALWAYS_PREFIX):
         message = f"ids that start with {RUN_ALWAYS_PREFIX} are run-always Work Masters'"
@@ -98,7 +102,7 @@ def accept(order: JobOrder, station: Station, catalog: Catalog, *, new: bool = T
 
 
 def accept_run_always(stored: WorkMaster, catalog: Catalog) -> Order:
-    """What an instance of a run-always Work Master runs, or a Refusal."""
+    """Return the order for an instance of a run-always Work Master, or raise a Refusal."""
     subject = f"run-always Work Master {quote(stored.id)}"
     _refuse([] if stored.chart else [_no_recipe(subject, stored)])
     faults = list(_parameter_faults(stored, {}, "its Parameters"))
@@ -186,7 +190,10 @@ def _unset(names: Iterable[str], values: Mapping[str, Any]) -> list[str]:
 
 
 def _unsupplied_sub_recipes(masters: Mapping[str, Master]) -> Iterator[Fault]:
-    """What would otherwise abort the job half-way, when it comes to start a sub-recipe."""
+    """Find the required parameters that an action does not give to its sub-recipe.
+
+    Without this check, the job would abort half-way, when it came to start that sub-recipe.
+    """
     for parent_id, parent in masters.items():
         for action in parent.chart.sub_recipe_actions:
             if child := masters.get(action.work_master):

@@ -27,12 +27,16 @@ class Station(Struct, frozen=True):
     jobs_open: int = 0
     jobs_allowed: int = 0
     places_taken: int = 0
+    """How many jobs are using the equipment. `max_running_jobs` limits this."""
     faults_in_a_row: int = 0
     halted: str = ""
-    """Why it starts no further job."""
+    """Why it starts no further job. It is empty unless the station has halted."""
     signals: dict[str, Any] = field(default_factory=dict)
     stuck_run_always: tuple[str, ...] = field(default=(), name="stuck_residents")
-    """The job ids of those whose stop command failed. They start again only after a release."""
+    """The job ids of the run-always instances whose stop command failed.
+
+    They start again only after the station is released.
+    """
 
     @property
     def may_start_a_job(self) -> bool:
@@ -44,12 +48,15 @@ class Station(Struct, frozen=True):
 
 
 def at_rest(run: Run) -> bool:
-    """Whether it has ended, and its stop commands and `on_abort` have too."""
+    """Whether a job has ended, and its stop commands and `on_abort` actions have ended too."""
     return not run.open and not any(scope.attempts for scope in run.scopes.values())
 
 
 def concerns_station(before: Run, after: Run, effects: Sequence[Effect]) -> bool:
-    """Whether a change of a job is one of its station too. A step's progress is not."""
+    """Whether a job's change also changes its station's record.
+
+    Going from step to step does not.
+    """
     return (
         before.state is not after.state
         or before.order is not after.order
@@ -60,7 +67,7 @@ def concerns_station(before: Run, after: Run, effects: Sequence[Effect]) -> bool
 
 
 def account(station: Station, before: Run, after: Run, effects: Sequence[Effect]) -> Station:
-    """The station after one of its jobs has changed."""
+    """Return the station with its counts and its halt brought up to date for one job's change."""
     job_id = after.order.job_id
     job = f"job {quote(job_id)}"
     for effect in effects:

@@ -14,10 +14,10 @@ __all__ = ["check", "self_containing"]
 
 
 def check(recipe: Recipe, *, complete: bool = True) -> list[Problem]:
-    """Every error, then every warning.
+    """Find a recipe's problems, and list the errors before the warnings.
 
-    Flow is followed only once the names that make it up are sound. A recipe that is not
-    `complete` lost some fields in reading, so nothing is concluded from their absence.
+    The checks on flow run only if the names of steps and branches are sound. Pass `complete=False`
+    if some fields could not be read, so that nothing is concluded from their absence.
     """
     problems = limited(_problems(CheckContext(recipe), complete))
     return sorted(problems, key=lambda problem: problem.severity is Severity.WARNING)

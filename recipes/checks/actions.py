@@ -1,4 +1,4 @@
-"""Each action on its own, and the stored actions with their resets."""
+"""Checks on each action by itself, and on the stored actions together with their resets."""
 
 from collections.abc import Iterator
 

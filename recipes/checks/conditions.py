@@ -1,4 +1,4 @@
-"""Every expression of a recipe, wherever it stands."""
+"""Checks on every expression of a recipe, wherever it stands."""
 
 from collections.abc import Iterator
 from enum import Enum, auto
@@ -81,6 +81,7 @@ def _may_be_boolean(expression: Expression) -> bool:
 
 
 def _equates_time(context: CheckContext, expression: Expression) -> bool:
+    """Whether an expression compares a running time with `=`, which is true only for an instant."""
     running: list[bool] = []
     for each in expression.program:
         if isinstance(each, Apply):

@@ -9,10 +9,11 @@ from graph.names import LONGEST_QUOTE, fold, quote, suggest
 from recipes.problems import Problem
 
 _LETTERS_COMPARED = 3_000_000
+"""How much work may go into suggesting names, for one recipe."""
 _EFFORT = 15_000_000
-"""For all the checks of one recipe, in glances at a term."""
+"""How much work all the checks of one recipe may take. Looking at one term counts as 1."""
 PARSING_COST = 10
-"""The glances that it takes to parse a character, evaluate a term or judge an action."""
+"""The effort of parsing one character, evaluating one term or judging one action."""
 
 
 class TooIntricate(Exception):
@@ -35,7 +36,10 @@ class CheckContext:
         self._compared = self._spent = 0
 
     def spend(self, effort: int) -> None:
-        """A check whose work can outgrow the recipe accounts for it here."""
+        """Count the effort of a check whose work can grow faster than the recipe does.
+
+        Raises `TooIntricate` once the recipe's allowance is used up.
+        """
         self._spent += effort
         if self._spent + PARSING_COST * self._parser.work > _EFFORT:
             raise TooIntricate
@@ -55,7 +59,10 @@ class CheckContext:
         return parsed.constant if isinstance(parsed, Expression) else None
 
     def suggest(self, name: str, known: Collection[str]) -> str:
-        """Suggestions are rationed, or a huge recipe full of faults would take hours."""
+        """Suggest the nearest name, up to a limit.
+
+        A huge recipe full of faults would take hours.
+        """
         self._compared += len(known) * min(max(len(name), 10), LONGEST_QUOTE) ** 2
         return suggest(name, known) if self._compared <= _LETTERS_COMPARED else ""
 
@@ -74,7 +81,7 @@ def every_action(recipe: Recipe) -> Iterator[tuple[str, Action, Hook | None]]:
 
 
 def doubled(names: Iterable[tuple[str, str]]) -> Iterator[Problem]:
-    """Among pairs of a path and a name, those whose name came before."""
+    """Given pairs of a path and a name, yield a problem for each name that has come before."""
     first: dict[str, str] = {}
     for path, name in names:
         if name and (earlier := first.setdefault(fold(name), path)) != path:

@@ -1,4 +1,4 @@
-"""Where flow can and cannot go, whatever the conditions."""
+"""Checks on where flow can and cannot go, whatever the conditions are."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
@@ -17,6 +17,8 @@ def legs_around(routes: Routes, name: str) -> Iterator[Placement]:
 
 
 def crossings(recipe: Recipe, routes: Routes) -> Iterator[Problem]:
+    """Find the transitions that lead into or out of a leg of a simultaneous branch."""
+
     def legs(name: str) -> list[tuple[str, int]]:
         return [(placement.branch.name, placement.leg) for placement in legs_around(routes, name)]
 
@@ -44,7 +46,7 @@ def crossings(recipe: Recipe, routes: Routes) -> Iterator[Problem]:
 
 
 def dead_parts(recipe: Recipe, routes: Routes) -> Iterator[Problem]:
-    """Steps that nothing leads to, and legs from which nothing leads to their end."""
+    """Find the steps that nothing leads to, and the legs that can never reach their end."""
     sources: defaultdict[Place | None, list[Place]] = defaultdict(list)
     for place, exits in routes.exits.items():
         for way in exits:

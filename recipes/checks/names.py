@@ -1,4 +1,4 @@
-"""The names that make up the chart: known, unique, and nested as a tree."""
+"""Checks that the names of steps and branches are known, unique, and nested as a tree."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""Sub-recipes that contain themselves."""
+"""The check for sub-recipes that contain themselves."""
 
 from collections.abc import Callable, Iterator
 

@@ -1,4 +1,4 @@
-"""What is certain to happen too soon: loops that never wait, and ways and delays that lose."""
+"""Checks for loops that never wait, transitions that never fire, and actions that never start."""
 
 from collections.abc import Iterator
 
@@ -34,9 +34,10 @@ def check(context: CheckContext, routes: Routes) -> Iterator[Problem]:
 
 
 def _passages(context: CheckContext, routes: Routes, *, certain: bool) -> _Passages:
-    """The places that flow leaves at once, having done nothing, and the exit that it takes.
+    """The places that flow leaves at once without doing anything, each with the exit that it takes.
 
-    Unless it must be `certain`, conditions that depend on something are taken to be false.
+    With `certain`, a place counts only if that is so whatever the variables are. Without it, each
+    condition that depends on a variable is taken to be false.
     """
     passages: _Passages = {}
     for place, exits in routes.exits.items():
@@ -109,6 +110,7 @@ def _transitions_that_never_fire(
 
 
 def _why_never_started(context: CheckContext, routes: Routes, action: Action) -> str:
+    """Why a D or DS action's step always ends before its delay does, or empty text."""
     step = context.steps.get(fold(action.step))
     if RULES[action.qualifier].on is not On.DELAY_IF_ACTIVE or not step or not action.duration:
         return ""

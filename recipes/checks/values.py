@@ -1,4 +1,4 @@
-"""The variables, parameters and prompt fields that a recipe declares."""
+"""Checks on the variables, parameters and prompt fields that a recipe declares."""
 
 import json
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""Variables that legs running side by side both write."""
+"""The check for variables that two legs of a simultaneous branch both write."""
 
 from collections.abc import Iterator
 
@@ -14,7 +14,7 @@ def check(recipe: Recipe, routes: Routes) -> Iterator[Problem]:
     for path, step, variable, is_flag in _writes(recipe):
         for placement in legs_around(routes, step):
             earlier = writers.setdefault((placement.branch.name, fold(variable)), {})
-            # Legs may share a flag: it is one action, on while either holds it.
+            # Legs may share a flag: it is one action, which is on while either leg keeps it on.
             rivals = (
                 where
                 for (leg, flag), where in earlier.items()
@@ -27,13 +27,13 @@ def check(recipe: Recipe, routes: Routes) -> Iterator[Problem]:
                     f"{quote(placement.branch.name)}, and the last one wins; "
                     "give each leg a variable of its own",
                 )
-            # Of two legs that write it in one way, one is a rival to any leg.
+            # Keeping two legs of each kind is enough: any leg differs from one of them.
             if sum(flag is is_flag for _, flag in earlier) < 2:
                 earlier.setdefault((placement.leg, is_flag), path)
 
 
 def _writes(recipe: Recipe) -> Iterator[tuple[str, str, str, bool]]:
-    """A path, a step, a variable that it writes, and whether a flag action does so."""
+    """Each write: its path, its step, the variable, and whether a `flag` action makes it."""
     for index, step in enumerate(recipe.steps):
         for number, assertion in enumerate(step.assertions):
             if assertion.flag:

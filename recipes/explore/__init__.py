@@ -1,11 +1,11 @@
-"""Every way that a chart can go: where it can no longer end, and whether its `never` pairs hold.
+"""Every way that a chart can go: where it can no longer end, and if its `never` pairs are true.
 
 The model
     A condition may be true or false at any moment, unless it is constant: `FALSE` never fires,
     and nothing fires that is tried after `always`. Legs move in any order, a cancel condition may
     strike at any time, and so may Pause, Stop and Abort. Timers are free too: a delay may be over
     at once, and a limit may outlast everything. So the model does all that a job can do, and more.
-    A proof holds for every job; a path may be one that your conditions or durations rule out.
+    A proof is valid for every job; a path may be one that your conditions or durations rule out.
 
 What "on" means
     N, L and D are on from their step's start until it is left, and through to the next step if
@@ -49,7 +49,7 @@ from recipes.problems import Problem, Severity
 __all__ = ["DEFAULT_BOUND", "Exploration", "explore"]
 
 DEFAULT_BOUND = 200_000
-"""How many moves are tried in all. One among many parallel legs counts as several."""
+"""How many moves are tried in all. A move in a state with many legs counts as several."""
 
 _DEAD_ENDS_SHOWN = 10
 

@@ -10,7 +10,10 @@ from graph.chart.routes import Kind, Place
 from graph.names import fold
 
 END = -1
-"""In place of a number: the end of a leg or of the chart, or the outside of every branch."""
+"""Stands for a place's number where there is none: the end of a leg or of the chart.
+
+As the branch that a place is in, it means that the place is in none.
+"""
 
 LegId = tuple[int, int]
 """A simultaneous branch, and the position of one of its legs."""
@@ -35,7 +38,7 @@ class Layout:
             if place.kind is Kind.FORK
         }
         self.cancels = {fork: self._cancels(self.places[fork]) for fork in self.heads}
-        """The value of each simultaneous branch's cancel condition; None where it is free."""
+        """The value of each simultaneous branch's cancel condition, or None if that can vary."""
         placements = (routes.parallel_placement(place.name) for place in self.places)
         self.leg_of = [(self.number(s.branch.name), s.leg) if s else (END, 0) for s in placements]
         self.has_end = any(

@@ -1,9 +1,9 @@
-"""The moves of a chart whose conditions and timers are free.
+"""The moves of a chart in which any condition may be true and any timer may be over.
 
 They follow `graph.rules.flow` and `graph.rules.switching`, phase by phase. A step shows only the
-phases in
-which it can make a difference to a watched action. A leg that has no such action, and can always
-finish, is not entered at all: its branch may wait as long as it likes, which comes to the same.
+phases in which it can make a difference to a watched action. A leg that has no such action, and can
+always finish, is not entered at all: its branch may wait as long as it likes, which comes to the
+same.
 """
 
 from collections.abc import Iterator
@@ -29,14 +29,16 @@ class Token(NamedTuple):
 
 
 class State(NamedTuple):
+    """Where flow is, and which of the watched actions are latched and on, as one bit for each."""
+
     tokens: tuple[Token, ...]
-    """In the order of their places. There are none once the chart has ended."""
+    """The tokens, sorted by place. There are none once the chart has ended."""
     latched: int = 0
     on: int = 0
 
 
 class Move(NamedTuple):
-    """A move that a path shows: a way taken from a place, or without one, a branch cancelled."""
+    """A move as a reported path shows it: a way taken from a place, or with no way, a cancel."""
 
     source: int
     way: Way | None
@@ -78,7 +80,7 @@ class Model:
         return on
 
     def _kept_on(self, tokens: list[Token], was_on: int) -> int:
-        """What the steps hold on, or are about to take over."""
+        """The actions that the steps keep on, or are about to take over."""
         kept_on, watch = 0, self.watch
         for token in tokens if watch.step_actions else ():
             if token.phase is Phase.LEAVING:

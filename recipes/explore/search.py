@@ -11,19 +11,21 @@ from recipes.explore.layout import END, leading_to
 from recipes.explore.model import Model, Move, State
 
 _TOKENS_PER_MOVE = 6
-"""A move costs once more for each so many tokens, so that the bound limits time and memory."""
+"""A move counts once more for each so many tokens, so that the bound limits time and memory."""
 
 
 @dataclass(frozen=True, slots=True)
 class Clash:
+    """A way for both actions of a `never` pair to be on together."""
+
     trail: list[Move]
     state: State | None
-    """None where hooks alone are to blame."""
+    """The state in which they are. It is None if hooks alone switch both on."""
     hooks: tuple[Hook, ...]
 
 
 class Search:
-    """It answers one question: call either `dead_ends` or `clashes`, once."""
+    """One search of a model. Call either `dead_ends` or `clashes` on it, and only once."""
 
     def __init__(self, model: Model, bound: int) -> None:
         self._model, self._bound = model, bound
@@ -82,7 +84,7 @@ class Search:
                 yield on & still_on | hooks[hook], number, state, (hook,)
 
     def _walk(self) -> Iterator[tuple[int, State]]:
-        """States by the length of the path that is shown, and then by the number of moves."""
+        """Yield each state with its number: shortest reported path first, and then fewest moves."""
         order = count()
         queue: list[tuple[int, int, int, State, int, Move | None]]
         queue = [(0, 0, next(order), self._model.start, END, None)]

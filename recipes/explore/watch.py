@@ -13,16 +13,20 @@ from recipes.explore.layout import END, Layout
 
 @dataclass(slots=True)
 class StepActions:
-    """What one step does. Timers are free, so a delay counts as over, and a limit as endless."""
+    """What one step does to the watched actions, as one bit for each.
+
+    Timers may take any time in the model, so a delay counts as over, and a limit as endless.
+    """
 
     keeps_on: int = 0
     latches: int = 0
     resets: int = 0
     takes_over: int = 0
-    """What stays on while flow comes to this step, if it is on."""
+    """The actions that stay on while flow comes to this step, if they are on already."""
     while_active: int = 0
-    """Pulses and sub-recipes under way, here and in `while_leaving`."""
+    """The pulses and sub-recipes that may be under way while the step is active."""
     while_leaving: int = 0
+    """Those that may be under way while it is being left."""
 
     def add(self, action: Action, bit: int) -> None:
         rule = RULES[action.qualifier]
@@ -66,7 +70,9 @@ class Watch:
         return sum({self._bits.get(fold(name), 0) for name in names})
 
     def ahead(self, place: int) -> int:
-        """What the steps take over that flow may enter at once on arriving at a place."""
+        """The actions that are taken over by the steps which flow may enter at once from this
+        place.
+        """
         if place not in self._ahead:
             layout, taken, waiting, seen = self._layout, 0, [place], {place, END}
             while waiting:

@@ -18,7 +18,10 @@ _JSON_TOKEN = re.compile(r'("[^"\\]*+(?:\\.[^"\\]*+)*+"?)(\s*:)?|[\[\]{}]|[-+.\w
 
 
 def read_json(text: str) -> Any:
-    """The parser finds bad syntax; a pass over the tokens finds what it would let through."""
+    """Parse JSON.
+
+    A pass over the tokens first finds what Python would accept, such as a key twice.
+    """
     keys: list[set[str]] = []
     for token in _JSON_TOKEN.finditer(text):
         try:

@@ -30,7 +30,7 @@ def add_key(keys: set[str], key: str) -> None:
 
 
 def advice_on_pasting(text: str) -> str:
-    """The end of a syntax error, if the text near it has what a web page or a chat leaves."""
+    """Advice to add to a syntax error, if the text seems to be pasted from a web page or a chat."""
     if text.lstrip().startswith("```"):
         return "; remove the lines of ```"
     if "\xa0" in text:
@@ -46,6 +46,7 @@ def whole_characters(text: str) -> str:
 
 
 def unquoted(word: str) -> Any:
+    """The value of a word without quotes: null, a boolean, a number, or else the text itself."""
     if word in _WORDS:
         return _WORDS[word]
     if _INTEGER.fullmatch(word):

@@ -1,4 +1,4 @@
-"""YAML 1.2, read as far as JSON can hold it, with a line for each fault."""
+"""YAML 1.2, as far as JSON can represent it, with a line number for each fault."""
 
 import re
 from collections.abc import Iterator

@@ -29,7 +29,10 @@ class _Commands(click.Group):
             formatter.write_dl([(name, _summary(name)) for name in self.list_commands(ctx)])
 
     def main(self, *arguments: Any, **options: Any) -> Any:
-        """What the system refuses, such as room on a disk, is no fault in the program."""
+        """Report an OSError, such as a full disk, in one line.
+
+        It is no bug, so needs no traceback.
+        """
         try:
             return super().main(*arguments, **options)
         except OSError as error:
@@ -38,7 +41,7 @@ class _Commands(click.Group):
 
 
 def _summary(name: str) -> str:
-    """Read from the source: importing every command takes several times as long as all else."""
+    """A command's one-line help, read from its source. Importing every command would be slow."""
     for node in ast.parse((_DIRECTORY / f"{name}.py").read_bytes()).body:
         if isinstance(node, ast.FunctionDef) and node.name == "command":
             return (ast.get_docstring(node) or "").partition("\n\n")[0]

@@ -1,4 +1,4 @@
-"""What several commands share."""
+"""Reading the settings at the start of a command or a role."""
 
 import sys
 
@@ -9,7 +9,7 @@ from stepchord.logs import log_to_stderr
 
 
 def read_settings() -> Settings:
-    """The settings, or one line about the wrong one and exit status 2."""
+    """Return the settings. If one is wrong, print one line about it, and exit with status 2."""
     try:
         return Settings.from_environment()
     except SettingsError as error:
@@ -18,6 +18,9 @@ def read_settings() -> Settings:
 
 
 def begin_role() -> Settings:
-    """Call before importing a role: the Celery app reads the settings as it is imported."""
+    """Set up logging, and return the settings.
+
+    Call this before importing a role, because the Celery app reads the settings as it is imported.
+    """
     log_to_stderr()
     return read_settings()

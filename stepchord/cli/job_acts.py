@@ -30,7 +30,7 @@ _action = click.option(
 def _verb(
     name: str, *parameters: Callable[[Command], Command], verb: str = ""
 ) -> Callable[[Callable[..., Arguments]], None]:
-    """Makes a command of a function that gives the verb's arguments for a job."""
+    """Make a command from a function that takes a job's view, and returns the verb's arguments."""
 
     def register(arguments_for: Callable[..., Arguments]) -> None:
         @by_option

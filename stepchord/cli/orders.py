@@ -12,7 +12,7 @@ from recipes.files import FileError, read_file
 
 
 def value_in(text: str) -> Any:
-    """A value as it is typed in a shell: JSON if it is that, and else text."""
+    """Read a value that was typed in a shell: as JSON if it is valid JSON, and else as text."""
     try:
         return read_data(text.encode(errors="surrogatepass"), JSON) if text else ""
     except PayloadError:
@@ -63,7 +63,7 @@ _OPTIONS = (
 
 
 def order_options(function: Callable[..., None]) -> Callable[..., None]:
-    """The arguments of `build_order`."""
+    """Give a command the options that become the arguments of `build_order`."""
     for option in reversed(_OPTIONS):
         function = option(function)
     return function
@@ -77,7 +77,10 @@ def build_order(
     priority: int | None,
     start_time: str | None,
 ) -> dict[str, Any]:
-    """If the order has an id, it is under the key `JobOrderID`, however the file spells that."""
+    """Build a job order.
+
+    Its id, if it has one, is under `JobOrderID` however the file spells that.
+    """
     if not (file or work_master):
         raise click.UsageError("give an order FILE, or --work-master ID")
     order = _read_order(file) if file else {}

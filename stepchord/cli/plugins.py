@@ -13,9 +13,10 @@ from stepchord.terminal import plain
 
 @contextmanager
 def read_plugins() -> Iterator[Plugins]:
-    """The plug-ins, or one line about the wrong one and exit status 2.
+    """Load the plug-ins. If one is wrong, print one line about it, and exit with status 2.
 
-    What they print meanwhile goes to standard error, or it would spoil our JSON and pictures.
+    What they print inside this block goes to standard error, or it would spoil our JSON and
+    pictures.
     """
     with redirect_stdout(sys.stderr):
         try:

@@ -1,4 +1,4 @@
-"""A station's configuration as Redis has it. MQTT does not give it back."""
+"""Reading a station's configuration from Redis, because it cannot be asked for over MQTT."""
 
 from typing import Any
 
@@ -16,7 +16,7 @@ from store.stations.record import load_station
 
 
 class Unavailable(Exception):
-    """The message says why."""
+    """The configuration cannot be read. The message says why."""
 
 
 def stored_configuration(settings: Settings, name: str) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""What `stepchord job` and `stepchord station` share: finding the plant, and calling it."""
+"""What the commands share that call a station over MQTT, as an MES does."""
 
 import fcntl
 from collections.abc import Callable, Iterator
@@ -46,7 +46,9 @@ class MqttSession:
 
 
 def via_mqtt(function: Callable[..., None]) -> Callable[..., None]:
-    """Adds the common options, passes a `MqttSession` first, and makes each failure one line."""
+    """Give a command the common options and an `MqttSession`, and print its failures in
+    one line.
+    """
 
     @station_option("The station.")
     @click.option(
@@ -69,7 +71,9 @@ def via_mqtt(function: Callable[..., None]) -> Callable[..., None]:
 
 
 def with_own_servers(settings: Settings) -> Settings:
-    """Where a URL is unset, that of the server which a running `stepchord up` has started."""
+    """Fill in each URL that is not set with the server that a running `stepchord up`
+    has started.
+    """
     if not _is_claimed(settings.data_dir):
         return settings
     if not settings.mqtt_url and (port := remembered_port(settings.data_dir / "mqtt")):
@@ -96,6 +100,7 @@ def print_jobs(index: StateIndex) -> None:
 
 
 def _is_claimed(directory: Path) -> bool:
+    """Whether a `stepchord up` is running with this data directory."""
     try:
         with (directory / "lock").open() as lock:
             fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)

@@ -1,4 +1,4 @@
-"""What the operator's commands share. They talk to Redis, which is imported only as one runs."""
+"""What the operator's commands share. They talk to Redis, and import it only when they run."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 class RedisSession:
     engine: "Engine"
     station: str
-    """Empty for all."""
+    """The station that was named, or empty text for all stations."""
     as_json: bool
 
     def job(self, job_id: str) -> "JobView":
@@ -39,14 +39,16 @@ class RedisSession:
         raise expired()
 
     def printed_json(self, value: object) -> bool:
-        """Print it as JSON, if that was asked for."""
+        """Print a value as JSON if `--json` was given, and return whether it was."""
         if self.as_json:
             print_json(msgspec.json.decode(msgspec.json.encode(value)))
         return self.as_json
 
 
 def via_redis(*, station_required: bool = True) -> Callable[[Command], Command]:
-    """Adds the common options, passes a `RedisSession` first, and makes each failure one line."""
+    """Give a command the common options and a `RedisSession`, and print its failures in
+    one line.
+    """
 
     def decorate(function: Command) -> Command:
         @station_option(

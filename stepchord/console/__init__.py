@@ -11,7 +11,10 @@ __all__ = ["routes"]
 
 
 def routes() -> list[URLSpec]:
-    """What Flower's server mounts. Ids travel as arguments, since they may hold any character."""
+    """The routes that Flower's server mounts.
+
+    Ids go in the query, as they may have any character.
+    """
     return [
         URLSpec(r"/console", files.AddSlash),
         URLSpec(r"/console/", files.IndexPage),

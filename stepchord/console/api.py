@@ -23,7 +23,10 @@ _SHARED_SECONDS = 0.5
 
 
 class SharedOverview:
-    """Every screen polls it, and it is the dearest reading. So they share one while it is new."""
+    """One reading of the overview, which all requests share for half a second.
+
+    Every screen polls the overview, and it is the most costly thing to read.
+    """
 
     def __init__(self) -> None:
         self._reading: asyncio.Future[Any] | None = None

@@ -13,7 +13,7 @@ from store.monitoring import overview
 from store.redis.database import Database
 
 MOST_SHEETS = 200
-"""Sub-recipes that call others several times each multiply without bound."""
+"""A limit is needed, because sub-recipes that each call others several times multiply."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,15 +28,15 @@ class Sheet:
 class Drawing:
     svg: str
     steps: tuple[str, ...]
-    """Those at which a job may begin."""
+    """The steps at which a job may begin."""
     actions: tuple[tuple[str, str], ...]
-    """The step and name of each, in the order of the drawing's indexes."""
+    """The step and the name of each action, in the order of the drawing's indexes."""
 
 
 @dataclass(frozen=True, slots=True)
 class Charts:
     sheets: tuple[Sheet, ...]
-    """The job's own comes first."""
+    """One for each use of a recipe. The job's own recipe comes first."""
     drawings: dict[str, Drawing]
 
 

@@ -13,7 +13,10 @@ _TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 
 class AddSlash(Handler):
     def get(self) -> None:
-        """The page's addresses are relative, so its own must end in a slash."""
+        """Redirect to `console/`.
+
+        The page's links are relative, so its address must end in a slash.
+        """
         self.redirect("console/")
 
 

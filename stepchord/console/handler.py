@@ -21,7 +21,7 @@ POLICY = (
 _TIMEOUT_SECONDS = 10
 _STATUS = {ReturnStatus.UNKNOWN_JOB: 404, ReturnStatus.INVALID_REQUEST: 400}
 
-# Apart, so that an Abort never queues behind the polls of many screens.
+# Two pools, so that an Abort never queues behind the polls of many screens.
 _READERS = ThreadPoolExecutor(4, "console-reader")
 _WRITERS = ThreadPoolExecutor(4, "console-writer")
 
@@ -33,7 +33,10 @@ class Handler(Page):
         self.set_header("Cache-Control", "private, no-cache")
 
     async def off_loop(self, work: Callable[..., T], *arguments: Any) -> T:
-        """Work that has not begun when patience ends is dropped: no control acts minutes late."""
+        """Run `work` in a thread, and turn its failures into HTTP errors.
+
+        Work that has not begun within the timeout is dropped, so that no control acts minutes late.
+        """
         pool = _WRITERS if self.request.method == "POST" else _READERS
         running = asyncio.get_running_loop().run_in_executor(pool, work, *arguments)
         try:
@@ -48,7 +51,10 @@ class Handler(Page):
         self.write(msgspec.json.encode(data))
 
     def exact(self, name: str, default: str | None = None) -> str:
-        """An argument as it was sent. Tornado's own reader trims it and blanks control codes."""
+        """A query argument exactly as it was sent.
+
+        Tornado's reader trims it, and blanks control codes.
+        """
         if values := self.request.query_arguments.get(name):
             return self.decode_argument(values[-1], name)
         if default is None:
@@ -62,7 +68,10 @@ class Handler(Page):
             raise refuse(400, f"the request cannot be read: {error}") from None
 
     def log_exception(self, kind: Any, error: BaseException | None, trace: Any) -> None:
-        """The operator is told of a refusal; each screen's polls would fill the log with it."""
+        """Log only real errors.
+
+        Operators see a refusal, and polling screens would fill the log with it.
+        """
         if not isinstance(error, HTTPError):
             super().log_exception(kind, error, trace)
 

@@ -16,7 +16,10 @@ def work_master() -> dict[str, Any]:
 
 
 class AxleStation:
-    """A command that it does not know gets an empty reply, or with `strict` an error."""
+    """The simulated machines.
+
+    An unknown command gets an error, or without `strict` an empty reply.
+    """
 
     def __init__(self, random: Random, *, strict: bool = True) -> None:
         self._random = random

@@ -24,7 +24,9 @@ _POLL_SECONDS = 0.1
 
 @dataclass(frozen=True, slots=True)
 class MachineMessage:
-    """What a machine says `seconds` after a command: an event of this type, or else the reply."""
+    """What a machine sends `seconds` after a command: an event of type `event`, or else
+    the reply.
+    """
 
     seconds: float
     data: dict[str, Any]
@@ -36,7 +38,7 @@ Machine = Callable[[Envelope], list[MachineMessage]]
 
 
 class Equipment:
-    """Runs `machine` once for each command id, and publishes its outputs when they are due."""
+    """Runs `machine` once for each command id, and publishes its messages when they are due."""
 
     def __init__(self, url: str, topics: Topics, station: str, machine: Machine) -> None:
         self.ready = threading.Event()

@@ -18,6 +18,9 @@ _LEVEL = "stepchord-demo"
 
 
 def isolated_environment(environment: Mapping[str, str]) -> dict[str, str]:
+    """The environment for the demo: with a Redis of its own, and topics of its own,
+    where needed.
+    """
     settings, ours = Settings.from_environment(environment), dict(environment)
     if settings.redis_url and _belongs_to_a_plant(settings):
         say(f"{PREFIX}REDIS_URL names a plant's Redis, so the demo starts one of its own.")
@@ -30,7 +33,7 @@ def isolated_environment(environment: Mapping[str, str]) -> dict[str, str]:
 
 
 def _belongs_to_a_plant(settings: Settings) -> bool:
-    """One that is stopped counts too: its jobs are still there."""
+    """Whether a plant uses this Redis. A stopped plant counts too, as its jobs are still there."""
     if fault := redis_fault(settings):
         raise StartError(fault)
     with connect(settings.redis) as redis:

@@ -78,7 +78,7 @@ def _run_job(mes: MesClient, db: Database, job_id: str, master: str) -> None:
 
 
 def _narrate(db: Database, run_id: str) -> None:
-    """Print the journal as it grows, until the job has finished or our patience has."""
+    """Print the journal as it grows, until the job has finished or the timeout is over."""
     deadline, told = time.monotonic() + _TIMEOUT_SECONDS, 0
     while time.monotonic() < deadline:
         entries = journal.read_journal(db, run_id)

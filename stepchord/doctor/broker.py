@@ -19,10 +19,10 @@ from stepchord.servers.reachability import broker_fault, public
 
 _TIMEOUT_SECONDS = 2.0
 _EXPIRED_SECONDS = 2.1
-"""When a life of one second is over, for a broker that counts whole seconds."""
+"""How long until a message with an expiry of 1 s is gone, in a broker that counts whole seconds."""
 _SLOW_MS = 20
 _TRIPS, _WARM_TRIPS = 16, 8
-"""A new TCP connection acknowledges at once, which hides Nagle's delay."""
+"""The first trips are not counted, as a new TCP connection does not yet show Nagle's delay."""
 _GRANT = f"grant what deploy/mosquitto/acl.example does, or correct the {PREFIX}*_PREFIX settings"
 
 
@@ -58,7 +58,10 @@ class _Probe:
             return found
 
     def _denied(self, sender: Link) -> list[tuple[str, str]]:
-        """Mosquitto grants any subscription, so only a delivery shows the right to read."""
+        """The topics that we may not write or read.
+
+        Mosquitto grants any subscription, so only a delivery shows that we may read a topic.
+        """
         topics, name = self._topics, self._name
         unheard = [topics.index(name), topics.metadata(name), self._topic]
         unheard += topics.order(name, "probe"), topics.result(name, "probe")
@@ -106,7 +109,9 @@ class _Probe:
         )
 
     def _session(self, sender: Link) -> Iterator[Finding]:
-        """Two messages wait for a client that is away, and one of them for too long."""
+        """Check that a message waits for a client that is away, and that an expired one
+        does not.
+        """
         try:
             with self._link("away", session=True) as link:
                 link.subscribe([self._topic], retained=False)
@@ -146,7 +151,7 @@ class _Probe:
 def _send(
     link: Link, topic: str, payload: bytes, *, retain: bool = False, seconds: int = 60
 ) -> str:
-    """Gives the broker's refusal, if there is one."""
+    """Publish a message, and return the broker's refusal, or empty text."""
     receipt = link.publish(Message(topic, payload, retain=retain, expiry_seconds=seconds))
     link.confirm([receipt])
     return receipt.refusal

@@ -1,4 +1,4 @@
-"""All checks, in order. One that cannot be made, as an earlier one failed, is left out."""
+"""All the doctor's checks, in order. A check is left out if one that it depends on has failed."""
 
 import sys
 from collections.abc import Iterator, Mapping, Sequence
@@ -21,7 +21,7 @@ from store.redis.format import Damaged, NewerFormat
 
 
 def examine(environment: Mapping[str, str], stations: Sequence[str]) -> Iterator[Finding]:
-    """Without `stations`, all that Redis knows are looked at."""
+    """Check the plant. If no `stations` are given, every station that Redis knows is checked."""
     unknown = list(_unknown_variables(environment))
     yield from unknown
     try:

@@ -7,7 +7,7 @@ from enum import StrEnum
 class Level(StrEnum):
     OK = "ok"
     WARNING = "warning"
-    """Jobs run, and nothing is at risk yet."""
+    """Something should be changed, but jobs run, and nothing is at risk yet."""
     PROBLEM = "problem"
 
 
@@ -16,7 +16,7 @@ class Finding:
     check: str
     level: Level
     text: str
-    """Unless all is well, it ends with what to change."""
+    """What was found. For a warning or a problem, it ends with what to change."""
     station: str = ""
 
 

@@ -1,4 +1,4 @@
-"""Whether this Redis is fit to hold a plant."""
+"""Checking whether this Redis is fit for a plant."""
 
 import time
 from collections.abc import Iterator

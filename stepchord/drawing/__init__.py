@@ -13,7 +13,7 @@ def svg(source: Chart | Recipe) -> str:
     """One `<svg>` element with no style, script or id, so a page can inline and restyle it.
 
     Its groups are `.step` and `.branch` with `data-name`, and `.transition` with `data-index`
-    into the recipe's transitions. A step holds its `.box`, an empty `.mark`, an unpainted
+    into the recipe's transitions. A step contains its `.box`, an empty `.mark`, an unpainted
     `.breakpoint`, and an `.action` for each row, with `data-action` (the name) and
     `data-action-index` (into `Chart.actions`).
     """

@@ -1,4 +1,8 @@
-"""Exits that no line down can show: a return line where there is a free way, else an arrow."""
+"""Drawing the exits that do not lead straight down.
+
+Such an exit is drawn as a line back to its target where there is room for one, and else as an arrow
+with the target's name.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -19,10 +23,12 @@ _BAND = 128
 
 @dataclass(frozen=True, slots=True)
 class Jump:
+    """The loose end of an exit's line, at (x, y), and the place that it leads to."""
+
     x: int
     y: int
     target: Place | None
-    """None is the end of the simultaneous leg."""
+    """None means the end of the simultaneous leg."""
 
     def arrow(self) -> Group:
         x, y, name = self.x, self.y, name_of(self.target)
@@ -38,7 +44,7 @@ def name_of(place: Place | None) -> str:
 
 
 def draw_jumps(sheet: Group, jumps: list[Jump], entries: dict[Place, Point]) -> None:
-    """Short returns choose first, so that a loop around them passes outside. No line crosses."""
+    """Draw every jump so that no lines cross. Short ones go first, so outer loops pass outside."""
     if not jumps:
         return
     taken = _Taken()
@@ -63,7 +69,10 @@ def draw_jumps(sheet: Group, jumps: list[Jump], entries: dict[Place, Point]) -> 
 
 
 class _Taken:
-    """What is in a line's way, by height. A jump may run over its own arrow and target's lines."""
+    """The areas that a line must keep out of, indexed by height.
+
+    A jump may cross its own arrow, and other lines to the same target.
+    """
 
     def __init__(self) -> None:
         self._bands: defaultdict[int, list[tuple[Bounds, Jump | Place | None]]] = defaultdict(list)
@@ -84,7 +93,9 @@ class _Taken:
 
 
 def _way_back(jump: Jump, entry: Point, taken: _Taken) -> list[Point] | None:
-    """Round the left if that is free, else round the right."""
+    """A free path from a jump up to its target: round the left if possible, else round
+    the right.
+    """
     (x, top), bottom = entry, jump.y + 8
     if not 0 < bottom - top <= _LONGEST_RETURN:
         return None

@@ -23,7 +23,10 @@ _NEXT_LEG = symbols.HALF_STEP + 40
 _LONG_LEG = 8
 
 Work = Generator["Work", None, None]
-"""Yields the work that must be done before it goes on, as branches nest deeper than calls may."""
+"""A generator that yields the inner work to be done before it goes on.
+
+Branches can nest deeper than Python's calls may, so this takes the place of recursion.
+"""
 
 
 @dataclass(slots=True)
@@ -141,7 +144,10 @@ class _Layout:
             column.waiting[trunk] = None
 
     def _trunk(self, place: Place) -> Place | None:
-        """The leg that is really the rest of the chart: it goes on below the others, not beside."""
+        """The exit's target that is really the rest of the chart, if any.
+
+        It is drawn below the others.
+        """
         outline = self._outline
         onward = [way for way in self._routes.exits[place] if not outline.jumps(place, way)]
         owned = [target for way in onward if (target := outline.owned(place, way))]
@@ -168,7 +174,10 @@ class _Layout:
             column.tails.append(tail)
 
     def _gather(self, column: _Column, target: Place | None) -> bool:
-        """Lead the tails for `target` to the column's line, if any; the others become jumps."""
+        """Lead the loose ends for `target` to the column's line, and return whether there were any.
+
+        The other loose ends become jumps.
+        """
         meeting = [tail for tail in column.tails if tail.target == target]
         self._jump(column, (tail for tail in column.tails if tail.target != target))
         column.tails = []

@@ -1,4 +1,4 @@
-"""Shapes as SVG. Looks are presentation attributes, which any rule of a page's CSS overrides."""
+"""Writing shapes as SVG. Styles are presentation attributes, so a page's CSS can override them."""
 
 import re
 from collections.abc import Iterator

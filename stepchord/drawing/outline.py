@@ -15,16 +15,16 @@ Region = tuple[str, int] | None
 """A simultaneous branch's name and the number of a leg, or None for the top level."""
 
 _HUB_SOURCES = 3
-"""A place that so many selections lead straight to, as a fault step is, is reached by jumps."""
+"""A place that this many selections lead to, such as a fault step, is reached by jumps."""
 
 
 class Outline:
     def __init__(self, routes: Routes) -> None:
         self._routes = routes
         self.roots: defaultdict[Region, list[Place]] = defaultdict(list)
-        """A region's first place, then those that nothing leads to, as a selection's end may be."""
+        """For each region, its first place, and then any place that no exit leads to."""
         self.joins: defaultdict[Place, list[Place]] = defaultdict(list)
-        """The joins of each dominator, the last to be drawn first."""
+        """For each dominator, its joins, in the reverse of the order in which they are drawn."""
         self.sizes: Counter[Place] = Counter()
         """How many places each one dominates, itself included."""
         self._ranks: dict[Place, int] = {}

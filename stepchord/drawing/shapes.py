@@ -9,7 +9,7 @@ from rich.cells import cell_len
 
 FONT_SIZE = 12
 CELL = 7.3
-"""No common monospace font is wider at this size, so text can be measured without the font."""
+"""The width of a character. No common monospace font is wider, so we can measure without one."""
 LINE = 15
 
 
@@ -30,7 +30,7 @@ class Bounds(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Shape:
-    """`role` is the SVG class, and decides how it looks."""
+    """Something drawn. `role` is its SVG class, which decides how it looks."""
 
     role: str
     bounds: Bounds
@@ -102,7 +102,7 @@ def dot(role: str, x: int, y: int, radius: int) -> Dot:
 
 
 def arrowhead(x: int, y: int, dx: int, dy: int) -> Line:
-    """Its tip is at (x, y), and it points along the unit vector (dx, dy)."""
+    """An arrowhead with its tip at (x, y), pointing along the unit vector (dx, dy)."""
     back_x, back_y = x - 9 * dx, y - 9 * dy
     corners = (back_x - 4 * dy, back_y - 4 * dx), (back_x + 4 * dy, back_y + 4 * dx)
     return line("arrow", (x, y), *corners)

@@ -22,13 +22,13 @@ from stepchord.drawing.wording import qualifier_of, shorten, wrap
 
 HALF_STEP = 82
 BESIDE = 22
-"""From a line to the words that belong to it."""
+"""The distance from a line to the words that belong to it."""
 _ROW = 22
 _PAD = 7
 
 
 def step_symbol(chart: Chart, step: Step, x: int, y: int) -> Group:
-    """The box grows with its actions, so that the block beside it never reaches below it."""
+    """A step with its actions. The box grows with them, so that they never reach below it."""
     names, actions = wrap(step.name, 16, 3), list(chart.of_step(step.name))
     height = max(len(names) * LINE + 23, len(actions) * _ROW)
     left, right, bottom, middle = x - HALF_STEP, x + HALF_STEP, y + height, y + height // 2
@@ -57,7 +57,10 @@ def hook_symbol(chart: Chart, hook: Hook, x: int, y: int) -> Group:
 
 
 def transition_symbol(chart: Chart, way: Exit, number: int | None, x: int, y: int) -> Group:
-    """`number` is the exit's turn among several. An exit that nobody wrote is drawn fainter."""
+    """A transition.
+
+    `number` says when it is tried, among several. An implied one is drawn fainter.
+    """
     lines = wrap(way.condition, 34, 4)
     bottom = y + len(lines) * LINE + 12
     middle = (y + bottom) // 2

@@ -34,7 +34,9 @@ def wrap(text: str, cells: int, most: int) -> list[str]:
 
 
 def shorten(text: str, cells: int) -> str:
-    """Drops the middle, as long names tend to differ at their ends."""
+    """Cut text to a width by dropping its middle, because long names tend to differ at
+    their ends.
+    """
     text = one_line(text)
     if cell_len(text) <= cells:
         return text
@@ -43,7 +45,7 @@ def shorten(text: str, cells: int) -> str:
 
 
 def qualifier_of(action: Action) -> str:
-    """With the duration, where the qualifier has one: `L T#1m30s`."""
+    """An action's qualifier, with its duration if it has one: `L T#1m30s`."""
     rule = RULES[action.qualifier]
     if rule.limited or rule.delayed:
         return f"{action.qualifier} {_time_literal(action.duration)}"

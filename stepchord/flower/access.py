@@ -1,4 +1,4 @@
-"""Where our pages meet Flower's: one login, and one rule for requests that change something."""
+"""Access control for Flower's pages and ours: one login, and one check on every control."""
 
 import hmac
 from base64 import b64decode
@@ -22,12 +22,15 @@ class Guarded(BaseHandler):
     application: Any
 
     def set_default_headers(self) -> None:
-        """Flower's own may open its API to pages of any origin."""
+        """Replace Flower's own headers, which may open its API to pages of any origin."""
         self.set_header("X-Content-Type-Options", "nosniff")
         self.set_header("X-Frame-Options", "SAMEORIGIN")
 
     def get_current_user(self) -> Any:
-        """The name that logged in, or True if there is no login. Flower's forgets the name."""
+        """The name that logged in, or True if no login is set.
+
+        Flower's own method drops the name.
+        """
         options = self.application.options
         if options.basic_auth and not options.auth:
             return _name_in(self.request.headers.get("Authorization", ""), options.basic_auth)
@@ -41,7 +44,11 @@ class Guarded(BaseHandler):
         self.redirect(self.get_login_url())
 
     def check_xsrf_cookie(self) -> None:
-        """Flower skips this without a login, and for a password that the browser sends unasked."""
+        """Refuse a request from another site, or without the token.
+
+        Flower skips this check if no login is set. It also skips it for a password, which the
+        browser sends by itself.
+        """
         _ = self.current_user  # So that a missing password is asked for first.
         headers = self.request.headers
         # The token alone is not enough: a page on another port of this host can read its cookie.
@@ -81,7 +88,7 @@ class Page(Guarded):
         return bool(self.application.options.read_only)
 
     def check_xsrf_cookie(self) -> None:
-        """Left to `prepare`, as Tornado would not ask it of every method."""
+        """Do nothing here. `prepare` makes the check, because Tornado would skip some methods."""
 
     def prepare(self) -> None:
         self.require_login()
@@ -91,7 +98,7 @@ class Page(Guarded):
             super().check_xsrf_cookie()
 
     def write_error(self, status_code: int, **kwargs: Any) -> None:
-        """The reason, as plain text."""
+        """Send the reason for an error as plain text."""
         error = kwargs["exc_info"][1] if "exc_info" in kwargs else None
         message = error.get_message() if isinstance(error, HTTPError) else None
         if status_code == 401:

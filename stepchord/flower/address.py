@@ -1,4 +1,4 @@
-"""Where Flower listens. The supervisor asks too, so nothing of Flower is imported here."""
+"""Where Flower listens. The supervisor needs this too, so nothing of Flower is imported here."""
 
 from collections.abc import Mapping
 from ipaddress import ip_address
@@ -8,7 +8,10 @@ from stepchord.servers.ports import LOOPBACK
 
 
 def is_loopback(host: str) -> bool:
-    """By its spelling alone: what a name resolves to is up to whoever owns the name."""
+    """Whether a host is spelled as a loopback address.
+
+    No name is resolved, as its owner decides that.
+    """
     try:
         return ip_address(host.strip("[]")).is_loopback
     except ValueError:
@@ -16,7 +19,7 @@ def is_loopback(host: str) -> bool:
 
 
 def flower_url(settings: Settings, environment: Mapping[str, str]) -> str:
-    """As it is opened on this machine, without a final slash."""
+    """The URL at which Flower is opened on this machine, without a final slash."""
     address = settings.flower_address
     host = {"0.0.0.0": LOOPBACK, "::": "::1"}.get(address, address)
     scheme = "https" if environment.get("FLOWER_CERTFILE") else "http"

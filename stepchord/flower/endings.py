@@ -1,4 +1,4 @@
-"""How tasks ended whose last event Flower did not hear."""
+"""Finding out how a task ended, when Flower missed its last event."""
 
 import time
 from collections.abc import Iterator, Sequence, Set
@@ -20,7 +20,11 @@ _RESULTS = {Status.COMPLETED: "succeeded", Status.FAILED: "failed", Status.TIMED
 
 
 def endings(db: Database, run_id: str, tasks: Set[str]) -> Iterator[Event]:
-    """The journal has times, and lasts longer. Celery's results have the reasons."""
+    """Yield the event that ended each of these tasks.
+
+    It is pieced together from the journal, which has the times and lasts longer, and from Celery's
+    results, which have the reasons.
+    """
     if not tasks:
         return
     told = _from_journal(journal.read_journal(db, run_id), journal.read_steps(db, run_id), tasks)

@@ -1,4 +1,4 @@
-"""What becomes of Flower's own handlers: most gain our guards, and a few are replaced."""
+"""Our changes to Flower's own handlers: most gain our access control, and a few are replaced."""
 
 import asyncio
 import os
@@ -20,14 +20,18 @@ from stepchord.flower.metrics import PlantCollector
 
 
 class FlowerGuard(Guarded):
-    """Goes before each handler of Flower's. They refuse changes in read-only mode themselves."""
+    """A base class put before each of Flower's handlers. They enforce read-only mode themselves."""
 
     unauthenticated_api = True
     """Without a login we serve only this machine, so the API is as open as the pages."""
 
     @property
     def needs_token(self) -> bool:
-        """Flower's switch for scripts spares them the token. A browser names a POST's origin."""
+        """Whether the request must carry the XSRF token.
+
+        `FLOWER_UNAUTHENTICATED_API` spares scripts the token, but never a browser. A browser is
+        known by the origin that it names in every POST.
+        """
         from_browser = any(name in self.request.headers for name in ("Origin", "Sec-Fetch-Site"))
         return from_browser or not strtobool(os.environ.get("FLOWER_UNAUTHENTICATED_API") or "no")
 
@@ -37,12 +41,12 @@ class FlowerGuard(Guarded):
         super().write_error(status_code, **kwargs)
 
     def get_active_queue_names(self) -> list[str]:
-        """Flower's are those that workers had when it started."""
+        """The queue of every station. Flower's own list has only those from when it started."""
         return [names.station_queue(name) for name in self.application.reconciler.stations]
 
 
 class Revoke(FlowerGuard, Page):
-    """Terminate too: a parked step has no process to signal."""
+    """Revoke and Terminate both hold the job, because a parked step has no process to signal."""
 
     async def post(self, task_id: str) -> None:
         try:
@@ -70,8 +74,10 @@ class NoSending(Page):
 
 
 class WrongHost(RequestHandler):
+    """The answer to a request for a host name other than loopback, when no login is set."""
+
     def check_xsrf_cookie(self) -> None:
-        """It refuses everything."""
+        """No check is needed, because every request is refused."""
 
     def prepare(self) -> None:
         self.set_status(403)
@@ -90,6 +96,7 @@ _REPLACED = {
 
 
 def in_place_of(handler: Any) -> Any:
+    """The handler class to serve instead of one of Flower's."""
     if handler in _REPLACED:
         return _REPLACED[handler]
     if not issubclass(handler, BaseHandler):

@@ -19,7 +19,10 @@ _SILENCE_SECONDS = 15
 
 
 class Listener(Events):  # type: ignore[misc]
-    """Flower's own doubles its pause after each failure, without bound."""
+    """Flower's event listener, made to reconnect every second.
+
+    Its own pause doubles without limit.
+    """
 
     state: Steps
 

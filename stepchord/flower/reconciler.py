@@ -1,6 +1,7 @@
-"""Events are lost while Flower or Redis is away. This makes up for them from the jobs' records.
+"""Correcting Flower's task list from the jobs' records.
 
-A round reads the version of each running job, and only the records that have changed.
+Events are lost while Flower or Redis is away, so the list could stay wrong for good. Each round
+reads the version of every running job, and then only the records that have changed.
 """
 
 import asyncio
@@ -36,7 +37,7 @@ ROUND_SECONDS = 2
 class _Snapshot(NamedTuple):
     version: int
     tasks: dict[str, Event]
-    """By id, for each task that has not ended, an event that would bring Flower up to it."""
+    """For each task that has not ended, by its id, an event that says what state it is in."""
     calls: list[str]
 
 

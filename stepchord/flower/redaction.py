@@ -9,7 +9,10 @@ _URL = re.compile(r"(rediss?://)(?:[^/?#]*@)?([^?#]*).*", re.DOTALL)
 
 
 def redacted(value: Any) -> Any:
-    """Each Redis URL in it loses its user, and its query, which may hold a password too."""
+    """Return the value without the login and the query of any Redis URL.
+
+    Both can have a password.
+    """
     if isinstance(value, dict):
         return {key: redacted(each) for key, each in value.items()}
     if isinstance(value, list):

@@ -45,7 +45,11 @@ class Server(Flower):  # type: ignore[misc]
         self.add_handlers(".*", [rewrite_handler(r, prefix) if prefix else r for r in routes()])
 
     def find_handler(self, request: HTTPServerRequest, **kwargs: Any) -> Any:
-        """Without a login, any site could read and steer us by pointing its name at loopback."""
+        """Unless a login is set, serve only requests that name a loopback host.
+
+        Otherwise any web site could read and control the plant, by pointing its own name at
+        loopback.
+        """
         if _has_login(self.options) or is_loopback(request.host_name):
             return super().find_handler(request, **kwargs)
         return self.get_handler_delegate(request, WrongHost)
@@ -69,7 +73,7 @@ def run_flower(settings: Settings) -> None:
             f"Flower cannot listen on {options.address} port {options.port} ({error.strerror}): "
             f"set {PREFIX}FLOWER_PORT to a free one, at an address of this machine"
         ) from None
-    # Flower holds nothing worth saving, and its threads can wait for ever on a Redis that is gone.
+    # Flower has nothing worth saving, and its threads can wait for ever on a Redis that is gone.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: os._exit(0))
     server.io_loop.add_callback(log.info, "ready: %s", flower_url(settings, os.environ))
@@ -77,7 +81,9 @@ def run_flower(settings: Settings) -> None:
 
 
 def _configure(settings: Settings) -> Any:
-    """Our defaults, then Flower's own `FLOWER_*` variables, then what those may not change."""
+    """Flower's options: our defaults, then its `FLOWER_*` variables, then what those may not
+    change.
+    """
     options = flower_options
     options.max_tasks = 20_000
     options.purge_offline_workers = 3600  # A worker has a new name after each restart.

@@ -1,8 +1,9 @@
 """What Flower knows of tasks.
 
-Celery's bookkeeping does not fit our events. It would make a worker of their origin, take a step's
-end for a heartbeat, and keep an index entry and a metric for each name, of which we have one per
-job and step. So task events are applied here, and only those of workers go on to Flower.
+Celery's own bookkeeping does not fit our events. It would list their sender as a worker, and take a
+step's end for a heartbeat. It would also keep an index entry and a metric for each task name, and
+we have a name for every job and step. So task events are applied here, and only workers' events go
+on to Flower.
 """
 
 from collections.abc import Iterable
@@ -15,7 +16,7 @@ from engine.celery.monitor import CANCELLED, WAITING
 from engine.celery.protocol import ORIGIN, Event
 
 UNKNOWN = "UNKNOWN"
-"""It has ended, and Redis no longer says how."""
+"""The state of a task that has ended, when Redis no longer says how."""
 
 _UNDER_WAY = (states.PENDING, states.RECEIVED, states.STARTED, WAITING)
 _STATES = {
@@ -34,7 +35,7 @@ _TASK_LABEL = "stepchord"
 
 
 class Steps(EventsState):  # type: ignore[misc]
-    """Used only on the thread of the event loop."""
+    """Flower's state of tasks and workers. Use it only on the thread of the event loop."""
 
     def __init__(self, **limits: int) -> None:
         super().__init__(**limits)
@@ -45,12 +46,12 @@ class Steps(EventsState):  # type: ignore[misc]
             if "active" in event:
                 event["active"] = self._running_on(event["hostname"])
             super().event(event)
-        # With a pid it is a worker's own, which some other monitor has switched on.
+        # An event with a pid comes from a worker itself, because another monitor asked for those.
         elif event["type"] in _STATES and "pid" not in event:
             self._apply(event)
 
     def catch_up(self, events: Iterable[Event]) -> None:
-        """Apply those that are news. Real events may have overtaken them."""
+        """Apply the reconciler's events, except where a real event has already told more."""
         for event in events:
             known = self.tasks.data.get(event["uuid"])
             if not (known and known.name) or _rank(_STATES[event["type"]]) > _rank(known.state):
@@ -91,11 +92,14 @@ class Steps(EventsState):  # type: ignore[misc]
             self.metrics.runtime.labels(worker, _TASK_LABEL).observe(task.runtime)
 
     def _running_on(self, hostname: str) -> int:
-        """Its handlers. A worker's own count leaves them out, as their tasks have parked."""
+        """How many handlers a worker is running.
+
+        Its own count omits them, as their tasks have parked.
+        """
         started = (task for task in self.unfinished.values() if task.state == states.STARTED)
         return sum(1 for task in started if task.worker and task.worker.hostname == hostname)
 
 
 def _rank(state: str) -> int:
-    """A task only moves forward, however often it is sent."""
+    """How far a task has come. A task only moves forward, however often it is sent."""
     return _UNDER_WAY.index(state) if state in _UNDER_WAY else len(_UNDER_WAY)

@@ -17,21 +17,24 @@ from stepchord.mes.records import JobResponse, Resync, StateIndex, read_index, r
 Json = Mapping[str, Any]
 
 _FETCHED_AT_ONCE = 20
-"""No more than a broker sends without queueing; Mosquitto's window is 20."""
+"""How many results are read together. Mosquitto sends no more than 20 without queueing."""
 _RETAINED_SECONDS = 2.0
 _ASK_AGAIN_SECONDS = 5.0
 
 
 class MesClient:
-    """Connects at once, and again when need be. Use it from one thread at a time.
+    """An MES's connection to one station. Use it from one thread at a time.
 
-    A call is sent again under the same id until it is answered; after `timeout` seconds it raises
-    `NoAnswer`. A refusal raises `Refused`. `last_seq` is that of the latest index read: keep it
-    across your own restarts if `resync` is to tell you of a gap then. `by` is the `source`
-    of its calls, which journals show as who made them.
+    It connects at once, and again whenever the connection is lost. A call is sent again under the
+    same id until it is answered, and raises `NoAnswer` after `timeout` seconds. A refusal raises
+    `Refused`.
 
-    With a login and TLS, `url` is `mqtts://user:password@host?ssl_ca_certs=ca.pem`; a client
-    certificate adds `ssl_certfile` and `ssl_keyfile`.
+    `last_seq` is the sequence number of the latest index that was read. Keep it across your own
+    restarts, and `resync` can tell you of a gap. `by` is the `source` of the calls, which journals
+    show as who made them.
+
+    With a login and TLS, `url` is `mqtts://user:password@host?ssl_ca_certs=ca.pem`. For a client
+    certificate, add `ssl_certfile` and `ssl_keyfile`.
     """
 
     def __init__(
@@ -188,7 +191,10 @@ class MesClient:
                     yield result
 
     def _confirmed(self, job_id: str, retained: dict[str, Any] | None) -> JobResponse | None:
-        """The result that a Clear would remove. Retained topics lag, and job ids are reused."""
+        """The result that a Clear of this job id would remove, or None if there is none.
+
+        The retained topic alone is not enough: it can lag behind, and job ids are used again.
+        """
         try:
             current = self.response(job_id)
         except Refused as refusal:
@@ -200,12 +206,18 @@ class MesClient:
         return current if current.state.finished else None
 
     def _queried_results(self) -> Iterator[JobResponse]:
-        """For when the index has expired, as that of an idle station does."""
+        """Ask for the results by query.
+
+        This is for when the index has expired, as an idle one does.
+        """
         for state in FINISHED:
             yield from self.responses(LEVELS[state][0][0])
 
     def _await_published(self, awaited: JobResponse, seconds: float) -> JobResponse | None:
-        """The result of this very job: the topic may still hold an earlier one of its id."""
+        """Wait for this very job's result.
+
+        Its topic may still have that of an earlier job with its id.
+        """
         deadline = time.monotonic() + seconds
         with self._connection.watching([self._topics.result(self.station, awaited.job_id)]) as link:
             while message := next_message(link, deadline - time.monotonic()):

@@ -1,4 +1,4 @@
-"""The client's line to the broker: calls that outlast a lost link, and reading retained topics."""
+"""The client's connection to the broker: calls that outlast a lost link, and retained topics."""
 
 import math
 import secrets
@@ -20,7 +20,7 @@ RECONNECT_SECONDS = 0.25
 
 
 class Connection:
-    """Answers come on a level of our own below `responses`, so no other MES is sent them."""
+    """A connection that gets its answers on a topic of its own, so that no other MES sees them."""
 
     def __init__(self, url: str, commands: str, responses: str, timeout: float, by: str) -> None:
         self._url = url
@@ -62,7 +62,7 @@ class Connection:
 
     @contextmanager
     def watching(self, topics: Collection[str]) -> Iterator[Link]:
-        """A link of its own, whose subscriptions end with it."""
+        """Subscribe to topics on a separate link, so that the subscriptions end with the block."""
         with Link(self._url, f"stepchord-reader-{secrets.token_hex(8)}", session=False) as link:
             link.subscribe(topics, retained=True)
             yield link

@@ -27,7 +27,10 @@ class JobState:
 
 @dataclass(frozen=True, slots=True)
 class JobResponse:
-    """`id` differs between two jobs that had one `job_id`. `data` is the response as it came."""
+    """A job's response. `data` is the response as it came.
+
+    `id` differs between two jobs that had the same `job_id`.
+    """
 
     id: str
     job_id: str
@@ -61,7 +64,7 @@ class StateIndex:
 @dataclass(frozen=True, slots=True)
 class Resync:
     seq: int | None
-    """Of the index that was read. None if the broker had no index."""
+    """The sequence number of the index that was read, or None if the broker had no index."""
     gap: bool
     """Whether indexes have been published that this client did not read."""
     taken: int

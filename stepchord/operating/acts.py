@@ -51,7 +51,7 @@ replaces all breakpoints. An empty `step` begins at the initial step again.
 
 
 def act(engine: Engine, run_id: str, verb: str, arguments: dict[str, Any], by: str) -> None:
-    """Raises `Refusal`, and has then changed nothing."""
+    """Apply an operator's verb to a run, or raise `Refusal` and change nothing."""
     if verb not in VERBS:
         raise invalid_request(f"there is no verb {quote(verb)}{suggest(verb, VERBS)}")
     given, who = checked(verb, arguments, VERBS[verb]), name_in("the operator's name", by)
@@ -120,7 +120,11 @@ def _input(run: Run, verb: str, given: dict[str, Any], by: str) -> inputs.Input:
 
 
 def _retried(run: Run, attempt: str | None) -> str:
-    """Resume tries every held action again. Naming one keeps a second click from doing so twice."""
+    """The comment for the Resume that retries a job's held actions.
+
+    Resume retries them all. If the request names an `attempt`, that must still be held, so that a
+    second click does not retry them twice.
+    """
     held = {a.id: run.chart(scope).actions[a.action].name for scope, a in status.held_actions(run)}
     job = f"job {quote(run.order.job_id)}"
     if attempt and attempt not in held:

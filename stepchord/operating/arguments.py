@@ -14,7 +14,7 @@ BREAKPOINTS = 1_000
 
 
 def checked(verb: str, given: object, takes: Mapping[str, bool]) -> dict[str, Any]:
-    """`takes` says of each argument whether it is required."""
+    """Check a verb's arguments, and return them. `takes` says whether each one is required."""
     if not isinstance(given, dict):
         raise invalid_request(f"the arguments of {verb} must be an object")
     for name in map(str, given):
@@ -45,7 +45,7 @@ def name_in(what: str, value: object) -> str:
 
 
 def _plain(what: str, value: object) -> Any:
-    """Held to the rules of the data that equipment sends."""
+    """Check a value by the rules that apply to the equipment's data."""
     try:
         encoded = json.dumps(value, allow_nan=False, ensure_ascii=False).encode()
         require_room(len(encoded))

@@ -1,4 +1,4 @@
-"""What the batch record of a job holds. Its times are RFC 3339, in UTC."""
+"""The contents of a job's batch record. Its times are RFC 3339, in UTC."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -34,6 +34,8 @@ class StepVisit:
 
 @dataclass(frozen=True, slots=True)
 class Line:
+    """One entry of the journal."""
+
     number: int
     time: str
     kind: str
@@ -42,7 +44,7 @@ class Line:
     who: str
     action: str
     id: str
-    """A command's, which its reply has too."""
+    """The id of the attempt, which is the same for a command and its reply."""
     data: Any
 
 
@@ -58,15 +60,15 @@ class BatchRecord:
     ended: str | None
     exported: str
     incomplete: tuple[str, ...]
-    """A sentence for each thing that it lacks."""
+    """A sentence for each thing that the record lacks."""
     recipe: RecipeVersion
     sub_recipes: tuple[RecipeVersion, ...]
     order: dict[str, Any] | None
-    """As the MES sent it."""
+    """The job order as the MES sent it."""
     parameters: tuple[Value, ...]
-    """As the job started with them."""
+    """The values that the job started with."""
     variables: tuple[Value, ...]
-    """As they were last."""
+    """The values that it had last."""
     steps: tuple[StepVisit, ...]
     journal: tuple[Line, ...]
 

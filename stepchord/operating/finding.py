@@ -17,7 +17,11 @@ def require_station(db: Database, station: str) -> None:
 
 
 def find_run(db: Database, station: str, job: str) -> str:
-    """The run of the job with this id, else the run with it, else the last cleared job with it."""
+    """The id of the run that a person means by `job`.
+
+    That is the station's job with this job id, or else the run with this run id, or else the latest
+    cleared job with this job id.
+    """
     require_station(db, station)
     run = look_up(Transaction(db), station, job, run_always_too=True)
     run = run or overview.read_run(db, job)

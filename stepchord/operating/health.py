@@ -23,7 +23,7 @@ class Health:
     equipment: bool
     publisher: bool
     problems: tuple[str, ...]
-    """A sentence for each that is not alive."""
+    """A sentence for each of these processes that is not alive."""
 
 
 def health_of(station: str, alive: Sequence[Presence]) -> Health:

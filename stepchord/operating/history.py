@@ -41,6 +41,7 @@ class PastJob:
     run_id: str
     work_master: str
     resident: bool
+    """Whether it was an instance of a run-always Work Master."""
     state_text: str
     cleared: bool
     outcome: Outcome | None
@@ -49,22 +50,24 @@ class PastJob:
     ended: int | None
     key_parameter: Value | None
     cursor: str
-    """As `before`, it gives the jobs that ended earlier."""
+    """Pass this to `history` as `before` to get the jobs that ended earlier."""
 
 
 @dataclass(frozen=True, slots=True)
 class Entry:
+    """One note of the journal, in words, and with what a replay needs of it."""
+
     number: int
     at: int
     kind: str
     """state, act, chart, step, branch, transition, action, command, reply, event, prompt, result,
     fault or variable."""
     step: str
-    """With its sub-recipe's label."""
+    """The step's name, after the label of its sub-recipe."""
     text: str
     who: str
     scope: str
-    """The chart that the next five are about. A replay unsets before it sets."""
+    """The id of the chart that the next five fields are about. A replay unsets before it sets."""
     entered: tuple[str, ...] = ()
     left: tuple[str, ...] = ()
     transition: int | None = None
@@ -72,7 +75,7 @@ class Entry:
     variables: dict[str, Any] = field(default_factory=dict)
     action: str = ""
     attempt: str = ""
-    """A command's id, which its reply has too."""
+    """The id of the attempt, which is the same for a command and its reply."""
     data: Any = None
     shortened: bool = False
 
@@ -83,9 +86,9 @@ class Bar:
 
     scope: str
     step: str
-    """With its sub-recipe's label."""
+    """The step's name, after the label of its sub-recipe."""
     start: int | None
-    """None if that is no longer kept."""
+    """When it was entered, or None if the journal no longer says."""
     end: int | None = None
     ending: str = ""
     """left, failed or cancelled; empty while it is active."""
@@ -106,7 +109,7 @@ class Timeline:
 def history(
     db: Database, station: str, before: str | None = None, limit: int = 50
 ) -> list[PastJob]:
-    """Newest first. A cleared job stays for as long as its record does."""
+    """A station's finished jobs, newest first. A cleared job is listed while its record lasts."""
     run_ids = latest(Transaction(db), station, before, max(0, min(limit, LONGEST_PAGE)))
     return [_past(run) for run in overview.read_runs(db, run_ids)[1].values()]
 

@@ -26,7 +26,7 @@ class ActiveStep:
     kind: Kind
     phase: Phase
     seconds: float
-    """On the chart's clock, which stands while the job is interrupted."""
+    """How long it has been active, without the time for which the job was interrupted."""
     visit: str
 
 
@@ -56,6 +56,7 @@ class JobView:
     run_id: str
     work_master: str
     resident: bool
+    """Whether it is an instance of a run-always Work Master."""
     state: State
     state_text: str
     outcome: Outcome | None
@@ -66,7 +67,7 @@ class JobView:
     ended: int | None
     key_parameter: Value | None
     scopes: tuple[ScopeView, ...]
-    """The job's own chart is always there, and comes first."""
+    """The charts that are running. The job's own is always there, and comes first."""
     work_masters: dict[str, str]
     """The digest of the job's recipe and of each sub-recipe, running or not, by its id."""
     waits: tuple[Waiting, ...]
@@ -80,7 +81,7 @@ class JobView:
     """Why its station starts no further job."""
     health: Health
     notes: int
-    """How many its journal has had. While this stays the same, so does its timeline."""
+    """How many notes its journal has had. The timeline changes only when this does."""
 
 
 def job_view(db: Database, run_id: str) -> JobView | None:

@@ -1,4 +1,4 @@
-"""Every station at a glance. Its cost follows what is listed, not how many jobs there are."""
+"""The overview of every station. Its cost follows what is listed, not how many jobs there are."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ from store.stations.record import station_names
 RUNNING_LISTED = 50
 QUEUED_LISTED = 10
 QUEUED_LISTED_ALONE = 200
-"""When only some stations are asked for."""
+"""How many queued jobs are listed when only some stations are asked for."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,15 +56,18 @@ class Need:
 class StationView:
     name: str
     running: tuple[JobLine, ...]
-    """Up to `RUNNING_LISTED`, interrupted ones too. Those that need an operator go first."""
+    """Its running and interrupted jobs, up to `RUNNING_LISTED`.
+
+    If it has more, those that need an operator are the ones that are listed.
+    """
     running_count: int
     residents: tuple[JobLine, ...]
     """The latest instance of each run-always Work Master."""
     queued: tuple[JobLine, ...]
-    """The first few."""
+    """The first few of its queued jobs."""
     queued_count: int
     finished_count: int
-    """Finished, and not yet cleared."""
+    """How many jobs have finished, and have not yet been cleared."""
     halted: str
     needs: tuple[Need, ...]
     cut_off: str
@@ -73,7 +76,7 @@ class StationView:
     problems: tuple[str, ...]
     """The sentences of `health` and `cut_off`, each once."""
     notice_counts: dict[str, int]
-    """Of faults, by kind."""
+    """How many notices of each kind it has had, not counting releases."""
 
 
 @dataclass(frozen=True, slots=True)

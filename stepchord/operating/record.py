@@ -26,7 +26,7 @@ _FORMULA = ("=", "+", "-", "@")
 
 
 def export(db: Database, run_id: str, format: str) -> bytes:
-    """Raises `Refusal` for a format that is not in `MEDIA_TYPES`, or a job that is not kept."""
+    """A run's batch record as a file. Raises `Refusal` for an unknown format or an unknown run."""
     if format not in MEDIA_TYPES:
         message = f"there is no format {quote(format)}; choose {', '.join(MEDIA_TYPES)}"
         raise invalid_request(message)
@@ -41,7 +41,10 @@ def export(db: Database, run_id: str, format: str) -> bytes:
 
 
 def _table(record: BatchRecord) -> bytes:
-    """Excel takes a file for UTF-8 only if it has a byte order mark."""
+    """The record as CSV.
+
+    It has a byte order mark, without which Excel does not take it for UTF-8.
+    """
     text = io.StringIO()
     writer = csv.DictWriter(text, _COLUMNS, quoting=csv.QUOTE_NONNUMERIC)
     writer.writeheader()
@@ -70,7 +73,10 @@ def _rows(record: BatchRecord) -> Iterator[dict[str, Any]]:
 
 
 def _cell(value: Any) -> Any:
-    """An apostrophe keeps a spreadsheet from running text as a formula."""
+    """A value for a cell.
+
+    Text that a spreadsheet would run as a formula gets an apostrophe first.
+    """
     if value is None or type(value) in (int, float):
         return value
     text = value if isinstance(value, str) else shown(value)

@@ -26,7 +26,7 @@ _MAY_BE_OF_A_SUB_RECIPE = (
 
 @dataclass(frozen=True, slots=True)
 class ReplayStart:
-    """One chart of the job, where a replay begins."""
+    """One chart of the job, as it stood where the replay begins."""
 
     scope: str
     label: str
@@ -34,7 +34,10 @@ class ReplayStart:
     steps: tuple[str, ...] = ()
     """The steps and branches that are active."""
     variables: dict[str, Any] = field(default_factory=dict)
-    """Those whose value is still known. None is there that had another value at the time."""
+    """The variables whose value at that time is still known.
+
+    Those that changed later are left out.
+    """
 
 
 def scope_of(run: Run, note: Note) -> str:

@@ -15,7 +15,7 @@ from graph.names import fold
 class Value:
     name: str
     value: Any
-    """None is unknown."""
+    """None means unknown."""
     unit: str = ""
     min: float | None = None
     max: float | None = None
@@ -24,14 +24,19 @@ class Value:
 
 
 def described(chart: Chart, values: Mapping[str, Any]) -> tuple[Value, ...]:
-    """The chart's parameters, set or not, and then the other values."""
+    """Describe each of the chart's parameters, whether it is set or not, and then the
+    other values.
+    """
     others = {fold(name): Value(name, value) for name, value in values.items()}
     declared = [_of(each, others.pop(fold(each.name), None)) for each in chart.recipe.parameters]
     return (*declared, *others.values())
 
 
 def current_values(run: Run) -> dict[str, Any]:
-    """Those of the job's own chart; before it starts, those that it will start with."""
+    """The variables of the job's own chart.
+
+    Before it starts, the values that it will start with.
+    """
     master = run.order.master
     return run.variables if run.root else initial_values(master, run.order.parameters)
 

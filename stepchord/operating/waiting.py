@@ -20,15 +20,15 @@ class Waiting:
     """One of `graph.status.Awaited`, or else start, start_time, release or station."""
     text: str
     cause: str = ""
-    """The process of ours whose absence keeps it waiting, as a sentence."""
+    """If it waits because one of our processes is not running, a sentence that says which."""
     scope: str = ""
     step: str = ""
     action: str = ""
     seconds_left: float | None = None
-    """Until it times out. Below zero while the equipment bridge has not confirmed the silence."""
+    """The time until it times out, as in `graph.status.Wait`."""
     transition: int | None = None
     values: dict[str, Any] = field(default_factory=dict)
-    """What a condition read. None is unknown."""
+    """The value of each name that a condition reads. None means unknown."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,7 +52,7 @@ class HeldAction:
 
 
 def waiting(run: Run, station: Station, health: Health, now: Now) -> list[Waiting]:
-    """The most telling comes first."""
+    """All that a job waits for, with what is most useful to an operator first."""
     if run.state in STORED:
         return [Waiting("start", "the job is stored, and waits for Start")]
     if run.state in ALLOWED:

@@ -1,9 +1,9 @@
 """One child process that can be started again, and that never outlives its parent.
 
-Each start makes a process group of two: the command, and a *tether*, a shell that reads a pipe
-whose other end only we hold. However we die, the pipe closes and the tether ends the group, with
-whatever the command has forked. Being in a group of its own, a child does not get the terminal's
-Ctrl-C either, so we choose the order in which children stop.
+Each start makes a process group of two: the command, and a *tether*. The tether is a shell that
+reads a pipe whose other end only we have. However we die, the pipe closes, and the tether ends the
+group with whatever the command has forked. A child in a group of its own does not get the
+terminal's Ctrl-C either, so we choose the order in which children stop.
 """
 
 import os
@@ -22,7 +22,7 @@ POLL_SECONDS = 0.02
 _TETHER = "trap '' TERM HUP INT; read _; kill -TERM 0; sleep 2; kill -KILL 0"
 
 Relay = Callable[[str, str], None]
-"""Takes a child's name and one line of its output."""
+"""A function that is called with a child's name and each line of its output."""
 
 
 class StartError(Exception):
@@ -145,7 +145,7 @@ class Child:
         return f"was killed by signal {-code}" if code < 0 else f"exited with status {code}"
 
     def failure(self, what: str) -> StartError:
-        """End the program, and make an error that quotes its last words."""
+        """End the program, and make an error that quotes its last lines of output."""
         self.kill()
         last_words = " / ".join(list(self.log)[-3:]) or "nothing"
         return StartError(f"{self.name} {what}; it said: {last_words}")

@@ -34,7 +34,10 @@ class Finding:
 
 
 def probe(settings: Settings, role: str, pid: int | None, *, servers: bool) -> Finding:
-    """Without `servers`, only `live` of the finding counts."""
+    """Check a role.
+
+    Without `servers` it does not try the servers, and only `live` is meaningful.
+    """
     try:
         found = _flower(settings) if role == "flower" else _heartbeat(settings, role, pid)
         if servers and found.live and role in BRIDGES:

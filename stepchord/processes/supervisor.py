@@ -26,11 +26,13 @@ _RISK = re.compile(r"\S+ \S+ WARNING store\.redis\.durability: (.*)")
 
 
 class Supervisor:
-    """Entering returns once every role takes work, or raises `StartError`; leaving stops them.
+    """Runs a plant for as long as its `with` block lasts.
 
-    `environment` holds the settings, and is handed on to the roles. Without a `relay` nothing is
-    printed. Without `standard_ports`, new servers keep off 6379 and 1883. A child that is not
-    ready within `wait_seconds` seconds fails the start, as does a given server that refuses us.
+    Entering the block returns once every role takes work, or raises `StartError`. That happens if a
+    child is not ready within `wait_seconds`, or if a server that the settings name refuses us.
+
+    `environment` has the settings, and is handed on to the roles. Without a `relay`, nothing is
+    printed. Without `standard_ports`, new servers keep off 6379 and 1883.
     """
 
     def __init__(
@@ -55,7 +57,7 @@ class Supervisor:
 
     @property
     def settings(self) -> Settings:
-        """Once entered, these have the URLs of the servers that were started."""
+        """The settings. Inside the block, they have the URLs of the servers that were started."""
         return Settings.from_environment(self.environment)
 
     def addresses(self) -> list[str]:
@@ -159,7 +161,10 @@ class Supervisor:
         time.sleep(pause)
 
     def _hear(self, name: str, line: str) -> None:
-        """Every role warns of the same risks in Redis's settings. One is enough."""
+        """Relay a line of a child's output.
+
+        Every role warns of the same risks in Redis, so one is enough.
+        """
         if line.startswith("Saving in-memory database"):  # Mosquitto, every other second.
             return
         risk = _RISK.match(line)

@@ -13,7 +13,10 @@ from stepchord.servers.programs import Server
 
 @contextmanager
 def claimed(directory: Path) -> Iterator[int]:
-    """Yields a descriptor; the claim lasts while any process has that open."""
+    """Lock the directory, and yield the lock's descriptor.
+
+    It lasts while any process has that open.
+    """
     try:
         directory.mkdir(parents=True, exist_ok=True)
         lock = (directory / "lock").open("a")
@@ -36,7 +39,9 @@ def claimed(directory: Path) -> Iterator[int]:
 def on_remembered_port(
     configure: Callable[[Path, int], Server], directory: Path, *preferred: int
 ) -> Server:
-    """A server on the port that it had last time, else on a preferred one, else on any."""
+    """Configure a server on the port that it had last time, else on a preferred one,
+    else on any.
+    """
     last = remembered_port(directory)
     port = free_port(last, *preferred) if last else free_port(*preferred)
     server = configure(directory, port)

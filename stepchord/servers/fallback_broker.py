@@ -1,4 +1,4 @@
-"""Runs iotcore's broker, and says when it listens, which it does not do by itself."""
+"""Runs iotcore's broker, and prints a line once it listens, which iotcore itself does not do."""
 
 import signal
 import socket

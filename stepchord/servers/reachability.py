@@ -13,13 +13,13 @@ from store.redis.connection import connect
 
 
 def public(url: str) -> str:
-    """Without the credentials, which a Redis URL may also have in its query."""
+    """A URL without its credentials, which a Redis URL may also have in its query."""
     parts = urlsplit(url)
     return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
 
 
 def redis_fault(settings: Settings) -> str:
-    """Nothing, if it answers or is only still loading its data."""
+    """Why Redis cannot be used, or empty text if it answers or is only still loading its data."""
     try:
         with connect(settings.redis) as redis:
             redis.ping()
@@ -34,7 +34,7 @@ def redis_fault(settings: Settings) -> str:
 
 
 def broker_fault(settings: Settings) -> str:
-    """Nothing, if it takes our MQTT 5 connection."""
+    """Why the broker cannot be used, or empty text if it takes our MQTT 5 connection."""
     try:
         Link(settings.mqtt, f"stepchord-probe-{secrets.token_hex(6)}", session=False).close()
     except LinkLost as loss:

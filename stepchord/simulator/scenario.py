@@ -1,4 +1,4 @@
-"""A scenario's cases: what the world does to a job, and what is expected of it. In seconds."""
+"""A scenario's cases: what happens to a job, and what is expected of it. Times are in seconds."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 from graph.job.lifecycle import Method, Outcome, State
 
 ANY = "*"
-"""The key of the responses for whatever has none of its own."""
+"""The key of the responses for every action that has none of its own."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,7 +18,7 @@ class Response:
 
 
 Responses = dict[str, tuple[Response, ...]]
-"""By action or type, for successive starts. The last one repeats."""
+"""The responses to successive starts, by an action's name or type. The last one repeats."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,7 +48,7 @@ class Sent:
 
 @dataclass(frozen=True, slots=True)
 class Expectation:
-    """None expects nothing."""
+    """What must be so at the end of a case. A field that is None is not checked."""
 
     outcome: Outcome | None = None
     state: State | None = None
@@ -79,4 +79,7 @@ _AFTER_A_SECOND: Responses = {ANY: (Response(delay=1),)}
 DRY_RUN = Case(
     replies=_AFTER_A_SECOND, events=_AFTER_A_SECOND, handlers=_AFTER_A_SECOND, limit_seconds=3600
 )
-"""The case without a scenario. Its delay lets a chart that loops for ever reach the time limit."""
+"""The case that is run without a scenario.
+
+Its delay lets a chart that loops reach the time limit.
+"""

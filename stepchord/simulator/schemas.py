@@ -31,7 +31,7 @@ def _commands(value: Any) -> list[Any]:
 
 
 def _expected(convert: Convert) -> Value:
-    """An expectation that is left blank is refused, where it would otherwise always be met."""
+    """A field of an expectation. A blank one is refused, because it would always be met."""
     return Value(convert, null="")
 
 
@@ -151,7 +151,11 @@ def _again(_value: Any) -> Any:
 
 
 class ScenarioSchema(CaseSchema):
-    """The top of a file, once its own keys are taken out. They are named here to be suggested."""
+    """The top of a scenario file.
+
+    `cases` and `sub_recipes` have been taken out by now. They are named here only so that a
+    misspelling of them gets a suggestion.
+    """
 
     cases = Value(_again)
     sub_recipes = Value(_again)

@@ -20,7 +20,7 @@ from stepchord.simulator.world import World, is_command
 
 @dataclass(frozen=True, slots=True)
 class Record:
-    """The defaults are those of a job whose order was refused."""
+    """What happened in one case. The defaults describe a job whose order was refused."""
 
     refusals: list[str]
     state: State | None = None
@@ -31,7 +31,7 @@ class Record:
     running_at: list[str] = field(default_factory=list)
     waits: list[str] = field(default_factory=list)
     journal: list[JournalEntry] = field(default_factory=list)
-    """Their times are milliseconds since the start."""
+    """The job's journal. Its times are milliseconds since the start."""
     overran: bool = False
     """Whether it was cut short by `limit_entries`."""
 
@@ -87,7 +87,10 @@ class _Job(VirtualJob):
         self.refusals: list[str] = []
 
     def proceed(self, limit: int) -> bool:
-        """Apply the next input, if there is one. In one instant: tasks, the world, deadlines."""
+        """Apply the next input, and return whether there was one before the time `limit`.
+
+        Within one instant, tasks come first, then the scenario's inputs, and then deadlines.
+        """
         if self.tasks:
             self.apply(self.tasks.pop(0))
             return True

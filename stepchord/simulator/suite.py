@@ -1,4 +1,4 @@
-"""A recipe file with its sub-recipes and its scenario, read and ready to run."""
+"""A suite: a recipe with its sub-recipes and the cases of its scenario, read and ready to run."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -34,7 +34,7 @@ class Suite:
     cases: dict[str, Case]
 
     def order(self, case: Case) -> Order:
-        """The case's job order as a station accepts it, or its Refusal."""
+        """The job order of a case, as a station would accept it. Raises Refusal if none would."""
         return accept(JobOrder("SIM-1", {self.main: {}}, case.parameters), Station("station"), self)
 
     def work_master(self, master_id: str) -> WorkMaster | None:
@@ -45,7 +45,11 @@ class Suite:
 
 
 def load_suite(file: Path, scenario: Path | None = None, readers: Readers = NO_READERS) -> Suite:
-    """Without `scenario` it is the one beside the file; without that, a dry run."""
+    """Read a recipe and its scenario.
+
+    If no `scenario` is given, the one beside the recipe's file is used. If there is none, the suite
+    has one dry run.
+    """
     scenario = scenario or _beside(file, f"{file.stem}.scenario")
     source = scenario or file
     with _reading(source):

@@ -1,4 +1,4 @@
-"""A job's journal as lines for people, without the entries that only say how it got there."""
+"""A job's journal as lines for people. Notes about the chart's inner workings are left out."""
 
 from collections.abc import Iterable, Iterator
 

@@ -1,4 +1,4 @@
-"""Holding what happened against what was expected."""
+"""Comparing what happened in a case with what was expected."""
 
 import json
 from collections.abc import Callable, Iterator, Sequence
@@ -79,7 +79,7 @@ def _same_time(one: float, other: float) -> bool:
 
 
 def _same(one: Any, other: Any) -> bool:
-    """As JSON values: 1 is 1.0, but is not true."""
+    """Whether two values are equal as JSON: 1 equals 1.0, but does not equal true."""
     if isinstance(one, dict) and isinstance(other, dict):
         return one.keys() == other.keys() and all(_same(one[key], other[key]) for key in one)
     if isinstance(one, list) and isinstance(other, list):

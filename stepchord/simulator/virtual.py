@@ -1,4 +1,4 @@
-"""One job in virtual time: the same `advance`, with a list for a queue and no sweeper's lag."""
+"""One job in virtual time. It uses the plant's own `advance`, with a list as its task queue."""
 
 from collections import Counter
 
@@ -20,7 +20,7 @@ class VirtualJob:
         """`epoch` is the wall time at which virtual time starts."""
         self.run = Run("0" * 16, station, order, serial=1)
         self.time = 0
-        """In milliseconds."""
+        """The virtual time, in milliseconds."""
         self.tasks: list[Begin | Converge] = []
         self.working = True
         """Whether a worker takes each task at once."""
@@ -37,7 +37,10 @@ class VirtualJob:
         return min((at for at in (agenda.timer, agenda.timeout) if at is not None), default=None)
 
     def feed(self, input: Input) -> list[Effect]:
-        """Apply an input, and then the tasks that follow from it. Gives the input's own effects."""
+        """Apply an input, and then the tasks that follow from it.
+
+        Returns the input's own effects.
+        """
         effects = self.apply(input)
         if self.working:
             self.work()

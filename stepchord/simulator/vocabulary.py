@@ -11,7 +11,7 @@ from stepchord.simulator.scenario import ANY, Case
 
 
 class Vocabulary:
-    """Of a recipe and its sub-recipes. Types mind letter case, and names do not."""
+    """The names and types in a recipe and its sub-recipes. Letter case matters only in types."""
 
     def __init__(self, main: str, charts: Mapping[str, Chart], parameters: Iterable[str]) -> None:
         self._actions = [action for chart in charts.values() for action in chart.actions]

@@ -22,7 +22,7 @@ class _Due:
 
 
 class World:
-    """Times are milliseconds since the job's start."""
+    """Plans the inputs of a case. Its times are milliseconds since the job's start."""
 
     def __init__(self, case: Case) -> None:
         self._case = case
@@ -39,11 +39,13 @@ class World:
         return min((due.at for due in self._due), default=None)
 
     def take(self) -> Input:
-        """The earliest input; of equals, the one that was planned first."""
+        """Remove and return the earliest input. Of two at the same time, the one planned first."""
         return self._due.pop(min(range(len(self._due)), key=lambda i: self._due[i].at)).input
 
     def drop(self, attempt: str) -> None:
-        """What is no longer awaited gets no response."""
+        """Cancel the response that was planned for an attempt, because nothing awaits
+        it any more.
+        """
         self._due = [due for due in self._due if due.attempt != attempt]
 
     def observe(self, note: Note, time: int) -> None:
@@ -79,7 +81,9 @@ class World:
             self._due.append(_Due(time + milliseconds(response.delay), input, attempt))
 
     def _next(self, table: Responses, started: notes.AttemptStarted) -> Response | None:
-        """An action's name comes before its type, and that before `*`."""
+        """The next response for an attempt: by its action's name, else by its type,
+        else under `*`.
+        """
         keys = [key for key in table if _is_named(started, key)]
         keys += [key for key in (started.type, ANY) if key in table]
         if not keys:
@@ -94,7 +98,7 @@ def is_command(note: Note) -> TypeGuard[notes.AttemptStarted]:
 
 
 def _is_named(started: notes.AttemptStarted, name: str) -> bool:
-    """A stop command goes by its type alone."""
+    """Whether an attempt's action has this name. A stop command is known only by its type."""
     return started.purpose is not Purpose.STOP and fold(started.action) == fold(name)
 
 

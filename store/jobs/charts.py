@@ -7,17 +7,19 @@ from store.redis.transaction import Transaction
 
 
 def put(tx: Transaction, chart: Chart, user: str) -> None:
+    """Store a recipe. `user` names the Work Master or the run that needs it."""
     tx.write("SET", keys.chart(chart.digest), dump(chart.recipe))
     retain(tx, chart.digest, user)
 
 
 def retain(tx: Transaction, digest: str, user: str) -> None:
+    """Add a user to a stored recipe, which keeps the recipe from expiring."""
     tx.write("SADD", keys.chart_users(digest), user)
     tx.write("PERSIST", keys.chart(digest))
 
 
 def release(tx: Transaction, digest: str, user: str) -> None:
-    """After its last user, a recipe lasts as long as the records of gone jobs do."""
+    """Remove a user. A recipe without users expires when the records of gone jobs do."""
     users = keys.chart_users(digest)
     tx.write("SREM", users, user)
     tx.write_unless_exists(users, "PEXPIRE", keys.chart(digest), tx.db.record_ttl_ms)

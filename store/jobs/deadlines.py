@@ -8,7 +8,7 @@ from store import keys
 from store.redis.transaction import Transaction
 
 OWED_MS = 3_000
-"""How long work may stay owed before the sweeper looks into it."""
+"""How long work may stay undone before the sweeper checks whether it was lost."""
 
 
 class Kind(StrEnum):
@@ -27,6 +27,7 @@ class Deadline(NamedTuple):
 
 
 def update(tx: Transaction, before: Run, after: Run) -> None:
+    """Bring a run's deadlines in line with its new agenda."""
     old, new = before.agenda, after.agenda
     if old.timer != new.timer:
         place(tx, Kind.TIMER, after.id, new.timer)
@@ -47,16 +48,17 @@ def place(tx: Transaction, kind: Kind, subject: str, at: int | None) -> None:
 
 
 def owe(tx: Transaction, kind: Kind, subject: str) -> None:
+    """Have the sweeper look at something in `OWED_MS`, unless the deadline is removed by then."""
     place(tx, kind, subject, tx.now.steady + OWED_MS)
 
 
 def due(tx: Transaction, at_most: int) -> list[Deadline]:
-    """A ValueError if one of them cannot be read."""
+    """The deadlines that have come, oldest first. Raises ValueError if one cannot be read."""
     return [_deadline(member) for member in _due_members(tx, at_most)]
 
 
 def put_off_unreadable(tx: Transaction, at_most: int) -> list[bytes]:
-    """Of those that are due. Gives them."""
+    """Postpone the deadlines that are due and cannot be read, and return them."""
     unreadable = []
     for member in _due_members(tx, at_most):
         try:
@@ -68,7 +70,10 @@ def put_off_unreadable(tx: Transaction, at_most: int) -> list[bytes]:
 
 
 def hand_to_bridge(tx: Transaction, run: Run, deadline: int) -> None:
-    """A timeout has passed. It costs the sweeper nothing more, however long the bridge is away."""
+    """Move a timeout that has passed to its station's overdue set, for the equipment bridge.
+
+    The sweeper then has no more work with it, however long that bridge is away.
+    """
     place(tx, Kind.TIMEOUT, run.id, None)
     tx.write("ZADD", keys.overdue(run.station), deadline, run.id)
     tx.write("PUBLISH", keys.WAKE_EQUIPMENT, run.station)

@@ -1,7 +1,4 @@
-"""A station's finished runs, for as long as their records last.
-
-A run is listed by its mark, a text that sorts by the time of its end.
-"""
+"""The list of a station's finished runs, for as long as their records last."""
 
 from heapq import nlargest
 
@@ -28,11 +25,12 @@ def update(tx: Transaction, before: Run, after: Run) -> None:
 
 
 def sort_key(run: Run) -> str:
+    """A text that sorts by the time of a run's end, and ends with the run's id."""
     return f"{run.ended:014d}-{run.serial:012d}-{run.id}"
 
 
 def latest(tx: Transaction, station: str, before: str | None, at_most: int) -> list[str]:
-    """The ids of the runs that ended last, or last before a mark."""
+    """The ids of the runs that ended last, newest first. `before` is a sort key to go on from."""
     below = f"({before}" if before else "+"
     finished = tx.read("ZREVRANGEBYLEX", keys.finished(station), below, "-", "LIMIT", 0, at_most)
     expired = tx.now.wall - tx.db.record_ttl_ms

@@ -1,4 +1,4 @@
-"""Finding a station's runs: by job id, next to start, running, or waiting for an event."""
+"""The indexes of a station's runs: by job id, next to start, running, or waiting for an event."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,6 +16,8 @@ _NO_START_TIME = 1 << 52
 
 @dataclass(frozen=True, slots=True)
 class Listing:
+    """A job's entry in its station's index."""
+
     job_id: str
     run: str
     state: State
@@ -23,6 +25,7 @@ class Listing:
 
 
 def update(tx: Transaction, before: Run, after: Run) -> None:
+    """Bring every index in line with a run's change."""
     station, job_id = after.station, after.order.job_id
     old, new = before.agenda.waits, after.agenda.waits
     for event_type in sorted(old.keys() - new.keys()):
@@ -71,7 +74,7 @@ def listings(db: Database, station: str) -> list[Listing]:
 
 
 def next_to_start(tx: Transaction, station: str) -> str | None:
-    """Of the runs whose StartTime has come or is absent, the first in the order of execution."""
+    """The id of the first run in the queue whose StartTime has come, or that has none."""
     for low, high in (("-inf", tx.now.wall), (_NO_START_TIME, "+inf")):
         for member in tx.read("ZRANGEBYSCORE", keys.queue(station), low, high, "LIMIT", 0, 1):
             return run_in_queue(member)
@@ -83,7 +86,7 @@ def run_in_queue(member: bytes) -> str:
 
 
 def remove_from_queue(tx: Transaction, station: str, run_id: str) -> None:
-    """Take a run out of the order of execution without its record."""
+    """Take a run out of the queue by its id alone, for when its record cannot be read."""
     for member in tx.read("ZRANGE", keys.queue(station), 0, -1):
         if member.endswith(run_id.encode()):
             tx.write("ZREM", keys.queue(station), member)
@@ -96,7 +99,10 @@ def running(tx: Transaction, station: str, at_most: int | None = None) -> list[s
 
 
 def waiting(tx: Transaction, station: str, event_type: str) -> Iterator[str]:
-    """The runs that would take an event, best claim first. Nearly always the first one does."""
+    """The runs that would take an event of this type, best claim first.
+
+    The first one nearly always takes it, so the others are read only if they are asked for.
+    """
     for last in (0, -1):
         found = tx.read("ZRANGE", keys.waiting(station, event_type), 0, last)
         yield from (run_id.decode() for run_id in found)
@@ -105,17 +111,27 @@ def waiting(tx: Transaction, station: str, event_type: str) -> Iterator[str]:
 
 
 def await_start_marker(tx: Transaction, run: Run) -> None:
-    """It starts because another has ended, whose last events may still be on their way."""
+    """Keep events that name no job from this run until the bridge's marker is back.
+
+    The run starts because another has ended, and that job's last events may still be on their way.
+    """
     tx.write("ZADD", keys.unconfirmed_starts(run.station), "XX", tx.now.steady, run.id)
 
 
 def confirm_starts(tx: Transaction, station: str, until: int = 0) -> None:
-    """The equipment bridge is up to date, and has read all that was sent before a steady time."""
+    """Record that the equipment bridge has read all that was sent before the steady time `until`.
+
+    The runs that started by then may now take events that name no job.
+    """
     tx.write("ZREMRANGEBYSCORE", keys.unconfirmed_starts(station), 0, until)
 
 
 def started_too_lately(tx: Transaction, station: str, *, for_backlog: bool) -> set[str]:
-    """The running runs that may have started after the event in hand was sent."""
+    """The running runs that may have started after the event being routed was sent.
+
+    For an event from the broker's backlog, that is every run whose start is unconfirmed. For any
+    other, it is only those that await a marker.
+    """
     found = tx.read(
         "ZRANGEBYSCORE", keys.unconfirmed_starts(station), 0 if for_backlog else 1, "+inf"
     )
@@ -127,5 +143,5 @@ def _needs_an_operator(run: Run) -> bool:
 
 
 def _queue_member(run: Run) -> str:
-    """Members with one StartTime sort by this text: highest Priority, then first stored."""
+    """A run's text in the queue. Among equal StartTimes it sorts by Priority, then by age."""
     return f"{(1 << 64) - run.order.priority:020d}:{run.serial:020d}:{run.id}"

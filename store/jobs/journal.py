@@ -1,4 +1,4 @@
-"""A run's past: its notes, and the visits that its job response lists. The latest are kept."""
+"""A run's past: its journal, and the visits that its job response lists. The latest are kept."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,11 +17,14 @@ from store.redis.transaction import Transaction
 NOTES_KEPT = 5_000
 STEPS_KEPT = 1_000
 STEP_BYTES = MESSAGE_BYTES // 4
-"""How much of a response its steps may take."""
+"""How many bytes of a job response its list of steps may take."""
 _LARGE_STEP_BYTES = 8 * 1024
-"""Smaller visits are bounded well enough by their count, so storing one needs no read."""
+"""Only a visit above this size makes a commit read the others, to keep them within STEP_BYTES.
+
+For smaller visits, the limit on their number is enough.
+"""
 _PER_WRITE = 1_000
-"""Lua cannot pass one command any number of arguments."""
+"""Lua limits the number of a command's arguments, so a long list is pushed in parts."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +35,7 @@ class _Action:
 
 @dataclass(frozen=True, slots=True)
 class _Outline:
-    """Of a stored visit, only parts that a response shows in full, and these undecoded."""
+    """Just enough of a stored visit to tell how much room it takes in a response."""
 
     number: int
     step: msgspec.Raw
@@ -63,7 +66,7 @@ def read_steps(db: Database, run_id: str) -> list[StepRecord]:
 
 
 def _drop_unshown(tx: Transaction, key: str, added: Sequence[bytes]) -> None:
-    """Remove the visits for which those entered later leave no room in a response."""
+    """Remove the oldest visits that no longer fit into a job response beside the newer ones."""
     steps = [*tx.db.redis.lrange(key, 0, -1), *added][-STEPS_KEPT:]
     outlines = [(load(step, _Outline), step) for step in steps]
     room = STEP_BYTES

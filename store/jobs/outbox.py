@@ -39,23 +39,26 @@ class Outgoing:
     job_id: str
     trace: dict[str, str]
     queued: int
-    """Steady time."""
+    """The steady time at which it was put into the outbox."""
     due: int
-    """The steady time of what called for it, such as the reply that ended the step before."""
+    """The steady time of its cause, such as the reply that ended the step before. For metrics."""
 
 
 class Work(NamedTuple):
     """What a station's equipment bridge has to do."""
 
     commands: list[Outgoing]
-    """Of the oldest `BATCH`, those not yet published."""
+    """The commands among the oldest `BATCH` that have not been published yet."""
     cut_short: bool
+    """Whether the outbox may have more commands than were read."""
     overdue: bool
+    """Whether a timeout has passed, and waits for the bridge's marker."""
     unconfirmed_starts: int | None
-    """The highest score in `keys.unconfirmed_starts`."""
+    """The highest score in `keys.unconfirmed_starts`, or None if that set is empty."""
 
 
 def add(tx: Transaction, run: Run, command: Command, due: int) -> None:
+    """Queue a command. A stop command is also kept until it is answered, to be sent again."""
     outgoing = Outgoing(command, run.id, run.order.job_id, run.order.trace, tx.now.steady, due)
     _queue(tx, run.station, command.id, stored := dump(outgoing))
     if command.certain and command.id in _stops(run):
@@ -63,14 +66,14 @@ def add(tx: Transaction, run: Run, command: Command, due: int) -> None:
 
 
 def forget_stops(tx: Transaction, before: Run, after: Run) -> None:
-    """Those that are no longer awaited."""
+    """Drop the kept copies of the stop commands that a run no longer waits for."""
     if awaited := _stops(before):
         for command_id in sorted(awaited - _stops(after)):
             tx.write("HDEL", keys.stops(after.station), command_id)
 
 
 def repeat_stops(tx: Transaction, station: str, older_than: int) -> None:
-    """Publish unanswered ones again, under their ids: a broker that died may have lost them."""
+    """Queue unanswered stop commands again, under their ids. A dead broker may have lost them."""
     for command_id in tx.read("HKEYS", keys.stops(station)):
         stored = tx.watch("HGET", keys.stops(station), command_id)
         queued = tx.watch("HGET", keys.commands(station), command_id)
@@ -84,7 +87,7 @@ def remove(tx: Transaction, station: str, command_id: str) -> None:
 
 
 def discard(tx: Transaction, station: str, command_id: str) -> None:
-    """Take out one that was never published. No acknowledgement will make the bridge look again."""
+    """Remove a command that was never published, and wake the bridge for those behind it."""
     remove(tx, station, command_id)
     tx.write("PUBLISH", keys.WAKE_EQUIPMENT, station)
 
@@ -96,6 +99,7 @@ def contains(db: Database, station: str, command_id: str) -> bool:
 def work(
     db: Database, stations: Sequence[str], published: Container[str] = ()
 ) -> tuple[Now, list[Work]]:
+    """What the bridge has to do for each station. The commands in `published` are left out."""
     names = [
         (keys.outbox(each), keys.commands(each), keys.overdue(each), keys.unconfirmed_starts(each))
         for each in stations
@@ -122,7 +126,7 @@ def _stops(run: Run) -> set[str]:
 
 
 def _readable(stored: bytes | None) -> Outgoing | None:
-    """A damaged one is left to time out, so that it holds up no other."""
+    """Decode a command. A damaged one is skipped and times out, so that it delays no other."""
     with suppress(Damaged):
         return load(stored, Outgoing) if stored else None
     return None

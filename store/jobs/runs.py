@@ -50,7 +50,7 @@ def save_run(tx: Transaction, before: Run, after: Run, effects: Sequence[Effect]
 
 
 def save_order(tx: Transaction, run_id: str, order: dict[str, Any]) -> None:
-    """Keep the job order as the MES will see it again. Steps never read or write it."""
+    """Store the job order as the MES will see it again. It is kept apart from the run's record."""
     tx.write("HSET", keys.run(run_id), "order", dump(order))
 
 
@@ -60,7 +60,7 @@ def load_order(db: Database, run_id: str) -> dict[str, Any] | None:
 
 
 def _due_since(tx: Transaction, before: Run, after: Run) -> int:
-    """The commands of a step that starts have been due since its task was sent."""
+    """The steady time from which a reaction is measured: when the starting step's task was sent."""
     for scope in before.scopes.values():
         for visit in scope.visits.values():
             if visit.sent and visit.phase is Phase.ENTERED is not after.phase_of(visit.id):
@@ -69,6 +69,7 @@ def _due_since(tx: Transaction, before: Run, after: Run) -> int:
 
 
 def _keep_charts(tx: Transaction, before: Run, after: Run) -> None:
+    """Retain the recipes that a run has begun to use, and release those that it no longer uses."""
     if before.notes and before.order is after.order and after.open:
         return
 

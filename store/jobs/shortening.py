@@ -12,7 +12,11 @@ _MARK_BYTES = 48
 
 
 def shorten(value: Any, room: int, levels: int = 2) -> Any:
-    """For `levels` an object stays one, and keeps its small fields whole. All else becomes text."""
+    """Return the value cut down to at most `room` bytes of JSON.
+
+    In the outer `levels`, an object stays an object and keeps its small fields whole. Anything else
+    that is too large becomes text that says how large it was.
+    """
     encoded = msgspec.json.encode(value)
     if len(encoded) <= room:
         return value

@@ -9,7 +9,7 @@ from store.stations.run_always import RunAlwaysEntry
 
 
 def runs_under_way(db: Database, stations: Sequence[str]) -> set[str]:
-    """The running and interrupted jobs, and the latest instance of each run-always Work Master."""
+    """The ids of the running and interrupted runs, and of each run-always Work Master's latest."""
     pipeline = db.redis.pipeline(transaction=False)
     for station in stations:
         pipeline.smembers(keys.running(station))
@@ -21,7 +21,7 @@ def runs_under_way(db: Database, stations: Sequence[str]) -> set[str]:
 
 
 def versions(db: Database, runs: Collection[str]) -> dict[str, int]:
-    """0 for a run that is not there."""
+    """The version of each run's record, which is 0 if there is no such run."""
     pipeline = db.redis.pipeline(transaction=False)
     for run in runs:
         pipeline.hget(keys.run(run), "version")
@@ -29,5 +29,6 @@ def versions(db: Database, runs: Collection[str]) -> dict[str, int]:
 
 
 def calls_running(db: Database, attempts: Collection[str]) -> list[str]:
+    """Those of these attempts whose handler a worker is running now."""
     found = db.redis.mget([keys.calling(attempt) for attempt in attempts]) if attempts else []
     return [attempt for attempt, claim in zip(attempts, found, strict=True) if claim is not None]

@@ -1,4 +1,4 @@
-"""What each station has counted since its first job, for metrics. Commits add to it."""
+"""A station's counters for the metrics. They start with its first job, and commits add to them."""
 
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from store.redis.database import Database
 from store.redis.transaction import Transaction
 
 BOUNDS_MS = (5, 10, 25, 50, 100, 250, 1_000, 2_500, 10_000, 30_000, 120_000, 600_000, 3_600_000)
-"""They name stored fields: one may be added, but none changed."""
+"""The histograms' buckets. They name stored fields, so one may be added, but none changed."""
 
 _NO_BOUND = "inf"
 
@@ -24,7 +24,7 @@ _NO_BOUND = "inf"
 @dataclass(frozen=True, slots=True)
 class Histogram:
     at_most: tuple[int, ...]
-    """How many took no longer than each of `BOUNDS_MS`, and then how many there were in all."""
+    """For each of `BOUNDS_MS`, how many took no longer than that. The last is the total count."""
     total_ms: int
 
 

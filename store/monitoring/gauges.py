@@ -1,4 +1,4 @@
-"""How every station stands at this moment, for metrics. No job's record is read."""
+"""The present state of every station, for the metrics. No job's record is read."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -19,7 +19,7 @@ from store.stations import notices
 from store.stations.record import station_names
 
 CUT_OFF_MS = 5_000
-"""A bridge that is there settles an overdue timeout well within this."""
+"""A station counts as cut off when a timeout has waited this long for its equipment bridge."""
 _LISTED = [state for state in State if state not in (State.NEW, State.GONE)]
 
 
@@ -43,7 +43,7 @@ class PlantGauges:
 
 
 def read(db: Database, queue_of: Callable[[str], str]) -> PlantGauges:
-    """`queue_of` names a station's task queue."""
+    """Read every station's gauges. `queue_of` gives the name of a station's task queue."""
     names = station_names(db.redis)
     now, (first,) = db.clock.read_with([("ZRANGE", keys.DEADLINES, 0, 0, "WITHSCORES")])
     lag = max(0, now.steady - int(float(first[1]))) if first else 0
@@ -73,6 +73,6 @@ def read(db: Database, queue_of: Callable[[str], str]) -> PlantGauges:
 
     stations = []
     for name in names:
-        with suppress(Damaged):  # The other stations are still told of.
+        with suppress(Damaged):  # A damaged station must not hide the others.
             stations.append(station(name))
     return PlantGauges(stations, presence.alive(db.redis), lag)

@@ -19,11 +19,11 @@ from store.stations.run_always import RunAlwaysEntry
 class StationSummary:
     station: Station
     jobs: int
-    """All that are not gone."""
+    """How many jobs it has that are not gone."""
     running: list[str]
-    """Those that need an operator come first."""
+    """The ids of its running and interrupted runs. Those that need an operator come first."""
     queued: list[str]
-    """The first few: those allowed to start, then those that wait for Start."""
+    """The ids of its first queued runs: those allowed to start, then those that wait for Start."""
     run_always: list[RunAlwaysEntry]
     overdue_since: int | None
     """The steady time of the oldest timeout that awaits the equipment bridge's marker."""
@@ -33,7 +33,10 @@ class StationSummary:
 def read_stations(
     db: Database, names: Iterable[str], queued: int
 ) -> tuple[Now, list[StationSummary]]:
-    """A name that is no station's is left out."""
+    """Summarise these stations, with at most `queued` queued runs each.
+
+    Unknown ones are left out.
+    """
     reads = [_reads(name, queued) for name in names]
     now, answers = db.clock.read_with([read for each in reads for read in each])
     rest = iter(answers)
@@ -42,7 +45,7 @@ def read_stations(
 
 
 def read_runs(db: Database, run_ids: Iterable[str]) -> tuple[Now, dict[str, Run]]:
-    """One that has expired or is damaged is left out, so that it does not hide the others."""
+    """Read runs by their ids. One that has expired or is damaged is left out of the result."""
     now, records = db.clock.read_with([("HGET", keys.run(each), "record") for each in run_ids])
     found = {}
     for record in filter(None, records):

@@ -11,7 +11,7 @@ from store.redis.format import dump, load
 
 HEARTBEAT_SECONDS = 1.0
 HUNG_SECONDS = 30.0
-"""A process whose work has stood still for so long falls silent, whatever its other threads do."""
+"""A process stops its heartbeat when its work has made no progress for this long."""
 _GONE_AFTER_SECONDS = 5
 LEASE, START = "lease", "start"
 _ANNOUNCE = """
@@ -25,11 +25,11 @@ redis.call('ZREMRANGEBYSCORE', KEYS[1], '-inf', now - 60)
 class Presence:
     role: str
     stations: tuple[str, ...] = ()
-    """Empty if it serves them all."""
+    """The stations that it serves. It is empty if it serves them all."""
     host: str = field(default_factory=socket.gethostname)
     pid: int = field(default_factory=os.getpid)
     waits_for: str = ""
-    """Why a bridge takes no work: `LEASE` as it stands by, else `START`."""
+    """Empty while it works. A bridge waits for `LEASE` as a standby, or for `START` to connect."""
 
     def serves(self, station: str) -> bool:
         return not self.stations or station in self.stations
@@ -44,11 +44,12 @@ def withdraw(redis: Redis, presence: Presence) -> None:
 
 
 def alive(redis: Redis) -> list[Presence]:
-    """Those that take work."""
+    """The processes that have a recent heartbeat, and are taking work."""
     return [process for process in recent(redis) if not process.waits_for]
 
 
 def recent(redis: Redis) -> list[Presence]:
+    """The processes that have a recent heartbeat, including those that are waiting."""
     now = redis.time()[0]
     found = redis.zrangebyscore(keys.PRESENCE, now - _GONE_AFTER_SECONDS, now + 1)
     return [load(stored, Presence) for stored in found]  # type: ignore[arg-type]

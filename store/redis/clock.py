@@ -1,11 +1,11 @@
-"""The one clock of the plant: Redis's, so that the clocks of our hosts need not agree.
+"""The one clock of the plant. It is Redis's, so that the clocks of our hosts need not agree.
 
-That clock may be set, and no action may expire early for it. So each process compares it with
-its host's uptime at every reading. The first to see a jump adds it to a shared skew, and steady
-time is Redis's time less that skew.
+Somebody may set that clock, and no action may expire early because of it. So at every reading, each
+process compares Redis's time with its own host's uptime. The first to see a jump adds it to a skew
+that all share. *Steady time* is Redis's time minus that skew.
 
-Each host also leaves a reading in Redis now and then. A process that has just started goes on
-from its host's, and no correction takes steady time back behind anybody's.
+Each host also saves a reading in Redis every two seconds. A process that has just started compares
+the time with its host's saved reading, and no correction takes steady time back behind any host's.
 """
 
 import logging
@@ -34,7 +34,7 @@ _DRIFT = 0.001
 _SAVE_EVERY_MS = 2_000
 _HOSTS_KEPT = 256
 _CLAIM_MS = 5_000
-"""No lease, and no claim on a handler, is taken for longer."""
+"""The longest time for which a bridge's or a handler's lease is ever taken."""
 _CORRECT = """
 if (redis.call('GET', KEYS[1]) or '0') == ARGV[1] then redis.call('SET', KEYS[1], ARGV[2]) end
 return redis.call('GET', KEYS[1])
@@ -43,7 +43,7 @@ return redis.call('GET', KEYS[1])
 
 @dataclass(frozen=True, slots=True)
 class ClockReading:
-    """Redis told this time between two uptimes of a host."""
+    """Redis's time, with the host's uptime from just before and just after it was read."""
 
     wall: int
     skew: int
@@ -56,12 +56,15 @@ class ClockReading:
 
 
 def uptime() -> int:
-    """Unlike `time.monotonic` on Linux, it goes on while the host is suspended."""
+    """The host's uptime in milliseconds.
+
+    Unlike `time.monotonic` on Linux, it runs on in a suspend.
+    """
     return time.clock_gettime_ns(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC)) // 1_000_000
 
 
 def this_boot() -> str:
-    """The same for processes whose uptimes can be compared."""
+    """A name for this host and its latest boot. Processes that share it can compare uptimes."""
     try:
         boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
     except OSError:
@@ -89,7 +92,7 @@ class Clock:
         reading = ClockReading(wall, int(skew or 0), asked, uptime())
         if last is None or last.skew != reading.skew or _jump(last, reading):
             reading = self._checked(last, reading)
-        if self._save_at is None:  # A newcomer cannot yet vouch for the time.
+        if self._save_at is None:  # A new process has not yet seen that the clock runs evenly.
             self._save_at = asked + _SAVE_EVERY_MS
         elif asked >= self._save_at:
             self._save(reading)
@@ -97,7 +100,7 @@ class Clock:
         return Now(reading.steady, reading.wall), answers
 
     def _checked(self, last: ClockReading | None, new: ClockReading) -> ClockReading:
-        """The reading, less any jump that nobody has counted yet."""
+        """Return the new reading, corrected for any jump that no process has recorded yet."""
         saved = self._saved()
         ours = (each for each in (last, saved.get(self._boot)) if each and each.skew == new.skew)
         jump = next((_jump(each, new) for each in ours), 0)
@@ -105,7 +108,7 @@ class Clock:
             # A host that stood still sees a jump where the others saw time pass. And a clock
             # that is behind an earlier reading was set back, whether or not anybody was there.
             jump = min(jump, new.steady - max(each.steady for each in saved.values()))
-        # What others left while the answer was on its way is no sign of a jump.
+        # Others may have saved later readings while our answer was on its way. That is no jump.
         if jump > _JUMP_MS or jump < -_JUMP_MS - (uptime() - new.asked):
             return self._correct(new, jump)
         if not saved:
@@ -113,6 +116,7 @@ class Clock:
         return new
 
     def _saved(self) -> dict[str, ClockReading]:
+        """The reading that each host has saved. Beyond `_HOSTS_KEPT`, the oldest are deleted."""
         saved = {}
         for boot, stored in self._redis.hgetall(keys.CLOCK_READINGS).items():
             with suppress(Damaged):
@@ -122,6 +126,7 @@ class Clock:
         return saved
 
     def _correct(self, reading: ClockReading, jump: int) -> ClockReading:
+        """Add a jump to the shared skew, unless another process has just changed the skew."""
         wanted = reading.skew + jump
         skew = int(self._redis.eval(_CORRECT, 1, keys.CLOCK_SKEW, reading.skew, wanted))
         reading = replace(reading, skew=skew)
@@ -137,7 +142,11 @@ class Clock:
             self._redis.hset(keys.CLOCK_READINGS, self._boot, dump(reading))
 
     def _repair_after_jump(self, jump: int, steady: int) -> None:
-        """What goes by the date: a StartTime may have come, and a dead holder's claim may last."""
+        """Correct what depends on the date.
+
+        After a jump forward, a job's StartTime may have come, so every timer is made due. After a
+        jump back, the lease of a dead process would last too long, so every lease is shortened.
+        """
         if jump > 0:
             for timer, _ in self._redis.zscan_iter(keys.DEADLINES, "timer:*", count=1_000):
                 self._redis.zadd(keys.DEADLINES, {timer: steady}, xx=True, lt=True)
@@ -149,7 +158,7 @@ class Clock:
 
 
 def _jump(last: ClockReading, new: ClockReading) -> int:
-    """By how much more, or less, Redis's clock has moved than can be explained."""
+    """How much further Redis's clock has moved than the host's uptime explains, or 0."""
     least, most = new.asked - last.answered, new.answered - last.asked
     moved = new.wall - last.wall
     margin = _JUMP_MS + abs(most) * _DRIFT

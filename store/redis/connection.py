@@ -1,4 +1,4 @@
-"""A client of Redis that fails soon and plainly. Whoever uses it decides when to try again."""
+"""A Redis client that fails within seconds. Its caller decides when to try again."""
 
 from typing import Any
 
@@ -21,6 +21,6 @@ def connect(url: str) -> Redis:
 
 
 def own_connection(redis: Redis) -> Any:
-    """One that is not the pool's, and so does not count against its limit."""
+    """Make a connection outside the client's pool, so that it does not count against its limit."""
     pool = redis.connection_pool
     return pool.connection_class(**pool.connection_kwargs)

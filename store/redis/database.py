@@ -1,4 +1,4 @@
-"""One process's hold on Redis."""
+"""One process's access to Redis: its client, its clock, and a cache of the recipes it has read."""
 
 from functools import lru_cache
 
@@ -18,7 +18,7 @@ class Database:
     def __init__(self, redis: Redis, record_ttl_seconds: float) -> None:
         self.redis = redis
         self.record_ttl_ms = max(1, round(record_ttl_seconds * 1000))
-        """How long what is no longer in use is kept."""
+        """How long a record is kept once it is no longer in use."""
         self.round_trips = RoundTrips(redis)
         self.clock = Clock(redis, self.round_trips)
         self.chart = lru_cache(_CHARTS_KEPT)(self._load_chart)

@@ -11,7 +11,7 @@ _told: set[str] = set()
 
 
 def warn(redis: Redis) -> None:
-    """Call at each connection. A process tells of each risk once."""
+    """Log each risk in Redis's settings, once in a process. Call it after each connection."""
     for risk in risks(redis):
         if risk not in _told:
             _told.add(risk)

@@ -15,6 +15,8 @@ T = TypeVar("T")
 
 
 class NewerFormat(Exception):
+    """A record or a task was written by a newer release, in a format that this one cannot read."""
+
     def __init__(self, found: object) -> None:
         super().__init__(
             f"this was written in format {found} by a newer Stepchord, and this one reads "
@@ -38,15 +40,19 @@ def _by_digest(chart: Chart) -> str:
 _ENCODER = msgspec.json.Encoder(enc_hook=_by_digest)
 _OUTER = msgspec.json.Decoder(tuple[int, msgspec.Raw])
 _VERSION = re.compile(rb"\[(\d{1,9}),")
-"""All that a later format must keep."""
+"""How a record begins. Every later format must keep this, so that we can refuse its records."""
 
 
 def dump(value: object) -> bytes:
-    """A chart in the value is written as its digest."""
+    """Encode a value for storing. A chart inside it is written as its digest."""
     return _ENCODER.encode((FORMAT, value))
 
 
 def load(stored: bytes | str, kind: type[T], charts: Callable[[str], Chart] | None = None) -> T:
+    """Decode a stored value, or raise `NewerFormat` or `Damaged`.
+
+    `charts` finds a chart by digest.
+    """
     if version := _VERSION.match(stored.encode() if isinstance(stored, str) else stored):
         require_format(int(version[1]))
     try:

@@ -1,4 +1,4 @@
-"""A right that one process at a time holds, for as long as it keeps renewing it."""
+"""A lease: a right that one process at a time owns, for as long as it keeps renewing it."""
 
 import secrets
 import time
@@ -41,7 +41,7 @@ _GIVE_BACK = "if redis.call('GET', KEYS[1]) == ARGV[1] then redis.call('DEL', KE
 
 
 class LeaseLost(RedisError):
-    """As in an outage, what was under way is left for whoever holds the lease next."""
+    """The lease has lapsed. As in an outage, the work under way is left to its next owner."""
 
     def __init__(self) -> None:
         super().__init__("the lease could not be renewed in time")
@@ -57,18 +57,21 @@ class Lease:
 
     @property
     def owned(self) -> bool:
-        """Whether it is certainly still ours, without asking Redis."""
+        """Whether the lease is certainly still ours. This does not ask Redis."""
         return time.monotonic() < self._sure_until
 
     def take(self) -> bool:
-        """Take it or renew it, unless another process holds it."""
+        """Take or renew the lease, unless another process owns it. Returns whether it is ours."""
         asked = time.monotonic()
         taken = self._ask(round(self._seconds * 1000))
         self._sure_until = asked + self._seconds if taken else 0.0
         return taken
 
     def guard(self, tx: Transaction) -> None:
-        """A process may freeze at any moment, so only the commit itself can check the lease."""
+        """Make a commit depend on our owning the lease.
+
+        A process may freeze at any moment, so only the commit itself can check that reliably.
+        """
         if not self.owned:
             raise LeaseLost
         tx.require(self._token, "GET", self._key)
@@ -82,14 +85,20 @@ class Lease:
 
 
 class StationLease(Lease):
-    """A bridge's. It cannot be taken while another of its role is held for any of its stations."""
+    """A bridge's lease.
+
+    It cannot be taken while another bridge of its role has any of its stations.
+    """
 
     def __init__(self, redis: Redis, name: str, role: str, stations: Sequence[str]) -> None:
         super().__init__(redis, keys.lease(name))
         self._register, self._replaced = keys.lease_owners(role), keys.leases_replaced(role)
         self._stations = "/".join(("", *stations, ""))
         self.rival: list[str] | None = None
-        """The stations of the other lease that was in the way at the last try. Empty for all."""
+        """The stations of the other lease that blocked the last try, if one did.
+
+        Empty means all.
+        """
 
     def seconds_replaced(self) -> int:
         """How long ago a bridge with another set of stations took over some of ours, or 0."""
@@ -108,5 +117,5 @@ class StationLease(Lease):
 
 
 def is_taken(tx: Transaction, key: str) -> bool:
-    """Whether any process holds that lease."""
+    """Whether any process owns the lease with this key."""
     return bool(tx.read("EXISTS", key))

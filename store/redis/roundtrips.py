@@ -1,7 +1,7 @@
-"""Commands to Redis, and their raw answers, on the path from a reply to the next command.
+"""A fast way to send commands to Redis, for the path from a reply to the next command.
 
-redis-py's client spends more on a command than Redis does. So this keeps one of its connections
-for each thread, and uses it directly.
+redis-py's client spends more time on a command than Redis does. So this keeps one of its
+connections for each thread, writes to it directly, and returns the answers undecoded.
 """
 
 import os
@@ -24,7 +24,10 @@ _pack: Callable[[Any], bytes] = hiredis.pack_command
 
 
 def for_lua(value: object) -> bytes:
-    """Redis reads only the older MessagePack, which has no type for bytes."""
+    """Pack a value for a Lua script.
+
+    Redis reads only the older MessagePack, without a bytes type.
+    """
     packed: bytes = msgpack.packb(value, use_bin_type=False)
     return packed
 
@@ -41,6 +44,7 @@ class RoundTrips(threading.local):
         self._pid = 0
 
     def ask(self, commands: Sequence[Command]) -> list[Any]:
+        """Send these commands together, and return their answers."""
         packed = [b"".join(map(_pack, commands))]
         try:
             return self._exchange(packed, len(commands))
@@ -60,6 +64,6 @@ class RoundTrips(threading.local):
         try:
             connection.send_packed_command(packed, check_health=False)
             return [connection.read_response() for _ in range(answers)]
-        except BaseException:  # Answers that are left unread would pass for those of the next.
+        except BaseException:  # Unread answers would be taken for those of the next commands.
             connection.disconnect()
             raise

@@ -1,4 +1,7 @@
-"""Reads, then writes that are made together, and only if nothing guarded has changed."""
+"""An optimistic transaction: it reads, collects writes, and then makes them all or none.
+
+A read can be *guarded*. The commit makes its writes only if every guarded value is unchanged.
+"""
 
 from importlib.resources import files
 from typing import Any
@@ -22,13 +25,13 @@ class Transaction:
 
     @property
     def now(self) -> Now:
-        """The time of the latest `read`, so it is never before a change that was read."""
+        """The time of the latest read. So it is never earlier than a change that was read."""
         if self._now is None:
             self._now = self.db.clock.now()
         return self._now
 
     def read(self, *command: Word) -> Any:
-        """Read, unguarded."""
+        """Read without a guard."""
         self._now, (answer,) = self.db.clock.read_with([command])
         return answer
 
@@ -39,7 +42,7 @@ class Transaction:
         return value
 
     def require(self, value: str, *command: Word) -> None:
-        """The command must give this value at the commit."""
+        """Add a guard without reading: the command must give this value at the commit."""
         self._guards[command] = value
 
     def read_record(self, key: str) -> bytes | None:
@@ -49,7 +52,10 @@ class Transaction:
         return bytes(record) if record else None
 
     def write_record(self, key: str, record: bytes) -> None:
-        """Replace a record. One that was not read must not exist."""
+        """Write a record, with the next version.
+
+        If it was not read first, it must not exist yet.
+        """
         version = self._guards.setdefault(("HGET", key, "version"), "")
         self.write("HSET", key, "version", int(version or 0) + 1, "record", record)
 
@@ -60,14 +66,15 @@ class Transaction:
         self.write("UNLESS-EXISTS", key, *command)
 
     def first_answer(self, station: str, fingerprint: str) -> bytes | None:
-        """What `mark_seen` kept for this message, if it has come before."""
+        """The answer that `mark_seen` kept for a message, or None if the message is new."""
         return self.watch("GET", keys.seen(station, fingerprint))
 
     def mark_seen(self, station: str, fingerprint: str, answer: bytes = b"1") -> None:
+        """Remember for an hour that a message has been applied, and what its answer was."""
         self.write("SET", keys.seen(station, fingerprint), answer, "EX", SEEN_SECONDS)
 
     def commit(self) -> bool:
-        """False if another writer came first. Then nothing was written."""
+        """Make the writes, and return True. If a guard fails, write nothing and return False."""
         if not self._writes:
             return True
         packed = for_lua((tuple(self._guards.items()), self._writes))

@@ -1,4 +1,7 @@
-"""Hearing at once which stations have something new. It is a hint: the work itself is stored."""
+"""Hearing at once which stations have new work.
+
+A wake is only a hint: the work itself is stored.
+"""
 
 from redis import Redis
 
@@ -6,7 +9,10 @@ from store.redis.connection import TIMEOUT_SECONDS, own_connection
 
 
 class Wakes:
-    """Can be given to `select`. It never reconnects, since a wake might be missed meanwhile."""
+    """A subscription to one wake channel, which can be given to `select`.
+
+    It never reconnects by itself, because its owner would not know that it had missed wakes.
+    """
 
     def __init__(self, redis: Redis, channel: str) -> None:
         self._connection = own_connection(redis)

@@ -1,6 +1,7 @@
 """A station's resources and Work Masters.
 
-The station's version guards them: read the station before them, and save it with any change.
+They have no version of their own. So read the station's record before them, and save it with any
+change to them: its version then guards them too.
 """
 
 from collections.abc import Sequence
@@ -15,7 +16,7 @@ from store.redis.transaction import Transaction
 
 @dataclass(frozen=True, slots=True)
 class Catalog:
-    """Reads see what is committed, not what this transaction has written."""
+    """One station's catalog. Reads see what is committed, not what this transaction has written."""
 
     tx: Transaction
     station: str
@@ -25,6 +26,7 @@ class Catalog:
         return sorted(each.decode() for each in listed)
 
     def unlisted(self, kind: Resource, ids: Sequence[str]) -> list[str]:
+        """Those of these ids that the station does not have."""
         found = self.tx.read("SMISMEMBER", keys.resources(self.station, kind), *ids) if ids else ()
         return [each for each, listed in zip(ids, found, strict=True) if not listed]
 
@@ -44,7 +46,7 @@ class Catalog:
         return sorted(masters, key=lambda master: master.id)
 
     def put_work_master(self, master: WorkMaster) -> None:
-        """At most once for an id in one transaction."""
+        """Store a Work Master. Call it at most once for an id in one transaction."""
         self._release_chart(master.id)
         self.tx.write("HSET", keys.work_masters(self.station), master.id, dump(master))
         if master.chart:

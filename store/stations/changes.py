@@ -15,10 +15,13 @@ CHANGES_KEPT = 10_000
 
 @dataclass(frozen=True, slots=True)
 class Change:
-    """A job took this state, or its order was updated. With no `run`, the station changed."""
+    """A job took this state, or its order was updated.
+
+    If `run` is empty, the station itself changed.
+    """
 
     at: int
-    """Wall time."""
+    """The wall time of the change."""
     run: str = ""
     job_id: str = ""
     state: State = State.NEW

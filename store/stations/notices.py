@@ -1,4 +1,4 @@
-"""What happened at a station without belonging to a result, kept for operators to read."""
+"""Notices: what happened at a station and is in no job's result, kept for operators to read."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,13 +22,13 @@ class Kind(StrEnum):
     UNREADABLE = "unreadable"
     STOP_FAILED = "stop_failed"
     RELEASED = "released"
-    """No fault: somebody released the station, and the reason is why it had halted."""
+    """Somebody released the station. This is no fault, and its reason is why it had halted."""
 
 
 @dataclass(frozen=True, slots=True)
 class Notice:
     at: int
-    """Wall time."""
+    """The wall time at which it happened."""
     kind: Kind
     reason: str
     type: str
@@ -47,7 +47,7 @@ def add(
     job_id: str = "",
     by: str = "",
 ) -> None:
-    """`data` is a message's data, or its raw payload."""
+    """Add a notice. `data` is the data or the raw payload of the message that it is about."""
     payload = (
         data if isinstance(data, bytes) else b"" if data is None else msgspec.json.encode(data)
     )
@@ -66,5 +66,5 @@ def latest(db: Database, station: str, kind: Kind) -> list[Notice]:
 
 
 def counted(found: Sequence[bytes | None]) -> dict[Kind, int]:
-    """Reads the answer to an HMGET of every kind from `keys.notice_counts`."""
+    """The count of each kind, from the answer to an HMGET of all kinds in `keys.notice_counts`."""
     return {kind: int(count or 0) for kind, count in zip(Kind, found, strict=True)}

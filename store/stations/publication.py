@@ -1,7 +1,8 @@
 """What the publisher reads, and how far it has come with each station.
 
-Trimming leaves the entry at the cursor in the stream. So a reader that no longer finds the entry
-it read last knows that it may have missed others.
+Its *cursor* is its position in the station's stream of changes. When it trims the stream, it keeps
+the entry at the cursor. So if that entry is missing, it knows that the stream overflowed, and that
+it may have missed other changes.
 """
 
 from collections.abc import Collection
@@ -44,7 +45,7 @@ class Snapshot:
     """The last change whose status event the broker has acknowledged."""
     seq: int
     recently_lost: bool
-    """Whether `note_loss` still holds."""
+    """Whether Redis was lately found to have lost data: see `note_loss`."""
 
 
 def snapshot(db: Database, station: str) -> Snapshot:
@@ -68,7 +69,7 @@ def snapshot(db: Database, station: str) -> Snapshot:
 
 
 def following(db: Database, station: str, position: str) -> list[Entry] | None:
-    """The next changes, up to `BATCH`. None if some may have been trimmed away."""
+    """The next changes after a position, up to `BATCH`. None if some may have been trimmed away."""
     entries = _entries(db.redis.xrange(keys.changes(station), position, count=BATCH + 1))
     if position == BEGINNING:
         return None if entries else []
@@ -76,7 +77,7 @@ def following(db: Database, station: str, position: str) -> list[Entry] | None:
 
 
 def between(db: Database, station: str, after: str, last: str) -> list[Entry]:
-    """The first of those changes that the stream still has, up to `BATCH`."""
+    """The first changes after `after` and up to `last` that the stream still has, up to `BATCH`."""
     return _entries(db.redis.xrange(keys.changes(station), f"({after}", last, count=BATCH))
 
 

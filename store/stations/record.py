@@ -16,7 +16,7 @@ def load_station(tx: Transaction, name: str) -> Station | None:
 
 
 def save_station(tx: Transaction, before: Station, after: Station, *, new: bool) -> None:
-    """Saving an unchanged station still makes every other writer that read it start again."""
+    """Save a station. Even if it is unchanged, other writers that have read it must start again."""
     tx.write_record(keys.station(after.name), dump(after))
     if new:
         tx.write("SADD", keys.STATIONS, after.name)

@@ -1,4 +1,7 @@
-"""The instances of a station's run-always Work Masters. The station's version guards them."""
+"""Which instance each run-always Work Master of a station has.
+
+The station's version guards this.
+"""
 
 from dataclasses import dataclass
 
@@ -10,15 +13,15 @@ from store.redis.transaction import Transaction
 
 @dataclass(frozen=True, slots=True)
 class RunAlwaysEntry:
-    """There is one from the storing of such a Work Master until its last instance has stopped."""
+    """It exists from when such a Work Master is stored until its last instance has stopped."""
 
     work_master: str
     run: str = ""
-    """Its latest instance, which stays to be looked at until the next one starts."""
+    """The id of its latest instance. That run can be looked at until the next one starts."""
     restarts: int = 0
     """How many instances in a row have ended early."""
     restart_at: int | None = None
-    """Steady time. Set while it backs off."""
+    """The steady time of the next start, while it pauses after an instance has ended."""
 
     @property
     def job_id(self) -> str:
@@ -36,7 +39,7 @@ def find(tx: Transaction, station: str, job_id: str) -> RunAlwaysEntry | None:
 
 
 def add(tx: Transaction, station: str, work_master: str) -> None:
-    """One that is there already stays as it is."""
+    """Add the entry of a Work Master, unless it has one already."""
     entry = RunAlwaysEntry(work_master)
     tx.write("HSETNX", keys.run_always(station), entry.job_id, dump(entry))
 

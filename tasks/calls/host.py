@@ -1,6 +1,7 @@
-"""The inside of a handlers' process: it loads the plug-ins, then runs one call after another.
+"""The inside of a handlers' process: it loads the plug-ins, and then runs one call after another.
 
-Its first message says that it is ready. Each further one is the `Returned` of a request.
+Its first message to the worker says that it is ready. Each further message is the `Returned` of a
+request.
 """
 
 import json

@@ -54,7 +54,11 @@ class HandlerProcess:
         return self._process.poll() is None
 
     def run(self, request: Request, wanted: Callable[[], bool]) -> Returned | None:
-        """What the handler gave. None once it is not `wanted`, and the process has been killed."""
+        """Run a handler, and return its result.
+
+        `wanted` is asked now and then. Once it is false, the process is killed, and the result is
+        None.
+        """
         try:
             self._ready = self._ready or (self._receive(wanted) is not None and wanted())
             if self._ready:
@@ -75,7 +79,7 @@ class HandlerProcess:
 
     def _receive(self, wanted: Callable[[], bool]) -> bytes | None:
         while not self._pipe.poll(_LOOK_SECONDS):
-            if not self.alive and not self._pipe.poll():  # What it forked may hold the line open.
+            if not self.alive and not self._pipe.poll():  # A fork of it may keep the pipe open.
                 raise EOFError
             if not wanted():
                 return None

@@ -1,8 +1,8 @@
-"""A worker's calls, from their task to their `Returned`.
+"""Running a worker's `call` actions, from their task until their result is applied.
 
-The task only takes the call's lease, and queues it. The lease keeps a second task, in any worker,
-from running the handler too, and tells the sweeper that the call is not lost. A handler whose
-lease has lapsed is killed, since the sweeper is about to send its call again.
+The task only takes a lease on the call, and queues it here. That lease keeps a second task, in any
+worker, from running the handler too, and tells the sweeper that the call is not lost. A handler
+whose lease has lapsed is killed, because the sweeper is about to send its call again.
 """
 
 import logging
@@ -33,7 +33,10 @@ _RETRY_SECONDS = 0.5
 
 
 class Runner:
-    """It has a thread for each handler that may run at once. These only wait on a process."""
+    """Runs handlers.
+
+    It has a thread for each that may run at once, which only waits on a process.
+    """
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
@@ -44,7 +47,10 @@ class Runner:
             threading.Thread(target=work, name="calls", daemon=True).start()
 
     def submit(self, run_id: str, attempt: str, started: list[Event]) -> None:
-        """`started` is what monitors are told, if the call is still wanted."""
+        """Queue a call, unless it is running already.
+
+        Monitors get `started` if it is still wanted.
+        """
 
         def tell(unit: Unit) -> None:
             if (run := load_run(unit, run_id)) and request_for(run, attempt):
@@ -111,7 +117,10 @@ class Runner:
         return request_for(run, attempt) if run else None
 
     def _store_result(self, run_id: str, returned: Returned) -> None:
-        """The work is done, so its result is kept for as long as Redis is away."""
+        """Apply a handler's result.
+
+        The work is done, so this tries for as long as Redis is away.
+        """
         while True:
             with suppress(RedisError):
                 self._engine.apply(run_id, returned)
