@@ -88,7 +88,9 @@ def test_every_job_of_the_fixture_is_finished(own_plant, mes, equipment, inside,
     mes.configure("workmaster", {"ID": "lamp"}, mdcsoperation="remove")
     equipment.next_command("unlit"), equipment.settle()
     sent = {}
-    for command in equipment.commands:
+    # The bridge may send an unanswered stop command again, if the workers are slow to start.
+    (stop,) = (id for _, type, id in dump.facts("unanswered") if type == "shut")
+    for command in (each for each in equipment.commands if each.id != stop):
         sent.setdefault(command.attributes["joborderid"], []).append(command.type)
     assert {job: sorted(types) for job, types in sent.items()} == {
         job: sorted(types) for job, types in STILL_TO_SEND.items()
