@@ -37,7 +37,7 @@ def run_bridge(role: str, settings: Settings, stations: Sequence[str]) -> int:
         return 2
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: runtime.stopping.set())
-    gc.freeze()  # A full collection of all that is imported would hold up a reply.
+    gc.freeze()  # A full garbage collection of all that is imported would delay a reply.
     last_said = ""
     while not runtime.stopping.is_set():
         news, unexpected = "", False

@@ -1,4 +1,4 @@
-"""The one function that holds every rule of a job and of its chart.
+"""The one function that applies every rule of a job and of its chart.
 
 An input only changes the record: a reply ends an attempt, a Stop marks the chart to end. Then
 the run *settles*: each chart does all that it can, again and again, until nothing changes. So no

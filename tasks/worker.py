@@ -61,10 +61,10 @@ def _run(role: str, **options: Any) -> int:
     )
     # Celery warns so at each loss of Redis, about tasks that are acknowledged late. Ours are not.
     warnings.filterwarnings("ignore", r"\s*In Celery 5\.1 we introduced")
-    gc.freeze()  # A full collection of all that is imported would hold up a step.
+    gc.freeze()  # A full garbage collection of all that is imported would delay a step.
     worker.start()
     return int(worker.exitcode or 0)
 
 
 def _keep_our_logging(**_: Any) -> None:
-    """With a receiver of this signal, Celery leaves logging as the process has set it up."""
+    """Do nothing. Celery leaves our logging alone as long as this signal has a receiver."""

@@ -34,7 +34,7 @@ def receive(engine: Engine, parsed: ParsedTopic, message: Message, *, from_backl
     except Unreadable as error:
         received = EquipmentMessage(parsed.station, error.envelope.type, message.payload)
         routing.notice(engine, received, Kind.UNREADABLE, str(error))
-    except Exception as error:  # It would come again for ever, and hold up every other message.
+    except Exception as error:  # It would come again for ever, and block every other message.
         log.exception("could not apply a message on %r", message.topic)
         received = EquipmentMessage(parsed.station, "", message.payload)
         routing.notice(engine, received, Kind.UNREADABLE, f"it could not be applied: {error!r}")

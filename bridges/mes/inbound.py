@@ -38,7 +38,7 @@ def receive(engine: Engine, station: str, message: Message) -> tuple[Envelope, A
         return call, Answer.refusing(refusal)
     except Unreadable as error:
         call, kind, cause, notice = error.envelope, "unreadable", str(error), Kind.UNREADABLE
-    except Exception as error:  # It would come again for ever, and hold up every other message.
+    except Exception as error:  # It would come again for ever, and block every other message.
         log.exception("could not apply a message on %r", message.topic)
         if first := engine.transact(partial(_first_answer, station, call)):
             return call, first  # The fault came after the commit.

@@ -52,11 +52,11 @@ class Topics:
         return f"{self.jobs_prefix}/{station}/metadata"
 
     def order(self, station: str, job_id: str | None) -> str:
-        """With None as the job id, a filter for all orders."""
+        """The topic of a job's order. With None as the job id, it is a filter for all orders."""
         return f"{self.jobs_prefix}/{station}/order/{_job_level(job_id)}"
 
     def result(self, station: str, job_id: str | None) -> str:
-        """With None as the job id, a filter for all results."""
+        """The topic of a job's result. With None as the job id, it is a filter for all results."""
         return f"{self.jobs_prefix}/{station}/result/{_job_level(job_id)}"
 
     def equipment_commands(self, station: str) -> str:

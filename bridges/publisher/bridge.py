@@ -124,7 +124,7 @@ class Publisher:
             more = yield from feed.catch_up()
         except OUTAGES:
             raise
-        except Exception as error:  # One faulty station must not hold up the others.
+        except Exception as error:  # One faulty station must not block the others.
             log.debug("station %r failed", station, exc_info=True)
             backoff.report("anything", repr(error))
             feed.start_afresh()

@@ -56,7 +56,7 @@ class Events:
                 message = self._messages.status(entry, job)
             except (*OUTAGES, NewerFormat):
                 raise
-            except Exception as error:  # One faulty job must not hold up the others.
+            except Exception as error:  # One faulty job must not block the others.
                 self._warn(entry, repr(error))
                 message = self._bare(entry)
             yield entry, message

@@ -140,7 +140,7 @@ class Retained:
                     yield (listing.job_id, leaf), makers[leaf](job)
                 except OUTAGES:
                     raise
-                except Exception as error:  # One faulty job must not hold up the others.
+                except Exception as error:  # One faulty job must not block the others.
                     faults[listing.job_id, leaf] = repr(error)
 
     def _delete(self) -> Work[None]:

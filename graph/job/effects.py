@@ -105,7 +105,7 @@ class VisitEnded:
     task: str
     ending: Ending
     record: StepRecord | None
-    """None if the step never started."""
+    """The visit for the job response, or None if the step never started."""
     reason: str = ""
 
 

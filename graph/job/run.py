@@ -92,7 +92,7 @@ class Run(Struct):
     outcome: Outcome | None = None
     reason: str = ""
     interruption: str = ""
-    """Why it is held or suspended."""
+    """Why the job is held or suspended."""
     started: int | None = None
     ended: int | None = None
     scopes: dict[str, Scope] = field(default_factory=dict)
@@ -101,7 +101,7 @@ class Run(Struct):
     actuals: dict[str, list[Any]] = field(default_factory=dict)
     early_events: tuple[EarlyEvent, ...] = field(default=(), name="held")
     origin: int = 0
-    """The steady time at which the chart's clock would have read zero, had it never stood."""
+    """The steady time minus the chart time, for as long as the chart's clock runs."""
     frozen_at: int | None = None
     """The chart time at which the chart's clock has stopped, or None while it runs."""
     extended_until: int = field(default=0, name="excused_until")

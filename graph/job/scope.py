@@ -119,7 +119,7 @@ class Attempt(Struct, frozen=True):
     deadline: int | None = None
     """When it times out: a steady time if it is `unpausable`, and else a chart time."""
     fault: Result | None = None
-    """Set while it has failed, and waits for Resume to be tried again."""
+    """How it failed, if it has failed and waits to be tried again at Resume."""
     reset: bool = False
     """Whether an R has come since it started, after which nothing may start it again."""
 

@@ -42,7 +42,7 @@ class WorkMaster:
 
     id: str
     chart: Chart | None = None
-    """None unless it carries a recipe that we can run."""
+    """Its recipe, or None if it has none that we can run."""
     parameters: dict[str, Any] = field(default_factory=dict)
     """None stands for a parameter without a Value."""
     description: str = ""

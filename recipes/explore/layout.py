@@ -59,7 +59,7 @@ class Layout:
         return self._named[fold(name)]
 
     def legs_around(self, place: int) -> Iterator[LegId]:
-        """From the innermost outwards."""
+        """The simultaneous legs around a place, from the innermost outwards."""
         while (leg := self.leg_of[place])[0] != END:
             yield leg
             place = leg[0]

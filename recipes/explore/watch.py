@@ -59,6 +59,7 @@ class Watch:
         }
         self.sub_recipes = self.mask(action.name for action in layout.chart.sub_recipe_actions)
         step_actions: defaultdict[int, StepActions] = defaultdict(StepActions)
+        """What each step does, by its number. Only steps with a watched action are listed."""
         for key, bit in self._bits.items():
             for action in layout.named(key):
                 if action.step:

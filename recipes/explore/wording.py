@@ -80,7 +80,7 @@ def _cause(layout: Layout, watch: Watch, clash: Clash, bit: int) -> str:
 
 
 def _path(layout: Layout, trail: list[Move]) -> str:
-    """Such as `"A" -> "Both"; then "Left" -> "Fill" (if "ready")`, where a leg takes its turn."""
+    """A path in words: `"A" -> "Both"; then "Left" -> "Fill" (if "ready")`. "then" changes legs."""
 
     def name(place: int) -> str:
         return quote(layout.places[place].name)

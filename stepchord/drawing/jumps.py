@@ -16,7 +16,7 @@ from stepchord.drawing.wording import shorten
 Point = tuple[int, int]
 
 _LONGEST_RETURN = 1200
-"""A line that is longer than a screen says less than its target's name does."""
+"""A longer return is drawn as an arrow, because nobody follows a line off the screen."""
 _CLEARANCE = 12
 _BAND = 128
 

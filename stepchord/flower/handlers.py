@@ -23,7 +23,7 @@ class FlowerGuard(Guarded):
     """A base class put before each of Flower's handlers. They enforce read-only mode themselves."""
 
     unauthenticated_api = True
-    """Without a login we serve only this machine, so the API is as open as the pages."""
+    """Flower's API may be used without a login, as we then serve only this machine."""
 
     @property
     def needs_token(self) -> bool:

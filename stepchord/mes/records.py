@@ -10,7 +10,7 @@ _FINISHED = {LEVELS[state][0][0] for state in FINISHED}
 
 @dataclass(frozen=True, slots=True)
 class JobState:
-    """Such as `JobState(4, "Interrupted", "Held")`, which prints as `Interrupted/Held`."""
+    """A job's state. `JobState(4, "Interrupted", "Held")` prints as `Interrupted/Held`."""
 
     number: int
     name: str
@@ -18,7 +18,7 @@ class JobState:
 
     @property
     def finished(self) -> bool:
-        """Ended or Aborted: the job has its result."""
+        """Whether the job is Ended or Aborted, and so has its result."""
         return self.number in _FINISHED
 
     def __str__(self) -> str:
@@ -36,7 +36,7 @@ class JobResponse:
     job_id: str
     state: JobState
     outcome: str
-    """Empty until the job has finished."""
+    """How the job ended. It is empty until the job has finished."""
     reason: str
     variables: dict[str, Any]
     steps: list[dict[str, Any]]
@@ -52,7 +52,10 @@ class ListedJob:
 
 @dataclass(frozen=True, slots=True)
 class StateIndex:
-    """`halted` is why the station starts no further job, or empty. `data` is the index as sent."""
+    """A station's list of jobs. `data` is the index as it was sent.
+
+    `halted` says why the station starts no further job, and is empty unless it has halted.
+    """
 
     seq: int
     published_at: str

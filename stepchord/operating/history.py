@@ -91,7 +91,7 @@ class Bar:
     """When it was entered, or None if the journal no longer says."""
     end: int | None = None
     ending: str = ""
-    """left, failed or cancelled; empty while it is active."""
+    """How it ended: left, failed or cancelled. It is empty while the step is active."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -35,7 +35,7 @@ class ScopeView:
     """A running chart: the job's own, or a sub-recipe's."""
 
     id: str
-    """Empty for a job that has not started."""
+    """The id of the scope. It is empty for a job that has not started."""
     label: str
     """What is put before its steps' names: empty, or such as `dose/`."""
     work_master: str

@@ -46,7 +46,7 @@ class Need:
     """Something that only an operator can settle."""
 
     kind: str
-    """halted, held, suspended or prompt."""
+    """One of halted, held, suspended and prompt."""
     text: str
     job_id: str = ""
     run_id: str = ""
@@ -119,18 +119,18 @@ def _view(
 
     listed = (each for each in summary.running[:RUNNING_LISTED] if each in runs)
     running = lines(sorted(listed, key=lambda each: runs[each].serial))
-    residents = lines(_instances(summary))
+    instances = lines(_instances(summary))
     cut_off = _cut_off(summary, health, now)
     return StationView(
         name=station.name,
         running=running,
         running_count=len(summary.running),
-        residents=residents,
+        residents=instances,
         queued=lines(summary.queued),
         queued_count=max(0, station.jobs_open - len(summary.running)),
         finished_count=max(0, summary.jobs - station.jobs_open),
         halted=station.halted,
-        needs=tuple(_needs(station, (*running, *residents))),
+        needs=tuple(_needs(station, (*running, *instances))),
         cut_off=cut_off,
         health=health,
         problems=tuple(filter(None, dict.fromkeys((*health.problems, cut_off)))),

@@ -48,7 +48,7 @@ class HeldAction:
     step: str
     action: str
     status: str
-    """failed or timed_out."""
+    """Either failed or timed_out."""
 
 
 def waiting(run: Run, station: Station, health: Health, now: Now) -> list[Waiting]:

@@ -1,9 +1,9 @@
 -- The guarded write. It touches whichever keys of keys.py its argument names.
 --
--- That is MessagePack: a list of guards, and a list of writes, which are Redis commands. A guard
--- is a command and the value that it must give, '' for nothing. If every guard holds, every write
--- is made, and the result is 1. Else none is made, and the result is 0. A full Redis refuses a
--- script's first write or none.
+-- It is given MessagePack: a list of guards, and a list of writes, which are Redis commands. A guard
+-- is a command and the value that it must give, '' for nothing. If every guard is met, every write
+-- is made, and the result is 1. Else none is made, and the result is 0. A full Redis cannot leave
+-- it half done, because it refuses either a script's first write or none of them.
 
 local guards, writes = unpack(cmsgpack.unpack(ARGV[1]))
 

@@ -101,7 +101,7 @@ class StationLease(Lease):
         """
 
     def seconds_replaced(self) -> int:
-        """How long ago a bridge with another set of stations took over some of ours, or 0."""
+        """How long ago a bridge for another set of stations took over some of ours, or 0."""
         since = self._redis.hget(self._replaced, self._key)
         return self._redis.time()[0] - int(since) if since else 0
 

@@ -15,7 +15,7 @@ export class Controls {
   #underWay = new Set();
   #toggling = Promise.resolve();
 
-  /** Bound to a run, not to a job id, which the MES may give to another job. */
+  /** The controls act on a run, not on a job id, which the MES may give to another job. */
   constructor(run, view) {
     this.#run = run;
     this.#view = view;

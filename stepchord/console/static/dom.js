@@ -18,7 +18,7 @@ export function h(selector, ...parts) {
 }
 
 /**
- * Make `parent` hold `children`, keeping each element that is there already, and with it the focus
+ * Give `parent` these `children`, keeping each element that is there already, and with it the focus
  * and what was typed. Elements with different `data-key`s are never taken for each other.
  */
 export function patch(parent, ...children) {
@@ -26,7 +26,7 @@ export function patch(parent, ...children) {
   const before = new Map(buttons().map((button) => [button, placeOf(button)]));
   morphChildren(parent, [...h("div", children).childNodes]);
   for (const button of buttons()) {
-    // A finger that was on its way here meant something else.
+    // A tap that was aimed at what stood here before must not hit this.
     if (before.get(button) !== placeOf(button)) {
       button.animate({ pointerEvents: ["none", "none"], opacity: [0.3, 1] }, SETTLING_MS);
     }

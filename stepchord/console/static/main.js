@@ -32,7 +32,7 @@ function open() {
   });
 }
 
-/** Each place is its name and its address. */
+/** Each item of the trail is a pair: its name, and its address. */
 function setTrail(...places) {
   patch(
     document.getElementById("trail"),

@@ -18,7 +18,7 @@ export function card({ title, tone, key = title, tools }, ...content) {
   return h("section.card", attributes, h("div.spread", h("h2", title), tools), content);
 }
 
-/** Each row is its key, then its cells. */
+/** Each row is a list: a key that identifies the row, and then its cells. */
 export function table(headings, rows, otherwise) {
   if (!rows.length) return h("p.faint", otherwise);
   const line = ([key, ...cells]) =>

@@ -116,7 +116,7 @@ class Player {
     this.#play.textContent = "Play";
   }
 
-  /** A beat goes on to the next step or act, as the job's own pace may be hours or milliseconds. */
+  /** Playing moves to the next step or act at an even pace. The job's own may be hours or milliseconds. */
   #start() {
     const { entries } = this.#timeline;
     const telling = (entry) => entry.entered.length || ["act", "fault"].includes(entry.kind);

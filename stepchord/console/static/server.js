@@ -6,7 +6,7 @@ const ACT_PATIENCE_MS = 12000;
 export const session = document.body.dataset;
 export const readOnly = session.readOnly === "true";
 
-/** The server answered, and the answer is no. */
+/** The server was reached, and refused the request. */
 export class Refusal extends Error {}
 
 export function address(path, query = {}) {

@@ -1,4 +1,4 @@
-// One station: its jobs, the messages that found no taker, and its history.
+// One station: its jobs, the messages that no job took, and its history.
 
 import { h, patch } from "./dom.js";
 import { card, halt, problems, roles, table } from "./parts.js";
