@@ -26,7 +26,7 @@ export function patch(parent, ...children) {
   const before = new Map(buttons().map((button) => [button, placeOf(button)]));
   morphChildren(parent, [...h("div", children).childNodes]);
   for (const button of buttons()) {
-    // A tap that was aimed at what stood here before must not hit this.
+    // A button that has moved ignores taps for a moment, as they were aimed at something else.
     if (before.get(button) !== placeOf(button)) {
       button.animate({ pointerEvents: ["none", "none"], opacity: [0.3, 1] }, SETTLING_MS);
     }

@@ -116,7 +116,7 @@ class Player {
     this.#play.textContent = "Play";
   }
 
-  /** Playing moves to the next step or act at an even pace. The job's own may be hours or milliseconds. */
+  /** Play the steps and acts at an even pace, as the job's own may be hours or milliseconds. */
   #start() {
     const { entries } = this.#timeline;
     const telling = (entry) => entry.entered.length || ["act", "fault"].includes(entry.kind);
