@@ -73,9 +73,7 @@ class BridgeRuntime:
         log.info("ready: %s", ", ".join(self.presence.stations) or "every station")
 
     def waits(self, what: str) -> None:
-        """Send the heartbeat of a bridge that takes no work yet, so that its health
-        check finds it.
-        """
+        """Send a heartbeat before the bridge takes work, so that its health check finds it."""
         with suppress(RedisError):
             presence.announce(self.engine.db.redis, replace(self.presence, waits_for=what))
 

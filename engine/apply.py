@@ -89,9 +89,7 @@ class Engine:
                 self._commit(partial(drop_unstartable, name, fault.run.id, fault), [])
 
     def reconcile_run_always(self, name: str) -> None:
-        """Start or stop instances of a station's run-always Work Masters until all is as it should
-        be.
-        """
+        """Start and stop instances until each run-always Work Master of a station has its own."""
         while self._commit(lambda unit: reconcile(unit, name), []):
             pass
 

@@ -45,9 +45,7 @@ class Applied:
 
 
 class Unit(Transaction):
-    """A unit of work: a transaction that advances jobs, and updates their stations and
-    Celery too.
-    """
+    """A unit of work: one transaction that advances jobs, and updates stations and Celery."""
 
     def __init__(self, db: Database) -> None:
         super().__init__(db)

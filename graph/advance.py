@@ -144,9 +144,7 @@ def _without_memory(run: Run) -> Run:
 
 
 def _admit(context: Context, admit: to.Admit) -> None:
-    """Start the job: create its own chart's scope, with the parameters and the
-    station's signals.
-    """
+    """Start the job: create its chart's scope, with the parameters and the station's signals."""
     run = context.run
     context.follow_start_time()
     if (Happening.STATION_FREE, run.state) not in TRANSITIONS:

@@ -69,9 +69,7 @@ class Entry:
         self.findings.append(Finding(self.file, problem))
 
     def add_of_recipe(self, problems: Iterable[Problem]) -> None:
-        """Add problems whose paths start at the recipe, after making them start at the
-        file's top.
-        """
+        """Add a recipe's problems, with their paths changed to start at the top of the file."""
         for problem in problems:
             if self.translated:
                 self.add(Problem(self.root, f"as translated, {problem}", problem.severity))

@@ -39,9 +39,7 @@ class Element(Schema, Generic[T]):
         return cast(T, self.model(**values))
 
     def read(self, data: object, path: str, problems: list[Problem]) -> T:
-        """Build the element from those of its fields that are sound, and add the rest to
-        `problems`.
-        """
+        """Build the element from its sound fields, and add the faulty ones to `problems`."""
         values: dict[str, Any] = {}
         if not isinstance(data, dict):
             problems.append(Problem(path, expected("an object", data)))

@@ -55,9 +55,7 @@ def _decode(raw: bytes) -> str:
 
 
 def _encoding(raw: bytes) -> str:
-    """Tell the encoding by the byte order mark, or by the first character's zero bytes,
-    as in YAML.
-    """
+    """Tell the encoding as YAML does: by a byte order mark, or by the first zero bytes."""
     for encoding in _WIDE:
         width = len(codecs.encode(" ", encoding))
         first = raw[:width].decode(encoding, errors="replace")

@@ -31,9 +31,7 @@ def known_formats(readers: Readers = NO_READERS) -> tuple[str, ...]:
 
 
 def translate(data: object, dataschema: str, readers: Readers) -> object:
-    """Return `data` in our own format, not yet checked, or raise a RecipeError that
-    says why not.
-    """
+    """Return `data` in our own format, unchecked, or raise a RecipeError with the reason."""
     if is_ours(dataschema):
         return data
     if dataschema not in readers:

@@ -137,9 +137,7 @@ def waiting(station: str, event_type: str) -> str:
 
 
 def seen(station: str, fingerprint: str) -> str:
-    """String, for an hour: the answer to a message that has been applied, for when it
-    comes again.
-    """
+    """String, for an hour: the answer to an applied message, in case the message comes again."""
     return f"{_OURS}seen:{station}/{fingerprint}"
 
 

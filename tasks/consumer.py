@@ -1,4 +1,4 @@
-"""Celery's consumer, made to reconnect to Redis every half second."""
+"""How a worker gets back to Redis after an outage."""
 
 import logging
 from typing import Any
@@ -14,8 +14,9 @@ _RETRY_SECONDS = 0.5
 
 
 class Consumer(consumer.Consumer):
-    """Celery's own consumer waits longer after each failed try, up to 30 s, while
-    machines stand.
+    """Celery's consumer, made to reconnect every half second.
+
+    Celery's own waits longer after each failed try, up to 30 s, and machines would stand meanwhile.
     """
 
     def __init__(self, *arguments: Any, **options: Any) -> None:

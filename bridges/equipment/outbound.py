@@ -94,9 +94,7 @@ class Outbound:
             self._settle()
 
     def drain(self) -> None:
-        """Wait for the broker's acknowledgements at a clean stop, so that no command is
-        sent again.
-        """
+        """At a clean stop, wait for the broker's acknowledgements, so that nothing goes twice."""
         self._link.confirm([published.receipt for published in self.in_flight.values()], timeout=2)
         self._settle()
 

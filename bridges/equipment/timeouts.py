@@ -71,9 +71,7 @@ class Timeouts:
             self._look_again(station)
 
     def due(self) -> set[str]:
-        """The stations to look at again: their marker is back or seems lost, or their grace is
-        over.
-        """
+        """The stations to check again: their marker is back or seems lost, or their grace ended."""
         for station, marker in tuple(self._awaited.items()):
             if marker.seems_lost:
                 if refusal := marker.receipt.refusal:

@@ -85,9 +85,7 @@ class Topics:
         return None
 
     def may_answer_on(self, topic: str) -> bool:
-        """Whether we may answer on this Response Topic without the answer looking like anything
-        else.
-        """
+        """Whether an answer on this Response Topic could be taken for nothing but an answer."""
         if topic_fault(topic) or topic.startswith("$"):
             return False
         parsed = self.parse(topic)

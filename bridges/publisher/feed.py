@@ -113,9 +113,7 @@ class Feed:
         self._refresh_at = self._refreshed_at + self._ttl * _REFRESH_AT
 
     def _resync(self) -> Work[None]:
-        """Plan to publish every job of a snapshot, and to delete what the broker should
-        not have.
-        """
+        """Plan to publish every job of a snapshot, and to delete the broker's stale topics."""
         db, station = self._db, self._station
         retained = Retained(self._link, self._messages, self._retained.seq)
         yield from retained.publish_metadata()

@@ -55,9 +55,7 @@ class Retained:
             self.owe(listing, with_order=change.state in QUEUED)
 
     def owe(self, listing: Listing, *, with_order: bool = True) -> None:
-        """Plan to publish a job: its order if `with_order`, its result if it has one, and its
-        listing.
-        """
+        """Plan to publish a job's order if `with_order`, its result if any, and its listing."""
         job_id = listing.job_id
         if job_id in self.orphans:
             self.schedule_deletion(job_id)

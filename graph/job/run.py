@@ -146,9 +146,7 @@ class Run(Struct):
 
     @property
     def occupying(self) -> bool:
-        """Whether it is using the equipment: from its start until its stop commands are
-        answered.
-        """
+        """Whether it uses the equipment: from its start until its stop commands are answered."""
         return self.state in UNDER_WAY or any(
             attempt.purpose is Purpose.STOP
             for scope in self.scopes.values()

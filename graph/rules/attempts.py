@@ -202,9 +202,7 @@ def _fault(
 
 
 def _withdraw(context: Context, scope: Scope, attempt: Attempt) -> None:
-    """Stop an attempt's sub-recipe, and keep its command from being published if it
-    still can be.
-    """
+    """Stop an attempt's sub-recipe, and withdraw its command if that is not yet published."""
     if child := context.run.scopes.get(attempt.id):
         child.must_end = True
     kind = interaction_of(context, scope, attempt)

@@ -36,9 +36,7 @@ class Context:
 
     @property
     def frozen(self) -> bool:
-        """Whether the chart's clock has stopped: from an interruption until `on_resume` is
-        complete.
-        """
+        """Whether the chart's clock stands still: from an interruption until `on_resume` ends."""
         return self.run.frozen_at is not None
 
     @property

@@ -37,7 +37,7 @@ def leave_step(context: Context, scope: Scope, visit: Visit) -> None:
         or RULES[context.action(scope, delay.action).qualifier].on is On.DELAY
     )
     for child, caller in context.children(scope):
-        pulse = RULES[context.action(scope, caller.action).qualifier].kept_on_by is KeptOnBy.NOTHING
+        pulse = not RULES[context.action(scope, caller.action).qualifier].stays_on
         if pulse and caller.visit == visit.id:
             child.must_end = True
     activations.switch_off_unneeded(context, scope)

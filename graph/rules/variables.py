@@ -45,9 +45,7 @@ def assign(context: Context, scope: Scope, values: Mapping[str, Any], origin: st
 
 
 def set_flag(context: Context, scope: Scope, name: str, on: bool) -> None:
-    """Set a flag's variable, even over the size limit: nothing may keep an action from
-    going off.
-    """
+    """Set a flag's variable even over the size limit, since an action must be able to go off."""
     old = scope.variables.get(fold(name))
     if old is None or old.value is not on:
         scope.variables[fold(name)] = Variable(old.name if old else name, on, len(name))

@@ -71,9 +71,7 @@ class Watch:
         return sum({self._bits.get(fold(name), 0) for name in names})
 
     def ahead(self, place: int) -> int:
-        """The actions that are taken over by the steps which flow may enter at once from this
-        place.
-        """
+        """The actions taken over by the steps that flow may enter at once from this place."""
         if place not in self._ahead:
             layout, taken, waiting, seen = self._layout, 0, [place], {place, END}
             while waiting:

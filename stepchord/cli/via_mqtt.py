@@ -46,9 +46,7 @@ class MqttSession:
 
 
 def via_mqtt(function: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the common options and an `MqttSession`, and print its failures in
-    one line.
-    """
+    """Give a command the common options, an `MqttSession`, and one-line error messages."""
 
     @station_option("The station.")
     @click.option(
@@ -71,9 +69,7 @@ def via_mqtt(function: Callable[..., None]) -> Callable[..., None]:
 
 
 def with_own_servers(settings: Settings) -> Settings:
-    """Fill in each URL that is not set with the server that a running `stepchord up`
-    has started.
-    """
+    """Fill in each missing URL with the server that a running `stepchord up` has started."""
     if not _is_claimed(settings.data_dir):
         return settings
     if not settings.mqtt_url and (port := remembered_port(settings.data_dir / "mqtt")):

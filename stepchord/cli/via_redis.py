@@ -46,9 +46,7 @@ class RedisSession:
 
 
 def via_redis(*, station_required: bool = True) -> Callable[[Command], Command]:
-    """Give a command the common options and a `RedisSession`, and print its failures in
-    one line.
-    """
+    """Give a command the common options, a `RedisSession`, and one-line error messages."""
 
     def decorate(function: Command) -> Command:
         @station_option(

@@ -24,9 +24,7 @@ _POLL_SECONDS = 0.1
 
 @dataclass(frozen=True, slots=True)
 class MachineMessage:
-    """What a machine sends `seconds` after a command: an event of type `event`, or else
-    the reply.
-    """
+    """What a machine sends `seconds` after a command: the event `event`, or else the reply."""
 
     seconds: float
     data: dict[str, Any]

@@ -18,9 +18,7 @@ _LEVEL = "stepchord-demo"
 
 
 def isolated_environment(environment: Mapping[str, str]) -> dict[str, str]:
-    """The environment for the demo: with a Redis of its own, and topics of its own,
-    where needed.
-    """
+    """The demo's environment, which gives it its own Redis and topics where it needs them."""
     settings, ours = Settings.from_environment(environment), dict(environment)
     if settings.redis_url and _belongs_to_a_plant(settings):
         say(f"{PREFIX}REDIS_URL names a plant's Redis, so the demo starts one of its own.")

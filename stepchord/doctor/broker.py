@@ -109,9 +109,7 @@ class _Probe:
         )
 
     def _session(self, sender: Link) -> Iterator[Finding]:
-        """Check that a message waits for a client that is away, and that an expired one
-        does not.
-        """
+        """Check that a message waits for a client that is away, unless the message expires."""
         try:
             with self._link("away", session=True) as link:
                 link.subscribe([self._topic], retained=False)

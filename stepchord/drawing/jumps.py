@@ -93,9 +93,7 @@ class _Taken:
 
 
 def _way_back(jump: Jump, entry: Point, taken: _Taken) -> list[Point] | None:
-    """A free path from a jump up to its target: round the left if possible, else round
-    the right.
-    """
+    """A free path from a jump up to its target: on the left if possible, else on the right."""
     (x, top), bottom = entry, jump.y + 8
     if not 0 < bottom - top <= _LONGEST_RETURN:
         return None

@@ -34,9 +34,7 @@ def wrap(text: str, cells: int, most: int) -> list[str]:
 
 
 def shorten(text: str, cells: int) -> str:
-    """Cut text to a width by dropping its middle, because long names tend to differ at
-    their ends.
-    """
+    """Cut text to a width by dropping its middle, since long names tend to differ at the ends."""
     text = one_line(text)
     if cell_len(text) <= cells:
         return text

@@ -81,9 +81,7 @@ def run_flower(settings: Settings) -> None:
 
 
 def _configure(settings: Settings) -> Any:
-    """Flower's options: our defaults, then its `FLOWER_*` variables, then what those may not
-    change.
-    """
+    """Flower's options: our defaults, then its `FLOWER_*` variables, then those that we fix."""
     options = flower_options
     options.max_tasks = 20_000
     options.purge_offline_workers = 3600  # A worker has a new name after each restart.

@@ -24,9 +24,7 @@ class Value:
 
 
 def described(chart: Chart, values: Mapping[str, Any]) -> tuple[Value, ...]:
-    """Describe each of the chart's parameters, whether it is set or not, and then the
-    other values.
-    """
+    """Describe each of the chart's parameters, set or not, and then the other values."""
     others = {fold(name): Value(name, value) for name, value in values.items()}
     declared = [_of(each, others.pop(fold(each.name), None)) for each in chart.recipe.parameters]
     return (*declared, *others.values())

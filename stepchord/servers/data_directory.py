@@ -39,9 +39,7 @@ def claimed(directory: Path) -> Iterator[int]:
 def on_remembered_port(
     configure: Callable[[Path, int], Server], directory: Path, *preferred: int
 ) -> Server:
-    """Configure a server on the port that it had last time, else on a preferred one,
-    else on any.
-    """
+    """Configure a server on its last port, else on a preferred one, else on any free one."""
     last = remembered_port(directory)
     port = free_port(last, *preferred) if last else free_port(*preferred)
     server = configure(directory, port)

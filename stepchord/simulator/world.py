@@ -43,9 +43,7 @@ class World:
         return self._due.pop(min(range(len(self._due)), key=lambda i: self._due[i].at)).input
 
     def drop(self, attempt: str) -> None:
-        """Cancel the response that was planned for an attempt, because nothing awaits
-        it any more.
-        """
+        """Cancel the response that was planned for an attempt, because nothing awaits it now."""
         self._due = [due for due in self._due if due.attempt != attempt]
 
     def observe(self, note: Note, time: int) -> None:
@@ -81,9 +79,7 @@ class World:
             self._due.append(_Due(time + milliseconds(response.delay), input, attempt))
 
     def _next(self, table: Responses, started: notes.AttemptStarted) -> Response | None:
-        """The next response for an attempt: by its action's name, else by its type,
-        else under `*`.
-        """
+        """The next response for an attempt, found by its action's name, its type, or `*`."""
         keys = [key for key in table if _is_named(started, key)]
         keys += [key for key in (started.type, ANY) if key in table]
         if not keys:

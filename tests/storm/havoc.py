@@ -90,7 +90,7 @@ class Havoc(ExitStack):
             self._loop.after(random.uniform(0, 2 * pace), self._strike, random, role, roles, pace)
 
     def _kill(self, random, role, pace):
-        """Of two bridges, the one on duty. Some outages outlast the recipe's timeouts."""
+        """Of two bridges, the one with the lease. Some outages outlast the recipe's timeouts."""
         alive = [each for each in self._processes.values() if each.role == role]
         random.shuffle(alive)
         alive.sort(key=lambda each: -each.on_duty_at)
