@@ -1,4 +1,5 @@
 import os
+import signal
 import uuid
 from importlib.util import find_spec
 
@@ -38,6 +39,17 @@ def pytest_runtest_makereport(item):
             if isinstance(value, Plant):
                 report.sections.extend(value.report())
     return report
+
+
+@pytest.fixture(scope="session", autouse=True)
+def children_hear_signals():
+    """Keep the processes that tests start from inheriting an ignored signal, as under `nohup`.
+
+    A handler that does nothing protects this process just as well, and is not inherited.
+    """
+    for number in (signal.SIGHUP, signal.SIGINT):
+        if signal.getsignal(number) == signal.SIG_IGN:
+            signal.signal(number, lambda *_: None)
 
 
 @pytest.fixture(scope="session")
