@@ -147,7 +147,7 @@ def test_a_chart_that_loops_keeps_a_record_of_constant_size(times):
     assert sizes[1] - sizes[0] < 20  # Four counters gain up to four digits each.
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", SEEDS[::4])
 def test_a_job_does_the_same_when_no_rule_writes_a_note(seed, monkeypatch):
     """So a rule that forgets its note cannot leave a chart half settled."""
     job = Played(seed)

@@ -8,12 +8,14 @@ from graph.chart.routes import Routes
 from tests.core.charts import Author
 from tests.drawing.support import NS, Picture, area, inside, points, tangle
 
+SEEDS = [*range(16), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(16, 40))]
+
 
 def nested(random):
     return Author(random).recipe()
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("generate", [nested, tangle])
 def test_everything_is_drawn_once_in_view_and_clear_of_the_rest(generate, seed):
     picture = Picture(generate(Random(seed)))
@@ -34,7 +36,7 @@ def test_everything_is_drawn_once_in_view_and_clear_of_the_rest(generate, seed):
             assert inside(area(each), (x, y, x + width, y + height))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("generate", [nested, tangle])
 def test_the_lines_from_a_bar_lead_to_its_source_and_its_target_alone(generate, seed):
     picture = Picture(generate(Random(seed)))

@@ -73,7 +73,14 @@ MODULES_CALLED_ENGINE = {
 }
 
 
-@pytest.mark.parametrize("case", MODULES_CALLED_ENGINE)
+@pytest.mark.parametrize(
+    "case",
+    [
+        pytest.param("it is the plug-in", marks=pytest.mark.slow),
+        pytest.param("the plug-in is in it", marks=pytest.mark.slow),
+        "the plug-in imports it",
+    ],
+)
 def test_a_plant_may_have_a_module_called_engine(release, case, tmp_path):
     """Our package of that name is younger than the first release."""
     plugin, files = MODULES_CALLED_ENGINE[case]
