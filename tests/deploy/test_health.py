@@ -21,7 +21,7 @@ from tests.support.waiting import until
 _HANGING = """
 import os, sys, time
 from {module} import {owner} as owner
-from store import presence
+from store.monitoring import presence
 from stepchord.cli import main
 presence.HUNG_SECONDS = 3
 real = owner.{name}
