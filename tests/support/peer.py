@@ -56,6 +56,9 @@ class Received:
 def stop_loop(client):
     with suppress(AttributeError):  # paho trips if its thread ends just as it is being joined.
         client.loop_stop()
+    # paho leaves two sockets to the garbage collector. In a long run they add up, and once a new
+    # socket's number passes 1023, paho's select() fails on it and the client never connects.
+    client._reset_sockets()
 
 
 class Peer:
