@@ -131,8 +131,10 @@ def retained_topics_end_true(story):
 def outcomes_have_a_cause(story):
     finished = [job for job in story.jobs if job.results and job.plan]
     for job in finished:
-        outcome = job.result["outcome"]
-        if outcome != planned_outcome(job):
+        outcome = job.result.get("outcome")
+        if not outcome:
+            yield f"{job} has a result without an outcome"
+        elif outcome != planned_outcome(job):
             if job.granted("Abort") or not _lost_by_the_broker(story, job):
                 reason = job.result.get("reason", "")
                 yield f"{job} is {outcome}, not {planned_outcome(job)}: {reason}"
@@ -168,7 +170,7 @@ def planned_outcome(job):
 
 def unplanned(story):
     finished = (job for job in story.jobs if job.results and job.plan)
-    return [job for job in finished if job.result["outcome"] != planned_outcome(job)]
+    return [job for job in finished if job.result.get("outcome") != planned_outcome(job)]
 
 
 def open_valves(story):

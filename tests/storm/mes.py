@@ -126,7 +126,7 @@ class Mes:
                 then(message)
         elif message.place == "jobs/result" and message.data:
             if job := self._open.get(message.tag):
-                job.outcome = values(message.data["JobResponseData"])["outcome"]
+                job.outcome = values(message.data["JobResponseData"]).get("outcome", "missing")
                 self._wind_up(job)
         elif message.place == "jobs/state-index":
             if message.data["seq"] > self._seqs[message.station] and "halted" in message.data:

@@ -20,7 +20,7 @@ TIMED_OUT = 'action "{}" of step "Unload" timed out after 5 s'
 
 
 def items(**values):
-    return [{"ID": name, "Value": value} for name, value in values.items()]
+    return [{"ID": name, "Value": value} for name, value in values.items() if value is not None]
 
 
 class Script:
@@ -190,6 +190,11 @@ def test_a_timeout_needs_a_broker_that_died_with_its_message(script, before, aft
 @pytest.mark.parametrize("outcome", ["timeout", "aborted", "equipment_error", "chart_error"])
 def test_an_outcome_without_a_cause(script, outcome):
     script.job("C", "", outcome=outcome, reason=TIMED_OUT.format("load"))
+    assert script.broken() == {"outcomes_have_a_cause"}
+
+
+def test_a_result_without_an_outcome(script):
+    script.job("C", outcome=None)
     assert script.broken() == {"outcomes_have_a_cause"}
 
 
