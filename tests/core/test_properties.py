@@ -24,6 +24,7 @@ from stepchord.simulator.virtual import VirtualJob
 from store.redis.format import dump
 from tests.core.charts import EVENTS, SWITCHES, Author
 from tests.support.core import Job, assign, order_for, recipe
+from tests.support.marks import slow_except
 
 SEEDS = range(int(os.environ.get("PROPERTY_SEEDS", "60")))
 
@@ -147,7 +148,7 @@ def test_a_chart_that_loops_keeps_a_record_of_constant_size(times):
     assert sizes[1] - sizes[0] < 20  # Four counters gain up to four digits each.
 
 
-@pytest.mark.parametrize("seed", SEEDS[::4])
+@pytest.mark.parametrize("seed", slow_except(SEEDS[::4], among=SEEDS))
 def test_a_job_does_the_same_when_no_rule_writes_a_note(seed, monkeypatch):
     """So a rule that forgets its note cannot leave a chart half settled."""
     job = Played(seed)

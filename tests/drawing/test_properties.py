@@ -7,8 +7,9 @@ import pytest
 from graph.chart.routes import Routes
 from tests.core.charts import Author
 from tests.drawing.support import NS, Picture, area, inside, points, tangle
+from tests.support.marks import slow_except
 
-SEEDS = [*range(16), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(16, 40))]
+SEEDS = slow_except(range(16), among=range(40))
 
 
 def nested(random):

@@ -8,6 +8,7 @@ from click.testing import CliRunner
 
 from stepchord.cli import main
 from tests.releases.installing import CURRENT, RELEASES, why_missing
+from tests.support.marks import slow_except
 from tests.support.plant import environment_with
 
 pytestmark = pytest.mark.timeout(600)  # The first test to run installs the release.
@@ -74,12 +75,7 @@ MODULES_CALLED_ENGINE = {
 
 
 @pytest.mark.parametrize(
-    "case",
-    [
-        pytest.param("it is the plug-in", marks=pytest.mark.slow),
-        pytest.param("the plug-in is in it", marks=pytest.mark.slow),
-        "the plug-in imports it",
-    ],
+    "case", slow_except(["the plug-in imports it"], among=MODULES_CALLED_ENGINE)
 )
 def test_a_plant_may_have_a_module_called_engine(release, case, tmp_path):
     """Our package of that name is younger than the first release."""
