@@ -11,10 +11,9 @@ from graph.job import inputs as to
 from graph.job import notes
 from graph.job.effects import Effect, Refused
 from graph.job.lifecycle import TRANSITIONS, UNDER_WAY, Happening, Outcome, Refusal, ReturnStatus
-from graph.job.parameters import initial_values
 from graph.job.run import Run
 from graph.job.scope import Phase, Scope
-from graph.job.values import TooLarge, merged, require_room, size_of
+from graph.job.values import TooLarge, merged
 from graph.rules import (
     agenda,
     attempts,
@@ -66,7 +65,7 @@ def _take(context: Context, input: to.Input) -> None:
             events.deliver(context, input)
         case to.Signal():
             _require_open(context)
-            _signal(context, input)
+            variables.take_signal(context, input.values)
         case to.Converge():
             _converge(context, input.fork)
         case to.Admit():
@@ -154,11 +153,8 @@ def _admit(context: Context, admit: to.Admit) -> None:
     run.signals = merged(admit.signals, run.signals)
     root = Scope(context.derive("root"), run.order.work_master)
     run.scopes[root.id] = root
-    values = initial_values(run.order.masters[root.master], run.order.parameters)
-    try:
-        variables.assign(context, root, merged(values, run.signals))
-    except TooLarge as refusal:
-        raise Fatal(Outcome.CHART_ERROR, f"the job cannot start: {refusal.message}") from None
+    if faults := variables.start(context, root, run.order.parameters):
+        raise Fatal(Outcome.CHART_ERROR, f"the job cannot start: {'; '.join(faults)}")
 
 
 def _begin(context: Context, visit_id: str) -> None:
@@ -194,14 +190,6 @@ def _conclude(context: Context, outcome: to.Reply | to.Returned, awaited_by: Int
             attempts.conclude(context, scope, attempt, outcome.data, outcome.error)
             return
     raise _too_late("its command was answered already, timed out, or was given up")
-
-
-def _signal(context: Context, signal: to.Signal) -> None:
-    run = context.run
-    run.signals = merged(run.signals, signal.values)
-    require_room(size_of(run.signals))
-    for scope in run.scopes.values():
-        variables.assign(context, scope, signal.values)
 
 
 def _require_open(context: Context) -> None:

@@ -13,8 +13,9 @@ from graph.expressions import EvaluationError, evaluate
 from graph.job.run import Run
 from graph.job.scope import Attempt, Phase, Purpose, Scope, Visit
 from graph.names import quote
-from graph.rules import attempts, flow, variables
+from graph.rules import attempts, flow
 from graph.rules.context import Context
+from graph.rules.lookup import reader
 
 _SHOWN_CHARACTERS = 80
 
@@ -128,7 +129,7 @@ def _read(
     context: Context, scope: Scope, visit: Visit, slot: int, text: str
 ) -> tuple[str, dict[str, Any]]:
     expression = context.run.chart(scope).expression(text)
-    lookup = variables.reader(context, scope)
+    lookup = reader(context, scope)
     try:
         evaluation = evaluate(expression, lookup, context.chart_time, visit.memory.get(slot, ()))
         return _show(evaluation.truth), evaluation.read

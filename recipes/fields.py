@@ -8,11 +8,11 @@ from typing import Any
 from marshmallow import ValidationError, fields
 
 from graph import limits
+from graph.expressions import template_of
+from graph.limits import LONGEST_SECONDS, SHORTEST_SECONDS
 from graph.names import quote, suggest
 from recipes.problems import MOST_PROBLEMS
 
-SHORTEST_SECONDS = 0.001
-LONGEST_SECONDS = 10 * 365 * 86_400
 _LARGEST_NUMBER = 2**63 - 1
 # Names travel in MQTT properties, and a broker drops a client that sends one of these.
 _UNSENDABLE = re.compile(
@@ -126,6 +126,10 @@ def seconds(value: Any) -> Any:
         wanted = f"0, or from {SHORTEST_SECONDS} to {LONGEST_SECONDS} seconds"
         raise ValidationError(expected(wanted, value))
     return value
+
+
+def seconds_or_expression(value: Any) -> Any:
+    return value if template_of(value) is not None else seconds(value)
 
 
 def one_of(choices: type[StrEnum]) -> Convert:

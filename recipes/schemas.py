@@ -12,8 +12,10 @@ from graph.chart.recipe import (
     Branch,
     BranchType,
     FieldType,
+    Guard,
     Hook,
     Interaction,
+    Leave,
     Mode,
     Parameter,
     Policy,
@@ -22,6 +24,8 @@ from graph.chart.recipe import (
     Recipe,
     Step,
     Transition,
+    Trip,
+    WhilePaused,
 )
 from recipes import fields
 from recipes.element import Element, Elements
@@ -58,6 +62,10 @@ class ParameterSchema(Element[Parameter]):
     max = Value(fields.bound)
     unit = Value(fields.text)
     key = Value(fields.boolean)
+    type = Value(fields.one_of(FieldType))
+    choices = Value(fields.list_of(fields.anything))
+    locked = Value(fields.boolean)
+    computed = Value(fields.expression)
 
 
 class PromptFieldSchema(Element[PromptField]):
@@ -85,7 +93,7 @@ class StepSchema(Element[Step]):
 
     name = Value(fields.name, required=True)
     initial = Value(fields.boolean)
-    timeout_seconds = Value(fields.seconds)
+    timeout_seconds = Value(fields.seconds_or_expression)
     assertions = Elements(AssertionSchema(), data_key="assert")
 
 
@@ -111,6 +119,19 @@ class BranchSchema(Element[Branch]):
     type = Value(fields.one_of(BranchType), required=True)
     legs = Value(fields.list_of(fields.list_of(fields.name)), required=True, data_key="branches")
     cancel_condition = Value(fields.expression)
+    leave = Value(fields.one_of(Leave))
+
+
+class GuardSchema(Element[Guard]):
+    model = Guard
+    placeholders: ClassVar[Mapping[str, Any]] = {"name": "", "condition": ""}
+
+    name = Value(fields.name, required=True)
+    condition = Value(fields.expression, required=True)
+    on_trip = Value(fields.one_of(Trip))
+    steps = Value(fields.list_of(fields.name))
+    message = Value(fields.text)
+    grace_seconds = Value(fields.seconds)
 
 
 class HookActionSchema(Element[Action]):
@@ -121,11 +142,11 @@ class HookActionSchema(Element[Action]):
     interaction = Value(fields.one_of(Interaction))
     cloudevent_type = Value(fields.identifier)
     parameters = Value(fields.mapping)
-    timeout_seconds = Value(fields.seconds)
-    duration_seconds = Value(fields.seconds)
-    every_seconds = Value(fields.seconds)
+    timeout_seconds = Value(fields.seconds_or_expression)
+    duration_seconds = Value(fields.seconds_or_expression)
+    every_seconds = Value(fields.seconds_or_expression)
     stop_type = Value(fields.identifier)
-    stop_timeout_seconds = Value(fields.seconds, null=0)
+    stop_timeout_seconds = Value(fields.seconds_or_expression, null=0)
     retries = Value(fields.count)
     on_timeout = Value(fields.one_of(Policy))
     on_error = Value(fields.one_of(Policy))
@@ -136,6 +157,12 @@ class HookActionSchema(Element[Action]):
     work_master = Value(fields.identifier)
     mode = Value(fields.one_of(Mode))
     returns = Value(_returns)
+    identity = Value(fields.list_of(fields.text))
+    while_paused = Value(fields.one_of(WhilePaused))
+    pause_type = Value(fields.identifier)
+    resume_type = Value(fields.identifier)
+    follow = Value(fields.boolean)
+    stop_handler = Value(fields.identifier)
 
     def build(self, values: dict[str, Any]) -> Action:
         values["fields"] = values.pop("prompt_fields", ())  # A Schema has `fields` of its own.
@@ -159,6 +186,7 @@ class RecipeSchema(Element[Recipe]):
     variables = Value(fields.mapping)
     parameters = Elements(ParameterSchema())
     conditions = Value(fields.object_of(fields.expression))
+    guards = Elements(GuardSchema())
     never = Value(fields.list_of(_pair))
     on_start = Elements(HookActionSchema())
     on_stop = Elements(HookActionSchema())

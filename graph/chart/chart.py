@@ -3,10 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
-from hashlib import sha256
 
-import msgspec
-
+from graph.chart.digest import digest_of
 from graph.chart.recipe import Action, Branch, Hook, Interaction, Qualifier, Recipe, Step
 from graph.chart.routes import Routes
 from graph.expressions import Expression, Parser, templates
@@ -52,7 +50,7 @@ class Chart:
     @cached_property
     def digest(self) -> str:
         """The content hash under which the recipe is stored."""
-        return sha256(msgspec.json.encode(self.recipe)).hexdigest()[:32]
+        return digest_of(self.recipe)
 
     def of_step(self, name: str) -> Iterator[tuple[int, Action]]:
         return ((index, self.actions[index]) for index in self._of_step.get(fold(name), ()))

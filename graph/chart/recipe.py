@@ -1,7 +1,8 @@
 """A recipe as its author wrote it, with every default filled in.
 
 These classes are also the stored form of a recipe: a field may be added with a default, but
-never renamed. Lists keep the author's order, so an index here is an index in the JSON path.
+never renamed. Such a field is marked `ADDED`, so that a recipe which does not use it keeps its
+digest. Lists keep the author's order, so an index here is an index in the JSON path.
 """
 
 from dataclasses import dataclass, field
@@ -9,6 +10,12 @@ from enum import StrEnum
 from typing import Any
 
 ALWAYS = "always"
+STOP_TIMEOUT_SECONDS = 30
+ADDED = {"added": True}
+"""The metadata of a field that the first stored format did not have."""
+
+Seconds = float | str
+"""A number of seconds, or a `${...}` that is worked out when its action or step starts."""
 
 
 class Qualifier(StrEnum):
@@ -55,6 +62,26 @@ class BranchType(StrEnum):
     SELECTION = "selection"
 
 
+class Leave(StrEnum):
+    """When the last step of a simultaneous leg is left: by itself, or with the others."""
+
+    EACH = "each"
+    TOGETHER = "together"
+
+
+class WhilePaused(StrEnum):
+    KEEP = "keep"
+    STOP = "stop"
+
+
+class Trip(StrEnum):
+    """What a guard does to the job when it trips."""
+
+    HOLD = "hold"
+    STOP = "stop"
+    ABORT = "abort"
+
+
 class Hook(StrEnum):
     START = "on_start"
     STOP = "on_stop"
@@ -81,6 +108,12 @@ class Parameter:
     max: float | None = None
     unit: str = ""
     key: bool = False
+    type: FieldType | None = field(default=None, metadata=ADDED)
+    choices: tuple[Any, ...] = field(default=(), metadata=ADDED)
+    locked: bool = field(default=False, metadata=ADDED)
+    """Whether only the recipe and its Work Master may give it a value."""
+    computed: str = field(default="", metadata=ADDED)
+    """An expression over other parameters that gives its value."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,7 +139,7 @@ class Assertion:
 class Step:
     name: str
     initial: bool = False
-    timeout_seconds: float = 0
+    timeout_seconds: Seconds = 0
     assertions: tuple[Assertion, ...] = ()
     description: str = ""
 
@@ -125,6 +158,20 @@ class Branch:
     type: BranchType
     legs: tuple[tuple[str, ...], ...]
     cancel_condition: str = ""
+    leave: Leave = field(default=Leave.EACH, metadata=ADDED)
+
+
+@dataclass(frozen=True, slots=True)
+class Guard:
+    """A condition that must stay true while the chart runs."""
+
+    name: str
+    condition: str
+    on_trip: Trip = Trip.HOLD
+    steps: tuple[str, ...] = ()
+    """The steps and branches in which it is watched. If there are none, it is watched in all."""
+    message: str = ""
+    grace_seconds: float = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -137,11 +184,11 @@ class Action:
     interaction: Interaction = Interaction.PUSH_COMMAND
     cloudevent_type: str = ""
     parameters: dict[str, Any] = field(default_factory=dict)
-    timeout_seconds: float = 0
-    duration_seconds: float | None = None
-    every_seconds: float = 0
+    timeout_seconds: Seconds = 0
+    duration_seconds: Seconds | None = None
+    every_seconds: Seconds = 0
     stop_type: str = ""
-    stop_timeout_seconds: float = 30
+    stop_timeout_seconds: Seconds = STOP_TIMEOUT_SECONDS
     retries: int = 0
     on_timeout: Policy = Policy.ABORT
     on_error: Policy = Policy.ABORT
@@ -153,11 +200,23 @@ class Action:
     mode: Mode = Mode.BLOCK
     returns: dict[str, str] = field(default_factory=dict)
     """For each variable of this chart, the sub-recipe's variable that it is set from."""
+    identity: tuple[str, ...] | None = field(default=None, metadata=ADDED)
+    """The parameters that say which equipment is meant, or None if the author has not said."""
+    while_paused: WhilePaused | None = field(default=None, metadata=ADDED)
+    """None if the author has not said. See `stops_in_a_pause` for what then applies."""
+    pause_type: str = field(default="", metadata=ADDED)
+    resume_type: str = field(default="", metadata=ADDED)
+    follow: bool = field(default=False, metadata=ADDED)
+    stop_handler: str = field(default="", metadata=ADDED)
 
     @property
-    def duration(self) -> float:
-        """The delay or limit of a timed qualifier, in seconds."""
+    def duration(self) -> Seconds:
+        """The delay or limit of a timed qualifier."""
         return self.timeout_seconds if self.duration_seconds is None else self.duration_seconds
+
+    @property
+    def stops_in_a_pause(self) -> bool:
+        return self.while_paused is WhilePaused.STOP or bool(self.pause_type or self.resume_type)
 
 
 @dataclass(frozen=True, slots=True)
@@ -173,3 +232,4 @@ class Recipe:
     never: tuple[tuple[str, str], ...] = ()
     """Pairs of actions that must not be on together. `stepchord check` tries to prove them."""
     description: str = ""
+    guards: tuple[Guard, ...] = field(default=(), metadata=ADDED)

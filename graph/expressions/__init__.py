@@ -6,7 +6,7 @@ nesting can exhaust Python's stack, and nothing is ever passed to `eval`.
 
 from graph.expressions.errors import EvaluationError, ExpressionError
 from graph.expressions.evaluation import Evaluation, Ticking, evaluate, sample
-from graph.expressions.parameters import expand, templates
+from graph.expressions.parameters import expand, placeholders, template_of, templates
 from graph.expressions.parser import Parser, parse
 from graph.expressions.paths import Path, pick, spell
 from graph.expressions.program import Expression
@@ -26,7 +26,9 @@ __all__ = [
     "expand",
     "parse",
     "pick",
+    "placeholders",
     "sample",
     "spell",
+    "template_of",
     "templates",
 ]

@@ -1,4 +1,4 @@
-"""Strings of the form `${expression}` in an action's parameters."""
+"""`${expression}` in a recipe: as a whole value, or inside a message for people."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -7,10 +7,11 @@ from typing import Any
 from graph.expressions.paths import Path
 
 _MARK = re.compile(r"""\{[^{}]*\}|['"}]""")
+_PLACEHOLDER = re.compile(r"\$\{((?:[^{}]|(?<!\$)\{[^{}]*+\})*+)\}")
 _IN_STRING = {mark: re.compile(rf"(?:\$.|[^{mark}$])*+") for mark in "'\""}
 
 
-def _template(value: object) -> str | None:
+def template_of(value: object) -> str | None:
     """The expression in a string that is one whole `${...}`, or None.
 
     `${a} of ${b}` is only text.
@@ -42,7 +43,7 @@ def templates(parameters: Any, path: Path = ()) -> Iterator[tuple[Path, str]]:
         parameters.items() if isinstance(parameters, Mapping) else enumerate(parameters)
     ):
         if isinstance(item, str):
-            if (text := _template(item)) is not None:
+            if (text := template_of(item)) is not None:
                 yield (*path, key), text
         elif item and isinstance(item, list | tuple | Mapping):
             yield from templates(item, (*path, key))
@@ -56,7 +57,13 @@ def expand(parameters: Mapping[str, Any], value_of: Callable[[str], Any]) -> dic
             return expand(value, value_of)
         if isinstance(value, list | tuple):
             return [expanded(item) for item in value]
-        text = _template(value)
+        text = template_of(value)
         return value if text is None else value_of(text)
 
     return {key: expanded(value) for key, value in parameters.items()}
+
+
+def placeholders(message: str) -> Iterator[tuple[slice, str]]:
+    """Where each `${...}` stands in a message, and its expression, which may not parse."""
+    for found in _PLACEHOLDER.finditer(message):
+        yield slice(*found.span()), found[1]

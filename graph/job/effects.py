@@ -127,6 +127,14 @@ class StopFailed:
 
 
 @dataclass(frozen=True, slots=True)
+class Notice:
+    """The job went on, but the station's operators should know how."""
+
+    reason: str
+    data: Any = None
+
+
+@dataclass(frozen=True, slots=True)
 class Unclaimed:
     """An event came early and was kept, but no action came to take it."""
 
@@ -153,6 +161,7 @@ Effect = (
     | StateChanged
     | JournalEntry
     | StopFailed
+    | Notice
     | Unclaimed
     | Refused
 )

@@ -34,6 +34,8 @@ class Variable(Struct, frozen=True):
     """How many bytes it counts towards the limit on a job's variables."""
     origin: str = ""
     """The key of the action whose reply or event set it."""
+    earlier: Any = None
+    """For a parameter that a reply or an event set, the value that it goes back to."""
 
 
 class Phase(StrEnum):

@@ -12,13 +12,13 @@ from graph.expressions import EvaluationError, evaluate, expand
 from graph.job import notes
 from graph.job.effects import Command, SendCall, StopFailed, Withdraw
 from graph.job.lifecycle import UNDER_WAY, Happening, Outcome
-from graph.job.parameters import initial_values, parameter_faults
 from graph.job.scope import Attempt, Caller, Purpose, Result, Scope, Status
-from graph.job.values import TooLarge, merged
+from graph.job.values import TooLarge
 from graph.names import quote
 from graph.nesting import nests_too_deep
 from graph.rules import inbox, variables
 from graph.rules.context import Context, Fatal
+from graph.rules.lookup import reader
 
 
 def describe(context: Context, scope: Scope, attempt: Attempt) -> str:
@@ -50,7 +50,7 @@ def prepare(context: Context, scope: Scope, attempt: Attempt) -> Attempt:
     def value_of(text: str) -> Any:
         expression = context.run.chart(scope).expression(text)
         try:
-            evaluation = evaluate(expression, variables.reader(context, scope), context.chart_time)
+            evaluation = evaluate(expression, reader(context, scope), context.chart_time)
             if evaluation.value is not None:
                 return fitting(evaluation.value)
             fault = "it is unknown"
@@ -224,19 +224,12 @@ def _assign(context: Context, scope: Scope, attempt: Attempt) -> None:
 
 def _start_sub_recipe(context: Context, scope: Scope, attempt: Attempt) -> None:
     action = context.action(scope, attempt.action)
-    master = context.run.order.masters[action.work_master]
-    values = initial_values(master, attempt.parameters)
-    faults = parameter_faults(master, values)
-    if len(context.run.scopes) > limits.SUB_RECIPES:
-        faults = [f"a job may run at most {limits.SUB_RECIPES} sub-recipes at once"]
-    if not faults:
+    faults = [f"a job may run at most {limits.SUB_RECIPES} sub-recipes at once"]
+    if len(context.run.scopes) <= limits.SUB_RECIPES:
         caller = Caller(scope.id, attempt.action, attempt.visit)
         child = Scope(attempt.id, action.work_master, caller, f"{scope.label}{action.name}/")
         context.run.scopes[child.id] = child
-        try:
-            variables.assign(context, child, merged(values, context.run.signals))
-        except TooLarge as refusal:
-            faults = [refusal.message]
+        faults = variables.start(context, child, attempt.parameters)
     if faults:
         finish(context, scope, attempt, Status.FAILED)
         reason = f"{describe(context, scope, attempt)} cannot start: {'; '.join(faults)}"

@@ -10,6 +10,7 @@ from graph.job.scope import Scope, Visit
 from graph.names import fold, quote
 from graph.rules import variables
 from graph.rules.context import Context, Fatal
+from graph.rules.lookup import reader
 
 _CANCEL = -1
 """The key in `Visit.memory` for a cancel condition. An exit's key is its position."""
@@ -57,7 +58,7 @@ def check_assertions(context: Context, scope: Scope, visit: Visit) -> None:
     for assertion in chart.steps[fold(visit.place.name)].assertions:
         expression = chart.expression(assertion.condition)
         try:
-            truth = evaluate(expression, variables.reader(context, scope), context.chart_time).truth
+            truth = evaluate(expression, reader(context, scope), context.chart_time).truth
         except EvaluationError as error:
             raise _unreadable(where, assertion.condition, error, visit) from None
         if assertion.flag:
@@ -79,7 +80,7 @@ def steps_ahead(context: Context, scope: Scope, place: Place | None) -> Iterator
         for head in chart.routes.legs[place]:
             yield from steps_ahead(context, scope, head)
     else:
-        lookup = variables.reader(context, scope)
+        lookup = reader(context, scope)
         for way in chart.routes.exits[place]:
             try:
                 truth = evaluate(chart.expression(way.condition), lookup, context.chart_time).truth
@@ -103,9 +104,7 @@ def _is_true(
     memory = scope.visits[visit_id].memory
     read = sample if only_sampling else evaluate
     expression = context.run.chart(scope).expression(text)
-    evaluation = read(
-        expression, variables.reader(context, scope), context.chart_time, memory.get(slot, ())
-    )
+    evaluation = read(expression, reader(context, scope), context.chart_time, memory.get(slot, ()))
     if evaluation.memory != memory.get(slot, ()):
         scope.revise(visit_id, memory={**memory, slot: evaluation.memory})
     if evaluation.wake_in is not None:

@@ -18,7 +18,7 @@ from graph.job.lifecycle import (
     methods_in,
     wrong_state,
 )
-from graph.job.parameters import answer_faults, limit_fault
+from graph.job.parameters import answer_faults
 from graph.job.run import Run
 from graph.job.scope import Attempt, Scope, Status
 from graph.job.values import require_room, size_of
@@ -74,14 +74,7 @@ def set_variable(context: Context, change: SetVariable) -> None:
     scope = run.scopes.get(change.scope) if change.scope else run.root
     if scope is None or run.state not in UNDER_WAY:
         raise _wrong_state(run, "variables can be set only while their chart runs")
-    for parameter in run.chart(scope).recipe.parameters:
-        if fold(parameter.name) == fold(change.name) and (
-            fault := limit_fault(parameter, change.value)
-        ):
-            raise invalid_request(f"parameter {quote(parameter.name)} {fault}")
-    values = {change.name: change.value}
-    context.note(notes.VariableOverridden(scope.label, change.name, values, change.by))
-    variables.assign(context, scope, values)
+    variables.override(context, scope, change.name, change.value, change.by)
 
 
 def skip(context: Context, request: Skip) -> None:

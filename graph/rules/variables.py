@@ -1,26 +1,19 @@
-"""What expressions read: a scope's variables, its actions' results, its steps and its job."""
+"""Setting a chart's variables: at its start, and from signals, replies, operators and itself."""
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 import msgspec
 
-from graph.clock import timestamp
-from graph.expressions import Path, Ticking, pick
 from graph.job import notes
-from graph.job.scope import Phase, Result, Scope, Status, Variable
-from graph.job.values import ACTUALS, require_room, size_of
-from graph.names import fold
+from graph.job.lifecycle import invalid_request
+from graph.job.parameters import initial_values, limit_fault, parameter_faults
+from graph.job.scope import Result, Scope, Variable
+from graph.job.values import ACTUALS, TooLarge, merged, require_room, size_of
+from graph.names import fold, quote
 from graph.rules.context import Context
 
 _ACTUALS = {fold(name): name for name in ACTUALS}
-
-_ENDED_AS = {
-    "done": (Status.COMPLETED, Status.FAILED, Status.TIMED_OUT, Status.SKIPPED),
-    "failed": (Status.FAILED,),
-    "timed_out": (Status.TIMED_OUT,),
-}
 
 
 def assign(context: Context, scope: Scope, values: Mapping[str, Any], origin: str = "") -> None:
@@ -78,44 +71,35 @@ def forget(context: Context, scope: Scope, key: str) -> None:
         context.note(notes.VariablesUnset(scope.label, tuple(stale), scope.sub_recipe_id))
 
 
-def reader(context: Context, scope: Scope) -> partial[Any]:
-    """The lookup that expressions of this scope are evaluated with."""
-    return partial(_look_up, context, scope)
+def start(context: Context, scope: Scope, given: Mapping[str, Any]) -> list[str]:
+    """Give a new chart its first values: its own, those that are `given`, and the job's signals.
+
+    Returns a sentence for each reason why the chart cannot start.
+    """
+    master = context.run.order.masters[scope.master]
+    values = initial_values(master, given)
+    if scope.caller and (faults := parameter_faults(master, values)):
+        return faults
+    try:
+        assign(context, scope, merged(values, context.run.signals))
+    except TooLarge as refusal:
+        return [refusal.message]
+    return []
 
 
-def _look_up(context: Context, scope: Scope, path: Path) -> Any:
-    chart = context.run.chart(scope)
-    root = fold(str(path[0]))
-    member = fold(str(path[1])) if len(path) == 2 else ""
-    if root == "job" and member in (built_in := _job(context)):
-        return built_in[member]
-    if member in ("x", "t") and (root in chart.steps or root in chart.branches):
-        return _step(context, scope, root, member)
-    if len(path) > 1 and root in chart.action_names:
-        result = scope.results.get(root)
-        if member in _ENDED_AS:
-            return result is not None and result.status in _ENDED_AS[member]
-        if result and (value := pick(result.data, path[1:])) is not None:
-            return value
-    variable = scope.variables.get(root)
-    return pick(variable.value, path[1:]) if variable else None
-
-
-def _job(context: Context) -> dict[str, Any]:
+def take_signal(context: Context, values: Mapping[str, Any]) -> None:
+    """Set a signal's values in every chart of the job, and keep them for those still to come."""
     run = context.run
-    return {
-        "id": run.order.job_id,
-        "station": run.station,
-        "started": None if run.started is None else timestamp(run.started),
-        "t": Ticking(context.chart_time / 1000),
-        "reason": run.reason or None,
-    }
+    run.signals = merged(run.signals, values)
+    require_room(size_of(run.signals))
+    for scope in run.scopes.values():
+        assign(context, scope, values)
 
 
-def _step(context: Context, scope: Scope, name: str, member: str) -> Any:
-    visit = next((v for v in scope.visits.values() if fold(v.place.name) == name), None)
-    if member == "x":
-        return visit is not None
-    if visit is None:
-        return scope.times.get(name, 0) / 1000
-    return 0 if visit.phase is Phase.ENTERED else Ticking((context.chart_time - visit.since) / 1000)
+def override(context: Context, scope: Scope, name: str, value: Any, by: str) -> None:
+    """Set a variable for an operator, or raise a Refusal."""
+    for parameter in context.run.chart(scope).recipe.parameters:
+        if fold(parameter.name) == fold(name) and (fault := limit_fault(parameter, value)):
+            raise invalid_request(f"parameter {quote(parameter.name)} {fault}")
+    context.note(notes.VariableOverridden(scope.label, name, {name: value}, by))
+    assign(context, scope, {name: value})

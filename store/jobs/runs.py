@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from graph.job.effects import Command, Effect, StopFailed, Unclaimed, Withdraw
+from graph.job.effects import Command, Effect, Notice, StopFailed, Unclaimed, Withdraw
 from graph.job.run import Run
 from graph.job.scope import Phase
 from store import keys
@@ -32,6 +32,8 @@ def save_run(tx: Transaction, before: Run, after: Run, effects: Sequence[Effect]
                 outbox.remove(tx, after.station, effect.command)
             case StopFailed():
                 notices.add(tx, after.station, Kind.STOP_FAILED, effect.reason, job_id=job_id)
+            case Notice(reason, data):
+                notices.add(tx, after.station, Kind.WARNING, reason, data=data, job_id=job_id)
             case Unclaimed(type_, data):
                 reason = "it was held, and no action came to wait for it"
                 notices.add(tx, after.station, Kind.UNMATCHED, reason, type_, data, job_id)

@@ -28,5 +28,5 @@ class Database:
         if stored is None:
             raise Damaged(f"recipe {digest} is missing from Redis, which must not evict keys")
         chart = Chart(load(stored, Recipe))
-        chart.digest = digest  # A later format would hash the same recipe differently.
+        chart.digest = digest  # Read back, its whole numbers are floats and hash differently.
         return chart

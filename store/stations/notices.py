@@ -21,6 +21,8 @@ class Kind(StrEnum):
     UNMATCHED = "unmatched"
     UNREADABLE = "unreadable"
     STOP_FAILED = "stop_failed"
+    WARNING = "warning"
+    """A job went on in a way that its author may not have meant, or ignored a value."""
     RELEASED = "released"
     """Somebody released the station. This is no fault, and its reason is why it had halted."""
 
