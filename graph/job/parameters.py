@@ -45,7 +45,7 @@ def parameter_faults(master: Master, values: Mapping[str, Any]) -> list[str]:
     return [
         f"parameter {quote(parameter.name)} {fault}"
         for parameter in master.chart.recipe.parameters
-        if (fault := limit_fault(parameter, folded.get(fold(parameter.name))))
+        if (fault := value_fault(parameter, folded.get(fold(parameter.name))))
     ]
 
 
@@ -59,23 +59,37 @@ def answer_faults(fields: tuple[PromptField, ...], values: Mapping[str, Any]) ->
         if fold(name) not in map(fold, names)
     ]
     for field in fields:
-        value = folded.get(fold(field.name))
-        if value is not None and type(value) not in FIELD_TYPES[field.type]:
-            fault = f"must be of type {field.type}, not {_show(value)}"
-        elif value is not None and field.choices and value not in field.choices:
-            fault = f"must be one of {', '.join(map(_show, field.choices))}, not {_show(value)}"
-        else:
-            fault = limit_fault(field, value)
-        if fault:
+        if fault := value_fault(field, folded.get(fold(field.name))):
             faults.append(f"field {quote(field.name)} {fault}")
     return faults
 
 
-def limit_fault(limits: Parameter | PromptField, value: Any) -> str:
+def closed_fault(parameter: Parameter) -> str:
+    """Why no order, operator or signal may give a parameter a value, or empty text if they may."""
+    if parameter.computed:
+        return f"is computed, as {quote(parameter.computed)}: change what it is computed from"
+    if parameter.locked:
+        return "is locked: only the recipe and its Work Master give it a value"
+    return ""
+
+
+def value_fault(declared: Parameter | PromptField, value: Any) -> str:
     """What is wrong with a value, such as "must be at most 80", or empty text if nothing is."""
+    if value is None or (isinstance(value, str) and not value.strip() and declared.required):
+        return "is required" if declared.required else ""
+    if declared.type and type(value) not in FIELD_TYPES[declared.type]:
+        return f"must be of type {declared.type}, not {_show(value)}"
+    if declared.choices and not any(_same(value, choice) for choice in declared.choices):
+        return f"must be one of {', '.join(map(_show, declared.choices))}, not {_show(value)}"
+    return _limit_fault(declared, value)
+
+
+def _same(value: Any, other: Any) -> bool:
+    return bool(value == other) and isinstance(value, bool) == isinstance(other, bool)
+
+
+def _limit_fault(limits: Parameter | PromptField, value: Any) -> str:
     unit = f" {limits.unit}" if limits.unit else ""
-    if value is None:
-        return "is required" if limits.required else ""
     if limits.min is None and limits.max is None:
         return ""
     if type(value) not in FIELD_TYPES[FieldType.NUMBER]:

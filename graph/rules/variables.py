@@ -7,7 +7,7 @@ import msgspec
 
 from graph.job import notes
 from graph.job.lifecycle import invalid_request
-from graph.job.parameters import initial_values, limit_fault, parameter_faults
+from graph.job.parameters import closed_fault, initial_values, parameter_faults, value_fault
 from graph.job.scope import Result, Scope, Variable
 from graph.job.values import ACTUALS, TooLarge, merged, require_room, size_of
 from graph.names import fold, quote
@@ -56,6 +56,11 @@ def absorb(context: Context, scope: Scope, key: str, data: Any) -> None:
             context.run.actuals = {**context.run.actuals, kind: value}
 
 
+def take_returns(context: Context, scope: Scope, key: str, values: Mapping[str, Any]) -> None:
+    """Make variables of what a sub-recipe returns. A parameter's limits do not bind these."""
+    absorb(context, scope, key, dict(values))
+
+
 def remember(context: Context, scope: Scope, result: Result) -> None:
     """Keep an action's result for expressions, if one of them reads it."""
     if fold(result.name) in context.run.chart(scope).read_names:
@@ -99,7 +104,9 @@ def take_signal(context: Context, values: Mapping[str, Any]) -> None:
 def override(context: Context, scope: Scope, name: str, value: Any, by: str) -> None:
     """Set a variable for an operator, or raise a Refusal."""
     for parameter in context.run.chart(scope).recipe.parameters:
-        if fold(parameter.name) == fold(name) and (fault := limit_fault(parameter, value)):
+        if fold(parameter.name) != fold(name):
+            continue
+        if fault := closed_fault(parameter) or value_fault(parameter, value):
             raise invalid_request(f"parameter {quote(parameter.name)} {fault}")
     context.note(notes.VariableOverridden(scope.label, name, {name: value}, by))
     assign(context, scope, {name: value})
