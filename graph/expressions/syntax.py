@@ -56,8 +56,15 @@ PATH: /{PATH_PATTERN}/
 """
 _SYNONYMS = {"||": "OR", "&&": "AND", "&": "AND", "!": "NOT", "==": "=", "!=": "<>"}
 _ESCAPES = {"$": "$", "'": "'", '"': '"', "N": "\n", "L": "\n", "R": "\r", "T": "\t"}
-_UNIT_MS = {"d": 86_400_000, "h": 3_600_000, "m": 60_000, "s": 1_000, "ms": 1}
-_DURATION = re.compile("".join(rf"(?:([0-9]+(?:\.[0-9]+)?){unit})?" for unit in _UNIT_MS))
+_UNIT_MS = {
+    "d|days?": 86_400_000,
+    "h|hrs?|hours?": 3_600_000,
+    "m|mins?|minutes?": 60_000,
+    "s|secs?|seconds?": 1_000,
+    "ms|msecs?|milliseconds?": 1,
+}
+"""The spellings of each unit of a duration, the standard's first, and its length."""
+_DURATION = re.compile("".join(rf"(?:([0-9]+(?:\.[0-9]+)?)(?:{unit}))?" for unit in _UNIT_MS))
 _VARIADIC = ("MIN", "MAX")
 _OPERANDS = {
     "ABS": ("x",),

@@ -112,18 +112,21 @@ def _transitions_that_never_fire(
 def _why_never_started(context: CheckContext, routes: Routes, action: Action) -> str:
     """Why a D or DS action's step always ends before its delay does, or empty text."""
     step = context.steps.get(fold(action.step))
-    if RULES[action.qualifier].on is not On.DELAY_IF_ACTIVE or not step or not action.duration:
+    delay = action.duration
+    if RULES[action.qualifier].on is not On.DELAY_IF_ACTIVE or not step:
         return ""
-    if 0 < step.timeout_seconds < action.duration:
+    if not delay or isinstance(delay, str):
+        return ""
+    if not isinstance(step.timeout_seconds, str) and 0 < step.timeout_seconds < delay:
         return f"step {quote(step.name)} times out"
     neighbours = context.actions_of[fold(step.name)]
     context.spend(PARSING_COST * len(neighbours))
-    if any(_keeps_step(each, action.duration) for each in neighbours):
+    if any(_keeps_step(each, delay) for each in neighbours):
         return ""
 
     def just_before(path: Path) -> float | None:
         own_time = [fold(str(part)) for part in path] == [fold(step.name), "t"]
-        return (round(action.duration * 1000) - 1) / 1000 if own_time else None
+        return (round(delay * 1000) - 1) / 1000 if own_time else None
 
     for way in routes.exits[routes.entry(step.name)]:
         condition = context.parse(way.condition)
@@ -141,5 +144,6 @@ def _why_never_started(context: CheckContext, routes: Routes, action: Action) ->
 def _keeps_step(action: Action, seconds: float) -> bool:
     """Whether the action may start, and then be waited for, within the step's first seconds."""
     rule = RULES[action.qualifier]
-    starts = rule.on is On.ENTRY or (rule.delayed and action.duration < seconds)
+    soon = isinstance(action.duration, str) or action.duration < seconds
+    starts = rule.on is On.ENTRY or (rule.delayed and soon)
     return starts and action.interaction not in (Interaction.ASSIGN, Interaction.FLAG)

@@ -5,7 +5,7 @@ import re
 from rich.cells import cell_len, chop_cells
 
 from graph.chart.qualifiers import RULES
-from graph.chart.recipe import Action
+from graph.chart.recipe import Action, Seconds
 from stepchord.terminal import plain
 
 _BREAK = re.compile(r"(?<= )")
@@ -50,7 +50,9 @@ def qualifier_of(action: Action) -> str:
     return action.qualifier.value
 
 
-def _time_literal(seconds: float) -> str:
+def _time_literal(seconds: Seconds) -> str:
+    if isinstance(seconds, str):
+        return seconds
     rest, text = round(seconds * 1000), ""
     for unit, size in (("d", 86_400_000), ("h", 3_600_000), ("m", 60_000), ("s", 1000), ("ms", 1)):
         count, rest = divmod(rest, size)

@@ -2,12 +2,13 @@
 
 import json
 from dataclasses import MISSING, fields
+from enum import EnumType
 
 import pytest
 from jsonschema import Draft7Validator
 from marshmallow import ValidationError
 
-from graph.chart.recipe import BranchType, FieldType, Interaction, Mode, Policy, Qualifier
+from graph.chart import recipe
 from recipes.element import Elements
 from recipes.files import read_file
 from recipes.reader import inspect_recipe
@@ -20,9 +21,9 @@ from tests.simulator.support import stepchord
 TEXT = (ROOT / "recipes" / "recipe.schema.json").read_text()
 SCHEMA = json.loads(TEXT)
 VALIDATOR = Draft7Validator(SCHEMA)
-WORDS = [m.value for e in (BranchType, FieldType, Interaction, Mode, Policy, Qualifier) for m in e]
+WORDS = [m.value for each in vars(recipe).values() if isinstance(each, EnumType) for m in each]
 PROBES = [True, -1, 0, 0.5, 3, 1e12, "", " ", "x", "x" * 300, {}, {"a": "b"}, {"a": 1}]
-PROBES += [["a"], [1], [["a", "b"]], [["a", 1]], *WORDS]
+PROBES += [["a"], [1], [["a", "b"]], [["a", 1]], "${x}", "${x} s", *WORDS]
 
 
 def elements(reader, published):
