@@ -15,13 +15,16 @@ from graph.job.run import Run
 from graph.job.scope import Phase, Scope
 from graph.job.values import TooLarge, merged
 from graph.rules import (
+    advancing,
     agenda,
     attempts,
     chart_lifecycle,
     events,
     flow,
+    guards,
     inbox,
     operator_verbs,
+    pauses,
     timeouts,
     variables,
 )
@@ -66,6 +69,10 @@ def _take(context: Context, input: to.Input) -> None:
         case to.Signal():
             _require_open(context)
             variables.take_signal(context, input.values)
+        case to.EquipmentHold():
+            if context.run.state not in UNDER_WAY:
+                raise _too_late("the job is not under way")
+            pauses.hold_by_equipment(context, input)
         case to.Converge():
             _converge(context, input.fork)
         case to.Admit():
@@ -92,6 +99,8 @@ def _take(context: Context, input: to.Input) -> None:
             operator_verbs.commission(context, input)
         case to.SingleStep():
             operator_verbs.single_step(context, input)
+        case to.Advance():
+            advancing.advance_step(context, input)
         case to.Tick():
             pass
 
@@ -111,6 +120,7 @@ def _apply_rules_once(context: Context) -> None:
     try:
         context.follow_start_time()
         if run.state in UNDER_WAY:
+            guards.allow(context)
             chart_lifecycle.follow_pause_and_resume(context)
             for scope in tuple(run.scopes.values()):
                 chart_lifecycle.evolve(context, scope)
@@ -165,10 +175,10 @@ def _begin(context: Context, visit_id: str) -> None:
     for scope, visit in context.visits():
         if visit.id == visit_id and visit.phase is Phase.ENTERED:
             inbox.extend_for_late_task(context, visit.sent)
-            if context.frozen:
-                scope.revise(visit_id, sent=None)
-            else:
+            if guards.allow(context):
                 flow.begin(context, scope, visit)
+            else:
+                scope.revise(visit_id, sent=None)
             return
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -11,9 +11,9 @@ from graph.chart.recipe import Interaction
 from graph.clock import Now
 from graph.expressions import EvaluationError, evaluate
 from graph.job.run import Run
-from graph.job.scope import Attempt, Phase, Purpose, Scope, Visit
+from graph.job.scope import Attempt, Off, Phase, Purpose, Scope, Visit
 from graph.names import quote
-from graph.rules import attempts, flow
+from graph.rules import attempts, flow, guards, preparing
 from graph.rules.context import Context
 from graph.rules.lookup import reader
 
@@ -29,6 +29,8 @@ class Awaited(StrEnum):
     SUB_RECIPE = "sub_recipe"
     CONDITION = "condition"
     RESUME = "resume"
+    STOPS = "stops"
+    JOIN = "join"
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +55,21 @@ class Wait:
     """The value of each name that a condition reads. None means unknown."""
 
 
+class TrippedGuard(NamedTuple):
+    name: str
+    message: str
+
+
+class OutputOn(NamedTuple):
+    name: str
+    """Its action's name, after the label of its sub-recipe."""
+    parameters: dict[str, Any]
+    state: str
+    """`on`, `stopping`, or one of the two that last until Resume: `paused` and `off`."""
+
+
+_OUTPUT_STATES = {None: "on", Off.PAUSED: "paused", Off.STOPPED: "off", Off.LOST: "off"}
+
 _AWAITS = {
     Interaction.PUSH_COMMAND: (Awaited.REPLY, "a reply"),
     Interaction.PULL_EVENT: (Awaited.EVENT, "an event of type {type}"),
@@ -75,7 +92,7 @@ def open_prompts(run: Run) -> Iterator[tuple[Scope, Attempt]]:
     for scope in run.scopes.values():
         for attempt in scope.attempts.values():
             asks = run.chart(scope).actions[attempt.action].interaction is Interaction.PROMPT
-            if asks and not attempt.fault and attempt.purpose is not Purpose.STOP:
+            if asks and not attempt.fault and not attempt.switches_off:
                 yield scope, attempt
 
 
@@ -84,17 +101,38 @@ def held_actions(run: Run) -> Iterator[tuple[Scope, Attempt]]:
     return ((s, each) for s in run.scopes.values() for each in s.attempts.values() if each.fault)
 
 
+def tripped_guards(run: Run, now: Now) -> list[TrippedGuard]:
+    found = guards.tripped(Context(run, now))
+    return [TrippedGuard(scope.label + guard.name, message) for scope, guard, message in found]
+
+
+def outputs_on(run: Run) -> Iterator[OutputOn]:
+    """What the job has commanded on and has a stop command for, until that stop is answered."""
+    for scope in run.scopes.values():
+        actions = run.chart(scope).actions
+        stopping = {a.output or a.id: a for a in scope.attempts.values() if a.switches_off}
+        for key, output in scope.outputs.items():
+            if output.has_stop and key not in stopping:
+                name = scope.label + actions[output.action].name
+                yield OutputOn(name, output.latest_parameters, _OUTPUT_STATES[output.off])
+        for stop in stopping.values():
+            yield OutputOn(scope.label + actions[stop.action].name, stop.parameters, "stopping")
+
+
 def _of_attempt(context: Context, scope: Scope, attempt: Attempt) -> Wait:
     action = context.action(scope, attempt.action)
-    subject = attempts.describe(context, scope, attempt)
+    subject = preparing.describe(context, scope, attempt)
     if attempt.fault:
         text = f"{subject} {attempt.fault.status.replace('_', ' ')}; Resume tries it again"
+        return Wait(Awaited.RESUME, text, scope.id, action.step, attempt)
+    if attempt.cut_off:
+        text = f"{subject} was unanswered when its output went off; Resume sends it again"
         return Wait(Awaited.RESUME, text, scope.id, action.step, attempt)
     awaited, what = _AWAITS[attempts.interaction_of(context, scope, attempt)]
     what = what.format(
         type=quote(action.cloudevent_type),
-        handler=quote(action.handler),
-        message=quote(action.message),
+        handler=quote(attempt.handler or action.handler),
+        message=quote(attempt.message or action.message),
         work_master=quote(action.work_master),
     )
     repeat = "a repeat of " if attempt.purpose is Purpose.REPEAT else ""
@@ -114,6 +152,16 @@ def _of_visit(context: Context, scope: Scope, visit: Visit) -> Iterator[Wait]:
         yield Wait(Awaited.WORKER, f"step {label} waits for a worker", scope.id, name)
     elif visit.phase is Phase.JOINING:
         yield Wait(Awaited.WORKER, f"the join of {label} waits for a worker", scope.id, name)
+    elif visit.forced is not None:
+        yield Wait(Awaited.RESUME, f"{label} is left when the job is resumed", scope.id, name)
+    elif visit.unstarted and context.frozen:
+        text = f"the actions of step {label} start when the job is resumed"
+        yield Wait(Awaited.RESUME, text, scope.id, name)
+    elif visit.unstarted:
+        text = f"the actions of step {label} wait until the stop commands are answered"
+        yield Wait(Awaited.STOPS, text, scope.id, name)
+    elif visit.finished and visit.phase is Phase.ACTIVE:
+        yield Wait(Awaited.JOIN, f"{label} stays active until its branch is left", scope.id, name)
     elif visit.phase is Phase.ACTIVE and not flow.is_busy(context, scope, visit):
         left = None if visit.deadline is None else (visit.deadline - context.chart_time) / 1000
         for slot, way in enumerate(context.run.chart(scope).routes.exits[visit.place]):

@@ -1,13 +1,30 @@
 """A recipe, indexed for running. It is built once in a process and shared by all its jobs."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 from graph.chart.digest import digest_of
-from graph.chart.recipe import Action, Branch, Hook, Interaction, Qualifier, Recipe, Step
+from graph.chart.identity import identities
+from graph.chart.recipe import (
+    Action,
+    Branch,
+    BranchType,
+    Hook,
+    Interaction,
+    Qualifier,
+    Recipe,
+    Step,
+)
 from graph.chart.routes import Routes
-from graph.expressions import Expression, Parser, templates
+from graph.expressions import (
+    Expression,
+    ExpressionError,
+    Parser,
+    placeholders,
+    template_of,
+    templates,
+)
 from graph.names import fold
 
 
@@ -35,7 +52,7 @@ class Chart:
         self.keys = [fold(action.name) for action in self.actions]
         """The key of each action, which is its folded name.
 
-        Actions with one key share an output.
+        Actions with one key share their results, and an R resets them all.
         """
         self.action_names = frozenset(self.keys)
         self._parser = Parser(recipe.conditions)
@@ -75,7 +92,53 @@ class Chart:
         texts.update(b.cancel_condition for b in recipe.branches if b.cancel_condition)
         texts.update(check.condition for step in recipe.steps for check in step.assertions)
         texts.update(text for action in self.actions for _, text in templates(action.parameters))
+        texts.update(guard.condition for guard in recipe.guards)
+        times = [step.timeout_seconds for step in recipe.steps]
+        for each in self.actions:
+            times += each.timeout_seconds, each.duration, each.every_seconds
+            times.append(each.stop_timeout_seconds)
+        texts.update(filter(None, map(template_of, times)))
+        for message in {a.message for a in self.actions} | {g.message for g in recipe.guards}:
+            texts.update(text for _, text in self.placeholders(message))
+        return self.names_in(texts)
+
+    def names_in(self, texts: Iterable[str]) -> frozenset[str]:
+        """The first part of every name that these expressions read, folded."""
         return frozenset(fold(str(p[0])) for text in texts for p in self.expression(text).paths)
+
+    def placeholders(self, message: str) -> Iterator[tuple[slice, str]]:
+        """The place and the expression of each `${...}` in a message, if it parses."""
+        for place, text in placeholders(message):
+            try:
+                self.expression(text)
+            except ExpressionError:
+                continue
+            yield place, text
+
+    @cached_property
+    def read_selections(self) -> frozenset[str]:
+        """The selections whose `.X` or `.T` an expression may read."""
+        selections = (key for key, b in self.branches.items() if b.type is BranchType.SELECTION)
+        return self.read_names.intersection(selections)
+
+    @cached_property
+    def identities(self) -> list[frozenset[str] | None]:
+        """The identifying parameters of each action. See `graph.chart.identity`."""
+        return identities(self.actions)
+
+    @cached_property
+    def has_identities(self) -> bool:
+        return any(self.identities)
+
+    @cached_property
+    def repeats(self) -> bool:
+        """Whether any action is started again while it is on."""
+        return any(action.every_seconds or action.follow for action in self.actions)
+
+    @cached_property
+    def pulled_types(self) -> frozenset[str]:
+        """The types of the events that this recipe waits for."""
+        return frozenset(action.cloudevent_type for action in self._with(Interaction.PULL_EVENT))
 
     @cached_property
     def reset_types(self) -> dict[str, str]:

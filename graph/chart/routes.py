@@ -9,6 +9,7 @@ one place, which flow occupies for as long as its legs run.
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -95,6 +96,22 @@ class Routes:
         while placement and placement.branch.type is BranchType.SELECTION:
             placement = self.placement(placement.branch.name)
         return placement
+
+    def names_around(self, name: str) -> Iterator[str]:
+        """The folded name of a step or a branch, and then of each branch that it is inside."""
+        yield fold(name)
+        while placement := self.placement(name):
+            name = placement.branch.name
+            yield fold(name)
+
+    def leads_nowhere(self, target: Place | None) -> bool:
+        """Whether flow that goes to this place ends its leg or its chart, with nothing to wait for.
+
+        That is so at the end of a selection which has nothing after it.
+        """
+        while target and target.kind is Kind.MERGE and self.exits[target][0].transition is None:
+            target = self.exits[target][0].target
+        return target is None
 
     def _route_branch(self, branch: Branch, written: list[Exit]) -> None:
         place = self.entry(branch.name)

@@ -70,6 +70,18 @@ class SingleStep:
     by: str = ""
 
 
+@dataclass(frozen=True, slots=True)
+class Advance:
+    """Take a waiting step's transition as if it were true."""
+
+    step: str = ""
+    """Such as `Fill` or `dose/Fill`. It may be left empty if only one step is waiting."""
+    to: str = ""
+    """The transition's target. If it is empty, the step's first transition is taken."""
+    reason: str = ""
+    by: str = ""
+
+
 # From the station and its workers
 
 
@@ -145,6 +157,15 @@ class Signal:
 
 
 @dataclass(frozen=True, slots=True)
+class EquipmentHold:
+    """The equipment holds the job. It may have switched its outputs off, `off_seconds` ago."""
+
+    reason: str
+    outputs_off: bool = True
+    off_seconds: float = 0
+
+
+@dataclass(frozen=True, slots=True)
 class PublishedLate:
     """A command has waited long in the outbox. That time must not count against the equipment."""
 
@@ -161,7 +182,7 @@ class Silence:
     until: int
 
 
-Request = Call | Answer | SetVariable | Skip | Revoke | Commission | SingleStep
+Request = Call | Answer | SetVariable | Skip | Revoke | Commission | SingleStep | Advance
 """The inputs whose sender waits to hear whether they were carried out."""
 
 Input = (
@@ -175,6 +196,7 @@ Input = (
     | Reply
     | Event
     | Signal
+    | EquipmentHold
     | PublishedLate
     | Silence
 )

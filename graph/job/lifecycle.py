@@ -40,6 +40,7 @@ class Happening(StrEnum):
 
     STATION_FREE = "station_free"
     HOLD = "hold"
+    EQUIPMENT_HOLD = "equipment_hold"
     CHART_ENDS = "chart_ends"
 
 
@@ -79,6 +80,7 @@ _TABLE: tuple[tuple[Method | Happening, tuple[State, ...], State], ...] = (
     (Happening.STATION_FREE, (State.ALLOWED_READY,), State.RUNNING),
     (Method.PAUSE, (State.RUNNING, State.HELD), State.SUSPENDED),
     (Happening.HOLD, (State.RUNNING,), State.HELD),
+    (Happening.EQUIPMENT_HOLD, (State.RUNNING, State.SUSPENDED), State.HELD),
     (Method.RESUME, INTERRUPTED, State.RUNNING),
     (Method.STOP, UNDER_WAY, State.ENDED),
     (Happening.CHART_ENDS, UNDER_WAY, State.ENDED),

@@ -17,7 +17,7 @@ from typing import Any, ClassVar, get_args
 
 from msgspec import Struct, field, structs
 
-from graph.chart.recipe import Interaction
+from graph.chart.recipe import Interaction, Trip
 from graph.chart.routes import Kind
 from graph.job.lifecycle import Method, State
 from graph.job.scope import Ending, Purpose, Status
@@ -118,8 +118,10 @@ class AttemptStarted(AttemptNote, frozen=True):
     kind: ClassVar[str] = "action"
     interaction: Interaction
     type: str
-    """The type of the command that is sent, or of the event that is awaited."""
+    """The type of the command or of the awaited event, or the name of a stop's handler."""
     data: Any
+    message: str = ""
+    """What a prompt showed, if its message has values in it."""
 
 
 class AttemptFailed(AttemptNote, frozen=True):
@@ -157,6 +159,29 @@ class EarlyEventKept(Struct, frozen=True):
     kind: ClassVar[str] = "held"
     type: str
     data: Any
+
+
+# Guards, and the equipment's hold
+
+
+class GuardTripped(Struct, frozen=True):
+    kind: ClassVar[str] = "tripped"
+    guard: str
+    """Its name, after the label of its sub-recipe."""
+    on_trip: Trip
+    message: str
+
+
+class GuardCleared(Struct, frozen=True):
+    kind: ClassVar[str] = "cleared"
+    guard: str
+
+
+class HeldByEquipment(Struct, frozen=True):
+    kind: ClassVar[str] = "equipment_hold"
+    reason: str
+    outputs_off: bool
+    off_seconds: float
 
 
 # Variables
@@ -231,6 +256,15 @@ class SingleStepped(Struct, frozen=True):
     by: str
 
 
+class StepAdvanced(Struct, frozen=True):
+    kind: ClassVar[str] = "advanced"
+    step: str
+    to: str
+    """The transition's target, or empty text for the end of a leg or of the chart."""
+    reason: str
+    by: str
+
+
 # Notes that no rule writes
 
 
@@ -256,10 +290,12 @@ Act = (
     | TaskRevoked
     | Commissioned
     | SingleStepped
+    | StepAdvanced
 )
 FlowNote = PlaceEntered | StepStarted | TransitionFired | PlaceLeft | LegsJoined | LegsCancelled
 ActionNote = AttemptStarted | AttemptFailed | AttemptEnded | OutputSwitchedOff | FurtherEventTaken
 ChartNote = ChartStarted | ChartEnding | SubRecipeEnded
+GuardNote = GuardTripped | GuardCleared | HeldByEquipment
 VariablesNote = VariablesSet | VariablesUnset
 Note = (
     StateReached
@@ -267,6 +303,7 @@ Note = (
     | FlowNote
     | ActionNote
     | EarlyEventKept
+    | GuardNote
     | VariablesNote
     | Act
     | InputRefused
@@ -291,7 +328,7 @@ class JournalEntry(Struct, frozen=True):
 
 def step_of(note: Note) -> str:
     """The step or branch that a note is about, or empty text if it is about none."""
-    return note.step if isinstance(note, FlowNote | ActionNote | TaskRevoked) else ""
+    return note.step if isinstance(note, FlowNote | ActionNote | TaskRevoked | StepAdvanced) else ""
 
 
 def details_of(note: Note) -> dict[str, Any]:

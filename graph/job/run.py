@@ -15,7 +15,7 @@ from msgspec import Struct, field
 from graph.chart.chart import Chart
 from graph.copying import replace
 from graph.job.lifecycle import QUEUED, UNDER_WAY, Outcome, State
-from graph.job.scope import Phase, Purpose, Scope
+from graph.job.scope import Phase, Scope
 
 
 class Master(Struct, frozen=True):
@@ -54,6 +54,8 @@ class EarlyEvent(Struct, frozen=True):
     size: int
     expires: int | None
     """The steady time at which it is dropped. An event that named this job never is."""
+    in_pause: bool = False
+    """Whether it came while the chart's clock stood still."""
 
 
 class Agenda(Struct, frozen=True):
@@ -117,6 +119,8 @@ class Run(Struct):
     """Whether the job is to suspend itself before the next step, after a single step."""
     begin_at: str = ""
     agenda: Agenda = Agenda()
+    resumed: int = 0
+    """The steady time at which the chart's clock last started after a pause."""
 
     def draft(self) -> "Run":
         """A copy that can be changed without changing this one."""
@@ -148,7 +152,7 @@ class Run(Struct):
     def occupying(self) -> bool:
         """Whether it uses the equipment: from its start until its stop commands are answered."""
         return self.state in UNDER_WAY or any(
-            attempt.purpose is Purpose.STOP
+            attempt.switches_off
             for scope in self.scopes.values()
             for attempt in scope.attempts.values()
         )

@@ -27,7 +27,7 @@ class Result(Struct, frozen=True):
     data: Any = None
 
 
-class Variable(Struct, frozen=True):
+class Variable(Struct, frozen=True, omit_defaults=True):
     name: str
     value: Any
     size: int
@@ -47,7 +47,7 @@ class Phase(StrEnum):
     """A simultaneous branch whose callback has not yet run."""
     ACTIVE = "active"
     LEAVING = "leaving"
-    """A step whose P0 and stop commands are not yet answered."""
+    """A step whose P0 and stop commands are not yet answered, or a branch that has such steps."""
 
 
 class Ending(StrEnum):
@@ -58,7 +58,7 @@ class Ending(StrEnum):
     CANCELLED = "cancelled"
 
 
-class Visit(Struct, frozen=True):
+class Visit(Struct, frozen=True, omit_defaults=True):
     """One stay of flow at one place: a step, or a branch. Its task has the same id."""
 
     id: str
@@ -94,6 +94,17 @@ class Visit(Struct, frozen=True):
     cancelled: bool = False
     onward: Place | None = None
     """Where flow goes once the step has been left."""
+    unstarted: tuple[int, ...] = ()
+    """The actions of an active step that have yet to start, because stops are unanswered."""
+    finished: bool = False
+    """Whether it has ended its leg, and stays active because the legs are left together."""
+    forced: int | None = None
+    """The position of the exit that an operator has told it to take."""
+
+    @property
+    def has_started(self) -> bool:
+        """Whether its time is running: a worker has begun it, and none of its actions must wait."""
+        return self.phase is not Phase.ENTERED and not self.unstarted
 
 
 class Purpose(StrEnum):
@@ -103,9 +114,22 @@ class Purpose(StrEnum):
     REPEAT = "repeat"
     STOP = "stop"
     HOOK = "hook"
+    PAUSE = "pause"
+    """An action's `pause_type`. An output that is simply stopped for a pause gets a STOP."""
+    RESUME = "resume"
+    """Switching an output on again after a pause."""
 
 
-class Attempt(Struct, frozen=True):
+class Times(Struct, frozen=True):
+    """An action's times in seconds, as they were worked out when it started."""
+
+    timeout: float
+    duration: float
+    every: float
+    stop_timeout: float
+
+
+class Attempt(Struct, frozen=True, omit_defaults=True):
     """An action under way: a command that awaits its reply, a wait for an event, and so on."""
 
     id: str
@@ -124,31 +148,55 @@ class Attempt(Struct, frozen=True):
     """How it failed, if it has failed and waits to be tried again at Resume."""
     reset: bool = False
     """Whether an R has come since it started, after which nothing may start it again."""
+    output: str = ""
+    """The key of the output that it switches. See `Context.output_key`."""
+    times: Times | None = None
+    """None if the action's times are plain numbers."""
+    message: str = ""
+    """A prompt's message with its values filled in, if it has any."""
+    command: str = ""
+    """The type of the command that it sends in place of its action's own."""
+    handler: str = ""
+    """For a stop, the handler that it calls in place of sending a command."""
+    after: str = ""
+    """For a stop handler, the id of the start whose handler must have ended first."""
+    awaited: bool = False
+    """For a stop, whether no step of its chart may start an action until it is answered."""
+    cut_off: bool = False
+    """Whether its output went off for a pause before it was answered. Resume tries it again."""
 
     @property
     def unpausable(self) -> bool:
         """Whether it goes on while the job is interrupted. Its deadline is then a steady time."""
-        return self.purpose is Purpose.STOP or self.hook not in (None, Hook.START)
+        if self.hook:
+            return self.hook is not Hook.START
+        return self.purpose in (Purpose.STOP, Purpose.PAUSE, Purpose.RESUME)
+
+    @property
+    def switches_off(self) -> bool:
+        return self.purpose is Purpose.STOP or self.purpose is Purpose.PAUSE
+
+    @property
+    def switches_on(self) -> bool:
+        return self.purpose in (Purpose.START, Purpose.REPEAT, Purpose.RESUME)
 
     @property
     def certain(self) -> bool:
         """Whether its command is published whatever else happens."""
-        return self.purpose is Purpose.STOP or self.hook in (Hook.STOP, Hook.ABORT)
+        return self.switches_off or self.hook in (Hook.STOP, Hook.ABORT)
 
 
-class Activation(Struct, frozen=True):
+class Activation(Struct, frozen=True, omit_defaults=True):
     """One reason for an action to be on: the visit of an active step, or a latch."""
 
     action: int
     visit: str = ""
     """The visit that keeps the action on. A latch has none: see `is_latch`."""
     until: int | None = None
-    """When the limit of an L or SL runs out. It is a steady time, so it runs on in a pause."""
-
-    @classmethod
-    def latch(cls, action: int, until: int | None) -> "Activation":
-        """The activation of a stored action, which belongs to no visit."""
-        return cls(action, until=until)
+    """The steady time at which the limit of an L or SL runs out. See `graph.rules.doses`."""
+    output: str = ""
+    since: int = 0
+    """The steady time from which its limit has been running without a break."""
 
     @property
     def is_latch(self) -> bool:
@@ -163,10 +211,22 @@ class Delay(Struct, frozen=True):
     at: int
 
 
-class Output(Struct, frozen=True):
-    """An action that is on, with all that it takes to switch it off."""
+class Off(StrEnum):
+    """How an output that is still wanted came to be off."""
+
+    STOPPED = "stopped"
+    """Its stop command was sent for a pause."""
+    PAUSED = "paused"
+    """Its `pause_type` was sent."""
+    LOST = "lost"
+    """The equipment switched it off, or failed to switch it on again."""
+
+
+class Output(Struct, frozen=True, omit_defaults=True):
+    """One thing that is on, with all that it takes to switch it off, and on again."""
 
     action: int
+    """The action that started it last."""
     cause: str
     """The id of its latest start."""
     visit: str
@@ -178,6 +238,25 @@ class Output(Struct, frozen=True):
     flag: bool = False
     repeat_at: int | None = None
     """The chart time at which an action with `every_seconds` starts again."""
+    stop_handler: str = ""
+    times: Times | None = None
+    repeated: dict[str, Any] | None = None
+    """The parameters of its latest repeat. The stop command still has those of the start."""
+    repeater: int | None = None
+    """The action that is to be repeated, if that is no longer the one that started it last."""
+    fault: Status | None = None
+    """How its latest start ended, if not well."""
+    off: Off | None = None
+    since: int = 0
+    """The steady time at which it went on or, if it is `off`, at which it went off."""
+
+    @property
+    def has_stop(self) -> bool:
+        return bool(self.stop_type or self.stop_handler or self.reset_type)
+
+    @property
+    def latest_parameters(self) -> dict[str, Any]:
+        return self.parameters if self.repeated is None else self.repeated
 
 
 class Stage(StrEnum):
@@ -193,15 +272,20 @@ class Stage(StrEnum):
     OVER = "over"
 
 
-class Caller(Struct, frozen=True):
+class Caller(Struct, frozen=True, omit_defaults=True):
     """The action that runs a sub-recipe. The sub-recipe's scope has the id of that attempt."""
 
     scope: str
     action: int
     visit: str
+    output: str = ""
+    parameters: dict[str, Any] = field(default_factory=dict)
+    retries: int = 0
+    awaited: bool = False
+    """Whether no step of the calling chart may start an action until the sub-recipe has ended."""
 
 
-class Scope(Struct):
+class Scope(Struct, omit_defaults=True):
     """One running chart, with its own variables, visits, attempts and outputs."""
 
     id: str
@@ -222,9 +306,21 @@ class Scope(Struct):
     visits: dict[str, Visit] = field(default_factory=dict)
     attempts: dict[str, Attempt] = field(default_factory=dict)
     outputs: dict[str, Output] = field(default_factory=dict, name="switches")
-    """What is on, by the key of its action, in the order in which it went on."""
+    """What is on, in the order in which it went on. `graph.rules.matching` makes the keys."""
     activations: tuple[Activation, ...] = field(default=(), name="holds")
     delays: tuple[Delay, ...] = ()
+    since: int = 0
+    """The chart time at which its first step was entered."""
+    selections: dict[str, int] = field(default_factory=dict)
+    """The chart time at which flow last entered each selection that an expression reads."""
+    tripped: tuple[int, ...] = ()
+    """The guards that are tripped, by their index in the recipe."""
+    guard_memory: dict[int, Memory] = field(default_factory=dict)
+    """The timers and edges of the guards that are being watched."""
+    skipped_on_resume: tuple[int, ...] = ()
+    """The actions of `on_resume` that an operator has skipped, until the chart runs again."""
+    fault: str = ""
+    """Why this sub-recipe was aborted, if the job goes on without it."""
 
     @property
     def sub_recipe_id(self) -> str:

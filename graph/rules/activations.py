@@ -5,66 +5,74 @@ No action is switched off by name. Steps and latches come and go as `Activation`
 every action, whether its step is left, its limit runs out, it is reset, or the job ends.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 
 from graph.chart.qualifiers import RULES, KeptOnBy, On
 from graph.chart.recipe import Interaction, Qualifier
 from graph.chart.routes import Kind
 from graph.clock import milliseconds
 from graph.copying import replace
-from graph.job import notes
-from graph.job.effects import Withdraw
-from graph.job.scope import Activation, Attempt, Output, Phase, Purpose, Scope, Visit
-from graph.rules import attempts, variables
+from graph.job.scope import Activation, Attempt, Phase, Purpose, Scope, Visit
+from graph.rules import attempts, doses, matching, preparing, stopping
 from graph.rules.conditions import steps_ahead
-from graph.rules.context import Context
-
-_WAITS = (Interaction.PULL_EVENT, Interaction.PROMPT)
+from graph.rules.context import Context, Fatal
 
 
-def switch_off_unneeded(context: Context, scope: Scope, starting: Visit | None = None) -> None:
+def switch_off_unneeded(context: Context, scope: Scope, run_out: Container[str] = ()) -> None:
     """Switch off, latest first, each output that has no activation.
 
-    An output stays on if a step that flow is about to enter will take it over. `starting` is such a
-    step whose task is running now, but whose actions have not started yet.
+    An output stays on if a step that flow is about to enter will take it over. If that step then
+    does not, the one that kept it on last is gone, so every step waits for the stop instead. None
+    waits for the outputs in `run_out`, which go off in the background because their time is up.
     """
     if not scope.outputs:
         return
-    latest = {context.key(scope, each.action): each for each in scope.activations}
-    all_needed = scope.outputs.keys() <= latest.keys()
-    coming = () if all_needed else set(_about_to_be_taken_over(context, scope, starting))
+    latest = {context.output_key(scope, each): each for each in scope.activations}
+    unneeded = {context.key(scope, v.action) for k, v in scope.outputs.items() if k not in latest}
+    coming = set(_about_to_be_taken_over(context, scope, unneeded)) if unneeded else ()
     for key, output in reversed(tuple(scope.outputs.items())):
         activation = latest.get(key)
         if activation is None and key not in coming:
-            _switch_off(context, scope, key, output)
+            awaited = output.visit not in scope.visits and key not in run_out
+            stopping.switch_off(context, scope, key, awaited=awaited)
         elif activation and not activation.is_latch and activation.visit != output.visit:
             scope.outputs[key] = replace(output, visit=activation.visit)
 
 
+def end_limits(context: Context, scope: Scope) -> None:
+    """Remove the activations whose limit has run out, and switch off what is then free."""
+    over = [each for each in scope.activations if doses.has_run_out(context, scope, each)]
+    if over:
+        scope.activations = tuple(each for each in scope.activations if each not in over)
+    unanswered = [each for one in over for each in _withdraw_unanswered(context, scope, one)]
+    switch_off_unneeded(context, scope, {context.output_key(scope, each) for each in over})
+    for attempt_id in unanswered:
+        attempt = scope.attempts.get(attempt_id)
+        if attempt and context.output_key(scope, attempt) not in scope.outputs:
+            attempts.time_out(context, scope, attempt)
+
+
 def reset(context: Context, scope: Scope, visit: Visit, index: int) -> None:
-    """Carry out an R action: remove the latch of its name, and any delay that would set one."""
-    key = context.key(scope, index)
-    scope.activations = tuple(
-        each
-        for each in scope.activations
-        if not (each.is_latch and context.key(scope, each.action) == key)
-    )
-    scope.delays = tuple(
-        delay
-        for delay in scope.delays
-        if context.key(scope, delay.action) != key
-        or RULES[context.action(scope, delay.action).qualifier].kept_on_by is not KeptOnBy.LATCH
-    )
-    for attempt in tuple(starts(context, scope, key)):
-        if RULES[context.action(scope, attempt.action).qualifier].kept_on_by is KeptOnBy.LATCH:
+    """Carry out an R action: remove the latches of its name, and any delay that would set one."""
+    name = context.key(scope, index)
+
+    def is_stored(action: int) -> bool:
+        rule = RULES[context.action(scope, action).qualifier]
+        return context.key(scope, action) == name and rule.kept_on_by is KeptOnBy.LATCH
+
+    scope.activations = tuple(each for each in scope.activations if not is_stored(each.action))
+    scope.delays = tuple(delay for delay in scope.delays if not is_stored(delay.action))
+    for attempt in tuple(scope.attempts.values()):
+        if attempt.switches_on and is_stored(attempt.action):
             scope.attempts[attempt.id] = replace(attempt, reset=True)
-    if output := scope.outputs.get(key):
+    stopping.await_stops_of(context, scope, index)
+    for key, output in matching.named(context, scope, index):
         reset_type = output.reset_type and context.action(scope, index).cloudevent_type
         reset_type = reset_type or output.reset_type
         scope.outputs[key] = replace(output, visit=visit.id, reset_type=reset_type)
     for other in tuple(scope.visits.values()):
-        if other.phase is Phase.ENTERED and key not in other.overruled:
-            scope.revise(other.id, overruled=(*other.overruled, key))
+        if not other.has_started and other.id != visit.id and name not in other.overruled:
+            scope.revise(other.id, overruled=(*other.overruled, name))
 
 
 def is_reset(context: Context, scope: Scope, visit: Visit, index: int) -> bool:
@@ -81,80 +89,76 @@ def is_reset(context: Context, scope: Scope, visit: Visit, index: int) -> bool:
     )
 
 
-def withdraw_unanswered(context: Context, scope: Scope, activation: Activation) -> None:
+def _withdraw_unanswered(context: Context, scope: Scope, activation: Activation) -> Iterator[str]:
     """Withdraw the command of an L or SL whose limit ran out before it was answered.
 
     If the command is still unpublished, it and its stop would go out back to back, and the chart
     would go on as if the dose had been given. Withdrawn, it times out instead, and the fault is
-    seen.
+    seen. A handler cannot be withdrawn, and must not run after its stop handler, so the id of such
+    a call is yielded, for it to time out at once.
     """
-    action = context.action(scope, activation.action)
-    for attempt in tuple(starts(context, scope, context.key(scope, activation.action))):
-        if attempt.action == activation.action and action.interaction is Interaction.PUSH_COMMAND:
-            context.emit(Withdraw(attempt.id))
-            if attempt.deadline is None and not attempt.fault and action.stop_timeout_seconds:
-                deadline = context.chart_time + milliseconds(action.stop_timeout_seconds)
-                scope.attempts[attempt.id] = replace(attempt, deadline=deadline)
+    for attempt in tuple(stopping.starts(context, scope, context.output_key(scope, activation))):
+        if attempt.action != activation.action:
+            continue
+        if attempt.purpose is Purpose.RESUME:
+            attempt = _with_rest_of_dose(context, scope, attempt, activation)
+        kind = attempts.interaction_of(context, scope, attempt)
+        if kind is Interaction.PUSH_COMMAND:
+            attempts.withdraw(context, scope, attempt)
+            wait = milliseconds(preparing.times_of(context, scope, attempt).stop_timeout)
+            if attempt.deadline is None and not attempt.fault and wait:
+                clock = context.now.steady if attempt.unpausable else context.chart_time
+                attempt = replace(attempt, deadline=clock + wait)
+        scope.attempts[attempt.id] = attempt
+        awaited = not attempt.fault and attempt.purpose is not Purpose.REPEAT
+        if (
+            kind is Interaction.CALL
+            and awaited
+            and context.action(scope, attempt.action).stop_handler
+        ):
+            yield attempt.id
 
 
-def limit(context: Context, scope: Scope, index: int, since: int | None = None) -> int | None:
-    """The steady time at which an L or SL goes off if it starts now, or at `since`. Else None."""
-    action = context.action(scope, index)
-    if not RULES[action.qualifier].limited:
-        return None
-    return (context.now.steady if since is None else since) + milliseconds(action.duration)
-
-
-def starts(context: Context, scope: Scope, key: str) -> Iterator[Attempt]:
-    """The unfinished attempts that start or repeat the output with this key."""
-    for attempt in scope.attempts.values():
-        if attempt.purpose in (Purpose.START, Purpose.REPEAT):
-            rule = RULES[context.action(scope, attempt.action).qualifier]
-            if context.key(scope, attempt.action) == key and rule.stays_on:
-                yield attempt
-
-
-def _switch_off(context: Context, scope: Scope, key: str, output: Output) -> None:
-    """Give up what the output was doing, and send its stop command if it has one."""
-    del scope.outputs[key]
-    action = context.action(scope, output.action)
-    context.note(notes.OutputSwitchedOff(scope.label + action.step, action.name))
-    for attempt in tuple(starts(context, scope, key)):
-        waits = context.action(scope, attempt.action).interaction in _WAITS
-        if waits or attempt.purpose is Purpose.REPEAT:
-            attempts.give_up(context, scope, attempt)
-        else:  # Its reply still counts, but a retry would switch it on again.
-            scope.attempts[attempt.id] = replace(attempt, retries=0)
-    for child, caller in context.children(scope):
-        if context.key(scope, caller.action) == key:
-            child.must_end = True
-            child.caller = replace(caller, visit=output.visit)
-    if output.flag:
-        variables.set_flag(context, scope, action.name, on=False)
-    if stop_type := output.stop_type or output.reset_type:
-        stop = Attempt(
-            context.derive(output.cause, "stop"), output.action, Purpose.STOP, output.visit
-        )
-        attempts.launch(context, scope, replace(stop, parameters=output.parameters), stop_type)
+def _with_rest_of_dose(
+    context: Context, scope: Scope, resume: Attempt, activation: Activation
+) -> Attempt:
+    """Note in an unanswered restart how much of the dose it was to give, in case it is retried."""
+    rest = max((activation.until or 0) - resume.since, 0) / 1000
+    return replace(resume, times=replace(preparing.times_of(context, scope, resume), duration=rest))
 
 
 def _about_to_be_taken_over(
-    context: Context, scope: Scope, starting: Visit | None
-) -> Iterator[str]:
-    """The keys of the outputs that the steps which flow is entering will keep on."""
+    context: Context, scope: Scope, names: Container[str]
+) -> Iterator[str | None]:
+    """The keys of the outputs with these names that a step which flow is entering takes over."""
+    chart = context.run.chart(scope)
     for visit in scope.visits.values():
         steps: Iterable[str] = ()
-        if visit.phase is Phase.ENTERED or (starting and visit.id == starting.id):
+        if visit.phase is Phase.ENTERED:
             steps = (visit.place.name,)
         elif visit.phase is Phase.LEAVING:
             steps = steps_ahead(context, scope, visit.onward)
         elif visit.place.kind in (Kind.CHOICE, Kind.MERGE):
             steps = steps_ahead(context, scope, visit.place)
-        for step in steps:
-            for index, action in context.run.chart(scope).of_step(step):
-                rule = RULES[action.qualifier]
-                takes_over = rule.on is On.ENTRY and rule.stays_on
-                if not takes_over or context.due(limit(context, scope, index, visit.entered)):
-                    continue
-                if rule.kept_on_by is KeptOnBy.STEP or not is_reset(context, scope, visit, index):
-                    yield context.key(scope, index)
+        for index in visit.unstarted or [i for step in steps for i, _ in chart.of_step(step)]:
+            if chart.keys[index] in names and _takes_over(context, scope, visit, index):
+                yield matching.find(context, scope, index)
+
+
+def _takes_over(context: Context, scope: Scope, visit: Visit, index: int) -> bool:
+    """Whether an action will keep its output on as soon as flow comes from a visit to its step.
+
+    An L or SL will not if its whole time has passed while flow was on the way.
+    """
+    action = context.action(scope, index)
+    rule = RULES[action.qualifier]
+    if rule.on is not On.ENTRY or not rule.stays_on:
+        return False
+    if rule.limited:
+        try:
+            duration = preparing.seconds(context, scope, action.duration, "", "")
+        except Fatal:  # It is reported when the action really starts.
+            return False
+        if context.due(visit.entered + milliseconds(duration)):
+            return False
+    return rule.kept_on_by is KeptOnBy.STEP or not is_reset(context, scope, visit, index)

@@ -39,9 +39,7 @@ def owed(run: Run, now: Now) -> Iterator[tuple[int, Task]]:
             yield visit.sent, flow.task_of(context, scope, visit)
     for scope, attempt in context.attempts():
         action = context.action(scope, attempt.action)
-        if (
-            attempts.interaction_of(context, scope, attempt) is Interaction.CALL
-            and not attempt.fault
-        ):
+        calls = attempts.interaction_of(context, scope, attempt) is Interaction.CALL
+        if calls and not (attempt.fault or attempt.cut_off):
             step = scope.label + (attempt.hook or action.step)
             yield attempt.since, SendCall(attempt.id, step, action.name)

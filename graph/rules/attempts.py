@@ -2,83 +2,42 @@
 
 from typing import Any
 
-import msgspec
-
-from graph import limits
-from graph.chart.recipe import Action, Hook, Interaction, Mode, Policy
+from graph.chart.qualifiers import RULES
+from graph.chart.recipe import Hook, Interaction, Mode, Policy
 from graph.clock import milliseconds
 from graph.copying import replace
-from graph.expressions import EvaluationError, evaluate, expand
 from graph.job import notes
 from graph.job.effects import Command, SendCall, StopFailed, Withdraw
-from graph.job.lifecycle import UNDER_WAY, Happening, Outcome
-from graph.job.scope import Attempt, Caller, Purpose, Result, Scope, Status
+from graph.job.lifecycle import INTERRUPTED, UNDER_WAY, Happening, Outcome
+from graph.job.scope import Attempt, Purpose, Result, Scope, Stage, Status
 from graph.job.values import TooLarge
-from graph.names import quote
-from graph.nesting import nests_too_deep
-from graph.rules import inbox, variables
+from graph.rules import doses, inbox, sub_recipes, variables
 from graph.rules.context import Context, Fatal
-from graph.rules.lookup import reader
+from graph.rules.preparing import describe, times_of
 
 
-def describe(context: Context, scope: Scope, attempt: Attempt) -> str:
-    """Name an attempt for a message, as in `action "fill" of step "Fill"`."""
+def launch(context: Context, scope: Scope, attempt: Attempt) -> None:
+    """Start a prepared attempt."""
     action = context.action(scope, attempt.action)
-    owner = attempt.hook or f"step {quote(scope.label + action.step)}"
-    stop = "the stop command of " if attempt.purpose is Purpose.STOP else ""
-    return f"{stop}action {quote(action.name)} of {owner}"
-
-
-def prepare(context: Context, scope: Scope, attempt: Attempt) -> Attempt:
-    """Work out the `${...}` in an attempt's parameters.
-
-    A value that cannot be worked out aborts the job. But a command that must be sent whatever
-    happens gets null in its place.
-    """
-    action = context.action(scope, attempt.action)
-    room = limits.MESSAGE_BYTES
-
-    def fitting(value: Any) -> Any:
-        nonlocal room
-        encoded = msgspec.json.encode(value)
-        if (room := room - len(encoded)) < 0:
-            raise EvaluationError(f"the parameters would take over {limits.MESSAGE_BYTES} bytes")
-        if nests_too_deep(encoded):
-            raise EvaluationError(f"it is nested deeper than {limits.JSON_DEPTH} levels")
-        return value
-
-    def value_of(text: str) -> Any:
-        expression = context.run.chart(scope).expression(text)
-        try:
-            evaluation = evaluate(expression, reader(context, scope), context.chart_time)
-            if evaluation.value is not None:
-                return fitting(evaluation.value)
-            fault = "it is unknown"
-        except EvaluationError as error:
-            fault = str(error)
-        if attempt.certain:
-            return None
-        reason = f"{describe(context, scope, attempt)} cannot work out {quote(text)}: {fault}"
-        raise Fatal(Outcome.CHART_ERROR, reason, attempt.visit)
-
-    return replace(attempt, parameters=expand(action.parameters, value_of), retries=action.retries)
-
-
-def launch(context: Context, scope: Scope, attempt: Attempt, stop_type: str = "") -> None:
-    """Start a prepared attempt. If `stop_type` is given, the attempt sends that command."""
-    action = context.action(scope, attempt.action)
-    timeout = timeout_of(action, attempt)
+    timeout = timeout_of(context, scope, attempt)
     clock = context.now.steady if attempt.unpausable else context.chart_time
     deadline = clock + milliseconds(timeout) if timeout else None
-    attempt = replace(attempt, since=context.now.steady, deadline=deadline, fault=None)
+    attempt = replace(
+        attempt, since=context.now.steady, deadline=deadline, fault=None, cut_off=False
+    )
     scope.attempts[attempt.id] = attempt
     kind = interaction_of(context, scope, attempt)
-    type_ = stop_type or action.cloudevent_type
-    context.note(
-        notes.AttemptStarted(*_named(context, scope, attempt), kind, type_, attempt.parameters)
-    )
+    type_ = attempt.command or attempt.handler or action.cloudevent_type
+    named = _named(context, scope, attempt)
+    context.note(notes.AttemptStarted(*named, kind, type_, attempt.parameters, attempt.message))
     if attempt.purpose in (Purpose.START, Purpose.HOOK):
         variables.forget(context, scope, context.key(scope, attempt.action))
+    if key := _output_started(context, scope, attempt):
+        output = scope.outputs[key]
+        if output.off:
+            doses.give_back(context, scope, key, output.since, None)
+        since = context.now.steady if output.off else output.since
+        scope.outputs[key] = replace(output, cause=attempt.id, fault=None, off=None, since=since)
 
     step = attempt.hook or action.step
     match kind:
@@ -102,28 +61,33 @@ def launch(context: Context, scope: Scope, attempt: Attempt, stop_type: str = ""
 
 
 def interaction_of(context: Context, scope: Scope, attempt: Attempt) -> Interaction:
-    """The interaction of an attempt. A stop is always a command, whatever its action is."""
-    if attempt.purpose is Purpose.STOP:
+    """The interaction of an attempt. A stop is a command or a call, whatever its action is."""
+    if attempt.handler:
+        return Interaction.CALL
+    if attempt.command or attempt.purpose is Purpose.STOP:
         return Interaction.PUSH_COMMAND
     return context.action(scope, attempt.action).interaction
 
 
-def timeout_of(action: Action, attempt: Attempt) -> float:
-    if attempt.purpose is Purpose.STOP:
-        return action.stop_timeout_seconds
+def timeout_of(context: Context, scope: Scope, attempt: Attempt) -> float:
+    times = times_of(context, scope, attempt)
+    if attempt.switches_off:
+        return times.stop_timeout
     if attempt.hook is Hook.ABORT:  # The job has ended, so no Stop or Abort can end the wait.
-        return action.timeout_seconds or action.stop_timeout_seconds
-    return action.timeout_seconds
+        return times.timeout or times.stop_timeout
+    return times.timeout
 
 
 def conclude(context: Context, scope: Scope, attempt: Attempt, data: Any, error: str = "") -> None:
     """End an attempt with what its reply, its event, its handler or its operator gave."""
     if context.run.state in UNDER_WAY:
+        returned = interaction_of(context, scope, attempt) is Interaction.RECIPE
+        take = variables.take_returns if returned and not error else variables.absorb
         try:
-            variables.absorb(context, scope, context.key(scope, attempt.action), data)
+            take(context, scope, context.key(scope, attempt.action), data)
         except TooLarge as refusal:
             data = None
-            if attempt.purpose is not Purpose.STOP:
+            if not attempt.switches_off:
                 error = error or refusal.message
     if error:
         _fault(context, scope, attempt, Status.FAILED, f"failed: {error}", data)
@@ -132,22 +96,22 @@ def conclude(context: Context, scope: Scope, attempt: Attempt, data: Any, error:
 
 
 def time_out(context: Context, scope: Scope, attempt: Attempt) -> None:
-    action = context.action(scope, attempt.action)
-    seconds = timeout_of(action, attempt) or action.stop_timeout_seconds
-    _withdraw(context, scope, attempt)
+    seconds = timeout_of(context, scope, attempt) or times_of(context, scope, attempt).stop_timeout
+    withdraw(context, scope, attempt)
     _fault(context, scope, attempt, Status.TIMED_OUT, f"timed out after {seconds:g} s")
 
 
 def give_up(context: Context, scope: Scope, attempt: Attempt) -> None:
     """End an attempt that is no longer wanted. One that had failed keeps that status."""
-    _withdraw(context, scope, attempt)
+    withdraw(context, scope, attempt)
     last = attempt.fault or Result("", Status.CANCELLED)
     finish(context, scope, attempt, last.status, last.data)
 
 
 def retry(context: Context, scope: Scope, attempt: Attempt) -> None:
-    """Try again, under a new id."""
+    """Try again, under a new id. A dose gets its whole time anew."""
     del scope.attempts[attempt.id]
+    doses.restart(context, scope, attempt)
     launch(context, scope, replace(attempt, id=context.derive(attempt.id, "retry")))
 
 
@@ -157,9 +121,15 @@ def finish(
     """Take an attempt out of the record, and keep its result."""
     del scope.attempts[attempt.id]
     context.note(notes.AttemptEnded(*_named(context, scope, attempt), status, data))
-    if attempt.purpose is not Purpose.STOP:
-        name = context.action(scope, attempt.action).name
-        record(context, scope, attempt.visit, Result(name, status, data), attempt.purpose)
+    uneventful = status in (Status.COMPLETED, Status.CANCELLED)
+    if attempt.switches_off or (attempt.purpose is Purpose.RESUME and uneventful):
+        return
+    name = context.action(scope, attempt.action).name
+    record(context, scope, attempt.visit, Result(name, status, data), attempt.purpose)
+    if status is not Status.COMPLETED and attempt.purpose is not Purpose.REPEAT:
+        key = _output_started(context, scope, attempt)
+        if key and scope.outputs[key].cause == attempt.id:
+            scope.outputs[key] = replace(scope.outputs[key], fault=status)
 
 
 def record(context: Context, scope: Scope, visit_id: str, result: Result, purpose: Purpose) -> None:
@@ -179,15 +149,19 @@ def _fault(
     action = context.action(scope, attempt.action)
     reason = f"{describe(context, scope, attempt)} {what}"
     policy = action.on_timeout if status is Status.TIMED_OUT else action.on_error
+    if attempt.switches_off:
+        policy = Policy.ABORT
     if attempt.purpose is Purpose.STOP:
         context.emit(StopFailed(reason))
-        policy = Policy.ABORT
-    if context.run.state not in UNDER_WAY:
+    aborted = scope.stage is Stage.OVER and attempt.purpose is not Purpose.STOP
+    if aborted or context.run.state not in UNDER_WAY:
         policy = Policy.CONTINUE
     context.note(notes.AttemptFailed(*_named(context, scope, attempt), status, reason, data))
 
     parked = replace(attempt, deadline=None, fault=Result(action.name, status, data))
-    if attempt.retries and context.frozen and not attempt.unpausable:
+    if attempt.cut_off:  # Our own stop may be why it failed, so that costs no retry.
+        scope.attempts[attempt.id] = parked
+    elif attempt.retries and _must_await_resume(context, attempt):
         scope.attempts[attempt.id] = replace(parked, retries=attempt.retries - 1)
     elif attempt.retries:
         retry(context, scope, replace(attempt, retries=attempt.retries - 1))
@@ -198,16 +172,30 @@ def _fault(
         finish(context, scope, attempt, status, data)
         if policy is Policy.ABORT:
             outcome = Outcome.TIMEOUT if status is Status.TIMED_OUT else Outcome.EQUIPMENT_ERROR
-            raise Fatal(outcome, reason, attempt.visit)
+            raise Fatal(outcome, reason, attempt.visit, "" if attempt.switches_off else scope.id)
 
 
-def _withdraw(context: Context, scope: Scope, attempt: Attempt) -> None:
+def _must_await_resume(context: Context, attempt: Attempt) -> bool:
+    if attempt.purpose is Purpose.RESUME:
+        return context.run.state in INTERRUPTED
+    return context.frozen and not attempt.unpausable
+
+
+def withdraw(context: Context, scope: Scope, attempt: Attempt) -> None:
     """Stop an attempt's sub-recipe, and withdraw its command if that is not yet published."""
     if child := context.run.scopes.get(attempt.id):
         child.must_end = True
     kind = interaction_of(context, scope, attempt)
     if kind is Interaction.PUSH_COMMAND and not attempt.certain:
         context.emit(Withdraw(attempt.id))
+
+
+def _output_started(context: Context, scope: Scope, attempt: Attempt) -> str | None:
+    """The key of the output that an attempt switches on, if that output is still wanted."""
+    if attempt.switches_on and RULES[context.action(scope, attempt.action).qualifier].stays_on:
+        key = context.output_key(scope, attempt)
+        return key if key in scope.outputs else None
+    return None
 
 
 def _assign(context: Context, scope: Scope, attempt: Attempt) -> None:
@@ -223,18 +211,11 @@ def _assign(context: Context, scope: Scope, attempt: Attempt) -> None:
 
 
 def _start_sub_recipe(context: Context, scope: Scope, attempt: Attempt) -> None:
-    action = context.action(scope, attempt.action)
-    faults = [f"a job may run at most {limits.SUB_RECIPES} sub-recipes at once"]
-    if len(context.run.scopes) <= limits.SUB_RECIPES:
-        caller = Caller(scope.id, attempt.action, attempt.visit)
-        child = Scope(attempt.id, action.work_master, caller, f"{scope.label}{action.name}/")
-        context.run.scopes[child.id] = child
-        faults = variables.start(context, child, attempt.parameters)
-    if faults:
+    if faults := sub_recipes.start(context, scope, attempt):
         finish(context, scope, attempt, Status.FAILED)
         reason = f"{describe(context, scope, attempt)} cannot start: {'; '.join(faults)}"
         raise Fatal(Outcome.CHART_ERROR, reason, attempt.visit)
-    if action.mode is Mode.CANCEL:
+    if context.action(scope, attempt.action).mode is Mode.CANCEL:
         finish(context, scope, attempt, Status.COMPLETED)
 
 

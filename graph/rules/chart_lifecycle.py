@@ -2,83 +2,138 @@
 
 from graph.chart.recipe import Hook, Mode
 from graph.job import notes
-from graph.job.lifecycle import INTERRUPTED, Happening, Method, Outcome
+from graph.job.lifecycle import INTERRUPTED, UNDER_WAY, Happening, Method, Outcome
 from graph.job.scope import Attempt, Ending, Purpose, Scope, Stage
 from graph.names import fold
-from graph.rules import activations, attempts, flow, inbox, switching, variables
+from graph.rules import (
+    attempts,
+    flow,
+    inbox,
+    pauses,
+    preparing,
+    stopping,
+    sub_recipes,
+    switching,
+    variables,
+)
 from graph.rules.context import Context, Fatal
 
 _PAUSE_HOOKS = (Hook.PAUSE, Hook.RESUME)
 
 
 def follow_pause_and_resume(context: Context) -> None:
-    """Run `on_pause` or `on_resume` if the job has been interrupted or resumed.
+    """Bring the outputs, the hooks and the chart's clock in line with the job's state.
 
-    The chart's clock starts again only when `on_resume` is complete. Actions that had failed are
-    then tried again.
+    In a pause, outputs go off and `on_pause` runs. At Resume, `on_resume` runs, then the outputs go
+    on again, and then the clock starts. Actions that had failed are tried again last.
     """
     run = context.run
     interrupted = run.state in INTERRUPTED
+    if interrupted:
+        pauses.switch_off(context)
     for scope in tuple(run.scopes.values()):
         if scope.paused != interrupted and scope.stage in (Stage.STARTING, Stage.RUNNING):
-            scope.paused = interrupted
-            run.interruptions += 1
-            for attempt in tuple(scope.attempts.values()):
-                if attempt.hook in _PAUSE_HOOKS:
-                    del scope.attempts[attempt.id]
-            _run_hook(context, scope, Hook.PAUSE if interrupted else Hook.RESUME, run.interruptions)
-    if run.frozen_at is None or run.state in INTERRUPTED:
-        return
-    if all(attempt.hook is not Hook.RESUME for _, attempt in context.attempts()):
-        run.origin, run.frozen_at = context.now.steady - run.frozen_at, None
-        for scope, attempt in context.attempts():
-            if attempt.fault:
-                switching.try_again(context, scope, attempt)
+            _run_pause_hook(context, scope, interrupted)
+    if context.frozen and run.state not in INTERRUPTED:
+        _resume(context)
+    for scope, attempt in context.attempts():
+        if (attempt.fault or attempt.cut_off) and not context.frozen:
+            switching.try_again(context, scope, attempt)
 
 
 def evolve(context: Context, scope: Scope) -> None:
     """Take a chart as far as it can go without a new input. It is called until nothing changes."""
     if scope.must_end and scope.stage not in (Stage.ENDING, Stage.OVER):
-        started = scope.stage is not Stage.NEW
-        scope.stage = Stage.ENDING
-        context.note(notes.ChartEnding(scope.label))
-        _wind_up(context, scope, context.run.reason or "its sub-recipe was stopped")
-        if started:
-            _run_hook(context, scope, Hook.STOP)
-    if scope.stage is Stage.NEW and not context.frozen and not _follows_earlier_try(context, scope):
+        _end(context, scope)
+    if (
+        scope.stage is Stage.NEW
+        and not context.frozen
+        and not sub_recipes.must_wait(context, scope)
+    ):
         scope.stage = Stage.STARTING
         context.note(notes.ChartStarted(scope.label, scope.id, scope.master))
         _run_hook(context, scope, Hook.START)
     if scope.stage is Stage.STARTING and not context.frozen and not _awaits_hook(scope, Hook.START):
-        scope.stage = Stage.RUNNING
+        scope.stage, scope.since = Stage.RUNNING, context.chart_time
         routes = context.run.chart(scope).routes
         begin_at = "" if scope.caller else context.run.begin_at
         first = routes.entry(begin_at) if begin_at else routes.initial
         flow.enter(context, scope, first, context.derive(scope.id, "first"))
     if scope.stage is Stage.RUNNING:
         switching.run_timers(context, scope)
-        for visit_id in tuple(scope.visits):
-            if visit := scope.visits.get(visit_id):
-                flow.move(context, scope, visit)
-    if scope.stage is Stage.ENDING and not scope.attempts and not context.children(scope):
+        flow.move_all(context, scope)
+    wound_up = scope.stage is Stage.ENDING or scope.fault
+    if wound_up and not scope.attempts and not context.children(scope):
         _finish(context, scope)
 
 
 def abort(context: Context, fatal: Fatal) -> None:
-    """End every leg and sub-recipe at once. Only stop commands and `on_abort` go on."""
+    """End every leg and sub-recipe at once. Only stop commands and `on_abort` go on.
+
+    If the fault is in a sub-recipe whose caller catches it, only that sub-recipe is ended so.
+    """
     run = context.run
-    run.outcome, run.reason = fatal.outcome, fatal.reason
-    scopes = tuple(reversed(run.scopes.values()))
+    caught = sub_recipes.catch(context, fatal.scope) if run.state in UNDER_WAY else None
+    scopes = (context.family(caught) if caught else list(run.scopes.values()))[::-1]
+    if caught:
+        for scope in scopes:
+            scope.fault = scope.fault or fatal.reason
+    else:
+        run.outcome, run.reason = fatal.outcome, fatal.reason
     for scope in scopes:
         _wind_up(context, scope, fatal.reason, fatal.visit)
     for scope in scopes:
-        started, scope.stage = scope.stage is not Stage.NEW, Stage.OVER
+        running, scope.stage = scope.stage not in (Stage.NEW, Stage.OVER), Stage.OVER
         for attempt in tuple(scope.attempts.values()):
             if attempt.hook is Hook.STOP:
                 attempts.give_up(context, scope, attempt)
-        if started:
+        if running:
             _run_hook(context, scope, Hook.ABORT)
-    _conclude(context, Method.ABORT)
+    if not caught:
+        _conclude(context, Method.ABORT)
+
+
+def _run_pause_hook(context: Context, scope: Scope, interrupted: bool) -> None:
+    """Run `on_pause` or `on_resume` in place of the other.
+
+    An action of `on_resume` that holds the job stays, so that an operator can skip it.
+    """
+    scope.paused = interrupted
+    context.run.interruptions += 1
+    for attempt in tuple(scope.attempts.values()):
+        if attempt.hook in _PAUSE_HOOKS and not (interrupted and attempt.fault):
+            del scope.attempts[attempt.id]
+    _run_hook(context, scope, Hook.PAUSE if interrupted else Hook.RESUME, context.run.interruptions)
+
+
+def _resume(context: Context) -> None:
+    """Take a job that has been resumed as far towards starting its chart's clock as it can go."""
+    run = context.run
+    if any(attempt.hook is Hook.RESUME for _, attempt in context.attempts()):
+        return
+    if pauses.is_switching_off(context) or flow.take_forced_exits(context):
+        return
+    pauses.switch_on_again(context)
+    if all(each.purpose is not Purpose.RESUME or each.fault for _, each in context.attempts()):
+        inbox.extend_for_pause(context)
+        run.origin, run.frozen_at = context.now.steady - context.chart_time, None
+        run.resumed = context.now.steady
+        for scope in run.scopes.values():
+            scope.skipped_on_resume = ()
+
+
+def _end(context: Context, scope: Scope) -> None:
+    """End a chart and its sub-recipes in the order of an abort: all stops, then the `on_stop`s."""
+    family = context.family(scope)
+    ending = [each for each in family if each.stage not in (Stage.ENDING, Stage.OVER)]
+    started = [each for each in ending if each.stage is not Stage.NEW]
+    for each in ending:
+        each.stage = Stage.ENDING
+        context.note(notes.ChartEnding(each.label))
+    for each in reversed(ending):
+        _wind_up(context, each, context.run.reason or "its sub-recipe was stopped")
+    for each in reversed(started):
+        _run_hook(context, each, Hook.STOP)
 
 
 def _wind_up(context: Context, scope: Scope, reason: str, blamed: str = "") -> None:
@@ -89,16 +144,14 @@ def _wind_up(context: Context, scope: Scope, reason: str, blamed: str = "") -> N
     for visit_id in tuple(scope.visits):
         ending = Ending.FAILED if visit_id == blamed else Ending.CANCELLED
         flow.close(context, scope, visit_id, ending, reason)
-    for child, _ in context.children(scope):
-        child.must_end = True
-    scope.activations, scope.delays = (), ()
-    activations.switch_off_unneeded(context, scope)
+    scope.tripped = ()
+    stopping.switch_off_all(context, scope)
 
 
 def _finish(context: Context, scope: Scope) -> None:
     """End a chart that has wound up.
 
-    A sub-recipe hands its `returns` to the chart that called it.
+    A sub-recipe hands its `returns`, or its fault, to the chart that called it.
     """
     run = context.run
     scope.stage = Stage.OVER
@@ -117,9 +170,9 @@ def _finish(context: Context, scope: Scope) -> None:
     }
     attempt = parent.attempts.get(scope.id)
     if attempt and not attempt.fault:
-        attempts.conclude(context, parent, attempt, returned)
-    elif action.mode is Mode.CANCEL:
-        variables.absorb(context, parent, fold(action.name), returned)
+        attempts.conclude(context, parent, attempt, None if scope.fault else returned, scope.fault)
+    elif action.mode is Mode.CANCEL and not scope.fault:
+        variables.take_returns(context, parent, fold(action.name), returned)
 
 
 def _conclude(context: Context, cause: Method | Happening) -> None:
@@ -131,6 +184,8 @@ def _conclude(context: Context, cause: Method | Happening) -> None:
 
 def _run_hook(context: Context, scope: Scope, hook: Hook, occasion: int = 0) -> None:
     for index, _ in context.run.chart(scope).of_hook(hook):
+        if index in scope.skipped_on_resume:
+            continue
         attempt = Attempt(
             context.derive(scope.id, index, occasion),
             index,
@@ -138,14 +193,7 @@ def _run_hook(context: Context, scope: Scope, hook: Hook, occasion: int = 0) -> 
             hook=hook,
             events_before=context.run.early_event_count,
         )
-        attempts.launch(context, scope, attempts.prepare(context, scope, attempt))
-
-
-def _follows_earlier_try(context: Context, scope: Scope) -> bool:
-    """Whether a sub-recipe is being retried, and its earlier try has not yet stopped."""
-    return any(
-        other.caller == scope.caller for other in context.run.scopes.values() if other.must_end
-    )
+        attempts.launch(context, scope, preparing.prepare(context, scope, attempt))
 
 
 def _awaits_hook(scope: Scope, hook: Hook) -> bool:

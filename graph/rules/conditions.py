@@ -1,6 +1,7 @@
 """Reading a visit's conditions: its transitions, its cancel condition and its assertions."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 from graph.chart.recipe import ALWAYS
 from graph.chart.routes import Exit, Kind, Place
@@ -28,6 +29,17 @@ def first_true_exit(context: Context, scope: Scope, visit: Visit) -> Exit | None
             where = f"the transition from {quote(scope.label + visit.place.name)} to {target}"
             raise _unreadable(where, way.condition, error, visit) from None
     return None
+
+
+def has_true_exit(context: Context, scope: Scope, visit: Visit) -> bool:
+    """Whether a transition would fire if the visit were free to be left. This uses up no edge."""
+    chart, lookup = context.run.chart(scope), reader(context, scope)
+    for slot, way in enumerate(chart.routes.exits[visit.place]):
+        expression, memory = chart.expression(way.condition), visit.memory.get(slot, ())
+        with suppress(EvaluationError):  # It is reported when the visit really reads it.
+            if evaluate(expression, lookup, context.chart_time, memory).truth:
+                return True
+    return False
 
 
 def must_cancel(context: Context, scope: Scope, fork: Visit) -> bool:

@@ -10,17 +10,22 @@ from graph.job.effects import Effect, StateChanged
 from graph.job.lifecycle import TRANSITIONS, Happening, Method, Outcome, State, by_start_time
 from graph.job.notes import JournalEntry
 from graph.job.run import Run
-from graph.job.scope import Attempt, Caller, Scope, Visit
+from graph.job.scope import Activation, Attempt, Caller, Scope, Visit
 
 
 class Fatal(Exception):
-    """Raised by a rule to abort the job. `visit` is the step that is to blame, if there is one."""
+    """Raised by a rule to abort the job. `visit` is the step that is to blame, if there is one.
 
-    def __init__(self, outcome: Outcome, reason: str, visit: str = "") -> None:
+    An action's or a step's own fault also names its `scope`. If that is a sub-recipe, its caller
+    may catch the fault, and the job goes on.
+    """
+
+    def __init__(self, outcome: Outcome, reason: str, visit: str = "", scope: str = "") -> None:
         super().__init__(reason)
         self.outcome = outcome
         self.reason = reason
         self.visit = visit
+        self.scope = scope
 
 
 class Context:
@@ -70,6 +75,10 @@ class Context:
     def key(self, scope: Scope, index: int) -> str:
         return self.run.chart(scope).keys[index]
 
+    def output_key(self, scope: Scope, user: Activation | Attempt | Caller) -> str:
+        """The key of the output that something uses. In format 1 that was always its action's."""
+        return user.output or self.key(scope, user.action)
+
     def attempts(self) -> Iterator[tuple[Scope, Attempt]]:
         """The attempts of every scope.
 
@@ -90,6 +99,14 @@ class Context:
         """The sub-recipes that a chart is running."""
         scopes = self.run.scopes.values()
         return [(s, s.caller) for s in scopes if s.caller and s.caller.scope == scope.id]
+
+    def family(self, scope: Scope) -> list[Scope]:
+        """A chart and all the sub-recipes that run inside it, in the order of their start."""
+        found = {scope.id: scope}
+        for each in self.run.scopes.values():
+            if each.caller and each.caller.scope in found:
+                found[each.id] = each
+        return list(found.values())
 
     def visits(self) -> Iterator[tuple[Scope, Visit]]:
         return ((s, visit) for s in self.run.scopes.values() for visit in s.visits.values())

@@ -4,6 +4,9 @@ Each action that could take an event has a *claim* on its type, and the best cla
 the action that has waited longest. Next is a step whose task is on its way and that is going to
 wait for the type. Last is a step that is done and has pulled the type before, for which the event
 only updates variables. If no action can take the event now, it is early, and the inbox keeps it.
+
+In a pause no step is left, so a step that is done would swallow the events that are meant for the
+steps after it. It then takes only those that it or a guard is watching, and the rest are kept.
 """
 
 from collections.abc import Iterator
@@ -12,7 +15,7 @@ from enum import IntEnum
 from typing import Any
 
 from graph.chart.qualifiers import RULES, On
-from graph.chart.recipe import Action, Interaction
+from graph.chart.recipe import Action, Interaction, Policy
 from graph.chart.routes import Kind
 from graph.copying import replace
 from graph.job import notes
@@ -22,7 +25,7 @@ from graph.job.run import EarlyEvent
 from graph.job.scope import Attempt, Phase, Purpose, Result, Scope, Status, Visit
 from graph.job.values import require_room, size_of
 from graph.names import fold
-from graph.rules import attempts, inbox, variables
+from graph.rules import attempts, conditions, inbox, matching, preparing, variables
 from graph.rules.context import Context
 
 
@@ -46,7 +49,7 @@ class Claim:
     scope: Scope
     action: Action
     attempt: Attempt | None = None
-    visit: str = ""
+    """For a listener, an attempt that only says which action and which visit it is."""
     events_before: int = 0
 
     @property
@@ -78,6 +81,8 @@ def _early_event_for(claim: Claim, early: list[EarlyEvent]) -> EarlyEvent | None
 
 def _claims(context: Context) -> Iterator[Claim]:
     for scope in context.run.scopes.values():
+        if not context.run.chart(scope).pulled_types:
+            continue
         busy = set()
         for attempt in scope.attempts.values():
             action = context.action(scope, attempt.action)
@@ -88,14 +93,16 @@ def _claims(context: Context) -> Iterator[Claim]:
                 before = attempt.events_before
                 yield Claim(status, attempt.since, scope, action, attempt, events_before=before)
         for visit in scope.visits.values():
-            if visit.phase is Phase.ENTERED:
-                for action in _pulls(context, scope, visit):
-                    if RULES[action.qualifier].on is On.ENTRY:
+            if not visit.has_started:
+                for index, action in _pulls(context, scope, visit):
+                    coming = visit.phase is Phase.ENTERED or index in visit.unstarted
+                    if coming and RULES[action.qualifier].on is On.ENTRY:
                         since, before = visit.entered, visit.events_before
                         yield Claim(ClaimStatus.COMING, since, scope, action, events_before=before)
             elif visit.phase is Phase.ACTIVE and visit.id not in busy:
-                for action in _pulled(context, scope, visit):
-                    yield Claim(ClaimStatus.LISTENING, visit.entered, scope, action, visit=visit.id)
+                for index, action in _pulled(context, scope, visit):
+                    listener = Attempt("", index, Purpose.START, visit.id)
+                    yield Claim(ClaimStatus.LISTENING, visit.entered, scope, action, listener)
 
 
 def deliver(context: Context, event: Event) -> None:
@@ -108,54 +115,102 @@ def deliver(context: Context, event: Event) -> None:
     if claim is None and not (event.addressed or event.sole_job):
         raise Refusal(ReturnStatus.WRONG_STATE, "unmatched", "no action waits for this type")
     require_room(size_of(event.data))
-    if claim is None or claim.status in (ClaimStatus.COMING, ClaimStatus.SERVED):
-        inbox.keep(context, event)
-    elif claim.attempt:
+    if claim and claim.attempt and claim.status is ClaimStatus.WAITING:
         attempts.conclude(context, claim.scope, claim.attempt, event.data, event.error)
+    elif claim and claim.attempt and claim.status is ClaimStatus.LISTENING:
+        _tell_listener(context, claim.scope, claim.attempt, event)
     else:
-        _update(context, claim.scope, claim.visit, claim.action, event.data, event.error)
+        inbox.keep(context, event, claimed=claim is not None)
 
 
 def offer_early_event(context: Context, scope: Scope, visit: Visit) -> None:
     """Give an early event to a step that is done, but has no transition that is true.
 
-    The step gets only an event that one of its conditions reads. Any other is left for the next
-    action that waits for its type.
+    The step gets only an error, or an event that one of its conditions reads. Any other is left for
+    the next action that waits for its type.
     """
     if not context.run.early_events:
         return
-    chart = context.run.chart(scope)
-    exits = chart.routes.exits[visit.place]
-    read = {fold(str(path[0])) for way in exits for path in chart.expression(way.condition).paths}
-    for action in _pulled(context, scope, visit):
+    read = _read_by_exits(context, scope, visit)
+    for index, action in _pulled(context, scope, visit):
 
-        def matters(event: EarlyEvent, name: str = action.name) -> bool:
-            fields = event.data if isinstance(event.data, dict) else ()
-            return not read.isdisjoint(map(fold, (name, *fields)))
+        def matters(event: EarlyEvent, action: Action = action) -> bool:
+            return bool(event.error) or _sets_any(action, event.data, read)
 
         after = visit.events_before if action.fresh else 0
         if event := inbox.take(context, action.cloudevent_type, after, matters):
-            _update(context, scope, visit.id, action, event.data, event.error)
+            _update(context, scope, Attempt("", index, Purpose.START, visit.id), event)
             return
 
 
-def _update(
-    context: Context, scope: Scope, visit: str, action: Action, data: Any, error: str
-) -> None:
-    context.note(notes.FurtherEventTaken(scope.label + action.step, action.name, data, error))
-    variables.absorb(context, scope, fold(action.name), data)
-    result = Result(action.name, Status.FAILED if error else Status.COMPLETED, data)
-    attempts.record(context, scope, visit, result, Purpose.REPEAT)
+def _tell_listener(context: Context, scope: Scope, listener: Attempt, event: Event) -> None:
+    """Give a further event to a step that is done, unless a pause keeps that step from moving on.
+
+    If the step still listens after a pause, it would have had the events that were kept from it.
+    """
+    if context.frozen and inbox.has_room(context, event):
+        if not _is_watching(context, scope, listener, event):
+            inbox.keep(context, event, claimed=True)
+            return
+    elif not context.frozen:
+        after = scope.visits[listener.visit].events_before
+        while missed := inbox.take(
+            context, event.type, after, lambda e: e.in_pause and not e.error
+        ):
+            _update(context, scope, listener, missed)
+    _update(context, scope, listener, event)
 
 
-def _pulls(context: Context, scope: Scope, visit: Visit) -> Iterator[Action]:
+def _is_watching(context: Context, scope: Scope, listener: Attempt, event: Event) -> bool:
+    """Whether a guard reads an event, or a step is waiting for what it says."""
+    chart, visit = context.run.chart(scope), scope.visits[listener.visit]
+    action = context.action(scope, listener.action)
+    if _sets_any(action, event.data, chart.names_in(g.condition for g in chart.recipe.guards)):
+        return True
+    wanted = event.error or _sets_any(action, event.data, _read_by_exits(context, scope, visit))
+    return bool(wanted) and not conditions.has_true_exit(context, scope, visit)
+
+
+def _read_by_exits(context: Context, scope: Scope, visit: Visit) -> frozenset[str]:
+    chart = context.run.chart(scope)
+    return chart.names_in(way.condition for way in chart.routes.exits[visit.place])
+
+
+def _sets_any(action: Action, data: Any, names: frozenset[str]) -> bool:
+    fields = data if isinstance(data, dict) else ()
+    return not names.isdisjoint(map(fold, (action.name, *fields)))
+
+
+def _update(context: Context, scope: Scope, listener: Attempt, event: Event | EarlyEvent) -> None:
+    """Apply a further event. An error is the action's fault, as if it had been the first event."""
+    action = context.action(scope, listener.action)
+    label = scope.label + action.step
+    context.note(notes.FurtherEventTaken(label, action.name, event.data, event.error))
+    if event.error and (action.retries or action.on_error is not Policy.CONTINUE):
+        context.run.early_event_count += 1
+        count = context.run.early_event_count
+        attempt = replace(
+            preparing.prepare(context, scope, listener),
+            id=context.derive(listener.visit, listener.action, "event", count),
+            events_before=count,
+            output=matching.find(context, scope, listener.action) or "",
+        )
+        scope.attempts[attempt.id] = attempt
+        attempts.conclude(context, scope, attempt, event.data, event.error)
+        return
+    variables.absorb(context, scope, fold(action.name), event.data)
+    result = Result(action.name, Status.FAILED if event.error else Status.COMPLETED, event.data)
+    attempts.record(context, scope, listener.visit, result, Purpose.REPEAT)
+
+
+def _pulls(context: Context, scope: Scope, visit: Visit) -> Iterator[tuple[int, Action]]:
     if visit.place.kind is Kind.STEP:
-        for _, action in context.run.chart(scope).of_step(visit.place.name):
+        for index, action in context.run.chart(scope).of_step(visit.place.name):
             if action.interaction is Interaction.PULL_EVENT:
-                yield action
+                yield index, action
 
 
-def _pulled(context: Context, scope: Scope, visit: Visit) -> Iterator[Action]:
+def _pulled(context: Context, scope: Scope, visit: Visit) -> Iterator[tuple[int, Action]]:
     """The pull actions of a step that have run in this visit."""
     ran = {result.name for result in visit.results}
-    return (action for action in _pulls(context, scope, visit) if action.name in ran)
+    return (each for each in _pulls(context, scope, visit) if each[1].name in ran)

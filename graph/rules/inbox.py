@@ -8,7 +8,6 @@ from graph.job import notes
 from graph.job.effects import Unclaimed
 from graph.job.inputs import Event
 from graph.job.run import EarlyEvent
-from graph.job.scope import Phase
 from graph.job.values import TooLarge, size_of
 from graph.rules.context import Context
 
@@ -18,29 +17,36 @@ _STALL_MS = 1_000
 """A task that waited at least this long for a worker counts as late."""
 
 
-def keep(context: Context, event: Event) -> None:
+def keep(context: Context, event: Event, *, claimed: bool) -> None:
+    """Keep an event. One that an action `claimed` in a pause is kept until it is taken."""
     run = context.run
-    size = size_of(event.data)
-    if len(run.early_events) >= limits.EARLY_EVENTS:
-        raise TooLarge(f"the job already holds {limits.EARLY_EVENTS} events, which is the limit")
-    if size + sum(early.size for early in run.early_events) > limits.EARLY_EVENT_BYTES:
-        raise TooLarge(f"the job's held events would pass {limits.EARLY_EVENT_BYTES} bytes")
+    if full := _why_full(context, event):
+        raise TooLarge(full)
     run.early_event_count += 1
-    expires = None if event.addressed else context.now.steady + UNADDRESSED_KEPT_MS
-    run.early_events += (
-        EarlyEvent(run.early_event_count, event.type, event.data, event.error, size, expires),
-    )
+    lasting = event.addressed or (claimed and context.frozen)
+    expires = None if lasting else context.now.steady + UNADDRESSED_KEPT_MS
+    details = event.type, event.data, event.error, size_of(event.data)
+    run.early_events += (EarlyEvent(run.early_event_count, *details, expires, context.frozen),)
     context.note(notes.EarlyEventKept(event.type, event.data))
+
+
+def has_room(context: Context, event: Event) -> bool:
+    return not _why_full(context, event)
 
 
 def take(
     context: Context, type_: str, after: int, wanted: Callable[[EarlyEvent], bool] = bool
 ) -> EarlyEvent | None:
-    """Remove and return the oldest wanted event of a type whose number is above `after`."""
+    """Remove and return the oldest wanted event of a type whose number is above `after`.
+
+    The others of its type that came in a pause are then known to be a queue, and no longer expire.
+    """
     for event in context.run.early_events:
         if event.type == type_ and event.number > after and wanted(event):
             context.run.early_events = tuple(
-                early for early in context.run.early_events if early is not event
+                replace(early, expires=None) if early.in_pause and early.type == type_ else early
+                for early in context.run.early_events
+                if early is not event
             )
             return event
     return None
@@ -49,15 +55,33 @@ def take(
 def expire(context: Context) -> None:
     """Drop the events that have been kept for too long.
 
-    An event stays if its time ran out while a task of this job was waiting for a worker, because
-    that task's step may want it.
+    An event stays if its time ran out while a step of this job was waiting to start, because that
+    step may want it. In a pause, time stands still for the types that the job waits for anywhere.
     """
     if not context.run.early_events:
         return
-    owed = (v.sent for _, v in context.visits() if v.phase in (Phase.ENTERED, Phase.JOINING))
-    stalled_since = min((sent for sent in owed if sent is not None), default=context.now.steady)
+    stalls = (visit.entered if visit.unstarted else visit.sent for _, visit in context.visits())
+    stalled_since = min((each for each in stalls if each is not None), default=context.now.steady)
+    standing = _pulled_types(context) if context.frozen else ()
     _drop(
-        context, lambda early: context.due(early.expires) and (early.expires or 0) <= stalled_since
+        context,
+        lambda early: (
+            early.type not in standing
+            and context.due(early.expires)
+            and (early.expires or 0) <= stalled_since
+        ),
+    )
+
+
+def extend_for_pause(context: Context) -> None:
+    """Give early events back the time that stood still for them. Call it as the clock starts."""
+    run, now = context.run, context.now.steady
+    paused, standing = context.chart_time + run.origin, _pulled_types(context)
+    run.early_events = tuple(
+        replace(early, expires=now + min(early.expires - paused, UNADDRESSED_KEPT_MS))
+        if early.expires is not None and early.type in standing
+        else early
+        for early in run.early_events
     )
 
 
@@ -78,6 +102,20 @@ def extend_for_late_task(context: Context, sent: int | None) -> None:
 
 def empty(context: Context) -> None:
     _drop(context, bool)
+
+
+def _why_full(context: Context, event: Event) -> str:
+    kept = context.run.early_events
+    if len(kept) >= limits.EARLY_EVENTS:
+        return f"the job already holds {limits.EARLY_EVENTS} events, which is the limit"
+    if size_of(event.data) + sum(early.size for early in kept) > limits.EARLY_EVENT_BYTES:
+        return f"the job's held events would pass {limits.EARLY_EVENT_BYTES} bytes"
+    return ""
+
+
+def _pulled_types(context: Context) -> set[str]:
+    masters = context.run.order.masters.values()
+    return {type_ for master in masters for type_ in master.chart.pulled_types}
 
 
 def _drop(context: Context, unwanted: Callable[[EarlyEvent], bool]) -> None:

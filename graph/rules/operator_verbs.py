@@ -1,6 +1,6 @@
 """What the MES and operators can do to a job."""
 
-from graph.chart.recipe import Interaction
+from graph.chart.recipe import Hook, Interaction
 from graph.job import notes
 from graph.job.inputs import Answer, Call, Commission, Revoke, SetVariable, SingleStep, Skip
 from graph.job.lifecycle import (
@@ -23,7 +23,7 @@ from graph.job.run import Run
 from graph.job.scope import Attempt, Scope, Status
 from graph.job.values import require_room, size_of
 from graph.names import fold, quote, suggest
-from graph.rules import attempts, inbox, variables
+from graph.rules import attempts, guards, inbox, preparing, variables
 from graph.rules.context import Context, Fatal
 
 
@@ -86,8 +86,10 @@ def skip(context: Context, request: Skip) -> None:
         )
     context.note(notes.ActionSkipped(name, request.by))
     attempts.finish(context, scope, attempt, Status.SKIPPED, attempt.fault.data)
+    if attempt.hook is Hook.RESUME:
+        scope.skipped_on_resume += (attempt.action,)
     if context.run.state is State.HELD and not any(other.fault for _, other in context.attempts()):
-        _resume(context)
+        _resume(context, stepping=context.run.stepping)
 
 
 def revoke(context: Context, request: Revoke) -> None:
@@ -132,12 +134,12 @@ def commission(context: Context, request: Commission) -> None:
 def single_step(context: Context, request: SingleStep) -> None:
     require_state(context.run, Method.RESUME)
     context.note(notes.SingleStepped(request.by))
-    _resume(context)
-    context.run.stepping = True
+    _resume(context, stepping=True)
 
 
-def _resume(context: Context) -> None:
-    context.run.interruption, context.run.stepping = "", False
+def _resume(context: Context, *, stepping: bool = False) -> None:
+    guards.require_clear(context)
+    context.run.interruption, context.run.stepping = "", stepping
     context.follow(Method.RESUME)
 
 
@@ -150,7 +152,9 @@ def _require_step(run: Run, label: str) -> None:
 
 
 def _describe_progress(context: Context) -> str:
-    waits = [attempts.describe(context, s, a) for s, a in context.attempts() if a.visit in s.visits]
+    waits = [
+        preparing.describe(context, s, a) for s, a in context.attempts() if a.visit in s.visits
+    ]
     places = [quote(scope.label + visit.place.name) for scope, visit in context.visits()]
     if waits:
         return f"during {', '.join(waits[:3])}"

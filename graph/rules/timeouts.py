@@ -35,10 +35,13 @@ def expire_by_silence(context: Context, until: int) -> None:
             attempts.time_out(context, scope, late)
             continue
         seconds = context.run.chart(scope).steps[fold(late.place.name)].timeout_seconds
+        if isinstance(seconds, str):
+            seconds = ((late.deadline or 0) - late.since) / 1000
         reason = f"step {quote(scope.label + late.place.name)} timed out after {seconds:g} s"
         awaited = [a.action for a in scope.attempts.values() if a.visit == late.id]
         names = ", ".join(f"action {quote(context.action(scope, i).name)}" for i in awaited)
-        raise Fatal(Outcome.TIMEOUT, f"{reason}, waiting for {names or 'a transition'}", late.id)
+        reason += f", waiting for {names or 'a transition'}"
+        raise Fatal(Outcome.TIMEOUT, reason, late.id, scope.id)
 
 
 def next_silence(context: Context) -> int | None:
@@ -67,7 +70,7 @@ def _awaiting_silence(context: Context) -> Iterator[tuple[int, Scope, Attempt | 
         if deadline is not None and _needs_silence(context, scope, attempt):
             yield deadline, scope, attempt
     for scope, visit in context.visits():
-        if (deadline := context.steady(visit.deadline)) is not None:
+        if (deadline := context.steady(visit.deadline)) is not None and not visit.unstarted:
             yield deadline, scope, visit
 
 

@@ -112,7 +112,7 @@ class _Job(VirtualJob):
                 case JournalEntry():
                     self.journal.append(effect)
                     self.world.observe(effect.note, self.time)
-                case Withdraw():
+                case Withdraw() if self.run.frozen_at is None:  # A pause leaves its reply to come.
                     self.world.drop(effect.command)
                 case Refused() if effect.kind != "late" or isinstance(input, Call | Answer):
                     self.refusals.append(effect.message)

@@ -8,7 +8,6 @@ from typing import NamedTuple
 from graph.clock import Now
 from graph.job.effects import Command
 from graph.job.run import Run
-from graph.job.scope import Purpose
 from store import keys
 from store.redis.database import Database
 from store.redis.format import Damaged, dump, load
@@ -122,7 +121,7 @@ def _queue(tx: Transaction, station: str, command_id: str, stored: bytes) -> Non
 
 def _stops(run: Run) -> set[str]:
     attempts = (attempt for scope in run.scopes.values() for attempt in scope.attempts.values())
-    return {attempt.id for attempt in attempts if attempt.purpose is Purpose.STOP}
+    return {attempt.id for attempt in attempts if attempt.switches_off}
 
 
 def _readable(stored: bytes | None) -> Outgoing | None:
