@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from graph.chart.recipe import Interaction
+from graph.chart.recipe import Interaction, Trip
 from graph.chart.routes import Kind
 from graph.job import notes
 from graph.job.lifecycle import State, describe
@@ -23,6 +23,13 @@ _STARTS = {
 _RESULTS = {Interaction.PUSH_COMMAND: "reply", Interaction.PULL_EVENT: "event"}
 _PLACES = {Kind.STEP: "step", Kind.FORK: "branch", Kind.CHOICE: "branch", Kind.MERGE: "branch"}
 _ENDINGS = {Ending.LEFT: "is left", Ending.FAILED: "has failed", Ending.CANCELLED: "is cancelled"}
+_TRIPS = {Trip.HOLD: "holds", Trip.STOP: "stops", Trip.ABORT: "aborts"}
+_REMARKS = {
+    Purpose.STOP: " (stop)",
+    Purpose.REPEAT: " (repeat)",
+    Purpose.PAUSE: " (pause)",
+    Purpose.RESUME: " (resume)",
+}
 
 
 class Wording(NamedTuple):
@@ -32,18 +39,20 @@ class Wording(NamedTuple):
     who: str = ""
 
 
-def say(note: Note, interaction: Interaction | None = None, condition: str = "") -> Wording:
+def say(note: Note, interaction: Interaction | None = None, written: str = "") -> Wording:
     """Put a note into words.
 
-    Two facts are not in the note itself. For the end of an attempt, give the `interaction` of its
-    start. For a transition that fired, give its `condition`.
+    Some facts are not in the note itself. For the end of an attempt, give the `interaction` of its
+    start. For a transition that fired, `written` is its condition, and for a prompt its message.
     """
     if isinstance(note, notes.Act):
         return Wording("act", _act(note), note.by)
     if isinstance(note, notes.FlowNote):
-        return _flow(note, condition)
+        return _flow(note, written)
     if isinstance(note, notes.ActionNote):
-        return _action(note, interaction)
+        return _action(note, interaction, written)
+    if isinstance(note, notes.GuardNote):
+        return _guard(note)
     match note:
         case notes.StateReached():
             words = "gone" if note.state is State.GONE else describe(note.state)
@@ -95,12 +104,14 @@ def _flow(note: notes.FlowNote, condition: str) -> Wording:
             return Wording("transition", _joined(words, condition))
 
 
-def _action(note: notes.ActionNote, interaction: Interaction | None) -> Wording:
+def _action(note: notes.ActionNote, interaction: Interaction | None, prompt: str) -> Wording:
     match note:
         case notes.AttemptStarted():
             kind, words = _STARTS[note.interaction]
+            if note.interaction is Interaction.CALL and note.purpose is Purpose.STOP:
+                words = "{action}: calls handler {type}"
             words = words.format(action=_attempt(note), type=note.type)
-            return Wording(kind, words + shown_data(note.data))
+            return Wording(kind, _joined(words, note.message or prompt) + shown_data(note.data))
         case notes.AttemptEnded():
             answered = interaction if note.status is Status.COMPLETED else None
             kind = _RESULTS.get(answered, "result") if answered else "result"
@@ -113,6 +124,21 @@ def _action(note: notes.ActionNote, interaction: Interaction | None) -> Wording:
         case notes.FurtherEventTaken():
             words = f"{note.action}: another event{shown_data(note.data)}"
             return Wording("event", _joined(words, note.error))
+
+
+def _guard(note: notes.GuardNote) -> Wording:
+    match note:
+        case notes.GuardTripped():
+            words = f"guard {note.guard} trips, and {_TRIPS[note.on_trip]} the job"
+            return Wording("guard", _joined(words, note.message))
+        case notes.GuardCleared():
+            return Wording("guard", f"guard {note.guard} is clear")
+        case notes.HeldByEquipment():
+            words = "the equipment holds the job"
+            if note.outputs_off:
+                ago = f" {note.off_seconds:g} s ago" if note.off_seconds else ""
+                words += f", and switched its outputs off{ago}"
+            return Wording("fault", _joined(words, note.reason))
 
 
 def _act(note: notes.Act) -> str:
@@ -132,11 +158,12 @@ def _act(note: notes.Act) -> str:
             return text + (f"; begin at {note.begin_at}" if note.begin_at else "")
         case notes.SingleStepped():
             return "single step"
+        case notes.StepAdvanced():
+            return _joined(f"advanced {note.step} to {note.to or 'its end'}", note.reason)
 
 
 def _attempt(note: notes.AttemptNote) -> str:
-    remark = {Purpose.STOP: " (stop)", Purpose.REPEAT: " (repeat)"}.get(note.purpose, "")
-    return note.action + remark
+    return note.action + _REMARKS.get(note.purpose, "")
 
 
 def _chart(label: str) -> str:
