@@ -2,7 +2,7 @@ description: >-
   Dose water and syrup with the sub-recipe `dose`, mix, and have an operator measure a sample.
   A batch in range is transferred; any other is mixed and sampled again, or dumped.
 parameters:
-  - {name: lot, required: true, key: true}
+  - {name: lot, type: string, required: true, key: true}
   - {name: litres, default: 400, min: 50, max: 600, unit: l}
   - {name: mix_seconds, default: 2700, min: 0, max: 7200, unit: s}
 
@@ -31,7 +31,7 @@ actions:
   - step: Sample
     name: sample
     interaction: prompt
-    message: Take a sample and measure its sugar content.
+    message: Take a sample of lot ${lot}, and measure its sugar content.
     fields:
       - {name: brix, type: number, min: 0, max: 40, unit: °Bx}
       - {name: dump, type: boolean, required: false}

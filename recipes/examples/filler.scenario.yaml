@@ -18,3 +18,11 @@ cases:
     expect:
       outcome: stopped
       commands: [conveyor.run, conveyor.stop, nozzle.open, {type: nozzle.close, at: 3}]
+  paused while filling:
+    description: The bottle gets its four seconds, one before the pause and three after it.
+    parameters: {bottles: 1}
+    inputs: [{at: 3, call: Pause}, {at: 60, call: Resume}]
+    expect:
+      outcome: completed
+      commands: [conveyor.run, conveyor.stop, nozzle.open, {type: nozzle.close, at: 3},
+                 {type: nozzle.open, at: 60}, {type: nozzle.close, at: 63}, scale.weigh, capper.cap]

@@ -26,7 +26,8 @@ transitions:
   - {source: Reject, target: Feed}
 
 actions:
-  - {step: Feed, name: conveyor, cloudevent_type: conveyor.run, stop_type: conveyor.stop, timeout_seconds: 5}
+  - {step: Feed, name: conveyor, cloudevent_type: conveyor.run, stop_type: conveyor.stop,
+     while_paused: stop, timeout_seconds: 5}
   - step: Feed
     name: bottle
     description: With no bottle coming the job is held, and Resume waits again.
@@ -35,15 +36,10 @@ actions:
     fresh: true
     timeout_seconds: 30
     on_timeout: hold
-  - {step: Fill, name: nozzle, cloudevent_type: nozzle.open, stop_type: nozzle.close, timeout_seconds: 2}
+  - {step: Fill, name: nozzle, cloudevent_type: nozzle.open, stop_type: nozzle.close,
+     while_paused: stop, timeout_seconds: 2}
   - {step: Weigh, name: weigh, cloudevent_type: scale.weigh, timeout_seconds: 2, retries: 1}
   - {step: Cap, name: cap, cloudevent_type: capper.cap, timeout_seconds: 5}
   - {step: Cap, name: count_good, qualifier: P, interaction: assign, parameters: {good: "${good + 1}"}}
   - {step: Reject, name: eject, cloudevent_type: ejector.push, timeout_seconds: 5}
   - {step: Reject, name: count_bad, qualifier: P, interaction: assign, parameters: {rejected: "${rejected + 1}"}}
-
-on_pause:
-  - name: shut_nozzle
-    description: A pause stops the fill's clock but leaves its nozzle on. The scale finds the short bottle.
-    cloudevent_type: nozzle.close
-    timeout_seconds: 2

@@ -2,7 +2,7 @@ description: >-
   Dose two ingredients by level, heat them while stirring, hold the temperature, and drain.
   The PLC sends `level` (percent) and `temperature` as signals.
 parameters:
-  - {name: batches, default: 2, min: 1, max: 50}
+  - {name: batches, type: integer, default: 2, min: 1, max: 50}
   - {name: setpoint, default: 72, min: 20, max: 95, unit: °C}
   - {name: soak_seconds, default: 900, min: 0, max: 7200, unit: s}
 variables: {made: 0}
@@ -27,17 +27,23 @@ transitions:
   - {source: Drain, target: Done, condition: level <= 2}
 
 actions:
-  - {step: FillA, name: inlet_a, cloudevent_type: inlet_a.open, stop_type: inlet_a.close, timeout_seconds: 5}
-  - {step: FillB, name: inlet_b, cloudevent_type: inlet_b.open, stop_type: inlet_b.close, timeout_seconds: 5}
+  - {step: FillA, name: inlet_a, cloudevent_type: inlet_a.open, stop_type: inlet_a.close,
+     while_paused: stop, timeout_seconds: 5}
+  - {step: FillB, name: inlet_b, cloudevent_type: inlet_b.open, stop_type: inlet_b.close,
+     while_paused: stop, timeout_seconds: 5}
   - {step: FillB, name: stirrer, qualifier: S, cloudevent_type: stirrer.start, timeout_seconds: 5}
   - step: Heat
     name: heater
-    description: The PLC's own loop holds the setpoint for as long as this is on.
+    description: The PLC's own loop keeps the setpoint, which an operator may change meanwhile.
     qualifier: S
     cloudevent_type: heater.on
     parameters: {setpoint: "${setpoint}"}
+    identity: []
+    follow: true
+    while_paused: stop
     timeout_seconds: 5
   - {step: Drain, name: heater, qualifier: R, cloudevent_type: heater.off}
   - {step: Drain, name: stirrer, qualifier: R, cloudevent_type: stirrer.stop}
   - {step: Drain, name: count, qualifier: P, interaction: assign, parameters: {made: "${made + 1}"}}
-  - {step: Drain, name: drain, cloudevent_type: drain.open, stop_type: drain.close, timeout_seconds: 5}
+  - {step: Drain, name: drain, cloudevent_type: drain.open, stop_type: drain.close,
+     while_paused: stop, timeout_seconds: 5}

@@ -1,5 +1,7 @@
 """Replies and events, and the variables that they set."""
 
+import pytest
+
 from graph import limits
 from graph.job.effects import Unclaimed
 from graph.job.inputs import Event, Reply
@@ -140,3 +142,13 @@ def test_variables_are_limited_by_name():
     job.reply("x", v=huge)
     assert job.outcome == "equipment_error"
     assert "over the limit of 1048576" in job.reason
+
+
+@pytest.mark.parametrize("heater_answers_first", [True, False])
+@pytest.mark.parametrize(("policy", "state"), [("abort", "aborted"), ("hold", "held")])
+def test_an_error_after_the_first_event_is_the_actions_fault(policy, state, heater_answers_first):
+    actions = [push("heater", "A"), pull("probe", "A", on_error=policy)]
+    job = Job(recipe("A B", "A>B if temp >= 80", actions=actions), answering=heater_answers_first)
+    job.event("probe", temp=40), job.feed(Event("probe", error="wire break")), job.reply("heater")
+    assert job.state == state
+    assert (job.reason or job.run.interruption).endswith("failed: wire break")

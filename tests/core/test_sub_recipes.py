@@ -1,6 +1,8 @@
 """Sub-recipes, each in a scope of its own."""
 
-from tests.support.core import Job, action, push, recipe
+import pytest
+
+from tests.support.core import Job, action, push, recipe, switch
 
 DOSE = recipe(
     "Open",
@@ -74,3 +76,69 @@ def test_it_reads_signals_from_before_and_after_its_start():
     job = Job(outer, subs={"in": inner})
     job.signal(early=True), job.signal(late=True)
     assert job.outcome == "completed"
+
+
+PUMPING = recipe("Pump Done", "Pump>Done if Pump.T >= 60", actions=[switch("pump", "Pump")])
+
+
+def transfer(*ways, **more):
+    run = action("recipe", "pumping", "A", work_master="sub", **more)
+    hooks = {"on_stop": [push("unlock")], "on_abort": [push("unlock")]}
+    main = recipe("A B C", *ways, actions=[switch("valve", "A"), run], **hooks)
+    job = Job(main, subs={"sub": PUMPING})
+    job.reply("valve.on")
+    return job
+
+
+@pytest.mark.parametrize("end", ["Stop", "Abort"])
+def test_its_outputs_go_off_before_those_of_its_caller_and_before_the_hooks(end):
+    job = transfer("A>B", "B>C")
+    job.call(end)
+    assert job.sent == ["valve.on", "pump.on", "pump.off", "valve.off", "unlock"]
+
+
+def test_also_when_its_step_is_left():
+    job = transfer("A>B if A.T >= 5", "B>C", mode="cancel")
+    assert job.at(5).sent == ["valve.on", "pump.on", "pump.off", "valve.off"]
+
+
+@pytest.mark.parametrize("mode", ["block", "cancel"])
+def test_its_fault_is_retried_and_then_caught_once_its_outputs_are_off(mode):
+    job = transfer(
+        "A>B if pumping.failed", "B>C if never", retries=1, on_error="continue", mode=mode
+    )
+    for tries in (1, 2):
+        job.reply("pump.on", "tripped")
+        assert (job.sent[1:], job.active) == (["pump.on", "pump.off"] * tries, ["A"])
+        job.reply("pump.off")
+    job.reply("valve.off")
+    assert (job.state, job.active) == ("running", ["B"])
+
+
+def test_its_fault_can_hold_the_job():
+    job = transfer("A>B", "B>C", on_error="hold")
+    job.reply("pump.on", "tripped"), job.reply("pump.off")
+    assert job.run.interruption.endswith('action "pump" of step "pumping/Pump" failed: tripped')
+    job.call("Resume")
+    assert job.sent[1:] == ["pump.on", "pump.off", "pump.on"]
+
+
+def test_a_stop_that_fails_in_it_is_not_caught():
+    job = transfer("A>B", "B>C", on_error="continue")
+    job.reply("pump.on", "tripped"), job.reply("pump.off", "welded")
+    assert job.state == "aborted"
+
+
+@pytest.mark.parametrize(
+    ("speed", "sent"),
+    [(1, [(0, "pump.on")]), (2, [(0, "pump.on"), (3, "pump.off"), (3, "pump.on")])],
+)
+def test_the_next_step_never_runs_a_second_instance(speed, sent):
+    def stir(step, speed):
+        more = {"work_master": "sub", "mode": "cancel", "parameters": {"speed": speed}}
+        return action("recipe", "stir", step, **more)
+
+    ways = "A>B if A.T >= 3", "B>C if B.T >= 10"
+    main = recipe("A B C", *ways, actions=[stir("A", 1), stir("B", speed)])
+    job = Job(main, subs={"sub": PUMPING}, answering=True)
+    assert job.at(20).timeline == [*sent, (13, "pump.off")]

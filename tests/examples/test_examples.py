@@ -15,7 +15,9 @@ LIVE = {
     "dose.yaml": "within two percent",
     "filler.yaml": "a light bottle is rejected",
     "motors.yaml": "the fan trips",
+    "sauce.yaml": "a good batch",
     "tank.yaml": "water trial",
+    "weigh.yaml": "on target",
 }
 
 

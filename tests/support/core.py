@@ -39,6 +39,13 @@ def push(name, step=None, qualifier=None, **more):
     return action("push_command", name, step, qualifier, **{"cloudevent_type": name, **more})
 
 
+def switch(name, step, qualifier=None, **more):
+    """An output whose commands are `<name>.on` and `<name>.off`."""
+    return push(
+        name, step, qualifier, cloudevent_type=f"{name}.on", stop_type=f"{name}.off", **more
+    )
+
+
 def pull(name, step=None, qualifier=None, **more):
     return action("pull_event", name, step, qualifier, **{"cloudevent_type": name, **more})
 
