@@ -13,7 +13,7 @@ from graph.chart.recipe import Recipe
 from graph.copying import replace
 from graph.job.lifecycle import Refusal, ReturnStatus
 from graph.names import quote
-from graph.station.acceptance import MasterMode, Resource, WorkMaster, accept_run_always
+from graph.station.acceptance import MasterMode, Resource, WorkMaster, check_run_always
 from graph.station.station import Limits
 from recipes.checks import self_containing
 from store.stations import notices, run_always
@@ -96,10 +96,12 @@ def _check_run_always(unit: Unit, station: str, changed: Mapping[str, WorkMaster
     proposed = _Proposed(unit, station, changed)
     present = [entry.work_master for entry in run_always.of_station(unit, station)]
     masters = filter(None, map(proposed.work_master, dict.fromkeys((*present, *changed))))
-    orders = [accept_run_always(m, proposed) for m in masters if m.mode is MasterMode.RUN_ALWAYS]
-    for order in orders:
-        run_always.add(unit, station, order.work_master)
-    if present or orders:
+    running = [master for master in masters if master.mode is MasterMode.RUN_ALWAYS]
+    for master in running:
+        check_run_always(master, proposed)
+    for master in running:
+        run_always.add(unit, station, master.id)
+    if present or running:
         unit.reconcile_run_always_later(station)
 
 

@@ -55,20 +55,28 @@ def call(
     _advance(unit, find(unit, station, job_id, run_always_too=run_always_too), request)
 
 
-def submit(unit: Unit, station: str, order: JobOrder, sent: dict[str, Any], request: Call) -> None:
-    """Call a method `WITH_AN_ORDER`. `sent` is the job order as the MES will see it again."""
+def submit(
+    unit: Unit, station: str, order: JobOrder, sent: dict[str, Any], request: Call
+) -> list[str]:
+    """Call a method `WITH_AN_ORDER`, and return the warnings about its parameters.
+
+    `sent` is the job order as the MES will see it again.
+    """
+    warnings: list[str] = []
     record, catalog = unit.station(station), Catalog(unit, station)
     if request.method is Method.UPDATE:
         run = find(unit, station, order.job_id)
         require_state(run, request.method)
         order = replace(order, trace=order.trace or run.order.trace)
-        request = replace(request, order=accept(order, record, catalog, new=False))
+        accepted = accept(order, record, catalog, new=False, warnings=warnings)
+        request = replace(request, order=accepted)
     else:
         _require_unused(unit, station, order.job_id)
-        accepted = accept(order, record, catalog)
+        accepted = accept(order, record, catalog, warnings=warnings)
         run = Run(secrets.token_hex(ids.RUN_ID_BYTES), station, accepted, record.jobs_stored + 1)
     _advance(unit, run, request)
     save_order(unit, run.id, sent)
+    return warnings
 
 
 def _require_unused(unit: Unit, station: str, job_id: str) -> None:

@@ -84,10 +84,10 @@ def _carry_out(unit: Unit, request: Request | Refusal) -> Answer:
     if isinstance(request, Refusal):
         return Answer.refusing(request)
     try:
-        request.work(unit)
+        warnings = [*request.warnings, *(request.work(unit) or ())]
     except Refusal as refusal:
         return Answer.refusing(refusal)
-    return Answer(data={"Warnings": request.warnings} if request.warnings else {})
+    return Answer(data={"Warnings": warnings} if warnings else {})
 
 
 def _first_answer(station: str, call: Envelope, unit: Unit) -> Answer | None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from bridges.mes.shapes import invalid
 from graph.clock import wall_time
+from graph.job.units import Quantity
 from graph.names import fold, quote
 from graph.station.acceptance import JobOrder, Resource
 
@@ -41,7 +42,23 @@ def read_job_order(order: Mapping[str, Any], trace: dict[str, str]) -> JobOrder:
 
 
 def parameter_values(owner: Mapping[str, Any], field: str, path: str) -> dict[str, Any]:
-    """The value of each parameter: its Value, or an object of its Subparameters, or else None."""
+    """The value of each parameter: its Value, or an object of its Subparameters, or else None.
+
+    A Value that has EngineeringUnits is a `Quantity`.
+    """
+    values = _plain_values(owner, field, path)
+    for parameter in owner.get(field, ()):
+        if parameter.get("Value") is not None and (units := parameter.get("EngineeringUnits")):
+            values[parameter["ID"]] = Quantity(
+                parameter["Value"],
+                units.get("DisplayName", {}).get("Text", ""),
+                units.get("UnitId"),
+                units.get("NamespaceUri", ""),
+            )
+    return values
+
+
+def _plain_values(owner: Mapping[str, Any], field: str, path: str) -> dict[str, Any]:
     values: dict[str, Any] = {}
     names: set[str] = set()
     for index, parameter in enumerate(owner.get(field, ())):
@@ -50,6 +67,6 @@ def parameter_values(owner: Mapping[str, Any], field: str, path: str) -> dict[st
             raise invalid(here, f"gives {quote(name)} again (letter case aside); give it once")
         names.add(fold(name))
         if value is None:
-            value = parameter_values(parameter, "Subparameters", here) or None
+            value = _plain_values(parameter, "Subparameters", here) or None
         values[name] = value
     return values

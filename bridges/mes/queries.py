@@ -1,4 +1,4 @@
-"""The two queries. They change nothing, so a repeated one is answered afresh."""
+"""The queries. They change nothing, so a repeated one is answered afresh."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,10 +8,12 @@ from bridges.mes.shapes import invalid
 from bridges.responses import job_response
 from engine import orders
 from graph.job.lifecycle import LEVELS, State
+from graph.station.description import describe
 from store.jobs import index
 from store.jobs.runs import load_run
 from store.redis.database import Database
 from store.redis.transaction import Transaction
+from store.stations.catalog import Catalog
 
 
 def _by_id(db: Database, station: str, data: Any) -> dict[str, Any]:
@@ -26,6 +28,11 @@ def _by_state(db: Database, station: str, data: Any) -> dict[str, Any]:
     listed = (each for each in index.listings(db, station) if each.state in states)
     runs = (load_run(Transaction(db), each.run) for each in listed)
     return {"JobResponses": [job_response(db, run) for run in runs if run and run.state in states]}
+
+
+def _describe(db: Database, station: str, data: Any) -> dict[str, Any]:
+    master_id = schema.DESCRIBE_QUERY(data, "")["WorkMasterID"]["ID"]
+    return {"WorkMaster": describe(Catalog(Transaction(db), station), master_id)}
 
 
 def _states(asked: list[dict[str, Any]]) -> set[State]:
@@ -52,4 +59,5 @@ def _names(asked: dict[str, Any], level: tuple[int, str]) -> bool:
 QUERIES: dict[str, Callable[[Database, str, Any], dict[str, Any]]] = {
     types.QUERY_BY_ID: _by_id,
     types.QUERY_BY_STATE: _by_state,
+    types.DESCRIBE: _describe,
 }

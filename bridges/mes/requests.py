@@ -3,7 +3,7 @@
 All reading and checking that needs no Redis is done here, once, however often the work is retried.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import unquote
@@ -34,7 +34,8 @@ _REMOVES = {
 
 @dataclass(frozen=True, slots=True)
 class Request:
-    work: Callable[[Unit], None]
+    work: Callable[[Unit], Sequence[str] | None]
+    """It may return further warnings, which depend on what is stored."""
     warnings: tuple[str, ...] = ()
 
 
@@ -72,7 +73,10 @@ def _call(station: str, method: Method, envelope: Envelope) -> Request:
     for name, text in order.trace.items():
         if len(text) > _TRACE_CHARACTERS:
             raise invalid(name, f"is longer than the limit of {_TRACE_CHARACTERS} characters")
-    return Request(lambda unit: orders.submit(unit, station, order, data["JobOrder"], call))
+    return Request(
+        lambda unit: orders.submit(unit, station, order, data["JobOrder"], call),
+        tuple(doubt.message for doubt in schema.doubts_about(schema.ORDER_CALL, data)),
+    )
 
 
 def _removes(attributes: Mapping[str, str]) -> bool:

@@ -1,6 +1,7 @@
 """The payloads that an MES sends: OPC 40001-3's, and those of configuration."""
 
 import re
+from itertools import islice
 from typing import Any
 
 from bridges.mes.shapes import (
@@ -17,6 +18,8 @@ from bridges.mes.shapes import (
     plain,
     text,
 )
+from graph.copying import replace
+from graph.job.spelling import MOST_DOUBTS, Doubt
 from graph.limits import LIST_ITEMS
 from graph.station.acceptance import MasterMode
 
@@ -29,18 +32,11 @@ _DESCRIBED: dict[str, Shape] = {"Description": list_of(_TEXT), "EngineeringUnits
 _VALUED: dict[str, Shape] = {"Value": Nullable(as_it_is), **_DESCRIBED}
 
 
-def _properties(value: Any, path: str) -> Any:
-    return list_of(_PROPERTY)(value, path)
-
-
-def _parameters(value: Any, path: str) -> Any:
-    return list_of(_PARAMETER)(value, path)
-
-
-_PROPERTY = Record({"ID": text, **_VALUED, "Subproperties": _properties})
-_PARAMETER = Record(
-    {"ID": identifier, **_VALUED, "Subparameters": _parameters}, required="ID", short="ID"
-)
+_PROPERTY = Record({"ID": text, **_VALUED})
+_PARAMETER = Record({"ID": identifier, **_VALUED}, required="ID", short="ID")
+_properties, _parameters = list_of(_PROPERTY), list_of(_PARAMETER)
+_PROPERTY.add_field("Subproperties", _properties)
+_PARAMETER.add_field("Subparameters", _parameters)
 _RESOURCE: dict[str, Shape] = {**_DESCRIBED, "Quantity": Nullable(text), "Properties": _properties}
 _MATERIAL_FIELDS = ("ClassID", "DefinitionID", "LotID", "SublotID", "Use")
 _MATERIAL = Record({f"Material{name}": Nullable(text) for name in _MATERIAL_FIELDS} | _RESOURCE)
@@ -74,6 +70,9 @@ ID_CALL = Record({"JobOrderID": identifier, "Comment": list_of(_TEXT)}, required
 _STATE = Record({"StateNumber": integer(), "StateText": _TEXT}, short="StateNumber")
 STATE_QUERY = Record({"JobOrderState": list_of(_STATE)}, required="JobOrderState")
 
+_NAMED = Record({"ID": identifier}, required="ID", short="ID")
+DESCRIBE_QUERY = Record({"WorkMasterID": _NAMED}, required="WorkMasterID")
+
 WORK_MASTER = Record(
     {**_WORK_MASTER, "data": as_it_is, "dataschema": text, "mode": one_of(*MasterMode)},
     required="ID",
@@ -103,6 +102,14 @@ def require_few_items(data: Any) -> None:
             if (items := items + len(value)) > LIST_ITEMS:
                 raise invalid("", f"is over the limit of {LIST_ITEMS} items in all its lists")
             waiting += value
+
+
+def doubts_about(shape: Record, shaped: dict[str, Any], path: str = "") -> list[Doubt]:
+    """The doubts about the fields of a payload that its shape does not know."""
+    found = islice(shape.unknown_fields(shaped, path), MOST_DOUBTS)
+    return [
+        replace(doubt, message=f"{at}: {doubt.message}") if at else doubt for at, doubt in found
+    ]
 
 
 def named_by(key: str) -> Record:

@@ -6,13 +6,14 @@ and users' own data stay as they are.
 """
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
 from graph.clock import timestamp, wall_time
 from graph.job.lifecycle import Refusal, invalid_request
+from graph.job.spelling import Doubt, unknown_name
 from graph.limits import ID_CHARACTERS
 from graph.names import quote, suggest
 
@@ -84,13 +85,18 @@ def date_time(value: Any, path: str) -> str:
     return str(value) if _RFC_3339.fullmatch(value) else timestamp(wall_time(in_utc))
 
 
-def list_of(item: Shape) -> Shape:
-    def read(value: Any, path: str) -> list[Any]:
-        if not isinstance(value, list):
-            return [item(value, path)]
-        return [item(each, f"{path}[{index}]") for index, each in enumerate(value)]
+@dataclass(frozen=True, slots=True)
+class ListOf:
+    item: Shape
 
-    return read
+    def __call__(self, value: Any, path: str) -> list[Any]:
+        if not isinstance(value, list):
+            return [self.item(value, path)]
+        return [self.item(each, f"{path}[{index}]") for index, each in enumerate(value)]
+
+
+def list_of(item: Shape) -> Shape:
+    return ListOf(item)
 
 
 @dataclass(frozen=True, slots=True)
@@ -118,7 +124,7 @@ class Record:
         short: str = "",
         closed: bool = False,
     ) -> None:
-        self._fields = fields
+        self._fields = dict(fields)
         self._spellings = {plain(name): name for name in fields}
         self._required, self._short, self._closed = required, short, closed
 
@@ -142,6 +148,24 @@ class Record:
         if self._required and self._required not in shaped:
             raise invalid(path, f"has no {self._required}, which is required")
         return shaped
+
+    def add_field(self, name: str, shape: Shape) -> None:
+        """Add a field whose shape contains this very record."""
+        self._fields[name] = shape
+        self._spellings[plain(name)] = name
+
+    def unknown_fields(self, shaped: dict[str, Any], path: str) -> Iterator[tuple[str, Doubt]]:
+        """A path and a doubt for each field, at any depth, that was kept without being known."""
+        for key, item in shaped.items():
+            shape, here = self._fields.get(key), f"{path}.{key}" if path else key
+            if shape is None:
+                said = f"the field {quote(key)} is unknown"
+                yield path, unknown_name(key, self._fields, said, "it has no effect")
+            elif isinstance(shape, Record):
+                yield from shape.unknown_fields(item, here)
+            elif isinstance(shape, ListOf) and isinstance(shape.item, Record):
+                for index, each in enumerate(item):
+                    yield from shape.item.unknown_fields(each, f"{here}[{index}]")
 
     def _read_field(self, shaped: dict[str, Any], name: str, item: Any, path: str) -> None:
         shape = self._fields[name]

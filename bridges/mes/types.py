@@ -6,6 +6,7 @@ _JOB_CONTROL = "ISA95-JOBCONTROL_V2"
 
 QUERY_BY_ID = "org.opcfoundation.Machinery.Jobs.RequestJobResponseByJobOrderID.v1"
 QUERY_BY_STATE = "org.opcfoundation.Machinery.Jobs.RequestJobResponseByJobOrderState.v1"
+DESCRIBE = "stepchord.describe.v1"
 RELEASE = "stepchord.release.v1"
 STATUS_EVENT = f"org.opcfoundation.{_JOB_CONTROL}.ISA95JobOrderStatusEventType.v2"
 
@@ -31,7 +32,7 @@ def config_type(kind: str) -> str:
 def understood() -> tuple[str, ...]:
     """Every type that an MES may send."""
     calls, configuration = map(call_type, Method), map(config_type, CONFIG_KINDS)
-    return (*calls, QUERY_BY_ID, QUERY_BY_STATE, RELEASE, *configuration)
+    return (*calls, QUERY_BY_ID, QUERY_BY_STATE, DESCRIBE, RELEASE, *configuration)
 
 
 def canonical(type_: str) -> str:

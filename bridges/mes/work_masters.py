@@ -1,47 +1,56 @@
-"""From configuration items to Work Masters whose recipes have been checked."""
+"""From configuration items to Work Masters whose recipes and values have been checked."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from bridges.mes import schema
 from bridges.mes.job_orders import parameter_values
 from graph.chart.chart import Chart
 from graph.job.lifecycle import Refusal, ReturnStatus
+from graph.job.spelling import MOST_DOUBTS
 from graph.names import quote
 from graph.station.acceptance import MasterMode, WorkMaster
+from graph.station.given import review_formula
 from recipes.checks import check
 from recipes.formats import Readers, known_formats, reader_for
 from recipes.problems import MOST_PROBLEMS, RecipeError
 
 
 def read_work_masters(
-    items: Sequence[Mapping[str, Any]], readers: Readers
+    items: Sequence[dict[str, Any]], readers: Readers
 ) -> tuple[list[WorkMaster], list[str]]:
     """The Work Masters and their warnings, or a Refusal with the errors of them all."""
-    masters, errors, warnings = [], [], list[str]()
+    masters, errors, warnings = [], list[str](), list[str]()
+    kind, doubted = "bad_parameter", 0
     for item in items:
+        if len(errors) > MOST_PROBLEMS:
+            errors.append("the Work Masters after it were not checked")
+            break
         subject = f"Work Master {quote(item['ID'])}"
         try:
             chart, remarks = _read_chart(item, readers)
         except RecipeError as error:
             errors += [f"{subject}: {problem}" for problem in error.problems]
-            if len(errors) > MOST_PROBLEMS:
-                if item is not items[-1]:
-                    errors.append("the Work Masters after it were not checked")
-                break
+            kind = "invalid_recipe"
             continue
+        given = parameter_values(item, "Parameters", subject)
+        review = review_formula(chart, given, most_doubts=MOST_DOUBTS - doubted)
+        errors += [f"{subject}: {fault}" for fault in review.faults.values()][:MOST_PROBLEMS]
+        doubted += len(review.doubts)
         if len(warnings) <= MOST_PROBLEMS:
-            warnings += [f"{subject}: {remark}" for remark in remarks]
+            doubts = (*schema.doubts_about(schema.WORK_MASTER, item), *review.doubts)
+            warnings += [f"{subject}: {each}" for each in (*remarks, *(d.message for d in doubts))]
         master = WorkMaster(
             item["ID"],
             chart,
-            parameter_values(item, "Parameters", subject),
+            review.values,
             item.get("Description", {}).get("Text", ""),
             item.get("dataschema", ""),
             MasterMode(item.get("mode", MasterMode.CALLABLE)),
         )
         masters.append(master)
     if errors:
-        raise Refusal(ReturnStatus.NOT_ACCEPTED, "invalid_recipe", "; ".join(errors))
+        raise Refusal(ReturnStatus.NOT_ACCEPTED, kind, "; ".join(errors))
     return masters, warnings
 
 

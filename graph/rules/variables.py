@@ -1,4 +1,8 @@
-"""Setting a chart's variables: at its start, and from signals, replies, operators and itself."""
+"""Setting a chart's variables: at its start, and from signals, replies, operators and itself.
+
+What comes from outside must pass `bounds`. The recipe's own `assign` and `returns` need not.
+Whoever changes a parameter, those that are computed from it follow.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,11 +10,12 @@ from typing import Any
 import msgspec
 
 from graph.job import notes
-from graph.job.lifecycle import invalid_request
-from graph.job.parameters import closed_fault, initial_values, parameter_faults, value_fault
+from graph.job.declared import declared_by
+from graph.job.parameters import initial_values, same, start_faults
 from graph.job.scope import Result, Scope, Variable
 from graph.job.values import ACTUALS, TooLarge, merged, require_room, size_of
-from graph.names import fold, quote
+from graph.names import fold
+from graph.rules import bounds
 from graph.rules.context import Context
 
 _ACTUALS = {fold(name): name for name in ACTUALS}
@@ -18,23 +23,28 @@ _ACTUALS = {fold(name): name for name in ACTUALS}
 
 def assign(context: Context, scope: Scope, values: Mapping[str, Any], origin: str = "") -> None:
     """Set all of these variables, or raise `TooLarge` and set none."""
+    parameters = _parameter_names(context, scope) if origin and values else ()
     changed = {}
     for name, value in values.items():
-        old = scope.variables.get(fold(name))
-        size = size_of({name: value}) - 1  # Among others it needs a comma, but no braces.
-        new = Variable(old.name if old else name, value, size, origin)
+        old = scope.variables.get(key := fold(name))
+        earlier = None
+        if old and key in parameters:
+            if same(value, old.value):
+                continue  # An echo does not make the parameter the action's own.
+            earlier = old.earlier if old.origin == origin else old.value
+        new = _variable(old.name if old else name, value, origin, earlier)
         if new != old or msgspec.json.encode(value) != msgspec.json.encode(old.value):
-            changed[fold(name)] = new
+            changed[key] = new
+    if not changed:
+        return
+    changed |= _recomputed(context, scope, changed)
     growth = sum(variable.size for variable in changed.values()) - sum(
         scope.variables[key].size for key in changed if key in scope.variables
     )
     if growth > 0:
         scopes = context.run.scopes.values()
         require_room(1 + growth + sum(v.size for each in scopes for v in each.variables.values()))
-    if changed:
-        scope.variables.update(changed)
-        values = {variable.name: variable.value for variable in changed.values()}
-        context.note(notes.VariablesSet(scope.label, values, scope.sub_recipe_id))
+    _store(context, scope, changed)
 
 
 def set_flag(context: Context, scope: Scope, name: str, on: bool) -> None:
@@ -46,19 +56,19 @@ def set_flag(context: Context, scope: Scope, name: str, on: bool) -> None:
 
 
 def absorb(context: Context, scope: Scope, key: str, data: Any) -> None:
-    """Make variables of the top-level fields of an action's reply or event."""
+    """Make variables of the top-level fields of an action's reply, event or answer."""
     if not isinstance(data, dict):
         require_room(size_of(data))
         return
-    assign(context, scope, data, origin=key)
-    for name, value in data.items():
-        if isinstance(value, list) and (kind := _ACTUALS.get(fold(name).replace("_", ""))):
-            context.run.actuals = {**context.run.actuals, kind: value}
+    take_returns(context, scope, key, bounds.allowed(context, scope, data, action=key))
 
 
 def take_returns(context: Context, scope: Scope, key: str, values: Mapping[str, Any]) -> None:
     """Make variables of what a sub-recipe returns. A parameter's limits do not bind these."""
-    absorb(context, scope, key, dict(values))
+    assign(context, scope, values, origin=key)
+    for name, value in values.items():
+        if isinstance(value, list) and (kind := _ACTUALS.get(fold(name).replace("_", ""))):
+            context.run.actuals = {**context.run.actuals, kind: value}
 
 
 def remember(context: Context, scope: Scope, result: Result) -> None:
@@ -68,12 +78,23 @@ def remember(context: Context, scope: Scope, result: Result) -> None:
 
 
 def forget(context: Context, scope: Scope, key: str) -> None:
-    """Unset an action's result, and the variables that it set, because the action starts again."""
+    """Unset an action's result, and the variables that it set, because the action starts again.
+
+    A parameter goes back to the value that it had before.
+    """
     scope.results.pop(key, None)
-    if stale := [v.name for v in scope.variables.values() if v.origin == key]:
-        for name in stale:
+    stale = {name: v for name, v in scope.variables.items() if v.origin == key}
+    if not stale:
+        return
+    earlier = {name: _variable(v.name, v.earlier) for name, v in stale.items()}
+    restored = {name: v for name, v in earlier.items() if v.value is not None}
+    restored |= _recomputed(context, scope, earlier)
+    if unset := tuple(v.name for name, v in stale.items() if name not in restored):
+        for name in unset:
             del scope.variables[fold(name)]
-        context.note(notes.VariablesUnset(scope.label, tuple(stale), scope.sub_recipe_id))
+        context.note(notes.VariablesUnset(scope.label, unset, scope.sub_recipe_id))
+    if restored:
+        _store(context, scope, restored)
 
 
 def start(context: Context, scope: Scope, given: Mapping[str, Any]) -> list[str]:
@@ -82,11 +103,15 @@ def start(context: Context, scope: Scope, given: Mapping[str, Any]) -> list[str]
     Returns a sentence for each reason why the chart cannot start.
     """
     master = context.run.order.masters[scope.master]
+    if scope.caller and (faults := start_faults(master, given)):
+        return list(faults.values())
     values = initial_values(master, given)
-    if scope.caller and (faults := parameter_faults(master, values)):
-        return faults
+    present = {fold(name): value for name, value in values.items()}
+    signals = bounds.allowed(context, scope, context.run.signals, present=present.get)
+    outdated = set(declared_by(master.chart).following(map(fold, signals)))
+    kept = {name: value for name, value in values.items() if fold(name) not in outdated}
     try:
-        assign(context, scope, merged(values, context.run.signals))
+        assign(context, scope, merged(kept, signals))  # It works out the outdated ones anew.
     except TooLarge as refusal:
         return [refusal.message]
     return []
@@ -95,18 +120,54 @@ def start(context: Context, scope: Scope, given: Mapping[str, Any]) -> list[str]
 def take_signal(context: Context, values: Mapping[str, Any]) -> None:
     """Set a signal's values in every chart of the job, and keep them for those still to come."""
     run = context.run
-    run.signals = merged(run.signals, values)
+    before, run.signals = run.signals, merged(run.signals, values)
     require_room(size_of(run.signals))
     for scope in run.scopes.values():
-        assign(context, scope, values)
+        assign(context, scope, bounds.allowed(context, scope, values, noticed=before))
 
 
 def override(context: Context, scope: Scope, name: str, value: Any, by: str) -> None:
     """Set a variable for an operator, or raise a Refusal."""
-    for parameter in context.run.chart(scope).recipe.parameters:
-        if fold(parameter.name) != fold(name):
-            continue
-        if fault := closed_fault(parameter) or value_fault(parameter, value):
-            raise invalid_request(f"parameter {quote(parameter.name)} {fault}")
+    bounds.require_allowed(context, scope, {name: value})
     context.note(notes.VariableOverridden(scope.label, name, {name: value}, by))
-    assign(context, scope, {name: value})
+    assign(context, scope, bounds.allowed(context, scope, {name: value}))
+
+
+def _recomputed(
+    context: Context, scope: Scope, changed: Mapping[str, Variable]
+) -> dict[str, Variable]:
+    """The computed parameters that get another value by this change."""
+    chart = context.run.chart(scope)
+    if not chart.recipe.parameters or (declared := declared_by(chart)).inputs.isdisjoint(changed):
+        return {}
+    before = bounds.present_in(scope)
+    values, _ = declared.work_out(
+        declared.following(changed), lambda k: changed[k].value if k in changed else before(k)
+    )
+    return {
+        key: _variable(declared.parameters[key].name, value)
+        for key, value in values.items()
+        if not same(value, before(key))
+    }
+
+
+def _parameter_names(context: Context, scope: Scope) -> set[str]:
+    """The names that the recipe declares, and those that its Work Master, order or caller gave."""
+    run = context.run
+    master, given = run.order.masters[scope.master], run.order.parameters
+    if scope.caller:
+        parent = run.scopes.get(scope.caller.scope)
+        given = context.action(parent, scope.caller.action).parameters if parent else {}
+    declared = declared_by(master.chart).parameters if master.chart.recipe.parameters else ()
+    return {*declared, *map(fold, master.parameters), *map(fold, given)}
+
+
+def _variable(name: str, value: Any, origin: str = "", earlier: Any = None) -> Variable:
+    size = size_of({name: value}) - 1  # Among others it needs a comma, but no braces.
+    return Variable(name, value, size, origin, earlier)
+
+
+def _store(context: Context, scope: Scope, changed: Mapping[str, Variable]) -> None:
+    scope.variables.update(changed)
+    values = {variable.name: variable.value for variable in changed.values()}
+    context.note(notes.VariablesSet(scope.label, values, scope.sub_recipe_id))

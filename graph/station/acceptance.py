@@ -4,18 +4,21 @@ There are seven checks: one for each of the five kinds of resource, one for the 
 their parameters, and one for the number of jobs. A refusal names all that is wrong at once.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, Protocol
 
 from graph.chart.chart import Chart
+from graph.job.declared import declared_by
 from graph.job.lifecycle import Refusal, ReturnStatus
-from graph.job.parameters import initial_values, parameter_faults
+from graph.job.parameters import initial_values, start_faults
 from graph.job.run import Master, Order
-from graph.job.values import require_room, size_of
+from graph.job.values import merged, require_room, size_of
 from graph.names import fold, quote
+from graph.station import calls
+from graph.station.given import Review, review_given
 from graph.station.station import Station
 
 RUN_ALWAYS_PREFIX = "always:"
@@ -58,6 +61,7 @@ class JobOrder:
     work_masters: dict[str, dict[str, Any]]
     """The Parameters that the order gives for each Work Master that it names, by its id."""
     parameters: dict[str, Any] = field(default_factory=dict)
+    """Here and above, a value that came with EngineeringUnits is a `Quantity`."""
     requirements: dict[Resource, tuple[str, ...]] = field(default_factory=dict)
     start_time: int | None = None
     priority: int = 0
@@ -76,39 +80,58 @@ Fault = tuple[str, str]
 """One reason to refuse an order: its error kind, and its message."""
 
 
-def accept(order: JobOrder, station: Station, catalog: Catalog, *, new: bool = True) -> Order:
+def accept(
+    order: JobOrder,
+    station: Station,
+    catalog: Catalog,
+    *,
+    new: bool = True,
+    warnings: list[str] | None = None,
+) -> Order:
     """Return the order with a snapshot of its Work Masters, or raise a Refusal.
 
     For an Update, pass `new=False`: the job is counted already, so the station needs no room for
-    it.
+    it. What the order's sender may not have meant is added to `warnings`.
     """
+    warnings = [] if warnings is None else warnings
     faults = list(_resource_faults(order, catalog))
     if order.job_id.startswith(RUN_ALWAYS_PREFIX):
         message = f"ids that start with {RUN_ALWAYS_PREFIX} are run-always Work Masters'"
         faults.append(("reserved_id", f"{message}: choose another JobOrderID"))
     named = {master_id: catalog.work_master(master_id) for master_id in order.work_masters}
     faults += _choice_faults(named)
-    main, masters = "", dict[str, Master]()
+    listed = [name for stored in filter(None, named.values()) for name in stored.parameters]
+    main, masters, given = "", dict[str, Master](), dict[str, Any]()
     for stored in filter(None, named.values()):
-        faults += _parameter_faults(stored, _given(order, stored.id), "JobOrderParameters")
+        review = review_given(
+            stored.chart, _given(order, stored.id), listed if stored.chart else ()
+        )
+        faults += _parameter_faults(stored, review, "JobOrderParameters")
+        warnings += [f"Work Master {quote(stored.id)}: {each.message}" for each in review.doubts]
         if stored.chart and not main:
-            main, masters = stored.id, _snapshot(stored, catalog, faults)
-    faults += _unsupplied_sub_recipes(masters)
+            main, masters, given = stored.id, snapshot(stored, catalog, faults), review.values
+    _check_calls(main, masters, given, faults, warnings)
     if new:
         faults += _room_faults(station)
     _refuse(faults)
-    given = _given(order, main)
     return Order(order.job_id, main, masters, given, order.start_time, order.priority, order.trace)
 
 
-def accept_run_always(stored: WorkMaster, catalog: Catalog) -> Order:
-    """Return the order for an instance of a run-always Work Master, or raise a Refusal."""
+def check_run_always(stored: WorkMaster, catalog: Catalog) -> None:
+    """Raise a Refusal if a run-always Work Master could not run."""
     subject = f"run-always Work Master {quote(stored.id)}"
     _refuse([] if stored.chart else [_no_recipe(subject, stored)])
-    faults = list(_parameter_faults(stored, {}, "its Parameters"))
-    masters = _snapshot(stored, catalog, faults)
-    _refuse([*faults, *_unsupplied_sub_recipes(masters)], f"{subject} could not run: ")
-    return Order(RUN_ALWAYS_PREFIX + stored.id, stored.id, masters)
+    faults = list(_parameter_faults(stored, Review(), "its Parameters"))
+    _check_calls(stored.id, snapshot(stored, catalog, faults), {}, faults, [])
+    _refuse(faults, f"{subject} could not run: ")
+
+
+def accept_run_always(stored: WorkMaster, catalog: Catalog) -> Order:
+    """Return the order for an instance of a run-always Work Master.
+
+    It is never refused: it passed `check_run_always` as that was when it was stored.
+    """
+    return Order(RUN_ALWAYS_PREFIX + stored.id, stored.id, snapshot(stored, catalog, []))
 
 
 def _refuse(faults: Sequence[Fault], preface: str = "") -> None:
@@ -166,49 +189,51 @@ def _no_recipe(subject: str, stored: WorkMaster) -> Fault:
 
 def _given(order: JobOrder, master_id: str) -> dict[str, Any]:
     layers = order.work_masters[master_id], order.parameters
-    return {name: value for layer in layers for name, value in layer.items() if value is not None}
+    named, own = ({n: value for n, value in each.items() if value is not None} for each in layers)
+    return merged(named, own)
 
 
-def _parameter_faults(stored: WorkMaster, given: dict[str, Any], where: str) -> Iterator[Fault]:
-    values, faults = stored.parameters | given, []
+def _parameter_faults(stored: WorkMaster, review: Review, where: str) -> Iterator[Fault]:
+    values, faults = stored.parameters | review.values, dict[str, str]()
+    computed: Collection[str] = ()
     if stored.chart:
         master = Master(stored.chart, stored.parameters)
-        values = initial_values(master, given)
-        faults = parameter_faults(master, values)
-    faults += [f"parameter {quote(name)} is required" for name in _unset(stored.parameters, values)]
-    for fault in faults:
-        yield "bad_parameter", f"Work Master {quote(stored.id)}: {fault} (in {where})"
+        values = initial_values(master, review.values)
+        faults = start_faults(master, review.values) | review.faults
+        computed = declared_by(stored.chart).computed
+    supplied = {*computed, *(fold(name) for name, value in values.items() if value is not None)}
+    for name in stored.parameters:
+        if fold(name) not in supplied:
+            faults.setdefault(fold(name), f"parameter {quote(name)} is required")
+    subject = f"Work Master {quote(stored.id)}"
+    for fault in faults.values():
+        yield "bad_parameter", f"{subject}: {fault} (in {where})"
+    for doubt in review.doubts:
+        if faults and doubt.near_miss:  # It may be why a parameter is missing.
+            yield "bad_parameter", f"{subject}: {doubt.message}"
     try:
         require_room(size_of(values))
     except Refusal as refusal:
         yield "bad_parameter", f"the parameters are too large: {refusal.message}"
 
 
-def _unset(names: Iterable[str], values: Mapping[str, Any]) -> list[str]:
-    supplied = {fold(name) for name, value in values.items() if value is not None}
-    return [name for name in names if fold(name) not in supplied]
+def _check_calls(
+    main: str,
+    masters: Mapping[str, Master],
+    given: Mapping[str, Any],
+    faults: list[Fault],
+    warnings: list[str],
+) -> None:
+    """Add what would keep a sub-recipe from starting. If its call may never come, it only warns."""
+    faults += [("bad_parameter", message) for message in calls.unsupplied(masters)]
+    for each in () if faults else calls.foreseen(main, masters, given):
+        if each.certain:
+            faults.append(("bad_parameter", each.message))
+        else:
+            warnings.append(f"{each.message}; the job aborts if it comes to that action")
 
 
-def _unsupplied_sub_recipes(masters: Mapping[str, Master]) -> Iterator[Fault]:
-    """Find the required parameters that an action does not give to its sub-recipe.
-
-    Without this check, the job would abort half-way, when it came to start that sub-recipe.
-    """
-    for parent_id, parent in masters.items():
-        for action in parent.chart.sub_recipe_actions:
-            if child := masters.get(action.work_master):
-                required = [each.name for each in child.chart.recipe.parameters if each.required]
-                values = initial_values(child, action.parameters)
-                for name in _unset((*required, *child.parameters), values):
-                    message = (
-                        f"Work Master {quote(action.work_master)} requires parameter "
-                        f"{quote(name)}: give it in action {quote(action.name)} of "
-                        f"{quote(parent_id)}"
-                    )
-                    yield "bad_parameter", message
-
-
-def _snapshot(main: WorkMaster, catalog: Catalog, faults: list[Fault]) -> dict[str, Master]:
+def snapshot(main: WorkMaster, catalog: Catalog, faults: list[Fault]) -> dict[str, Master]:
     """A Work Master and all its sub-recipes. What is wrong with them is added to `faults`."""
     masters: dict[str, Master] = {}
     pending, met = [main], {main.id}
