@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterator
 
 from graph.chart.chart import Chart
+from graph.chart.recipe import Action, Guard
 from graph.chart.routes import Exit, Kind, Place
 from graph.names import fold
-from stepchord.drawing.wording import one_line, qualifier_of
+from stepchord.drawing.wording import leave_of, one_line, qualifier_of, remarks_on, rule_of
 
 # Labels are read as Markdown and HTML, so all but a few harmless signs become entity codes.
 _SPECIAL = re.compile(r"[^\w =(),./]|(?<![^\W_])_|_(?![^\W_])|(?<=\d)[.)](?= |$)")
@@ -18,14 +19,15 @@ def flowchart(chart: Chart) -> str:
     nodes = (node for place in ids for node in _nodes(chart, place, ids[place]))
     links = [link for place in ids for link in _links(chart, place, ids)]
     finish = ['finish((("end")))'] if any(link.endswith(" finish") for link in links) else []
-    return "\n    ".join(("flowchart TD", *nodes, *finish, *links)) + "\n"
+    guards = (_guard(guard, f"g{number}") for number, guard in enumerate(chart.recipe.guards))
+    return "\n    ".join(("flowchart TD", *nodes, *finish, *guards, *links)) + "\n"
 
 
 def _nodes(chart: Chart, place: Place, node: str) -> Iterator[str]:
     name = _text(place.name)
     match place.kind:
         case Kind.STEP:
-            rows = (_text(f"{qualifier_of(a)} {a.name}") for _, a in chart.of_step(place.name))
+            rows = (_row(action) for _, action in chart.of_step(place.name))
             words = "<br>".join((f"<b>{name}</b>", *rows))
             yield f'{node}[["{words}"]]' if place == chart.routes.initial else f'{node}["{words}"]'
         case Kind.CHOICE:
@@ -34,7 +36,18 @@ def _nodes(chart: Chart, place: Place, node: str) -> Iterator[str]:
             yield f'{node}(["end of {name}"])'
         case Kind.FORK:
             yield f'{node}[/"{name}"\\]'
-            yield f'{node}_end[\\"end of {name}"/]'
+            lines = filter(None, (f"end of {name}", leave_of(chart.branches[fold(place.name)])))
+            yield f'{node}_end[\\"{"<br>".join(lines)}"/]'
+
+
+def _row(action: Action) -> str:
+    row, remarks = _text(f"{qualifier_of(action)} {action.name}"), "; ".join(remarks_on(action))
+    return f"{row} <i>({_text(remarks)})</i>" if remarks else row
+
+
+def _guard(guard: Guard, node: str) -> str:
+    words = "<br>".join((f"<b>guard {_text(guard.name)}</b>", *map(_text, rule_of(guard))))
+    return f'{node}{{{{"{words}"}}}}'
 
 
 def _links(chart: Chart, place: Place, ids: dict[Place, str]) -> Iterator[str]:

@@ -64,6 +64,8 @@ class _Layout:
             else:
                 stack.pop()
         self._jump(column, column.tails)
+        for guard in self._chart.recipe.guards:
+            self._put(column, symbols.guard_symbol(guard, 0, column.y + 2 * _GAP))
         for hook in Hook:
             if self._chart.recipe.hooks.get(hook):
                 self._put(column, symbols.hook_symbol(self._chart, hook, 0, column.y + 2 * _GAP))

@@ -23,7 +23,9 @@ _LOOKS = {
     "target": 'font-weight="bold"',
     "caption": f'font-weight="bold" fill="{_FAINT}"',
     "note": f'fill="{_FAINT}"',
+    "remark": f'fill="{_FAINT}"',
     "cancel": 'fill="#a23b00"',
+    "trip": 'fill="#a23b00"',
 }
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 

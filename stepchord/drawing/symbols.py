@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from graph.chart.chart import Chart
-from graph.chart.recipe import Action, Branch, Hook, Step
+from graph.chart.recipe import Action, Branch, Guard, Hook, Step
 from graph.chart.routes import Exit
 from stepchord.drawing.shapes import (
     LINE,
@@ -18,7 +18,7 @@ from stepchord.drawing.shapes import (
     width_of,
     wire,
 )
-from stepchord.drawing.wording import qualifier_of, shorten, wrap
+from stepchord.drawing.wording import leave_of, qualifier_of, remarks_on, rule_of, shorten, wrap
 
 HALF_STEP = 82
 BESIDE = 22
@@ -56,6 +56,16 @@ def hook_symbol(chart: Chart, hook: Hook, x: int, y: int) -> Group:
     return Group("hook", parts=[label("note", x - HALF_STEP, y, hook.value), *block])
 
 
+def guard_symbol(guard: Guard, x: int, y: int) -> Group:
+    rule, where = rule_of(guard)
+    title = "\n".join(filter(None, (guard.name, rule, where, guard.message)))
+    group, left = Group("guard", {"guard": guard.name}, title), x - HALF_STEP
+    group.add(label("caption", left, y, f"guard {shorten(guard.name, 40)}"))
+    group.add(*paragraph("trip", left, y + LINE, wrap(rule, 48, 4)))
+    group.add(*paragraph("note", left, group.bounds().bottom, wrap(where, 48, 3)))
+    return group
+
+
 def transition_symbol(chart: Chart, way: Exit, number: int | None, x: int, y: int) -> Group:
     """A transition.
 
@@ -77,12 +87,14 @@ def transition_symbol(chart: Chart, way: Exit, number: int | None, x: int, y: in
 
 
 def branch_symbol(branch: Branch, x: int, y: int) -> Group:
-    """The name and the cancel condition. The lines are added once the legs have their places."""
+    """The name and the branch's keys. The lines are added once the legs have their places."""
     cancel = branch.cancel_condition and f"cancel if {branch.cancel_condition}"
     group = Group("branch", {"name": branch.name}, "\n".join(filter(None, (branch.name, cancel))))
     group.add(label("caption", x + BESIDE, y, shorten(branch.name, 26)))
     if cancel:
         group.add(*paragraph("cancel", x + BESIDE, y + LINE, wrap(cancel, 34, 3)))
+    if leave := leave_of(branch):
+        group.add(label("note", x + BESIDE, group.bounds().bottom, leave))
     group.add(wire((x, y), (x, group.bounds().bottom + 5)))
     return group
 
@@ -104,7 +116,10 @@ def _action_block(actions: list[tuple[int, Action]], left: int, top: int) -> Ite
     right = divide + max(width_of(name) for _, name in cells) + 2 * _PAD
     for (index, action), (qualifier, name) in zip(actions, cells, strict=True):
         subject = action.cloudevent_type or action.handler or action.work_master or action.message
-        title = f"{action.name}\n{action.interaction} {subject}".rstrip()
+        remarks = "; ".join(remarks_on(action))
+        timed = f"{action.qualifier} {action.duration}" if _has_timed_expression(action) else ""
+        lines = action.name, f"{action.interaction} {subject}".rstrip(), timed, remarks
+        title = "\n".join(filter(None, lines))
         row = Group("action", {"action": action.name, "action-index": str(index)}, title)
         row.add(
             Box("cell", Bounds(left, top, divide, top + _ROW)),
@@ -112,5 +127,11 @@ def _action_block(actions: list[tuple[int, Action]], left: int, top: int) -> Ite
             label("qualifier", left + _PAD, top + 4, qualifier),
             label("action-name", divide + _PAD, top + 4, name),
         )
+        if remarks:
+            row.add(label("remark", right + _PAD, top + 4, wrap(remarks, 48, 1)[0]))
         yield row
         top += _ROW
+
+
+def _has_timed_expression(action: Action) -> bool:
+    return isinstance(action.duration, str) and qualifier_of(action) != action.qualifier

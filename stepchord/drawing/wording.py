@@ -5,9 +5,11 @@ import re
 from rich.cells import cell_len, chop_cells
 
 from graph.chart.qualifiers import RULES
-from graph.chart.recipe import Action, Seconds
+from graph.chart.recipe import Action, Branch, Guard, Leave, Seconds
+from graph.expressions import template_of
 from stepchord.terminal import plain
 
+_TIME_CELLS = 24
 _BREAK = re.compile(r"(?<= )")
 _NAME_BREAK = re.compile(r"(?<=[_.\-/])|(?<=[a-z])(?=[A-Z])")
 
@@ -50,9 +52,37 @@ def qualifier_of(action: Action) -> str:
     return action.qualifier.value
 
 
+def remarks_on(action: Action) -> list[str]:
+    """A few words on how an action's output is told apart, repeated, paused and stopped."""
+    remarks = [f"by {', '.join(action.identity)}"] if action.identity else []
+    if action.every_seconds:
+        remarks.append(f"every {_time_literal(action.every_seconds)}")
+    if action.follow:
+        remarks.append("follows")
+    if action.stops_in_a_pause:
+        remarks.append("pauses" if action.pause_type else "off in pause")
+    elif action.while_paused:
+        remarks.append("on in pause")
+    if action.stop_handler:
+        remarks.append(f"stop: {action.stop_handler}")
+    return remarks
+
+
+def leave_of(branch: Branch) -> str:
+    return "leave together" if branch.leave is Leave.TOGETHER else ""
+
+
+def rule_of(guard: Guard) -> list[str]:
+    """What a guard does, and where: `hold unless temperature < 95`, `in Heat, Soak`."""
+    grace = f"after {_time_literal(guard.grace_seconds)}" if guard.grace_seconds else ""
+    where = f"in {', '.join(guard.steps) or 'all steps'} {grace}"
+    return [f"{guard.on_trip} unless {guard.condition}", where.rstrip()]
+
+
 def _time_literal(seconds: Seconds) -> str:
+    """A time as IEC 61131-3 writes it beside a qualifier: a literal, or else the expression."""
     if isinstance(seconds, str):
-        return seconds
+        return shorten(template_of(seconds) or seconds, _TIME_CELLS)
     rest, text = round(seconds * 1000), ""
     for unit, size in (("d", 86_400_000), ("h", 3_600_000), ("m", 60_000), ("s", 1000), ("ms", 1)):
         count, rest = divmod(rest, size)
