@@ -44,7 +44,7 @@ def read_draft(data: object) -> tuple[Recipe | None, list[Problem]]:
     recipe = schema.read(data, "", problems)
     problems += _apart_from(problems, foreign)
     if not problems:
-        return recipe, check(recipe)
+        return recipe, check(recipe, source=data)
     if recipe.steps and len(problems) <= MOST_PROBLEMS:
         problems += _apart_from(problems, errors_in(check(recipe, complete=False)))
     return recipe, limited(problems)

@@ -3,19 +3,37 @@
 from collections.abc import Iterator
 from enum import Enum, auto
 
-from graph.chart.recipe import BranchType, Recipe
-from graph.expressions import Expression, ExpressionError, templates
+from marshmallow import ValidationError
+
+from graph.chart.recipe import BranchType, Leave, Recipe
+from graph.expressions import (
+    EvaluationError,
+    Expression,
+    ExpressionError,
+    evaluate,
+    template_of,
+    templates,
+)
 from graph.expressions.program import ARITHMETIC, Apply, Push, Read
 from graph.names import fold, quote
+from recipes import fields
 from recipes.checks.context import PARSING_COST, CheckContext, every_action
 from recipes.problems import Problem, below, warning
+
+STATEFUL_ONLY_IN = (
+    "RISING, FALLING, TON, TOF and TP work only in the condition of a transition or a guard, "
+    "or a cancel_condition"
+)
+_TIMES = ("timeout_seconds", "duration_seconds", "every_seconds", "stop_timeout_seconds")
 
 
 class _Use(Enum):
     NAMED = auto()
+    GUARDED = auto()
     WATCHED = auto()
     ASSERTED = auto()
     PARAMETER = auto()
+    TIME = auto()
 
 
 def check(context: CheckContext) -> Iterator[Problem]:
@@ -24,6 +42,9 @@ def check(context: CheckContext) -> Iterator[Problem]:
         if branch.cancel_condition and branch.type is BranchType.SELECTION:
             message = "only a simultaneous branch can be cancelled; lead a transition out instead"
             yield Problem(f"branches[{index}].cancel_condition", message)
+        if branch.leave is Leave.TOGETHER and branch.type is BranchType.SELECTION:
+            message = "only a simultaneous branch has legs to leave together; remove this"
+            yield Problem(f"branches[{index}].leave", message)
 
     steps = {key: step.name for key, step in context.steps.items()}
     actions = {fold(action.name): action.name for _, action, _ in every_action(recipe)}
@@ -35,10 +56,15 @@ def check(context: CheckContext) -> Iterator[Problem]:
         if isinstance(parsed, ExpressionError):
             yield _unparsed(path, text, parsed)
             continue
-        if parsed.stateful and use in (_Use.ASSERTED, _Use.PARAMETER):
-            message = "RISING, FALLING, TON, TOF and TP work only in a transition's condition"
-            yield Problem(path, f"{message} or a cancel_condition; move it there")
-        if use in (_Use.WATCHED, _Use.ASSERTED) and not _may_be_boolean(parsed):
+        if parsed.stateful and use in (_Use.ASSERTED, _Use.PARAMETER, _Use.TIME):
+            yield Problem(path, f"{STATEFUL_ONLY_IN}; move it there")
+        elif use is _Use.TIME and (fault := _no_time(context, parsed)):
+            yield Problem(path, f"{quote(text)} is no time: {fault}")
+        if use is _Use.GUARDED and parsed.constant is not None:
+            trips = "never trips" if parsed.constant else "trips at once"
+            message = f"is always {str(parsed.constant).upper()}, so the guard {trips}"
+            yield warning(path, f"{message}; write what must stay true")
+        if use in (_Use.WATCHED, _Use.ASSERTED, _Use.GUARDED) and not _may_be_boolean(parsed):
             message = f"{quote(text)} is not TRUE or FALSE; compare it with something"
             yield warning(path, f"{message}, or put a name with a hyphen in {{braces}}")
         if _equates_time(context, parsed):
@@ -63,6 +89,8 @@ def _expressions(recipe: Recipe) -> Iterator[tuple[str, str, _Use]]:
     for index, step in enumerate(recipe.steps):
         for number, assertion in enumerate(step.assertions):
             yield f"steps[{index}].assert[{number}].condition", assertion.condition, _Use.ASSERTED
+        if (time := template_of(step.timeout_seconds)) is not None:
+            yield f"steps[{index}].timeout_seconds", time, _Use.TIME
     for index, transition in enumerate(recipe.transitions):
         yield f"transitions[{index}].condition", transition.condition, _Use.WATCHED
     for index, branch in enumerate(recipe.branches):
@@ -71,6 +99,25 @@ def _expressions(recipe: Recipe) -> Iterator[tuple[str, str, _Use]]:
     for path, action, _ in every_action(recipe):
         for location, text in templates(action.parameters):
             yield below(f"{path}.parameters", location), text, _Use.PARAMETER
+        for key in _TIMES:
+            if (time := template_of(getattr(action, key))) is not None:
+                yield f"{path}.{key}", time, _Use.TIME
+    for index, guard in enumerate(recipe.guards):
+        yield f"guards[{index}].condition", guard.condition, _Use.GUARDED
+
+
+def _no_time(context: CheckContext, expression: Expression) -> str:
+    """Why an expression can never give a number of seconds, or empty text."""
+    last = expression.program[-1]
+    if isinstance(last, Apply) and last.name not in ARITHMETIC:
+        return "it is TRUE or FALSE; give a number of seconds"
+    if not expression.paths:
+        context.spend(PARSING_COST * len(expression.program))
+        try:
+            fields.seconds(evaluate(expression, lambda _: None, 0).value)
+        except (EvaluationError, ValidationError) as error:
+            return str(error)
+    return ""
 
 
 def _may_be_boolean(expression: Expression) -> bool:

@@ -2,10 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
+from functools import cached_property
+from typing import Any
 
 from graph.chart.recipe import Action, Hook, Recipe
 from graph.expressions import Expression, ExpressionError, Parser
 from graph.names import LONGEST_QUOTE, fold, quote, suggest
+from recipes.checks.commands import Outputs
+from recipes.fields import normalize_key
 from recipes.problems import Problem
 
 _LETTERS_COMPARED = 3_000_000
@@ -25,8 +29,9 @@ class TooIntricate(Exception):
 
 
 class CheckContext:
-    def __init__(self, recipe: Recipe) -> None:
+    def __init__(self, recipe: Recipe, source: Any = None) -> None:
         self.recipe = recipe
+        self._source = {normalize_key(key): value for key, value in (source or {}).items()}
         self.steps = {fold(step.name): step for step in recipe.steps}
         self.actions_of: defaultdict[str, list[Action]] = defaultdict(list)
         for action in recipe.actions:
@@ -34,6 +39,22 @@ class CheckContext:
         self._parser = Parser(recipe.conditions)
         self._parsed: dict[str, Expression | ExpressionError] = {}
         self._compared = self._spent = 0
+
+    @cached_property
+    def outputs(self) -> Outputs:
+        """The recipe's outputs. Each action gets a copy of the `identity` names of its name."""
+        actions = [action for _, action, _ in every_action(self.recipe)]
+        names: defaultdict[str, set[str]] = defaultdict(set)
+        for action in actions:
+            names[fold(action.name)].update(action.identity or ())
+        self.spend(PARSING_COST * sum(len(names[fold(action.name)]) for action in actions))
+        return Outputs(self.recipe)
+
+    def is_written(self, elements: str, index: int, key: str) -> bool:
+        """Whether the author gave one of the recipe's elements this key, if only its default."""
+        written = self._source[elements][index] if self._source.get(elements) else {}
+        wanted = normalize_key(key)
+        return any(v is not None and normalize_key(k) == wanted for k, v in written.items())
 
     def spend(self, effort: int) -> None:
         """Count the effort of a check whose work can grow faster than the recipe does.

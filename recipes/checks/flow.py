@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 
-from graph.chart.recipe import BranchType, Recipe
+from graph.chart.recipe import Branch, BranchType, Leave, Recipe
 from graph.chart.routes import Place, Placement, Routes
 from graph.names import quote
 from recipes.problems import Problem
@@ -14,6 +14,21 @@ def legs_around(routes: Routes, name: str) -> Iterator[Placement]:
     while placement := routes.parallel_placement(name):
         yield placement
         name = placement.branch.name
+
+
+def ended_by(routes: Routes, place: Place) -> Branch | None:
+    """The simultaneous branch whose leg is finished when this step or branch is done, if any."""
+    is_last = routes.leads_nowhere(routes.exits[place][0].target)
+    placement = routes.parallel_placement(place.name) if is_last else None
+    return placement.branch if placement else None
+
+
+def left_with(routes: Routes, place: Place) -> Place | None:
+    """The branch with `leave: together` whose transition this step or branch stays active for."""
+    found = None
+    while (branch := ended_by(routes, place)) and branch.leave is Leave.TOGETHER:
+        found = place = routes.entry(branch.name)
+    return found
 
 
 def crossings(recipe: Recipe, routes: Routes) -> Iterator[Problem]:

@@ -8,7 +8,7 @@ from graph.chart.routes import Exit, Kind, Place, Routes
 from graph.expressions import EvaluationError, Expression, Path, evaluate
 from graph.names import fold, quote
 from recipes.checks.context import PARSING_COST, CheckContext
-from recipes.checks.flow import legs_around
+from recipes.checks.flow import left_with, legs_around
 from recipes.problems import Problem, warning
 
 _NAMES_SHOWN = 8
@@ -119,6 +119,8 @@ def _why_never_started(context: CheckContext, routes: Routes, action: Action) ->
         return ""
     if not isinstance(step.timeout_seconds, str) and 0 < step.timeout_seconds < delay:
         return f"step {quote(step.name)} times out"
+    if left_with(routes, routes.entry(step.name)):
+        return ""
     neighbours = context.actions_of[fold(step.name)]
     context.spend(PARSING_COST * len(neighbours))
     if any(_keeps_step(each, delay) for each in neighbours):

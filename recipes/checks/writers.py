@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from graph.chart.recipe import Interaction, Qualifier, Recipe
+from graph.chart.recipe import Action, Interaction, Qualifier, Recipe
 from graph.chart.routes import Routes
 from graph.names import fold, quote
 from recipes.checks.flow import legs_around
@@ -39,13 +39,16 @@ def _writes(recipe: Recipe) -> Iterator[tuple[str, str, str, bool]]:
             if assertion.flag:
                 yield f"steps[{index}].assert[{number}]", step.name, assertion.flag, False
     for index, action in enumerate(recipe.actions):
-        written = {
-            Interaction.ASSIGN: list(action.parameters),
-            Interaction.FLAG: [action.name],
-            Interaction.PROMPT: [field.name for field in action.fields],
-            Interaction.RECIPE: list(action.returns),
-        }
-        if action.qualifier is not Qualifier.R:
-            is_flag = action.interaction is Interaction.FLAG
-            for variable in written.get(action.interaction, ()):
-                yield f"actions[{index}]", action.step, variable, is_flag
+        for variable in written_by(action):
+            yield f"actions[{index}]", action.step, variable, action.interaction is Interaction.FLAG
+
+
+def written_by(action: Action) -> list[str]:
+    """The variables that an action names as those it sets."""
+    written = {
+        Interaction.ASSIGN: list(action.parameters),
+        Interaction.FLAG: [action.name],
+        Interaction.PROMPT: [field.name for field in action.fields],
+        Interaction.RECIPE: list(action.returns),
+    }
+    return [] if action.qualifier is Qualifier.R else written.get(action.interaction, [])

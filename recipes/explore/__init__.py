@@ -9,29 +9,28 @@ The model
 
 What "on" means
     N, L and D are on from their step's start until it is left, and through to the next step if
-    that takes them over. S, SD, DS and SL are on until an R of their name; R wins a tie. P and P1
-    are on while their step is active, P0 while it is being left, and a hook's action while the
-    hook runs. `on_pause` and `on_resume` run beside whatever is on. A sub-recipe's action is on
-    until the sub-recipe has ended, which is after `on_stop` has begun.
+    that takes them over. With `leave: together`, a leg's last step is left with its branch. S, SD,
+    DS and SL are on until an R of their name; R wins a tie. P and P1 are on while their step is
+    active, P0 while it is being left, and a hook's action while the hook runs. `on_pause` and
+    `on_resume` run beside whatever stays on in a pause. A sub-recipe's action is on until the
+    sub-recipe has ended, which is after `on_stop` has begun.
+
+What a proof says
+    Equipment is on from when its start is sent until its stop is *answered*. So a pair that the
+    model finds apart is proved only if neither starts while the other's stop is unanswered, and
+    `doubts` knows of no way for the equipment to be on while its action is off.
 
 What is reported
-    A broken pair is an error. A dead end is a warning, since a chart may mean to wait there for
-    Stop; a chart with no end at all has none. Each comes with a path of the fewest transitions.
-    Legs that have no bearing on a question are left out of its search and of its path. When the
-    bound is hit, a warning names what is left open, and no pair counts as proved.
+    A broken pair is an error, and one that is neither broken nor proved is a warning. A dead end is
+    a warning too, since a chart may mean to wait there for Stop; a chart with no end at all has
+    none. Each path has the fewest transitions. Legs that have no bearing on a question are left
+    out of its search and of its path. When the bound is hit, a warning names what is left open,
+    and no pair counts as proved.
 
 What a proof does not cover
-    - It is about the order of commands. An action is off once its stop command is *sent*, or its
-      pulse is answered or given up. The next step waits for the stop commands of a step that is
-      left, but a step does not wait for its own R before it starts its other actions; nor does
-      any step wait for the stop command of an SL whose time is up, or of an action that was kept
-      on for a step which then did not take it over. Where a valve must be shut before another
-      opens, reset it in a step of its own.
-    - It knows actions by name, within one recipe. It sees neither the actions inside a
-      sub-recipe, nor other jobs, nor a second name for the same valve.
-    - A pair is left unproved, with a warning, if it names a sub-recipe that no step is sure to
-      wait for: one that repeats, is SD, is in a hook, or has mode `cancel` and is not P or P1.
-    - A job is taken to begin at the initial step.
+    - Other jobs, the chart that calls this one, and two different commands for one valve.
+    - A job that begins at another step than the initial one, or that an operator advances by a
+      transition that can never fire.
 """
 
 from collections import defaultdict
@@ -39,11 +38,13 @@ from dataclasses import dataclass
 
 from graph.chart.chart import Chart
 from graph.chart.recipe import Recipe
+from recipes.checks.subrecipes import Lookup
 from recipes.explore import wording
+from recipes.explore.doubts import Doubts
 from recipes.explore.layout import Layout, LegId
 from recipes.explore.model import Model
 from recipes.explore.search import Search
-from recipes.explore.watch import Watch, may_outlive_its_step
+from recipes.explore.watch import Watch
 from recipes.problems import Problem, Severity
 
 __all__ = ["DEFAULT_BOUND", "Exploration", "explore"]
@@ -63,8 +64,10 @@ class Exploration:
     proved: tuple[tuple[str, str], ...]
 
 
-def explore(recipe: Recipe, *, bound: int = DEFAULT_BOUND) -> Exploration:
-    """Explore a recipe that has passed its checks."""
+def explore(
+    recipe: Recipe, *, bound: int = DEFAULT_BOUND, sub_recipes: Lookup = lambda _: None
+) -> Exploration:
+    """Explore a recipe that has passed its checks, as have those that `sub_recipes` gives."""
     layout = Layout(Chart(recipe))
     groups: defaultdict[frozenset[LegId], list[int]] = defaultdict(list)
     for index, pair in enumerate(recipe.never):
@@ -76,6 +79,7 @@ def explore(recipe: Recipe, *, bound: int = DEFAULT_BOUND) -> Exploration:
     problems = [wording.dead_end(layout, trail) for trail in dead_ends]
     states, left, ends_known = search.states, bound - search.spent, search.complete
 
+    doubts = Doubts(recipe, sub_recipes)
     proved: list[int] = []
     unproved: list[int] = []
     for done, (legs, indexes) in enumerate(groups.items()):
@@ -84,13 +88,12 @@ def explore(recipe: Recipe, *, bound: int = DEFAULT_BOUND) -> Exploration:
         clashes = search.clashes({index: watch.mask(recipe.never[index]) for index in indexes})
         states, left = states + search.states, left - search.spent
         for index in indexes:
-            named = (action for name in recipe.never[index] for action in layout.named(name))
             if index in clashes:
                 problems.append(wording.broken(layout, watch, index, clashes[index]))
             elif not search.complete:
                 unproved.append(index)
-            elif loose := next(filter(may_outlive_its_step, named), None):
-                problems.append(wording.unproved_sub_recipe(index, loose))
+            elif doubt := doubts.of(recipe.never[index]):
+                problems.append(wording.unproved(index, doubt))
             else:
                 proved.append(index)
 

@@ -8,6 +8,8 @@ from graph.chart.chart import Chart
 from graph.chart.recipe import ALWAYS, Action
 from graph.chart.routes import Kind, Place
 from graph.names import fold
+from recipes.checks.commands import Outputs
+from recipes.checks.flow import left_with
 
 END = -1
 """Stands for a place's number where there is none: the end of a leg or of the chart.
@@ -41,6 +43,15 @@ class Layout:
         """The value of each simultaneous branch's cancel condition, or None if that can vary."""
         placements = (routes.parallel_placement(place.name) for place in self.places)
         self.leg_of = [(self.number(s.branch.name), s.leg) if s else (END, 0) for s in placements]
+        self.left_with = {
+            number: self._numbers[fork]
+            for number, place in enumerate(self.places)
+            if place.kind in (Kind.STEP, Kind.FORK) and (fork := left_with(routes, place))
+        }
+        """For each place that stays active until a branch with `leave: together` is left, that
+        branch.
+        """
+        self.outputs = Outputs(chart.recipe)
         self.has_end = any(
             way.target is None and fork == END
             for exits, (fork, _) in zip(routes.exits.values(), self.leg_of, strict=True)

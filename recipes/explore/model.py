@@ -7,6 +7,7 @@ same.
 """
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 from graph.chart.routes import Kind
@@ -57,8 +58,14 @@ class Model:
         forked = {self.layout.leg_of[token.place][0] for token in state.tokens}
         for position, token in enumerate(state.tokens):
             others = [*state.tokens[:position], *state.tokens[position + 1 :]]
+            outcomes: Iterator[Outcome]
             if token.place in forked:
-                outcomes = self._cancel(token, others, state.latched)
+                outcomes = chain(
+                    self._cancel(token, others, state.latched),
+                    self._leave_together(token, others, state.latched),
+                )
+            elif self._is_parked(token):
+                continue
             else:
                 outcomes = self._move(token, others, state.latched)
             for move, tokens, latched in outcomes:
@@ -78,6 +85,14 @@ class Model:
                     else step_actions.while_leaving
                 )
         return on
+
+    def stopping(self, state: State) -> int:
+        """What may have been sent its stop command, and not yet have answered it."""
+        stopping = 0
+        for token in state.tokens:
+            if token.phase is Phase.LEAVING:
+                stopping |= self.watch.step_actions.get(token.place, _NOTHING).keeps_on
+        return stopping & self.watch.with_a_stop
 
     def _kept_on(self, tokens: list[Token], was_on: int) -> int:
         """The actions that the steps keep on, or are about to take over."""
@@ -139,13 +154,35 @@ class Model:
             tokens.append(other._replace(overruled=other.overruled | tie) if tie else other)
         return None, tokens, latched & ~step_actions.resets | step_actions.latches & ~beaten
 
+    def _is_parked(self, token: Token) -> bool:
+        """Whether it is a leg's last step that stays active until its branch is left."""
+        waits = token.place in self.layout.left_with and token.place in self.watch.step_actions
+        return waits and token.phase is Phase.ACTIVE and not token.cancelled
+
+    def _is_inside(self, token: Token, fork: Token) -> bool:
+        return any(around == fork.place for around, _ in self.layout.legs_around(token.place))
+
+    def _leave_together(self, fork: Token, others: list[Token], latched: int) -> Iterator[Outcome]:
+        """Take a branch's transition once each of its legs has come to its last step."""
+        if fork.phase is not Phase.FORKED or fork.cancelled or not self.layout.left_with:
+            return
+        inside = [other for other in others if self._is_inside(other, fork)]
+        forked = {self.layout.leg_of[each.place][0] for each in inside}
+        if all(
+            self.layout.left_with.get(each.place) == fork.place
+            and (self._is_parked(each) or each.place in forked)
+            for each in inside
+        ):
+            tokens = [Token(o.place, Phase.LEAVING) if o in inside else o for o in others]
+            for way in self.layout.ways[fork.place]:
+                yield None, [*tokens, Token(fork.place, Phase.LEAVING, way)], latched
+
     def _cancel(self, fork: Token, others: list[Token], latched: int) -> Iterator[Outcome]:
-        if self.layout.cancels[fork.place] is False or fork.cancelled:
+        ended = fork.cancelled or fork.phase is Phase.LEAVING
+        if self.layout.cancels[fork.place] is False or ended:
             return
         tokens = [
-            other._replace(cancelled=True, onward=_OUT)
-            if any(around == fork.place for around, _ in self.layout.legs_around(other.place))
-            else other
+            other._replace(cancelled=True, onward=_OUT) if self._is_inside(other, fork) else other
             for other in others
         ]
         if tokens != others:

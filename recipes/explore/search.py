@@ -22,6 +22,8 @@ class Clash:
     state: State | None
     """The state in which they are. It is None if hooks alone switch both on."""
     hooks: tuple[Hook, ...]
+    stopping: int = 0
+    """The bit of an action that is on only until its stop command is answered, if any."""
 
 
 class Search:
@@ -54,34 +56,41 @@ class Search:
         return [self._trail(number) for number in list(first.values())[:most]]
 
     def clashes(self, pairs: dict[int, int]) -> dict[int, Clash]:
-        """The nearest clash of each pair that has one. A pair is given as its two bits."""
-        found: dict[int, Clash] = {}
-        seen: set[int] = set()
-        for on, number, state, hooks in self._occasions():
-            if on not in seen:
-                seen.add(on)
-                for index, both in pairs.items():
-                    if on & both == both and index not in found:
-                        found[index] = Clash(self._trail(number), state, hooks)
-                if len(found) == len(pairs):
-                    break
-        return found
+        """The nearest clash of each pair that has one. A pair is given as its two bits.
 
-    def _occasions(self) -> Iterator[tuple[int, int, State | None, tuple[Hook, ...]]]:
-        """Each set of actions that can be on together, with its state and the hooks that run."""
+        A clash with an unanswered stop is given only if the pair has no other.
+        """
+        found: dict[int, Clash] = {}
+        brief: dict[int, Clash] = {}
+        seen: set[tuple[int, int]] = set()
+        for on, stopping, number, state, hooks in self._occasions():
+            if (on, stopping) in seen:
+                continue
+            seen.add((on, stopping))
+            for index, both in pairs.items():
+                kept = brief if (off := both & ~on) else found
+                if not off & ~stopping and index not in kept:
+                    kept[index] = Clash(self._trail(number), state, hooks, off)
+            if len(found) == len(pairs):
+                break
+        return brief | found
+
+    def _occasions(self) -> Iterator[tuple[int, int, int, State | None, tuple[Hook, ...]]]:
+        """What can be on together and what is stopping, with the state and the hooks that run."""
         watch = self._model.watch
         hooks, pauses = watch.hooks, (Hook.PAUSE, Hook.RESUME)
         for hook in Hook:
-            yield hooks[hook], END, None, (hook,)
+            yield hooks[hook], 0, END, None, (hook,)
         for hook in pauses:
-            yield hooks[Hook.START] | hooks[hook], END, None, (Hook.START, hook)
-        beside = [(hook, -1) for hook in pauses] + [(Hook.STOP, watch.sub_recipes)]
+            yield hooks[Hook.START] | hooks[hook], 0, END, None, (Hook.START, hook)
+        beside = [(hook, ~watch.off_in_a_pause) for hook in pauses]
+        beside += [(Hook.STOP, watch.sub_recipes)]
         beside = [(hook, still_on) for hook, still_on in beside if hooks[hook]]
         for number, state in self._walk():
             on = self._model.all_on(state)
-            yield on, number, state, ()
+            yield on, self._model.stopping(state), number, state, ()
             for hook, still_on in beside:
-                yield on & still_on | hooks[hook], number, state, (hook,)
+                yield on & still_on | hooks[hook], 0, number, state, (hook,)
 
     def _walk(self) -> Iterator[tuple[int, State]]:
         """Yield each state with its number: shortest reported path first, and then fewest moves."""

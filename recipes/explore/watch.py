@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from graph.chart.qualifiers import RULES, KeptOnBy, On
-from graph.chart.recipe import Action, Hook, Interaction, Mode, Qualifier
+from graph.chart.recipe import Action, Hook, Interaction, Qualifier
 from graph.chart.routes import Kind
 from graph.names import fold
 from recipes.explore.layout import END, Layout
@@ -58,14 +58,19 @@ class Watch:
             for hook in Hook
         }
         self.sub_recipes = self.mask(action.name for action in layout.chart.sub_recipe_actions)
+        self.with_a_stop = self.mask(key for key in self._bits if layout.outputs.stops(key))
+        self.off_in_a_pause = self.mask(
+            key
+            for key in self._bits
+            if all(each.stops_in_a_pause for each in layout.named(key) if _starts_in_a_step(each))
+        )
         step_actions: defaultdict[int, StepActions] = defaultdict(StepActions)
-        """What each step does, by its number. Only steps with a watched action are listed."""
         for key, bit in self._bits.items():
             for action in layout.named(key):
                 if action.step:
                     step_actions[layout.number(action.step)].add(action, bit)
         self.step_actions = dict(step_actions)
-        """Only the steps that have a watched action."""
+        """What each step does, by its number. Only steps with a watched action are listed."""
 
     def mask(self, names: Iterable[str]) -> int:
         return sum({self._bits.get(fold(name), 0) for name in names})
@@ -86,12 +91,5 @@ class Watch:
         return self._ahead[place]
 
 
-def may_outlive_its_step(action: Action) -> bool:
-    """Whether it runs a sub-recipe that may still be ending when the chart has moved on."""
-    if action.interaction is not Interaction.RECIPE or action.qualifier is Qualifier.R:
-        return False
-    rule = RULES[action.qualifier]
-    if not action.step or action.every_seconds or rule.on is On.DELAY:
-        return True
-    pulse_at_entry = rule.on is On.ENTRY and not rule.stays_on
-    return action.mode is Mode.CANCEL and not pulse_at_entry
+def _starts_in_a_step(action: Action) -> bool:
+    return bool(action.step) and action.qualifier is not Qualifier.R

@@ -1,6 +1,6 @@
 """What the explorer found, in an engineer's words."""
 
-from graph.chart.recipe import ALWAYS, Action, Hook
+from graph.chart.recipe import ALWAYS, Hook
 from graph.chart.routes import Kind
 from graph.job.scope import Phase
 from graph.names import quote
@@ -31,18 +31,17 @@ def dead_end(layout: Layout, trail: list[Move]) -> Problem:
 def broken(layout: Layout, watch: Watch, index: int, clash: Clash) -> Problem:
     pair = layout.chart.recipe.never[index]
     causes = [f"{quote(name)} {_cause(layout, watch, clash, watch.mask([name]))}" for name in pair]
-    message = f"{_both(pair)} can be on together: {causes[0]}, and {causes[1]}"
-    if clash.state:
-        message += f". Shortest path: {_path(layout, clash.trail)}"
+    path = f". Shortest path: {_path(layout, clash.trail)}" if clash.state else ""
+    if clash.stopping:
+        advice = "start it in a later step of that sequence, which waits for that answer"
+        stopping, started = causes if clash.stopping & watch.mask(pair[:1]) else causes[::-1]
+        return unproved(index, f"{stopping} when {started}; {advice}{path}")
+    message = f"{_both(pair)} can be on together: {causes[0]}, and {causes[1]}{path}"
     return Problem(f"never[{index}]", message)
 
 
-def unproved_sub_recipe(index: int, action: Action) -> Problem:
-    return warning(
-        f"never[{index}]",
-        f"not proved: the sub-recipe of {quote(action.name)} may still be ending when the chart "
-        'has moved on; run it once, from a step, with qualifier P or as N with mode "block"',
-    )
+def unproved(index: int, doubt: str) -> Problem:
+    return warning(f"never[{index}]", f"not proved: {doubt}")
 
 
 def bound_hit(states: int, pairs: list[tuple[str, str]], *, ends_known: bool) -> Problem:
@@ -59,6 +58,8 @@ def _both(pair: tuple[str, str]) -> str:
 
 
 def _cause(layout: Layout, watch: Watch, clash: Clash, bit: int) -> str:
+    if clash.stopping & bit:
+        return "may not have answered its stop"
     hook: Hook | None = next((each for each in clash.hooks if watch.hooks[each] & bit), None)
     if hook or not clash.state:
         return f"is run by {hook}"

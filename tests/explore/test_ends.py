@@ -7,6 +7,7 @@ import pytest
 from recipes.explore import explore
 from recipes.problems import Severity
 from recipes.reader import read_recipe
+from tests.explore.support import valve
 from tests.support.core import parallel, push, recipe
 
 
@@ -47,7 +48,10 @@ def test_a_leg_that_is_stuck_holds_its_branch_unless_that_can_be_cancelled(cance
 
 def thirty_legs(busy):
     legs = [f"L{number}" for number in range(30)]
-    actions = [push("fill", leg) for leg in legs[:busy]] + [push("drain", "Z"), push("heat", "A")]
+    actions = [valve("fill", leg) for leg in legs[:busy]] + [
+        valve("drain", "Z"),
+        valve("heat", "A"),
+    ]
     more = {"branches": [parallel("All", *legs)], "never": [["fill", "drain"], ["heat", "drain"]]}
     return read_recipe(
         recipe(" ".join(["A", *legs, "Z"]), "A>All", "All>Z", actions=actions, **more)

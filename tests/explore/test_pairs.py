@@ -8,37 +8,11 @@ import recipes
 from graph.chart.recipe import Qualifier
 from recipes.explore import explore
 from recipes.files import read_file
-from recipes.problems import Severity
 from recipes.reader import read_recipe
+from tests.explore.support import PAIR, chart, drain, fill, is_broken, verdict
 from tests.support.core import Job, action, parallel, push, recipe, reset, selection
 
 EXAMPLES = Path(recipes.__file__).parent / "examples"
-PAIR = ("fill", "drain")
-
-
-def chart(steps, ways, *actions, **more):
-    return recipe(steps, *filter(None, ways.split(", ")), actions=actions, never=[[*PAIR]], **more)
-
-
-def verdict(*args, **more):
-    """The one problem's message, or else the word proved."""
-    found = explore(read_recipe(chart(*args, **more)))
-    assert found.complete
-    if found.proved:
-        assert (found.proved, found.problems) == ((PAIR,), ())
-        return "proved"
-    (problem,) = found.problems
-    assert problem.path == "never[0]"
-    assert (problem.severity is Severity.WARNING) == problem.message.startswith("not proved")
-    return problem.message
-
-
-def fill(step, qualifier="N", **more):
-    return push("fill", step, qualifier, duration_seconds=1, **more)
-
-
-def drain(step, qualifier="N"):
-    return push("drain", step, qualifier)
 
 
 @pytest.mark.parametrize(
@@ -46,14 +20,14 @@ def drain(step, qualifier="N"):
 )
 def test_the_examples_pass(path):
     example = read_recipe(read_file(path))
-    found = explore(example)
+    found = explore(example, sub_recipes=lambda id: read_recipe(read_file(EXAMPLES / f"{id}.yaml")))
     assert (found.complete, found.problems, found.proved) == (True, (), example.never)
 
 
 @pytest.mark.parametrize("qualifier", [each.value for each in Qualifier if each != "R"])
 def test_each_qualifier_is_on_for_as_long_as_it_can_be(qualifier):
     def apart(*others):
-        return verdict("A B", "A>B if x", fill("A", qualifier), *others) == "proved"
+        return not is_broken(verdict("A B", "A>B if x", fill("A", qualifier), *others))
 
     assert apart(drain("A")) == (qualifier == "P0")
     assert apart(drain("A", "P0")) == (qualifier in ("N", "P", "P1", "L", "D"))
@@ -119,7 +93,7 @@ def test_an_action_that_is_handed_over_stays_on_beside_a_p0(between):
     args = "A B", between, fill("A"), drain("A", "P0")
     more = {"branches": branches.get(between, [])}
     assert '"fill" stays on for a step that is about to' in verdict(*args, fill("B"), **more)
-    assert verdict(*args, fill("B", "D"), **more) == "proved"
+    assert not is_broken(verdict(*args, fill("B", "D"), **more))
 
 
 @pytest.mark.parametrize("leg", ["Reset Wait", "Wait Reset"])
@@ -153,7 +127,7 @@ def test_a_limited_latch_stays_reset_whatever_its_policy():
 def test_only_the_hooks_of_a_pause_run_beside_the_chart(hook):
     found = verdict("A B", "A>B", fill("B"), drain("A"), **{hook: [push("drain")]})
     beside = hook in ("on_pause", "on_resume")
-    assert f'"drain" is run by {hook}' in found if beside else found == "proved"
+    assert f'"drain" is run by {hook}' in found if beside else not is_broken(found)
     found = verdict("A B", "A>B", fill("B"), drain("A"), **{hook: [push("drain"), push("fill")]})
     assert found.endswith(f'"fill" is run by {hook}, and "drain" is run by {hook}')
 
@@ -161,7 +135,7 @@ def test_only_the_hooks_of_a_pause_run_beside_the_chart(hook):
 def test_a_sub_recipe_is_on_until_it_has_ended():
     def found(qualifier="N", mode="block", other=None, **more):
         sub = action("recipe", "fill", "A", qualifier, work_master="sub", mode=mode)
-        return verdict("A B", "A>B", sub, other or drain("B"), **more)
+        return verdict("A B", "A>B", sub, other or drain("B"), subs={"sub": recipe("A")}, **more)
 
     assert found() == found("P", "cancel") == "proved"
     assert '"fill" runs as step "A" is left' in found("P", "cancel", drain("A", "P0"))
@@ -169,9 +143,46 @@ def test_a_sub_recipe_is_on_until_it_has_ended():
     assert found("P0", "cancel").startswith('not proved: the sub-recipe of "fill"')
 
 
-def test_a_reset_is_sent_before_the_other_start_but_not_waited_for():
+def test_a_step_waits_for_its_own_reset():
     data = chart("A B", "A>B", fill("A", "S", stop_type="shut"), drain("B"), reset("fill", "B"))
     job = Job(data)
     job.reply("fill")
-    assert job.sent == ["fill", "shut", "drain"]
+    assert job.sent == ["fill", "shut"]
+    job.reply("shut")
+    assert job.sent[:3] == ["fill", "shut", "drain"]
     assert explore(read_recipe(data)).proved == (PAIR,)
+
+
+TOGETHER = {"leave": "together"}
+
+
+@pytest.mark.parametrize(
+    ("branches", "broken"),
+    [
+        ([parallel("Both", "Inner C", **TOGETHER), parallel("Inner", "B", **TOGETHER)], False),
+        ([parallel("Both", "B C", **TOGETHER)], False),
+        ([parallel("Both", "B", "C", **TOGETHER)], True),
+    ],
+)
+def test_a_last_step_that_stays_active_is_left_before_the_next_starts(branches, broken):
+    found = verdict("A B C", "A>Both", fill("B"), drain("C"), branches=branches)
+    assert is_broken(found) if broken else found == "proved"
+
+
+@pytest.mark.parametrize(
+    "inner", [selection("Inner", "B"), parallel("Inner", "B", **TOGETHER)], ids=["choice", "fork"]
+)
+@pytest.mark.parametrize("leave", ["each", "together"])
+def test_with_together_an_action_is_handed_over_at_the_join(inner, leave):
+    branches = [parallel("Both", "Inner", leave=leave), inner]
+    actions = fill("B"), drain("B", "P0"), fill("Z")
+    found = verdict("A B Z", "A>Both, Both>Z", *actions, branches=branches)
+    assert ('"fill" stays on for a step that is about to' in found) == (leave == "together")
+
+
+@pytest.mark.parametrize("leave", ["each", "together"])
+def test_with_together_a_last_steps_reset_wins_until_the_join(leave):
+    branches = [parallel("Both", "Reset", "Wait Set", leave=leave)]
+    actions = reset("fill", "Reset"), fill("Set", "S"), drain("Z")
+    found = verdict("A Reset Wait Set Z", "A>Both, Both>Z", *actions, branches=branches)
+    assert found == "proved" if leave == "together" else is_broken(found)

@@ -1,4 +1,4 @@
-"""Whatever the real core has on together, the explorer must find."""
+"""Whatever the real core has on together, the explorer must find, and so for its equipment."""
 
 import os
 from dataclasses import replace
@@ -9,10 +9,11 @@ import pytest
 
 from graph.chart.qualifiers import RULES, KeptOnBy
 from graph.chart.recipe import Qualifier
-from graph.job.effects import Command
-from graph.job.inputs import Admit, Call, Event, Reply, Signal
+from graph.job.effects import Command, Notice
+from graph.job.inputs import Admit, Advance, Call, Event, Reply, Signal
 from graph.job.lifecycle import Method
 from graph.job.notes import JournalEntry, details_of, step_of
+from recipes.checks.takeovers import warnings_of
 from recipes.explore import explore
 from recipes.problems import errors_in
 from stepchord.simulator.virtual import VirtualJob
@@ -118,36 +119,105 @@ def test_no_pair_that_a_job_has_on_together_is_proved(seed):
         assert errors_in(found.problems) or excused
 
 
+class Equipment(Witness):
+    """It also knows which valves are open: from `X.open` until a later `X.shut` is answered."""
+
+    def __init__(self, order):
+        self.valves, self.met, self.notices = {}, False, []
+        super().__init__(order)
+
+    def apply(self, input):
+        if isinstance(input, Reply) and not input.error:
+            self.valves = {
+                v: stops for v, stops in self.valves.items() if input.attempt not in stops
+            }
+        effects = super().apply(input)
+        self.notices += (effect for effect in effects if isinstance(effect, Notice))
+        for command in (effect for effect in effects if isinstance(effect, Command)):
+            kind, _, verb = command.type.partition(".")
+            valve = kind, command.data.get("head")
+            if verb == "open":
+                self.valves[valve] = set()
+            elif valve in self.valves:
+                self.valves[valve].add(command.id)
+            self.met |= {"x", "y"} <= {kind[0] for kind, _ in self.valves}
+        return effects
+
+    def act(self, random):
+        steps = [visit.place.name for visit in self.run.root.visits.values()]
+        if steps and random.random() < 0.04:
+            self.apply(Advance(random.choice(steps), reason="stuck"))
+        elif random.random() < 0.05:
+            self.apply(Signal({"head": random.randint(1, 2), "a": random.random() < 0.5}))
+        else:
+            super().act(random)
+
+
 def close_call(random):
-    """A small chart in which a hand-over, a tie or a cancel may alone decide about x and y."""
-    cancel = {"cancel_condition": "a"} if random.random() < 0.5 else {}
+    """A small chart in which a hand-over, a tie, a join or a cancel may decide about x and y."""
+
+    def both(name, *legs):
+        cancel = {"cancel_condition": "a"} if random.random() < 0.4 else {}
+        return parallel(name, *legs, leave=random.choice(["each", "together"]), **cancel)
+
     branches = random.choice(
         [
             [selection("Both", "B C", "D E")],
-            [parallel("Both", "B C", "D E", **cancel)],
-            [parallel("Both", "Inner C", "E", **cancel), parallel("Inner", "B", "D")],
+            [both("Both", "B C", "D E")],
+            [both("Both", "Inner C", "E"), both("Inner", "B", "D")],
+            [both("Both", "C Inner", "E"), both("Inner", "B", "D")],
+            [both("Both", "C Pick", "E"), selection("Pick", "B", "D")],
         ]
     )
+    ways = ["A>Both", *["Both>A if b"] * (random.random() < 0.3), "Both>Z"]
+    ways += [f"{each['name']}>B if a" for each in branches if each["type"] == "selection"]
     steps = "ABCDEZ"
-    qualifiers = [*Qualifier, "N", "N", "S", "S", "R", "R", "R", "R"]
-    actions = []
-    for step in random.sample(steps, random.randint(2, 4)):
-        qualifier = random.choice(qualifiers)
-        more = {"duration_seconds": 1, "stop_type": "off", "on_error": "hold"}
-        actions.append(reset("x", step) if qualifier == "R" else push("x", step, qualifier, **more))
-    actions.append(push("y", random.choice("AZ" + steps), random.choice(["N", "P0"])))
-    ways = "A>Both", "Both>Z", *(["Both>B if b"] if branches[0]["type"] == "selection" else [])
-    return recipe(" ".join(steps), *ways, actions=actions, branches=branches, never=[["x", "y"]])
+    identity = {"identity": ["head"]} if random.random() < 0.6 else {}
+
+    def output(name, step, qualifiers):
+        if (qualifier := random.choice(qualifiers)) == "R":
+            return reset(name, step)
+        kind = name + random.choice("aaab")
+        more = {"cloudevent_type": f"{kind}.open", "duration_seconds": 1, "on_error": "hold"}
+        more["parameters"] = {"head": random.choice([1, 1, 1, 2, "${head}"])}
+        if RULES[Qualifier(qualifier)].stays_on and random.random() < 0.95:
+            more |= {"stop_type": f"{kind}.shut", "while_paused": random.choice(["keep", "stop"])}
+            more |= identity | {"every_seconds": random.choice([0, 0, 0, 1])}
+        return push(name, step, qualifier, **more)
+
+    mixed = [*Qualifier, *"NNNNNSSS", "SL", "SL", *"RRRRRRR"]
+    actions = [output("x", step, mixed) for step in random.sample(steps, random.randint(2, 4))]
+    actions.append(output("y", random.choice("AZ" + steps), [*"NNNNNS", "P0"]))
+    if random.random() < 0.3:
+        actions.append(reset("y", random.choice(steps)))
+    more = {"branches": branches, "never": [["x", "y"]], "variables": {"head": 1}}
+    return recipe(" ".join(steps), *ways, actions=actions, **more)
+
+
+def jobs_of(order, random):
+    for _ in range(3):
+        job = Equipment(order)
+        job.apply(Signal({switch: random.random() < 0.3 for switch in SWITCHES}))
+        job.play(random, 80)
+        yield job
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_no_job_breaks_a_pair_that_is_proved(seed):
     random = Random(seed)
-    orders = (order_for(close_call(random)) for _ in range(10))
-    for order in orders:
-        if explore(order.masters["main"].chart.recipe).proved:
-            for _ in range(3):
-                job = Witness(order)
-                job.apply(Signal({switch: random.random() < 0.3 for switch in SWITCHES}))
-                job.play(random, 80)
-                assert not job.together
+    orders = (order_for(close_call(random)) for _ in range(200))
+    proved = (order for order in orders if explore(order.master.chart.recipe).proved)
+    for _ in range(2):
+        for job in jobs_of(next(proved), random):
+            assert not job.together and not job.met
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_no_job_takes_an_output_over_with_other_parameters_unless_the_check_warned(seed):
+    random = Random(seed)
+    charts = (each for _ in range(200) if "identity" not in str(each := close_call(random)))
+    quiet = (
+        order for order in map(order_for, charts) if not warnings_of(order.master.chart.recipe)
+    )
+    for job in jobs_of(next(quiet), random):
+        assert job.notices == []

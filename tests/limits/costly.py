@@ -5,6 +5,7 @@
 
 import sys
 import tempfile
+from itertools import pairwise, product
 from pathlib import Path
 
 from bridges.mes.requests import read_request
@@ -96,6 +97,30 @@ def chain_of_masters():
     call(config_type("workmaster"), [item(n) for n in range(25_000)])
 
 
+def heads(names, qualifier="N", **more):
+    """An output for each step, with parameters of its own."""
+    keys = {"qualifier": qualifier, "stop_type": "off", **more}
+    return [
+        action(name, step, parameters={"n": step}, **keys)
+        for name, step in zip(names, STEPS, strict=True)
+    ]
+
+
+def line(actions, **more):
+    ways = [f"{source} {target} x" for source, target in pairwise(STEPS)]
+    master(chart(" ".join(STEPS), ways, actions=actions, **more))
+
+
+def late_guard():
+    guard = {"name": "g", "condition": "ok", "steps": STEPS[-1:]}
+    line(heads(STEPS, "S"), guards=[guard])
+
+
+def identities():
+    pairs = product(STEPS, ("N", "S", "L", "D", "SD", "DS", "SL"))
+    line([action(step=s, qualifier=q, parameters={s + q: 1}, identity=[s + q]) for s, q in pairs])
+
+
 TEXT = {"s": "x" * 500_000}
 PACKED = "application/msgpack"
 INTRICATE, ERRORS = "too intricate", "only the first 1000 errors"
@@ -138,6 +163,23 @@ CASES = {
         "accepted",
         lambda: legs(
             actions=[acting("flag", f"f{n}", name) for name in STEPS for n in range(4)],
+        ),
+    ),
+    "takeovers_in_legs": ("accepted", lambda: legs(actions=heads(["fill"] * len(STEPS)))),
+    "latches_that_last": (
+        "accepted",
+        lambda: line([each | {"parameters": {"n": "${n}"}} for each in heads(STEPS, "S")]),
+    ),
+    "latches_before_a_guard": ("accepted", late_guard),
+    "identities_of_one_name": (INTRICATE, identities),
+    "placeholders": (
+        "accepted",
+        lambda: master(
+            chart(
+                actions=[
+                    acting("prompt", "p", "A", message="".join(f"${{{n}}}" for n in range(800_000)))
+                ]
+            )
         ),
     ),
     "delays_in_one_step": (

@@ -7,11 +7,12 @@ import click
 
 from graph.job.notes import details_of
 from graph.names import quote, suggest
+from recipes.checks import takeovers
 from stepchord.cli.options import json_option
 from stepchord.cli.plugins import read_plugins
 from stepchord.simulator.scenario import DRY_RUN
 from stepchord.simulator.simulation import Record, simulate
-from stepchord.simulator.suite import SuiteError, load_suite
+from stepchord.simulator.suite import Suite, SuiteError, load_suite
 from stepchord.simulator.timeline import clock, timeline
 from stepchord.simulator.verdict import failures
 from stepchord.terminal import plain, print_json, print_table, say
@@ -50,11 +51,14 @@ def command(
     except SuiteError as error:
         lines = str(error).splitlines()
         if as_json:
-            print_json({"passed": False, "errors": lines, "cases": []})
+            print_json({"passed": False, "errors": lines, "warnings": [], "cases": []})
         raise click.ClickException("\n".join(map(plain, lines))) from None
     for name in names:
         if name not in suite.cases:
             raise click.UsageError(f"no case {quote(name)}{suggest(name, suite.cases)}")
+    warnings = _warnings(suite)
+    for warning in [] if as_json else warnings:
+        click.echo(plain(f"warning: {warning}"), err=True)
     reports, failed = [], 0
     cases = {name: suite.cases[name] for name in names or suite.cases}
     for name, case in cases.items():
@@ -66,10 +70,20 @@ def command(
         elif unmet or not quiet:
             _print(name, record, unmet)
     if as_json:
-        print_json({"passed": not failed, "errors": [], "cases": reports})
+        print_json({"passed": not failed, "errors": [], "warnings": warnings, "cases": reports})
     elif list(cases.values()) != [DRY_RUN]:
         say(f"{len(cases) - failed} passed, {failed} failed")
     sys.exit(bool(failed))
+
+
+def _warnings(suite: Suite) -> list[str]:
+    """Where an output needs an `identity`. A timeline would not show that a valve is left open."""
+    return [
+        f"Work Master {quote(master_id)}: {problem}"
+        for master_id, master in suite.masters.items()
+        if master.chart
+        for problem in takeovers.warnings_of(master.chart.recipe)
+    ]
 
 
 def _print(name: str, record: Record, unmet: list[str]) -> None:
