@@ -1,35 +1,28 @@
 """Reading the recipes in a file: a bare recipe, a Work Master, or a list of Work Masters."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from marshmallow import ValidationError
 
+from graph.chart.chart import Chart
 from graph.chart.recipe import Recipe
 from graph.copying import replace
+from graph.job.units import Quantity
+from graph.names import fold
+from graph.station.given import review_formula
 from recipes import fields
+from recipes.entries import Entry, Finding
 from recipes.files import FileError, read_file
 from recipes.formats import NO_READERS, Readers, is_ours, translate
 from recipes.problems import Problem, RecipeError, Severity, below, errors_in, warning
 from recipes.reader import DATASCHEMA, read_draft
-from recipes.spelling import as_written, find_key
+from recipes.spelling import find_key
+from recipes.text.values import SplitNumber
 
 _WORK_MASTER_KEYS = ("ID", "data", "dataschema")
-
-
-@dataclass(frozen=True, slots=True)
-class Finding:
-    """A problem in a file. Its path starts at the top of the file, and has the file's spelling."""
-
-    file: Path
-    problem: Problem
-    line: int | None = None
-
-    def __str__(self) -> str:
-        where = f"{self.file}, line {self.line}" if self.line else self.file
-        return f"{where}: {self.problem}"
 
 
 class RecipeFileError(ValueError):
@@ -43,38 +36,6 @@ class Loaded:
     """The Work Master's ID, or else the file's stem."""
     parameters: dict[str, Any]
     warnings: tuple[Finding, ...]
-
-
-@dataclass(slots=True)
-class Entry:
-    """One Work Master of a file, or a whole file that has a bare recipe or cannot be read."""
-
-    file: Path
-    id: str = ""
-    named_at: str = ""
-    """The JSON path of a Work Master's ID. It is empty for a bare recipe."""
-    recipe: Recipe | None = None
-    """The recipe, or None if it has errors."""
-    draft: Recipe | None = None
-    """As much of the recipe as could be read, even with errors."""
-    parameters: dict[str, Any] = field(default_factory=dict)
-    findings: list[Finding] = field(default_factory=list)
-    data: Any = None
-    root: str = ""
-    """The JSON path of `data` in the file."""
-    translated: bool = False
-    """Whether a plug-in made the recipe, so that its paths are not those of the file."""
-
-    def add(self, problem: Problem) -> None:
-        self.findings.append(Finding(self.file, problem))
-
-    def add_of_recipe(self, problems: Iterable[Problem]) -> None:
-        """Add a recipe's problems, with their paths changed to start at the top of the file."""
-        for problem in problems:
-            if self.translated:
-                self.add(Problem(self.root, f"as translated, {problem}", problem.severity))
-            else:
-                self.add(as_written(problem, self.data, self.root))
 
 
 def load_recipe_file(path: Path | str, readers: Readers = NO_READERS) -> Loaded:
@@ -91,17 +52,34 @@ def load_recipe_file(path: Path | str, readers: Readers = NO_READERS) -> Loaded:
 
 def read_entries(file: Path, readers: Readers = NO_READERS) -> list[Entry]:
     """Read every recipe in a file. There is at least one entry, whatever is wrong with the file."""
+    splits: list[SplitNumber] = []
     try:
-        content = read_file(file)
+        content = read_file(file, splits)
     except FileError as error:
-        return [Entry(file, findings=[Finding(file, Problem("", error.cause), error.line)])]
+        return [unreadable(error)]
+    return entries_in(file, content, splits, readers)
+
+
+def unreadable(error: FileError) -> Entry:
+    return Entry(error.path, findings=[Finding(error.path, Problem("", error.cause), error.line)])
+
+
+def entries_in(
+    file: Path, content: Any, splits: list[SplitNumber], readers: Readers
+) -> list[Entry]:
+    """The entries of a file that has been read already."""
     if isinstance(content, list) and content:
-        return [_work_master(file, item, f"[{n}]", readers) for n, item in enumerate(content)]
-    if _is_work_master(content):
-        return [_work_master(file, content, "", readers)]
-    entry = Entry(file, file.stem, data=content)
-    _read_recipe(entry, DATASCHEMA, readers)
-    return [entry]
+        entries = [Entry(file, item_root=f"[{n}]") for n in range(len(content))]
+        for entry, item in zip(entries, content, strict=True):
+            read_work_master(entry, item, readers)
+    elif _is_work_master(content):
+        read_work_master((entries := [Entry(file)])[0], content, readers)
+    else:
+        _read_recipe((entries := [Entry(file, file.stem, data=content)])[0], DATASCHEMA, readers)
+        _review_values(entries[0], [])
+    for entry in entries:
+        entry.add_splits(file, splits)
+    return entries
 
 
 def _is_work_master(item: Any) -> bool:
@@ -109,24 +87,40 @@ def _is_work_master(item: Any) -> bool:
     return is_not_recipe and any(find_key(item, key) for key in _WORK_MASTER_KEYS)
 
 
-def _work_master(file: Path, item: Any, root: str, readers: Readers) -> Entry:
-    entry = Entry(file)
+def read_work_master(entry: Entry, item: Any, readers: Readers) -> None:
+    """Fill an entry with a Work Master, which stands at its `item_root`."""
+    root = entry.item_root
     if not _is_work_master(item):
         entry.add(Problem(root, "expected a Work Master: an object with ID, dataschema and data"))
-        return entry
+        return
 
+    entry.item = item
     entry.named_at, entry.id = _text(entry, item, root, "ID")
-    entry.parameters = dict(_parameters(entry, *_member(item, root, "Parameters")))
-    entry.root, entry.data = _member(item, root, "data")
+    parameters = list(_parameters(entry, *_member(item, root, "Parameters")))
+    data_at, entry.data = _member(item, root, "data")
+    entry.root = "" if entry.recipe_file else data_at
     where, dataschema = _member(item, root, "dataschema")
     if entry.data is None:
-        entry.add(warning(entry.root, "is missing, so there is nothing to run; put a recipe there"))
+        entry.add(warning(data_at, "is missing, so there is nothing to run; put a recipe there"))
     elif dataschema is None:
         entry.add(warning(where, f"is missing; an MES must send {DATASCHEMA} with this recipe"))
         _read_recipe(entry, DATASCHEMA, readers)
     elif dataschema := _text(entry, item, root, "dataschema")[1]:
         _read_recipe(entry, dataschema, readers, where)
-    return entry
+    _review_values(entry, parameters)
+
+
+def _review_values(entry: Entry, parameters: list[tuple[str, str, Any]]) -> None:
+    """Check a Work Master's values against its recipe, and keep them in the recipe's units."""
+    paths = {fold(name): path for path, name, _ in parameters}
+    given = {name: value for _, name, value in parameters if name}
+    review = review_formula(Chart(entry.recipe) if entry.recipe else None, given)
+    entry.parameters = review.values
+    for key, fault in review.faults.items():
+        if entry.item:  # A bare recipe may leave its locked values to a Work Master.
+            entry.add(Problem(paths.get(key, entry.item_root), fault))
+    for doubt in review.doubts:
+        entry.add_doubt(paths.get(fold(doubt.name), entry.item_root), doubt)
 
 
 def _read_recipe(entry: Entry, dataschema: str, readers: Readers, where: str = "") -> None:
@@ -142,15 +136,31 @@ def _read_recipe(entry: Entry, dataschema: str, readers: Readers, where: str = "
     entry.add_of_recipe(problems)
 
 
-def _parameters(entry: Entry, path: str, items: Any) -> Iterator[tuple[str, Any]]:
+def _parameters(entry: Entry, path: str, items: Any) -> Iterator[tuple[str, str, Any]]:
+    """The path, the name and the value of each of a Work Master's Parameters."""
     if not isinstance(items, list | None):
         entry.add(Problem(path, fields.expected("a list of objects with ID and Value", items)))
         return
     for index, item in enumerate(items or ()):
         where, given = below(path, (index,)), item if isinstance(item, dict) else {"ID": item}
-        inner = dict(_parameters(entry, *_member(given, where, "Subparameters")))
-        value = _member(given, where, "Value")[1]
-        yield _text(entry, given, where, "ID")[1], inner if value is None and inner else value
+        inner = _parameters(entry, *_member(given, where, "Subparameters"))
+        parts = {name: v.value if isinstance(v, Quantity) else v for _, name, v in inner}
+        value, units = (_member(given, where, key)[1] for key in ("Value", "EngineeringUnits"))
+        if value is None:
+            value = parts or None
+        elif units:
+            value = _quantity(value, units)
+        yield where, _text(entry, given, where, "ID")[1], value
+
+
+def _quantity(value: Any, units: Any) -> Quantity:
+    if not isinstance(units, dict):
+        return Quantity(value, str(units))
+    keys = ("DisplayName", "UnitId", "NamespaceUri")
+    name, unit_id, namespace = (_member(units, "", key)[1] for key in keys)
+    name = _member(name, "", "Text")[1] if isinstance(name, dict) else name
+    unit_id = unit_id if type(unit_id) is int else None
+    return Quantity(value, str(name or ""), unit_id, str(namespace or ""))
 
 
 def _member(item: dict[str, Any], root: str, key: str) -> tuple[str, Any]:

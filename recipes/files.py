@@ -6,12 +6,13 @@ A `.json` file is strict JSON. Any other is YAML 1.2, of which JSON is a part, s
 
 import codecs
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from graph.limits import MESSAGE_BYTES
 from recipes.text.json import read_json
-from recipes.text.values import TextError
+from recipes.text.values import SplitNumber, TextError, Unquoted, unquoted
 from recipes.text.yaml import read_yaml
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
@@ -23,12 +24,28 @@ class FileError(ValueError):
 
     def __init__(self, path: Path, cause: str, line: int | None = None) -> None:
         super().__init__(f"{path}, line {line}: {cause}" if line else f"{path}: {cause}")
+        self.path = path
         self.cause = cause
         self.line = line
 
 
-def read_file(path: Path) -> Any:
-    """Return the data in a file, or raise `FileError`."""
+def read_file(path: Path, splits: list[SplitNumber] | None = None) -> Any:
+    """Return the data in a file, or raise `FileError`.
+
+    A number that a comma has cut in two is an error, unless `splits` is there to collect those.
+    """
+    data = _read(path, found := [] if splits is None else splits, unquoted)
+    if found and splits is None:
+        raise FileError(path, found[0].cause, found[0].line)
+    return data
+
+
+def read_as_written(path: Path) -> Any:
+    """Like `read_file`, but each value that YAML has without quotes is an `Unquoted`."""
+    return _read(path, [], Unquoted)
+
+
+def _read(path: Path, splits: list[SplitNumber], read_word: Callable[[str], Any]) -> Any:
     try:
         with path.open("rb") as file:
             raw = file.read(4 * MESSAGE_BYTES + 1)
@@ -36,7 +53,11 @@ def read_file(path: Path) -> Any:
             raise TextError(f"it is too large for a message of {MESSAGE_BYTES >> 20} MiB")
         if not (text := _decode(raw)).strip():
             raise TextError("it is empty")
-        return read_json(text) if path.suffix.lower() == ".json" else read_yaml(text)
+        return (
+            read_json(text)
+            if path.suffix.lower() == ".json"
+            else read_yaml(text, splits, read_word)
+        )
     except OSError as error:
         raise FileError(path, error.strerror or str(error)) from None
     except TextError as fault:

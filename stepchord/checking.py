@@ -1,21 +1,34 @@
 """Checking recipe files together: each on its own, then against each other and the plug-ins."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from os.path import realpath
 from pathlib import Path
 
 from engine.plugins.loading import Plugins
 from engine.settings import PREFIX
+from graph.chart.chart import Chart
 from graph.chart.recipe import Interaction, Qualifier, Recipe
 from graph.copying import replace
+from graph.job.run import Master
 from graph.names import quote, suggest
+from graph.station import calls
+from graph.station.given import review_given
 from recipes.checks.context import every_action
 from recipes.checks.subrecipes import self_containing, sub_recipe_calls
-from recipes.documents import Entry, Finding, read_entries
+from recipes.documents import entries_in, unreadable
+from recipes.entries import Entry, Finding
 from recipes.explore import Exploration, explore
-from recipes.problems import Problem, Severity, errors_in, warning
+from recipes.files import FileError, read_file
+from recipes.formats import Readers
+from recipes.problems import Problem, Severity, below, errors_in, warning
+from recipes.text.values import SplitNumber
+from stepchord.station_checking import check_fields, station_entries
+from stepchord.station_file import is_station_file
+
+Nearest = Callable[[str], Entry | None]
+"""Finds the Work Master with an ID: in the same file, else in the same folder, else anywhere."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,12 +50,27 @@ class Verdict:
 
 def check_files(files: Iterable[Path], plugins: Plugins, bound: int) -> list[Verdict]:
     distinct = {realpath(file): file for file in files}.values()
-    entries = [entry for file in distinct for entry in read_entries(file, plugins.readers)]
+    entries = [entry for file in distinct for entry in _read(file, plugins.readers)]
     by_id: dict[str, list[Entry]] = defaultdict(list)
     for entry in filter(lambda each: each.id, entries):
         _warn_if_doubled(entry, by_id[entry.id])
         by_id[entry.id].append(entry)
     return [_judge(entry, by_id, plugins, bound) for entry in entries]
+
+
+def _read(file: Path, readers: Readers) -> list[Entry]:
+    splits: list[SplitNumber] = []
+    try:
+        content = read_file(file, splits)
+        if is_station_file(content):
+            entries = station_entries(file, content, splits, readers)
+        else:
+            entries = entries_in(file, content, splits, readers)
+    except FileError as error:
+        return [unreadable(error)]
+    for entry in entries:
+        check_fields(entry)
+    return entries
 
 
 def _warn_if_doubled(entry: Entry, earlier: Sequence[Entry]) -> None:
@@ -53,13 +81,23 @@ def _warn_if_doubled(entry: Entry, earlier: Sequence[Entry]) -> None:
 
 
 def _judge(entry: Entry, by_id: dict[str, list[Entry]], plugins: Plugins, bound: int) -> Verdict:
+    def nearest(master_id: str) -> Entry | None:
+        def distance(other: Entry) -> tuple[bool, bool]:
+            return other.file != entry.file, other.file.parent != entry.file.parent
+
+        return min(by_id[master_id], key=distance) if master_id in by_id else None
+
+    def valid_recipe(master_id: str) -> Recipe | None:
+        return found.recipe if (found := nearest(master_id)) else None
+
     if entry.draft:
-        entry.add_of_recipe(_sub_recipes(entry, entry.draft, by_id))
+        entry.add_of_recipe(_sub_recipes(entry, entry.draft, nearest, by_id))
         if plugins.handlers or plugins.readers or plugins.inbound or plugins.outbound:
             entry.add_of_recipe(_handlers(entry.draft, plugins.handlers))
     exploration = None
     if entry.recipe:
-        exploration = explore(entry.recipe, bound=bound)
+        entry.add_of_recipe(_passed_values(entry, entry.recipe, nearest))
+        exploration = explore(entry.recipe, bound=bound, sub_recipes=valid_recipe)
         entry.add_of_recipe(_with_advice(exploration, bound))
     findings = sorted(entry.findings, key=lambda each: each.problem.severity is Severity.WARNING)
     return Verdict(entry.file, entry.id if entry.named_at else "", tuple(findings), exploration)
@@ -75,20 +113,36 @@ def _with_advice(exploration: Exploration, bound: int) -> Iterator[Problem]:
         yield replace(problem, message=problem.message + advice)
 
 
-def _sub_recipes(entry: Entry, recipe: Recipe, by_id: dict[str, list[Entry]]) -> Iterator[Problem]:
-    def distance(other: Entry) -> tuple[bool, bool]:
-        return other.file != entry.file, other.file.parent != entry.file.parent
+def _sub_recipes(
+    entry: Entry, recipe: Recipe, nearest: Nearest, by_id: Collection[str]
+) -> Iterator[Problem]:
+    def draft_of(master_id: str) -> Recipe | None:
+        return found.draft if (found := nearest(master_id)) else None
 
-    def nearest(master_id: str) -> Recipe | None:
-        return min(by_id[master_id], key=distance).draft if master_id in by_id else None
-
-    yield from self_containing(entry.id, recipe, nearest)
+    yield from self_containing(entry.id, recipe, draft_of)
     for path, called in sub_recipe_calls(recipe):
         if called not in by_id:
             others = (each for each in by_id if each != entry.id)
             hint = suggest(called, others) or "; give its file too"
             message = f"Work Master {quote(called)} is not among the files{hint}"
             yield warning(f"{path}.work_master", message)
+
+
+def _passed_values(entry: Entry, recipe: Recipe, nearest: Nearest) -> Iterator[Problem]:
+    """What is wrong with the values that a recipe's actions give to their sub-recipes."""
+    parent, children = Master(Chart(recipe), entry.parameters), dict[str, Master]()
+    for called in parent.chart.sub_recipes:
+        if (found := nearest(called)) and found.recipe:
+            children[called] = Master(Chart(found.recipe), found.parameters)
+    paths = {id(action): f"{path}.parameters" for path, action, _ in every_action(recipe)}
+    for action in parent.chart.sub_recipe_actions:
+        if child := children.get(action.work_master):
+            names = dict.fromkeys(action.parameters)
+            for doubt in review_given(child.chart, names, child.parameters).doubts:
+                message = f"Work Master {quote(action.work_master)}: {doubt.message}"
+                yield warning(below(paths[id(action)], (doubt.name,)), message)
+    for action, fault in calls.without_order(parent, children):
+        yield warning(paths[id(action)], f"Work Master {quote(action.work_master)}: {fault}")
 
 
 def _handlers(recipe: Recipe, known: Collection[str]) -> Iterator[Problem]:

@@ -73,10 +73,12 @@ STATE_QUERY = Record({"JobOrderState": list_of(_STATE)}, required="JobOrderState
 _NAMED = Record({"ID": identifier}, required="ID", short="ID")
 DESCRIBE_QUERY = Record({"WorkMasterID": _NAMED}, required="WorkMasterID")
 
-WORK_MASTER = Record(
-    {**_WORK_MASTER, "data": as_it_is, "dataschema": text, "mode": one_of(*MasterMode)},
-    required="ID",
-)
+WORK_MASTER_FIELDS = _WORK_MASTER | {
+    "data": as_it_is,
+    "dataschema": text,
+    "mode": one_of(*MasterMode),
+}
+WORK_MASTER = Record(WORK_MASTER_FIELDS, required="ID")
 LEAST_LIMITS = {"max_downloadable_job_orders": 0, "max_running_jobs": 1, "halt_after_faults": 0}
 LIMITS = Record({name: Nullable(integer(n)) for name, n in LEAST_LIMITS.items()}, closed=True)
 LIMIT_NAMES = Record(dict.fromkeys(LEAST_LIMITS, Nullable(as_it_is)), closed=True)

@@ -11,9 +11,9 @@ from graph.job.spelling import MOST_DOUBTS
 from graph.names import quote
 from graph.station.acceptance import MasterMode, WorkMaster
 from graph.station.given import review_formula
-from recipes.checks import check
-from recipes.formats import Readers, known_formats, reader_for
-from recipes.problems import MOST_PROBLEMS, RecipeError
+from recipes.formats import Readers, known_formats, reader_for, translate
+from recipes.problems import MOST_PROBLEMS, RecipeError, errors_in
+from recipes.reader import inspect_recipe
 
 
 def read_work_masters(
@@ -57,9 +57,11 @@ def read_work_masters(
 def _read_chart(item: Mapping[str, Any], readers: Readers) -> tuple[Chart | None, list[str]]:
     if "data" not in item:
         return None, []
-    if reader := reader_for(item.get("dataschema", ""), readers):
-        recipe = reader(item["data"])
-        return Chart(recipe), [str(warning) for warning in check(recipe)]
+    if reader_for(dataschema := item.get("dataschema", ""), readers):
+        recipe, problems = inspect_recipe(translate(item["data"], dataschema, readers))
+        if recipe is None:
+            raise RecipeError(errors_in(problems))
+        return Chart(recipe), [str(warning) for warning in problems]
     return None, [
         f"its data cannot be run, as its dataschema is not {' or '.join(known_formats(readers))}"
     ]

@@ -7,18 +7,18 @@ parameters which the recipe itself never changes.
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
 from itertools import islice
 from typing import Any
 
 from graph.chart.chart import Chart
-from graph.chart.qualifiers import RULES
 from graph.chart.recipe import Action, Interaction
-from graph.chart.routes import Place, Routes
 from graph.expressions import EvaluationError, Path, evaluate, pick, template_of, templates
 from graph.job.declared import declared_by, names_read
 from graph.job.parameters import about, closed_fault, initial_values, start_faults
 from graph.job.run import Master
 from graph.names import fold, quote
+from graph.station.certainty import always_runs
 
 _CALLS_FOLLOWED = 1_000
 _FAULTS_LISTED = 20
@@ -33,23 +33,28 @@ class CallFault:
 
 def unsupplied(masters: Mapping[str, Master]) -> Iterator[str]:
     """A sentence for each parameter that an action must give its sub-recipe, or must not."""
+    needs = cache(lambda master_id: _needed(masters[master_id]))
     for parent_id, parent in masters.items():
         for action in parent.chart.sub_recipe_actions:
             if not (child := masters.get(action.work_master)):
                 continue
             subject, caller = f"Work Master {quote(action.work_master)}", _named(action, parent_id)
-            declared = declared_by(child.chart)
-            required = [each.name for each in declared.parameters.values() if each.required]
-            values = initial_values(child, action.parameters)
-            supplied = {*map(fold, values), *declared.computed}
-            for name in (*required, *child.parameters):
-                if fold(name) not in supplied:
+            given = {fold(name) for name, value in action.parameters.items() if value is not None}
+            for name in needs(action.work_master):
+                if fold(name) not in given:
                     yield f"{subject} requires parameter {quote(name)}: give it in {caller}"
-            for parameter in filter(
-                None, map(declared.parameters.get, map(fold, action.parameters))
-            ):
-                if fault := closed_fault(parameter):
-                    yield f"{subject}: {about(parameter, fault)} (in {caller})"
+            for fault in _closed_faults(action, child):
+                yield f"{subject}: {fault} (in {caller})"
+
+
+def without_order(parent: Master, children: Mapping[str, Master]) -> Iterator[tuple[Action, str]]:
+    """Each action that could not start its sub-recipe, and why, as far as no order is needed."""
+    settled = _settled(parent, {}, set())
+    for action in parent.chart.sub_recipe_actions[:_CALLS_FOLLOWED]:
+        if child := children.get(action.work_master):
+            faults = _start_faults(child, *_passed(parent.chart, action, settled))
+            for fault in dict.fromkeys((*_closed_faults(action, child), *faults)):
+                yield action, fault
 
 
 def foreseen(main: str, masters: Mapping[str, Master], given: Mapping[str, Any]) -> list[CallFault]:
@@ -73,14 +78,33 @@ def _foreseen(
                 return
             child, way = masters[action.work_master], (*trail, (parent.chart, action))
             passed, unknown = _passed(parent.chart, action, settled)
-            unknown.update(declared_by(child.chart).following(unknown))
-            faults = [f for key, f in start_faults(child, passed).items() if key not in unknown]
+            faults = _start_faults(child, passed, unknown)
             for fault in faults:
                 where = _named(action, parent_id)
                 message = f"Work Master {quote(action.work_master)}: {fault} (in {where})"
-                yield CallFault(message, all(_always_runs(*call) for call in way))
+                yield CallFault(message, all(always_runs(*call) for call in way))
             if not faults:
                 pending.append((action.work_master, passed, unknown, way))
+
+
+def _needed(master: Master) -> list[str]:
+    """The parameters that a sub-recipe cannot start without, and has no value for."""
+    declared = declared_by(master.chart)
+    required = (each.name for each in declared.parameters.values() if each.required)
+    supplied = {*map(fold, initial_values(master, {})), *declared.computed}
+    return [name for name in (*required, *master.parameters) if fold(name) not in supplied]
+
+
+def _closed_faults(action: Action, child: Master) -> Iterator[str]:
+    parameters = declared_by(child.chart).parameters
+    for name in action.parameters:
+        if (parameter := parameters.get(fold(name))) and (fault := closed_fault(parameter)):
+            yield about(parameter, fault)
+
+
+def _start_faults(child: Master, passed: Mapping[str, Any], unknown: set[str]) -> list[str]:
+    open_names = {*unknown, *declared_by(child.chart).following(unknown)}
+    return [fault for key, fault in start_faults(child, passed).items() if key not in open_names]
 
 
 def _named(action: Action, parent_id: str) -> str:
@@ -134,35 +158,3 @@ def _passed(
         else:
             passed[name] = value
     return passed, unknown
-
-
-def _always_runs(chart: Chart, action: Action) -> bool:
-    """Whether the chart cannot reach its end without starting this action."""
-    if not action.step or RULES[action.qualifier].delayed:
-        return False
-    routes, name = chart.routes, action.step
-    while placement := routes.parallel_placement(name):
-        head = routes.entry(placement.branch.legs[placement.leg][0])
-        if placement.branch.cancel_condition or not _leads_through(routes, head, name):
-            return False
-        name = placement.branch.name
-    return _leads_through(routes, routes.initial, name)
-
-
-def _leads_through(routes: Routes, start: Place, name: str) -> bool:
-    """Whether there is a way from `start` to an end, and every such way passes this place."""
-
-    def reaches_end(avoided: Place | None) -> bool:
-        pending, met = [start], {start}
-        while pending:
-            if (place := pending.pop()) == avoided:
-                continue
-            for way in routes.exits[place]:
-                if way.target is None:
-                    return True
-                if way.target not in met:
-                    met.add(way.target)
-                    pending.append(way.target)
-        return False
-
-    return reaches_end(None) and not reaches_end(routes.entry(name))

@@ -6,10 +6,15 @@ from typing import Any
 
 from graph import limits
 from graph.chart.recipe import FieldType, Parameter, PromptField, Recipe
-from graph.job.parameters import FIELD_TYPES
+from graph.job.declared import fitted
+from graph.job.parameters import FIELD_TYPES, closed_fault, kind_fault
+from graph.names import fold, quote
+from recipes.checks import computed
 from recipes.checks.context import doubled, every_action
 from recipes.fields import expected
 from recipes.problems import Problem, below
+
+_NOT_NUMERIC = (FieldType.STRING, FieldType.BOOLEAN)
 
 
 def check(recipe: Recipe) -> Iterator[Problem]:
@@ -22,13 +27,18 @@ def check(recipe: Recipe) -> Iterator[Problem]:
     yield from doubled((f"{path}.name", each.name) for path, each in parameters.items())
     for path, parameter in parameters.items():
         defaults = {} if parameter.default is None else {f"{path}.default": parameter.default}
-        yield from _limits(path, parameter, defaults)
+        yield from _declared(path, parameter, defaults)
+    yield from computed.check(recipe, parameters)
 
+    closed = {fold(each.name): fault for each in recipe.parameters if (fault := closed_fault(each))}
     for owner, action, _ in every_action(recipe):
         fields = {f"{owner}.fields[{index}]": each for index, each in enumerate(action.fields)}
         yield from doubled((f"{path}.name", each.name) for path, each in fields.items())
         for path, field in fields.items():
-            yield from _prompt_field(path, field)
+            yield from _declared(path, field, {})
+            if why := closed.get(fold(field.name)):
+                message = f"parameter {quote(field.name)} {why}; give the field another name"
+                yield Problem(f"{path}.name", message)
 
 
 def _size(value: Any) -> int:
@@ -38,20 +48,32 @@ def _size(value: Any) -> int:
         return 0  # The reader has named the value that is not JSON.
 
 
-def _prompt_field(path: str, field: PromptField) -> Iterator[Problem]:
-    numeric = field.type in (FieldType.NUMBER, FieldType.INTEGER)
-    if not numeric and (field.min is not None or field.max is not None):
-        message = "a field with min or max must be numeric; use number or integer"
+def _declared(
+    path: str, owner: Parameter | PromptField, defaults: dict[str, Any]
+) -> Iterator[Problem]:
+    """Check that the limits, the choices and the default fit the type, and each other."""
+    noun = "parameter" if isinstance(owner, Parameter) else "field"
+    if owner.type in _NOT_NUMERIC and (owner.min is not None or owner.max is not None):
+        message = f"a {noun} with min or max must be numeric; use number or integer"
         yield Problem(f"{path}.type", message)
         return
-    choices = {}
-    for index, choice in enumerate(field.choices):
-        where = f"{path}.choices[{index}]"
-        if type(choice) in FIELD_TYPES[field.type]:
-            choices[where] = choice
+    choices = {f"{path}.choices[{index}]": each for index, each in enumerate(owner.choices)}
+    sound = {}
+    for where, written in (choices | defaults).items():
+        value = fitted(owner, written) if isinstance(owner, Parameter) else written
+        if owner.type and type(value) not in FIELD_TYPES[owner.type]:
+            advice = (
+                "; put it in quotes"
+                if noun == "parameter" and owner.type is FieldType.STRING
+                else ""
+            )
+            wanted = f"a value of the {noun}'s type, {owner.type}"
+            yield Problem(where, expected(wanted, value) + advice)
+        elif where in defaults and (fault := kind_fault(owner, value)):
+            yield Problem(where, fault)
         else:
-            yield Problem(where, expected(f"a value of the field's type, {field.type}", choice))
-    yield from _limits(path, field, choices)
+            sound[where] = value
+    yield from _limits(path, owner, sound)
 
 
 def _limits(path: str, owner: Parameter | PromptField, values: dict[str, Any]) -> Iterator[Problem]:

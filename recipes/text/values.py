@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import dataclass
 from typing import Any
 
 from graph.limits import JSON_DEPTH
@@ -21,6 +22,31 @@ class TextError(Exception):
     def __init__(self, cause: str, line: int | None = None) -> None:
         self.cause = cause
         self.line = line
+
+
+@dataclass(frozen=True, slots=True)
+class SplitNumber:
+    """A number such as `1,8` inside YAML's braces, where its comma ends the value."""
+
+    line: int
+    path: tuple[str | int, ...]
+    """The keys that lead to the value."""
+    before: str
+    after: str
+
+    @property
+    def cause(self) -> str:
+        before, after = self.before[-40:], self.after[:40]
+        return (
+            f"the comma in {before},{after} ends the value at {before}; write a decimal point "
+            "and no separator between thousands, or put text in quotes"
+        )
+
+
+class Unquoted(str):
+    """A YAML value without quotes, as it was written."""
+
+    __slots__ = ()
 
 
 def add_key(keys: set[str], key: str) -> None:

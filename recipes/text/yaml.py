@@ -1,7 +1,7 @@
 """YAML 1.2, as far as JSON can represent it, with a line number for each fault."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from ruamel.yaml import YAML, events
@@ -11,6 +11,7 @@ from ruamel.yaml.reader import ReaderError
 from graph.limits import JSON_DEPTH, MESSAGE_BYTES
 from recipes.text.values import (
     TOO_DEEP,
+    SplitNumber,
     TextError,
     add_key,
     advice_on_pasting,
@@ -19,9 +20,15 @@ from recipes.text.values import (
 )
 
 
-def read_yaml(text: str) -> Any:
+def read_yaml(
+    text: str, splits: list[SplitNumber], read_word: Callable[[str], Any] = unquoted
+) -> Any:
+    """Parse YAML. `read_word` reads each value that has no quotes.
+
+    Each number that a comma has cut in two is added to `splits`.
+    """
     try:
-        return _Builder(text).document()
+        return _Builder(text, splits, read_word).document()
     except MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         begun = (
@@ -50,10 +57,22 @@ def _advice(text: str, line: int) -> str:
     return ""
 
 
+def _is_word(event: Any) -> bool:
+    return isinstance(event, events.ScalarEvent) and not (event.style or event.tag)
+
+
+def _has_no_value(key: Any, value: Any) -> bool:
+    return _is_word(key) and _is_word(value) and not value.value
+
+
 class _Builder:
     """Builds data from the parser's events, counting what aliases would expand to."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(
+        self, text: str, splits: list[SplitNumber], read_word: Callable[[str], Any]
+    ) -> None:
+        self._splits, self._read_word = splits, read_word
+        self._path: list[str | int] = []
         self._events = YAML(typ="safe", pure=True).parse(text)
         self._anchors: dict[str, tuple[Any, int, int]] = {}
         self._size = self._deepest = self._line = 0
@@ -97,25 +116,32 @@ class _Builder:
         if isinstance(event, events.ScalarEvent):
             self._count(len(event.value) + 2, depth)
             return (
-                whole_characters(event.value) if event.style or event.tag else unquoted(event.value)
+                self._read_word(event.value) if _is_word(event) else whole_characters(event.value)
             )
         self._count(2, depth + 1)
         if isinstance(event, events.SequenceStartEvent):
-            return [self._value(item, depth + 1) for item in self._members()]
-        return self._mapping(depth + 1)
+            return [self._member(n, item, depth + 1) for n, item in enumerate(self._members())]
+        return self._mapping(depth + 1, braced=bool(event.flow_style))
 
-    def _mapping(self, depth: int) -> dict[str, Any]:
+    def _mapping(self, depth: int, *, braced: bool) -> dict[str, Any]:
         found: dict[str, Any] = {}
         keys: set[str] = set()
+        last_name, last_word = "", ""
         for key in self._members():
             self._line = key.start_mark.line + 1
             if not isinstance(key, events.ScalarEvent):
                 raise TextError(
                     "a key must be text; if this is a value with { or [, put it in quotes"
                 )
-            add_key(keys, name := whole_characters(key.value))
+            name, event = whole_characters(key.value), next(self._events)
+            if last_word[-1:].isdigit() and name[:1].isdigit() and _has_no_value(key, event):
+                self._splits.append(
+                    SplitNumber(self._line, (*self._path, last_name), last_word, name)
+                )
+            last_name, last_word = name, event.value if braced and _is_word(event) else ""
+            add_key(keys, name)
             self._count(len(name), depth)
-            value = self._value(next(self._events), depth)
+            value = self._member(name, event, depth)
             if name != "<<" or key.style:
                 found[name] = value
                 continue
@@ -124,6 +150,12 @@ class _Builder:
                 raise TextError("<< can only merge mappings")
             found = {k: v for each in (*reversed(merged), found) for k, v in each.items()}
         return found
+
+    def _member(self, key: str | int, event: Any, depth: int) -> Any:
+        self._path.append(key)
+        value = self._value(event, depth)
+        self._path.pop()
+        return value
 
     def _members(self) -> Iterator[Any]:
         while not isinstance(event := next(self._events), events.CollectionEndEvent):

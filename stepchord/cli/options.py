@@ -2,12 +2,13 @@
 
 import getpass
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import click
 
 from bridges.mqtt.topics import station_fault
 from graph.limits import ID_CHARACTERS
+from stepchord.terminal import plain
 
 Command = Callable[..., None]
 
@@ -38,6 +39,9 @@ def _check_stations(context: object, option: object, stations: tuple[str, ...]) 
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
+force_option = click.option(
+    "--force", is_flag=True, help="Send it even if a name looks like a misspelling."
+)
 by_option = click.option(
     "--by",
     default=_login_name,
@@ -45,6 +49,12 @@ by_option = click.option(
     callback=_check_name,
     help="Who does this, for the journal.  [default: your login name]",
 )
+
+
+def refuse_near_misses(messages: Iterable[str]) -> None:
+    """End a command that has `force_option`, if there is any such message."""
+    if said := " ".join(messages):
+        raise click.ClickException(plain(f"{said} Nothing was sent; --force sends it as it is"))
 
 
 def station_option(help: str, *, required: bool = True) -> Callable[[Command], Command]:

@@ -1,6 +1,7 @@
 """A job order from a file, from options, or from both, where the options win."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -8,13 +9,24 @@ from typing import Any
 import click
 
 from bridges.mqtt.payload import JSON, PayloadError, read_data
-from recipes.files import FileError, read_file
+from recipes.files import FileError, read_as_written, read_file
+from recipes.spelling import find_key
+from recipes.text.values import Unquoted
 
 
-def value_in(text: str) -> Any:
-    """Read a value that was typed in a shell: as JSON if it is valid JSON, and else as text."""
+@dataclass(frozen=True, slots=True)
+class Written:
+    """A parameter's Value as a person wrote it. It stands in an order until its type is known."""
+
+    text: str
+    value: Any
+    """What the text means if that type stays unknown."""
+    in_file: bool = False
+
+
+def _as_json(text: str) -> Any:
     try:
-        return read_data(text.encode(errors="surrogatepass"), JSON) if text else ""
+        return read_data(text.encode(errors="surrogatepass"), JSON)
     except PayloadError:
         return text
 
@@ -30,7 +42,7 @@ def texts_by_name(pairs: tuple[str, ...]) -> dict[str, str]:
 
 
 def _parameters(_context: object, _option: object, pairs: tuple[str, ...]) -> dict[str, Any]:
-    return {name: value_in(text) for name, text in texts_by_name(pairs).items()}
+    return {name: Written(text, _as_json(text)) for name, text in texts_by_name(pairs).items()}
 
 
 def _moment(_context: object, _option: object, text: str | None) -> str | None:
@@ -50,7 +62,7 @@ _OPTIONS = (
         multiple=True,
         metavar="NAME=VALUE",
         callback=_parameters,
-        help="A parameter; may be repeated. VALUE is JSON if it reads as such, else text.",
+        help="A parameter; may be repeated. VALUE is read by the parameter's type.",
     ),
     click.option("--priority", type=int, help="Higher runs first."),
     click.option(
@@ -79,7 +91,8 @@ def build_order(
 ) -> dict[str, Any]:
     """Build a job order.
 
-    Its id, if it has one, is under `JobOrderID` however the file spells that.
+    Its id, if it has one, is under `JobOrderID` however the file spells that. Each Value from an
+    option, or from YAML without quotes, is a `Written`.
     """
     if not (file or work_master):
         raise click.UsageError("give an order FILE, or --work-master ID")
@@ -114,10 +127,38 @@ def pop_key(mapping: dict[str, Any], name: str) -> Any:
     return None
 
 
+def member(mapping: dict[str, Any], name: str) -> Any:
+    return mapping.get(find_key(mapping, name) or name)
+
+
+def parameter_items(order: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], str]]:
+    """The name of each of an order's parameters, its item, and the item's key for its Value."""
+    lists = [member(each, "Parameters") for each in _objects(member(order, "WorkMasterID"))]
+    for listed in (*lists, member(order, "JobOrderParameters")):
+        for item in _objects(listed):
+            yield str(member(item, "ID")), item, find_key(item, "Value") or "Value"
+
+
+def _objects(value: Any) -> list[dict[str, Any]]:
+    return [
+        each for each in (value if isinstance(value, list) else [value]) if isinstance(each, dict)
+    ]
+
+
 def _read_order(file: Path) -> dict[str, Any]:
-    order = read_file(file)
-    if isinstance(order, dict):
-        order = pop_key(order, "JobOrder") or order
+    order, spelled = _order_in(file, read_file(file)), _order_in(file, read_as_written(file))
+    pairs = zip(parameter_items(order), parameter_items(spelled), strict=False)
+    for (_, item, key), (_, twin, _) in pairs:
+        # By an alias, one item can be there twice.
+        if isinstance(twin.get(key), Unquoted) and not isinstance(item[key], Written):
+            item[key] = Written(str(twin[key]), item[key], in_file=True)
+    return order
+
+
+def _order_in(file: Path, content: Any) -> dict[str, Any]:
+    order = content
+    if isinstance(content, dict):
+        order = pop_key(content, "JobOrder") or content
     if not isinstance(order, dict):
         raise FileError(file, "it must hold one job order, with JobOrderID and WorkMasterID")
     return order

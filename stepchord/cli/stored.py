@@ -7,6 +7,7 @@ from redis import RedisError
 
 from engine.settings import PREFIX, Settings
 from graph.station.acceptance import Resource, WorkMaster
+from graph.station.description import version_of
 from store.redis.connection import connect
 from store.redis.database import Database
 from store.redis.format import NewerFormat
@@ -27,7 +28,7 @@ def stored_configuration(settings: Settings, name: str) -> dict[str, Any]:
                 raise Unavailable(f"this Redis does not know the station; check {PREFIX}REDIS_URL")
             catalog = Catalog(tx, name)
             return {
-                "workmaster": [_described(master) for master in catalog.work_masters()],
+                "workmaster": [_described(master, catalog) for master in catalog.work_masters()],
                 **{kind.value: catalog.resources(kind) for kind in Resource},
                 "jobacceptance": asdict(station.limits),
             }
@@ -35,7 +36,7 @@ def stored_configuration(settings: Settings, name: str) -> dict[str, Any]:
         raise Unavailable(f"Redis cannot be read ({error}); check {PREFIX}REDIS_URL") from None
 
 
-def _described(master: WorkMaster) -> dict[str, Any]:
+def _described(master: WorkMaster, catalog: Catalog) -> dict[str, Any]:
     return {
         "ID": master.id,
         "Description": master.description,
@@ -43,4 +44,5 @@ def _described(master: WorkMaster) -> dict[str, Any]:
         "dataschema": master.dataschema,
         "mode": master.mode.value,
         "recipe_digest": master.chart.digest if master.chart else None,
+        "version": version_of(master, catalog),
     }

@@ -1,7 +1,7 @@
 """What the commands share that call a station over MQTT, as an MES does."""
 
 import fcntl
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import wraps
@@ -36,6 +36,10 @@ class MqttSession:
         return MesClient(
             settings.mqtt, self.station, prefix=settings.jobs_prefix, timeout=self.timeout, by=by
         )
+
+    def warn(self, warnings: Iterable[str]) -> None:
+        for warning in warnings:
+            click.echo(plain(f"Warning: {warning}"), err=True)
 
     def report(self, line: str, **fields: object) -> None:
         """Say that a call succeeded."""

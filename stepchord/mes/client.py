@@ -68,17 +68,17 @@ class MesClient:
     def close(self) -> None:
         self._connection.close()
 
-    def store(self, order: Json, comment: str = "") -> None:
-        """Store a job order, which waits for `start`."""
-        self._method(Method.STORE, comment, JobOrder=dict(order))
+    def store(self, order: Json, comment: str = "") -> list[str]:
+        """Store a job order, which waits for `start`. Returns any warnings."""
+        return self._method(Method.STORE, comment, JobOrder=dict(order))
 
-    def store_and_start(self, order: Json, comment: str = "") -> None:
-        """Store a job order, which runs when the station is free."""
-        self._method(Method.STORE_AND_START, comment, JobOrder=dict(order))
+    def store_and_start(self, order: Json, comment: str = "") -> list[str]:
+        """Store a job order, which runs when the station is free. Returns any warnings."""
+        return self._method(Method.STORE_AND_START, comment, JobOrder=dict(order))
 
-    def update(self, order: Json, comment: str = "") -> None:
-        """Replace the order of a job that has not begun to run."""
-        self._method(Method.UPDATE, comment, JobOrder=dict(order))
+    def update(self, order: Json, comment: str = "") -> list[str]:
+        """Replace the order of a job that has not begun to run. Returns any warnings."""
+        return self._method(Method.UPDATE, comment, JobOrder=dict(order))
 
     def start(self, job_id: str, comment: str = "") -> None:
         """Allow a stored job to start."""
@@ -123,6 +123,11 @@ class MesClient:
     def release(self) -> None:
         """Let a halted station start jobs again."""
         self._call(types.RELEASE, {})
+
+    def describe(self, work_master: str, timeout: float | None = None) -> dict[str, Any]:
+        """A Work Master's parameters and version. `timeout` can shorten the client's own."""
+        answer = self._call(types.DESCRIBE, {"WorkMasterID": work_master}, timeout)
+        return dict(answer["WorkMaster"])
 
     def response(self, job_id: str) -> JobResponse:
         """The job's response as it stands, finished or not."""
@@ -228,12 +233,14 @@ class MesClient:
     def _retained(self, topic: str) -> dict[str, Any] | None:
         return self._connection.retained([topic], _RETAINED_SECONDS).get(topic)
 
-    def _method(self, method: Method, comment: str, **data: object) -> None:
+    def _method(self, method: Method, comment: str, **data: object) -> list[str]:
         comments = {"Comment": [{"Text": comment}]} if comment else {}
-        self._call(types.call_type(method), data | comments)
+        return list(self._call(types.call_type(method), data | comments).get("Warnings", ()))
 
-    def _call(self, type_: str, data: object, **attributes: str) -> dict[str, Any]:
-        answer = self._connection.call(type_, data, attributes)
+    def _call(
+        self, type_: str, data: object, timeout: float | None = None, /, **attributes: str
+    ) -> dict[str, Any]:
+        answer = self._connection.call(type_, data, attributes, timeout)
         if (status := answer.data["ReturnStatus"]) != ReturnStatus.SUCCESS:
             kind = answer.attributes.get("mdcserrorkind", "")
             message = answer.data.get("ErrorMessage") or answer.attributes.get("mdcserrormessage")

@@ -40,10 +40,13 @@ class Connection:
             self._link.close()
             self._link = None
 
-    def call(self, type_: str, data: Any, attributes: Mapping[str, str]) -> Envelope:
+    def call(
+        self, type_: str, data: Any, attributes: Mapping[str, str], timeout: float | None = None
+    ) -> Envelope:
         """Sends one event until it is answered. The station applies it once, however often."""
         call = Envelope(str(uuid4()), self._source, type_, data, attributes)
-        deadline = time.monotonic() + self._timeout
+        timeout = self._timeout if timeout is None else min(timeout, self._timeout)
+        deadline = time.monotonic() + timeout
         wait_seconds, cause = _FIRST_RESEND_SECONDS, ""
         while (left := deadline - time.monotonic()) > 0:
             try:
@@ -56,7 +59,7 @@ class Connection:
                 cause = str(loss)
                 time.sleep(RECONNECT_SECONDS)
         raise NoAnswer(
-            f"no answer within {self._timeout:g} s, so it is unknown whether the call was "
+            f"no answer within {timeout:g} s, so it is unknown whether the call was "
             f"applied: {cause}"
         )
 

@@ -32,6 +32,8 @@ class Suite:
     main: str
     masters: dict[str, WorkMaster]
     cases: dict[str, Case]
+    warnings: tuple[str, ...] = ()
+    """The values in its recipe files that may not be read as they were meant."""
 
     def order(self, case: Case) -> Order:
         """The job order of a case, as a station would accept it. Raises Refusal if none would."""
@@ -56,14 +58,15 @@ def load_suite(file: Path, scenario: Path | None = None, readers: Readers = NO_R
         data = read_file(scenario) if scenario else {}
         if not isinstance(data, dict):
             raise RecipeError([Problem("", expected("an object", data))])
-        main = _master(file, readers)
+        warnings: list[str] = []
+        main = _master(file, readers, warnings)
         files = _take(data, "sub_recipes", str, "a file name")
         paths = {id_: source.parent / name for id_, name in files.items()}
-        masters = _with_sub_recipes(main, file, paths, readers)
+        masters = _with_sub_recipes(main, file, paths, readers, warnings)
         charts = {id_: master.chart for id_, master in masters.items() if master.chart}
         vocabulary = Vocabulary(main.id, charts, main.parameters)
         cases = _cases(data, vocabulary) if scenario else {"dry run": DRY_RUN}
-    return Suite(main.id, masters, cases)
+    return Suite(main.id, masters, cases, tuple(warnings))
 
 
 def _cases(data: dict[str, Any], vocabulary: Vocabulary) -> dict[str, Case]:
@@ -97,7 +100,7 @@ def _take(data: dict[str, Any], key: str, kind: type, wanted: str) -> dict[str, 
 
 
 def _with_sub_recipes(
-    main: WorkMaster, file: Path, files: dict[str, Path], readers: Readers
+    main: WorkMaster, file: Path, files: dict[str, Path], readers: Readers, warnings: list[str]
 ) -> dict[str, WorkMaster]:
     masters, pending = {main.id: main}, [main]
     while pending:
@@ -107,7 +110,7 @@ def _with_sub_recipes(
                 if not (found := files.get(id_) or _beside(file, id_)):
                     message = f"no file for {quote(id_)}: name one under a scenario's sub_recipes"
                     raise RecipeError([Problem("", message)])
-                masters[id_] = _master(found, readers, id_)
+                masters[id_] = _master(found, readers, warnings, id_)
                 pending.append(masters[id_])
     for id_ in files.keys() - masters.keys():
         message = f"the recipe has no sub-recipe {quote(id_)}{suggest(id_, masters)}"
@@ -115,8 +118,9 @@ def _with_sub_recipes(
     return masters
 
 
-def _master(file: Path, readers: Readers, id_: str = "") -> WorkMaster:
+def _master(file: Path, readers: Readers, warnings: list[str], id_: str = "") -> WorkMaster:
     loaded = load_recipe_file(file, readers)
+    warnings += (str(finding) for finding in loaded.warnings if finding.about_value)
     return WorkMaster(id_ or loaded.id, Chart(loaded.recipe), loaded.parameters)
 
 

@@ -32,7 +32,7 @@ from stepchord.terminal import print_json, say
 )
 @json_option
 def command(files: tuple[Path, ...], bound: int, as_json: bool) -> None:
-    """Check recipes or Work Masters, in JSON or YAML, before they move a machine.
+    """Check recipes, Work Masters or station files, in JSON or YAML, before they move a machine.
 
     Each sound chart is also explored, to find dead ends and to prove its `never` pairs.
     Sub-recipes are looked for among the files. NAME.scenario.yaml is passed over, so that

@@ -7,7 +7,8 @@ import click
 
 from graph.job.lifecycle import Outcome
 from stepchord.cli import job_acts, job_views
-from stepchord.cli.options import by_option
+from stepchord.cli.options import by_option, force_option
+from stepchord.cli.order_values import read_values
 from stepchord.cli.orders import build_order, order_options
 from stepchord.cli.via_mqtt import MqttSession, print_jobs, require_index, via_mqtt
 from stepchord.mes.client import MesClient
@@ -28,12 +29,19 @@ def command() -> None:
 
 @command.command()
 @order_options
+@force_option
 @click.option("--hold", "store_only", is_flag=True, help="Only store it; `job start` lets it run.")
 @click.option("--wait", is_flag=True, help="Print the result; exit 1 unless the job completed.")
 @_comment
 @via_mqtt
 def submit(
-    session: MqttSession, store_only: bool, wait: bool, comment: str, by: str, **given: Any
+    session: MqttSession,
+    force: bool,
+    store_only: bool,
+    wait: bool,
+    comment: str,
+    by: str,
+    **given: Any,
 ) -> None:
     """Submit a job order, from a JSON or YAML FILE or from options.
 
@@ -42,9 +50,11 @@ def submit(
     order = build_order(**given)
     job_id = order.setdefault("JobOrderID", f"job-{secrets.token_hex(4)}")
     with session.connect(by) as mes:
-        (mes.store if store_only else mes.store_and_start)(order, comment)
+        warnings = read_values(order, mes, force=force)
+        warnings += (mes.store if store_only else mes.store_and_start)(order, comment)
+        session.warn(warnings)
         if not wait:
-            session.report(job_id, JobOrderID=job_id)
+            session.report(job_id, JobOrderID=job_id, **_listed(warnings))
             return
         result = mes.wait_result(job_id)
     _show(session, result)
@@ -54,16 +64,24 @@ def submit(
 
 @command.command()
 @order_options
+@force_option
 @_comment
 @via_mqtt
-def update(session: MqttSession, comment: str, by: str, **given: Any) -> None:
+def update(session: MqttSession, force: bool, comment: str, by: str, **given: Any) -> None:
     """Replace the whole order of a job that has not begun to run."""
     order = build_order(**given)
     if "JobOrderID" not in order:
         raise click.UsageError("give the job's id, in the file or with --id")
     with session.connect(by) as mes:
-        mes.update(order, comment)
-    session.report(f"{order['JobOrderID']}: update accepted", JobOrderID=order["JobOrderID"])
+        warnings = read_values(order, mes, force=force)
+        warnings += mes.update(order, comment)
+    session.warn(warnings)
+    job_id = order["JobOrderID"]
+    session.report(f"{job_id}: update accepted", JobOrderID=job_id, **_listed(warnings))
+
+
+def _listed(warnings: list[str]) -> dict[str, list[str]]:
+    return {"Warnings": warnings} if warnings else {}
 
 
 @command.command("list")

@@ -4,10 +4,10 @@ from typing import Any
 import click
 
 from stepchord.cli import station_views
-from stepchord.cli.options import by_option
-from stepchord.cli.station_file import read_station_file
+from stepchord.cli.options import by_option, force_option, refuse_near_misses
 from stepchord.cli.via_mqtt import MqttSession, print_jobs, require_index, via_mqtt
 from stepchord.mes.errors import Refused
+from stepchord.station_file import Item, read_station_file
 from stepchord.terminal import compact, plain, print_json, print_table, say
 
 
@@ -19,28 +19,45 @@ def command() -> None:
 @command.command()
 @click.argument("file", type=click.Path(path_type=Path))
 @click.option("--remove", is_flag=True, help="Remove what the file lists.")
+@force_option
 @via_mqtt
-def apply(session: MqttSession, file: Path, remove: bool) -> None:
+def apply(session: MqttSession, file: Path, remove: bool, force: bool) -> None:
     """Add the configuration in a JSON or YAML FILE. What the file does not list stays.
 
     Its keys are workmaster, equipment, personnel, physicalasset, materialclass,
     materialdefinition and jobacceptance. A Work Master's `recipe` names its recipe file.
     """
     configuration = read_station_file(file)
+    masters = [] if remove else configuration.get("workmaster", [])
+    if not force:
+        refuse_near_misses(_near_misses(file, masters))
     done: dict[str, int] = {}
-    warnings = []
+    warnings = [
+        f"{item.recipe_file or file}, line {split.line}: {split.cause}"
+        for item in masters
+        for split in item.splits
+    ]
+    session.warn(warnings)
     with session.connect() as mes:
         for kind, items in configuration.items():
             try:
-                warnings += mes.configure(kind, items, remove=remove)
+                answered = mes.configure(kind, [item.data for item in items], remove=remove)
             except Refused as refusal:
                 message = f"{file}: {kind}: {refusal.message}; done: {', '.join(done) or 'nothing'}"
                 raise Refused(refusal.status, refusal.kind, message) from None
+            session.warn(answered)
+            warnings += answered
             done[kind] = len(items)
-    for warning in warnings:
-        click.echo(plain(f"Warning: {warning}"), err=True)
     counts = ", ".join(f"{count} {kind}" for kind, count in done.items()) or "nothing"
     session.report(f"{'removed' if remove else 'applied'} {counts}", items=done, Warnings=warnings)
+
+
+def _near_misses(file: Path, masters: list[Item]) -> list[str]:
+    from stepchord.station_checking import near_misses
+
+    return [
+        f"{file}: {item.path}: {each.message}" for item in masters for each in near_misses(item)
+    ]
 
 
 @command.command()
@@ -65,6 +82,11 @@ def show(session: MqttSession) -> None:
         ("index", f"seq {index.seq}, published {index.published_at}"),
     ]
     print_table(facts + [(kind, _summary(each)) for kind, each in (configuration or {}).items()])
+    if formulas := [
+        each for each in (configuration or {}).get("workmaster", ()) if each["version"]
+    ]:
+        say()
+        print_table([("WORK MASTER", "VERSION"), *((f["ID"], f["version"]) for f in formulas)])
     say()
     print_jobs(index)
 
