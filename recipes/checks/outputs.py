@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from graph.chart.recipe import Action, Hook, Interaction, Qualifier, WhilePaused
 from graph.expressions import templates
 from graph.names import quote
-from recipes.checks.commands import is_latch, own_stop_of, start_of, stays_on
+from recipes.checks.commands import Outputs, is_latch, own_stop_of, start_of, stays_on
 from recipes.checks.context import CheckContext, every_action
 from recipes.problems import Problem, warning
 
@@ -21,15 +21,16 @@ _ONLY_FOR = {
 
 
 def check(context: CheckContext) -> Iterator[Problem]:
+    outputs = context.outputs
     for path, action, hook in every_action(context.recipe):
         if misplaced := list(_misplaced(path, action, hook)):
             yield from misplaced
             continue
         yield from _identity(context, path, action)
         if stays_on(action):
-            yield from _pause(context, path, action)
-            yield from _follow(context, path, action)
-            yield from _commands_of_a_call(context, path, action)
+            yield from _pause(outputs, path, action)
+            yield from _follow(outputs, path, action)
+            yield from _commands_of_a_call(outputs, path, action)
 
 
 def _misplaced(path: str, action: Action, hook: Hook | None) -> Iterator[Problem]:
@@ -61,33 +62,33 @@ def _identity(context: CheckContext, path: str, action: Action) -> Iterator[Prob
             yield context.unknown(f"{path}.identity[{index}]", "parameter", name, action.parameters)
 
 
-def _pause(context: CheckContext, path: str, action: Action) -> Iterator[Problem]:
+def _pause(outputs: Outputs, path: str, action: Action) -> Iterator[Problem]:
     if not action.stops_in_a_pause:
         return
     if action.while_paused is WhilePaused.KEEP:
         key = "pause_type" if action.pause_type else "resume_type"
         yield Problem(f"{path}.while_paused", f"is keep, but {key} implies stop; remove one")
-    elif start_of(action) and not action.pause_type and not context.outputs.stop_of(action):
+    elif start_of(action) and not action.pause_type and not outputs.stop_of(action):
         where = f"{path}.while_paused" if action.while_paused else f"{path}.resume_type"
         keys = "stop_handler" if action.interaction is Interaction.CALL else "stop_type"
         message = f"{quote(action.name)} has nothing to send at a pause"
-        if context.outputs.stops(action.name):
+        if outputs.stops(action.name):
             yield warning(where, f"{message}, unless it has taken an output over; set {keys}")
         else:
             yield Problem(where, f"{message}; set {keys}")
 
 
-def _follow(context: CheckContext, path: str, action: Action) -> Iterator[Problem]:
+def _follow(outputs: Outputs, path: str, action: Action) -> Iterator[Problem]:
     if not action.follow:
         return
-    identity = context.outputs.identity_of(action) or ()
+    identity = outputs.identity_of(action) or ()
     if all(location[0] in identity for location, _ in templates(action.parameters)):
         which = "no parameter outside its identity" if identity else "no parameter"
         message = f"{which} is a ${{...}}, so there is nothing to follow"
         yield Problem(f"{path}.follow", f"{message}; write one so, or remove this")
 
 
-def _commands_of_a_call(context: CheckContext, path: str, action: Action) -> Iterator[Problem]:
+def _commands_of_a_call(outputs: Outputs, path: str, action: Action) -> Iterator[Problem]:
     if action.interaction is not Interaction.CALL:
         return
     message = "is sent to the equipment over MQTT, and not to a plug-in"
@@ -99,6 +100,6 @@ def _commands_of_a_call(context: CheckContext, path: str, action: Action) -> Ite
         yield Problem(f"{path}.stop_type", "an action has one stop; keep this or stop_handler")
     elif action.stop_type:
         yield warning(f"{path}.stop_type", f"{message}; to stop it in Python, use stop_handler")
-    elif is_latch(action) and not own_stop_of(action) and context.outputs.stop_of(action):
+    elif is_latch(action) and not own_stop_of(action) and outputs.stop_of(action):
         message = f"the stop that an R gives to {quote(action.name)} {message}"
         yield warning(path, f"{message}; to stop it in Python, use stop_handler")
