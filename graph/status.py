@@ -10,6 +10,7 @@ import msgspec
 from graph.chart.recipe import Interaction
 from graph.clock import Now
 from graph.expressions import EvaluationError, evaluate
+from graph.job.lifecycle import INTERRUPTED
 from graph.job.run import Run
 from graph.job.scope import Attempt, Off, Phase, Purpose, Scope, Visit
 from graph.names import quote
@@ -101,6 +102,10 @@ def held_actions(run: Run) -> Iterator[tuple[Scope, Attempt]]:
     return ((s, each) for s in run.scopes.values() for each in s.attempts.values() if each.fault)
 
 
+def is_tripped(run: Run) -> bool:
+    return any(scope.tripped for scope in run.scopes.values())
+
+
 def tripped_guards(run: Run, now: Now) -> list[TrippedGuard]:
     found = guards.tripped(Context(run, now))
     return [TrippedGuard(scope.label + guard.name, message) for scope, guard, message in found]
@@ -146,16 +151,17 @@ def _of_attempt(context: Context, scope: Scope, attempt: Attempt) -> Wait:
 def _of_visit(context: Context, scope: Scope, visit: Visit) -> Iterator[Wait]:
     name = visit.place.name
     label = quote(scope.label + name)
+    resumed = f"when the job {'is' if context.run.state in INTERRUPTED else 'has fully'} resumed"
     if visit.phase is Phase.ENTERED and context.frozen:
-        yield Wait(Awaited.RESUME, f"step {label} starts when the job is resumed", scope.id, name)
+        yield Wait(Awaited.RESUME, f"step {label} starts {resumed}", scope.id, name)
     elif visit.phase is Phase.ENTERED:
         yield Wait(Awaited.WORKER, f"step {label} waits for a worker", scope.id, name)
     elif visit.phase is Phase.JOINING:
         yield Wait(Awaited.WORKER, f"the join of {label} waits for a worker", scope.id, name)
     elif visit.forced is not None:
-        yield Wait(Awaited.RESUME, f"{label} is left when the job is resumed", scope.id, name)
+        yield Wait(Awaited.RESUME, f"{label} is left {resumed}", scope.id, name)
     elif visit.unstarted and context.frozen:
-        text = f"the actions of step {label} start when the job is resumed"
+        text = f"the actions of step {label} start {resumed}"
         yield Wait(Awaited.RESUME, text, scope.id, name)
     elif visit.unstarted:
         text = f"the actions of step {label} wait until the stop commands are answered"

@@ -18,6 +18,10 @@ def say(line: str = "") -> None:
     click.echo(plain(line))
 
 
+def warn(text: str) -> None:
+    click.echo(plain(f"Warning: {text}"), err=True)
+
+
 def compact(value: object) -> str:
     return json.dumps(value, ensure_ascii=False)
 

@@ -5,13 +5,12 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from graph.chart.recipe import FieldType
 from graph.job.lifecycle import Refusal, wrong_state
 from graph.names import fold, quote
 from stepchord.cli.options import Command, by_option
-from stepchord.cli.orders import texts_by_name, value_in
+from stepchord.cli.orders import texts_by_name
 from stepchord.cli.via_redis import RedisSession, via_redis
-from stepchord.terminal import say
+from stepchord.terminal import say, warn
 
 if TYPE_CHECKING:
     from stepchord.operating.job import JobView
@@ -39,8 +38,12 @@ def _verb(
             from stepchord.operating.acts import act
 
             job = session.job(job_id)
-            act(session.engine, job.run_id, verb or name, arguments_for(job, **given), by)
-            if not session.printed_json({"ReturnStatus": 1, "JobOrderID": job.job_id}):
+            arguments = arguments_for(job, **given)
+            warnings = act(session.engine, job.run_id, verb or name, arguments, by)
+            for warning in () if session.as_json else warnings:
+                warn(warning)
+            more = {"Warnings": warnings} if warnings else {}
+            if not session.printed_json({"ReturnStatus": 1, "JobOrderID": job.job_id, **more}):
                 say(f"{job.job_id}: {name} accepted")
 
         for parameter in reversed((click.argument("job_id"), *parameters)):
@@ -57,10 +60,7 @@ def _verb(
 def _answer(job: "JobView", pairs: tuple[str, ...], action: str | None) -> Arguments:
     """Answer a job's open prompt."""
     prompt = _choose(job, job.prompts, action, "open prompt")
-    texts = {fold(field.name) for field in prompt.fields if field.type is FieldType.STRING}
-    given = texts_by_name(pairs).items()
-    values = {name: text if fold(name) in texts else value_in(text) for name, text in given}
-    return {"attempt": prompt.attempt, "values": values}
+    return {"attempt": prompt.attempt, "values": texts_by_name(pairs), "typed": True}
 
 
 @_verb(
@@ -70,13 +70,13 @@ def _answer(job: "JobView", pairs: tuple[str, ...], action: str | None) -> Argum
     click.option("--in", "label", metavar="ACTION", help="In the sub-recipe of this action."),
 )
 def _set(job: "JobView", name: str, value: str, label: str | None) -> Arguments:
-    """Set a variable of a running job. VALUE is JSON, or else text."""
+    """Set a variable of a running job. VALUE is read by the variable's type."""
     wanted = fold(label.rstrip("/") + "/") if label else ""
     scopes = [scope.id for scope in job.scopes if fold(scope.label) == wanted]
     if len(scopes) != 1:
         running = [scope.label.rstrip("/") for scope in job.scopes[1:]]
         raise _not_one(job, f"running sub-recipe {quote(label or '')}", len(scopes), running)
-    return {"name": name, "value": value_in(value), "scope": scopes[0]}
+    return {"name": name, "value": value, "scope": scopes[0], "typed": True}
 
 
 @_verb("retry")
@@ -113,6 +113,17 @@ def _continue(job: "JobView") -> Arguments:
 def _begin_at(job: "JobView", step: str) -> Arguments:
     """Choose the step at which a queued job begins. Without STEP, it is the initial one."""
     return {"step": step}
+
+
+@_verb(
+    "advance",
+    click.argument("step", default=""),
+    click.option("--reason", required=True, metavar="TEXT", help="Why, for the batch record."),
+    click.option("--to", default="", metavar="STEP", help="Take the transition to this step."),
+)
+def _advance(job: "JobView", step: str, reason: str, to: str) -> Arguments:
+    """Take a waiting step's first transition as if it were true. Name STEP if several wait."""
+    return {"step": step, "reason": reason, "to": to}
 
 
 def _choose(job: "JobView", among: Sequence[Chosen], name: str | None, what: str) -> Chosen:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import click
 
-from graph.chart.recipe import PromptField
-from stepchord.cli.via_redis import RedisSession, awaited, expired, valued, via_redis, when
-from stepchord.terminal import compact, plain, print_table, say
+from stepchord.cli.job_facts import print_facts
+from stepchord.cli.via_redis import RedisSession, expired, valued, via_redis, when
+from stepchord.terminal import plain, print_table, say
 
 _FORMATS = ("html", "csv", "json")
 
@@ -20,26 +20,7 @@ def why(session: RedisSession, job_id: str) -> None:
     job = session.job(job_id)
     if session.printed_json(job):
         return
-    steps = (
-        f"{scope.label}{step.name} ({step.seconds:.1f} s)"
-        for scope in job.scopes
-        for step in scope.steps
-    )
-    facts = [
-        ("job", job.job_id),
-        ("state", job.state_text),
-        ("outcome", job.outcome or ""),
-        ("reason", job.reason),
-        ("key", valued(job.key_parameter)),
-        ("at", ", ".join(steps)),
-        ("on", ", ".join(s.label + action for s in job.scopes for action in s.actions_on)),
-        *(("waits", awaited(wait)) for wait in job.waits),
-        *(("asks", f"{p.action}: {_field(field)}") for p in job.prompts for field in p.fields),
-        ("breakpoints", ", ".join(job.breakpoints)),
-        ("begins at", job.begin_at),
-        ("takes", ", ".join(job.allowed).replace("breakpoints", "break")),
-    ]
-    print_table(fact for fact in facts if fact[1])
+    print_facts(job)
 
 
 @click.command()
@@ -112,18 +93,6 @@ def export(session: RedisSession, job_id: str, format: str | None, output: Path 
             say(line.removesuffix("\r"))
     else:
         click.echo(record, nl=False)
-
-
-def _field(field: PromptField) -> str:
-    rules = (
-        field.type,
-        field.unit,
-        "" if field.min is None else f"at least {field.min:g}",
-        "" if field.max is None else f"at most {field.max:g}",
-        " or ".join(map(compact, field.choices)),
-        "" if field.required else "optional",
-    )
-    return f"{field.name} ({', '.join(filter(None, rules))})"
 
 
 COMMANDS = [why, history, timeline, export]

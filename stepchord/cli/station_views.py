@@ -29,7 +29,7 @@ def status(session: RedisSession) -> None:
 @click.command()
 @via_redis()
 def notices(session: RedisSession) -> None:
-    """List stray messages, failed stop commands and releases."""
+    """List stray messages, failed stop commands, warnings and releases."""
     from stepchord.operating.overview import notices
 
     found = notices(session.engine.db, session.station)

@@ -22,6 +22,7 @@ def routes() -> list[URLSpec]:
         URLSpec(r"/console/api/overview", api.Overview, {"shared": api.SharedOverview()}),
         URLSpec(r"/console/api/station", api.Station),
         URLSpec(r"/console/api/notices", api.Notices),
+        URLSpec(r"/console/api/work-masters", api.WorkMasters),
         URLSpec(r"/console/api/history", api.History),
         URLSpec(r"/console/api/job", api.OfJob, {"view": job_view}),
         URLSpec(r"/console/api/charts", api.OfJob, {"view": charts}),

@@ -15,6 +15,7 @@ from stepchord.operating.history import history
 from stepchord.operating.job import job_view
 from stepchord.operating.overview import notices, overview
 from stepchord.operating.record import MEDIA_TYPES, export
+from stepchord.operating.work_masters import work_masters
 from store.redis.database import Database
 from store.stations.record import station_names
 
@@ -61,6 +62,11 @@ class Notices(Handler):
         self.send(await self.off_loop(notices, self.engine.db, self.exact("station")))
 
 
+class WorkMasters(Handler):
+    async def get(self) -> None:
+        self.send(await self.off_loop(work_masters, self.engine.db, self.exact("station")))
+
+
 class History(Handler):
     async def get(self) -> None:
         station, before = self.exact("station"), self.exact("before", "") or None
@@ -103,8 +109,9 @@ class _Act(msgspec.Struct, forbid_unknown_fields=True):
 class Act(Handler):
     async def post(self) -> None:
         act = self.body(_Act)
-        await self.off_loop(acts.act, self.engine, act.run, act.verb, act.arguments, self.operator)
-        self.send({})
+        given = (act.run, act.verb, act.arguments, self.operator)
+        warnings = await self.off_loop(acts.act, self.engine, *given)
+        self.send({"warnings": warnings} if warnings else {})
 
 
 class _Release(msgspec.Struct, forbid_unknown_fields=True):

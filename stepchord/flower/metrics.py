@@ -69,7 +69,7 @@ def _of_stations(plant: PlantGauges) -> Iterator[Metric]:
     gauge, counter = GaugeMetricFamily, CounterMetricFamily
     yield split(gauge, "jobs", "Jobs that are not cleared", "state", lambda s: s.jobs)
     yield split(counter, "outcomes", "Finished jobs", "outcome", lambda s: s.counters.outcomes)
-    yield split(counter, "notices", "Stray messages and failed stops", "kind", lambda s: s.notices)
+    yield split(counter, "notices", "Notices for operators", "kind", lambda s: s.notices)
     yield split(gauge, "station_processes", "Living processes that serve it", "role", serving)
     yield single(counter, "timeouts", "Timeouts", lambda s: s.counters.faults[Status.TIMED_OUT])
     yield single(counter, "errors", "Failed actions", lambda s: s.counters.faults[Status.FAILED])

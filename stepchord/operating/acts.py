@@ -1,5 +1,6 @@
 """What an operator can do. Each act is an input of the job, so its journal says who and when."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from engine import configuration
@@ -15,12 +16,17 @@ from graph.job.lifecycle import (
     Method,
     Refusal,
     ReturnStatus,
+    State,
     invalid_request,
     wrong_state,
 )
 from graph.job.run import Run
+from graph.job.scope import Scope
 from graph.names import quote, suggest
+from graph.rules.advancing import waiting_visits
 from stepchord.operating.arguments import checked, name_in
+from stepchord.operating.latches import left_out
+from stepchord.operating.typed_values import doubts_about, read_answer, read_variable
 from store.jobs.runs import load_run
 from store.stations.record import load_station
 
@@ -34,35 +40,42 @@ _METHODS = {
 
 VERBS: dict[str, dict[str, bool]] = {
     **{verb: {"comment": False} for verb in _METHODS},
-    "answer": {"attempt": True, "values": False},
-    "set": {"name": True, "value": True, "scope": False},
+    "answer": {"attempt": True, "values": False, "typed": False},
+    "set": {"name": True, "value": True, "scope": False, "typed": False},
     "retry": {"attempt": False},
     "skip": {"attempt": True},
     "breakpoints": {"steps": True},
     "step": {},
     "continue": {},
     "begin-at": {"step": True},
+    "advance": {"reason": True, "step": False, "to": False},
 }
 """The arguments of each verb, and whether they are required.
 
 `attempt` is that of a `Prompt` or a `HeldAction`, and `scope` the id of a `ScopeView`. `steps`
-replaces all breakpoints. An empty `step` begins at the initial step again.
+replaces all breakpoints. An empty `step` begins at the initial step again. With `typed`, a value
+that is text is read as what a person typed, by the type of what it is for.
 """
 
 
-def act(engine: Engine, run_id: str, verb: str, arguments: dict[str, Any], by: str) -> None:
-    """Apply an operator's verb to a run, or raise `Refusal` and change nothing."""
+def act(engine: Engine, run_id: str, verb: str, arguments: dict[str, Any], by: str) -> list[str]:
+    """Apply an operator's verb to a run and return its warnings, or raise `Refusal`.
+
+    A refusal changes nothing.
+    """
     if verb not in VERBS:
         raise invalid_request(f"there is no verb {quote(verb)}{suggest(verb, VERBS)}")
     given, who = checked(verb, arguments, VERBS[verb]), name_in("the operator's name", by)
 
-    def work(unit: Unit) -> None:
-        run = load_run(unit, run_id)
-        refused = unit.advance(run, _input(run, verb, given, who)).refused if run else UNKNOWN_RUN
-        if refused:
+    def work(unit: Unit) -> list[str]:
+        if (run := load_run(unit, run_id)) is None:
+            raise Refusal(UNKNOWN_RUN.status, UNKNOWN_RUN.kind, UNKNOWN_RUN.message)
+        request = _input(run, verb, given, who)
+        if refused := unit.advance(run, request).refused:
             raise Refusal(refused.status, refused.kind, refused.message)
+        return list(_warnings(run, request))
 
-    engine.transact(work)
+    return engine.transact(work)
 
 
 def release(engine: Engine, station: str, by: str) -> None:
@@ -83,17 +96,21 @@ def release(engine: Engine, station: str, by: str) -> None:
 def allowed(run: Run) -> tuple[str, ...]:
     """The verbs that a job takes as it stands."""
     interrupted = run.state in INTERRUPTED
-    held = interrupted and any(status.held_actions(run))
+    held = len(list(status.held_actions(run))) if interrupted else 0
+    clear = not status.is_tripped(run)
+    skip_resumes = run.state is State.HELD and held == 1
     possible = {
         **{verb: (method, run.state) in TRANSITIONS for verb, method in _METHODS.items()},
+        "resume": interrupted and clear,
         "answer": any(status.open_prompts(run)),
         "set": run.state in UNDER_WAY,
-        "retry": held,
-        "skip": held,
+        "retry": held and clear,
+        "skip": held and (clear or not skip_resumes),
         "breakpoints": run.open,
-        "step": interrupted,
-        "continue": interrupted,
+        "step": interrupted and clear,
+        "continue": interrupted and clear,
         "begin-at": run.state in QUEUED,
+        "advance": clear and any(waiting_visits(run)),
     }
     return tuple(verb for verb in VERBS if possible[verb])
 
@@ -101,9 +118,16 @@ def allowed(run: Run) -> tuple[str, ...]:
 def _input(run: Run, verb: str, given: dict[str, Any], by: str) -> inputs.Input:
     match verb:
         case "answer":
-            return inputs.Answer(given["attempt"], given.get("values", {}), by)
+            attempt, values = given["attempt"], given.get("values", {})
+            typed = given.get("typed")
+            return inputs.Answer(
+                attempt, read_answer(run, attempt, values) if typed else values, by
+            )
         case "set":
-            return inputs.SetVariable(given["name"], given["value"], given.get("scope", ""), by)
+            name, value, scope_id = given["name"], given["value"], given.get("scope", "")
+            if given.get("typed") and isinstance(value, str) and (scope := _scope(run, scope_id)):
+                value = read_variable(run, scope, name, value)
+            return inputs.SetVariable(name, value, scope_id, by)
         case "retry":
             return inputs.Call(Method.RESUME, by, _retried(run, given.get("attempt")))
         case "skip":
@@ -116,7 +140,21 @@ def _input(run: Run, verb: str, given: dict[str, Any], by: str) -> inputs.Input:
             return inputs.Call(Method.RESUME, by, "continue to the next breakpoint")
         case "begin-at":
             return inputs.Commission(begin_at=given["step"], by=by)
+        case "advance":
+            return inputs.Advance(given.get("step", ""), given.get("to", ""), given["reason"], by)
     return inputs.Call(_METHODS[verb], by, given.get("comment", ""))
+
+
+def _warnings(run: Run, request: inputs.Input) -> Iterator[str]:
+    """What an operator may not have meant by a request that this run has taken."""
+    if isinstance(request, inputs.SetVariable) and (scope := _scope(run, request.scope)):
+        yield from doubts_about(run, scope, request.name)
+    elif isinstance(request, inputs.Commission) and request.begin_at:
+        yield from left_out(run.order.master.chart, request.begin_at)
+
+
+def _scope(run: Run, scope_id: str) -> Scope | None:
+    return run.scopes.get(scope_id) if scope_id else run.root
 
 
 def _retried(run: Run, attempt: str | None) -> str:

@@ -65,20 +65,31 @@ def _fields(what: str, value: object) -> Any:
     return _plain(what, value)
 
 
+def _flag(what: str, value: object) -> bool:
+    if not isinstance(value, bool):
+        raise invalid_request(f"{what} must be true or false")
+    return value
+
+
+def _remark(what: str, value: object) -> str:
+    return text(what, value, limits.COMMENT_CHARACTERS)
+
+
 def _steps(what: str, value: object) -> tuple[str, ...]:
     if not isinstance(value, list | tuple) or len(value) > BREAKPOINTS:
         raise invalid_request(f"{what} must be a list of at most {BREAKPOINTS} names of steps")
-    return tuple(
-        dict.fromkeys(text("a step's name", each, limits.COMMENT_CHARACTERS) for each in value)
-    )
+    return tuple(dict.fromkeys(_remark("a step's name", each) for each in value))
 
 
 _READERS: dict[str, Any] = {
-    "comment": lambda what, value: text(what, value, limits.COMMENT_CHARACTERS),
+    "comment": _remark,
+    "reason": _remark,
     "attempt": name_in,
     "name": name_in,
     "scope": text,
-    "step": text,
+    "step": _remark,
+    "to": _remark,
+    "typed": _flag,
     "steps": _steps,
     "value": _plain,
     "values": _fields,

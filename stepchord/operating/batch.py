@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from graph.clock import timestamp
+from graph.job.formula import formula_version
 from graph.job.parameters import initial_values
 from graph.job.run import Run
 from graph.names import fold
@@ -61,6 +62,8 @@ class BatchRecord:
     exported: str
     incomplete: tuple[str, ...]
     """A sentence for each thing that the record lacks."""
+    version: str
+    """The version of the formula, which covers its recipes and its Work Masters' values."""
     recipe: RecipeVersion
     sub_recipes: tuple[RecipeVersion, ...]
     order: dict[str, Any] | None
@@ -90,6 +93,7 @@ def batch_record(db: Database, run: Run, now: int) -> BatchRecord:
         ended=_time(run.ended),
         exported=timestamp(now),
         incomplete=tuple(_lacks(run, past)),
+        version=formula_version(order.work_master, order.masters),
         recipe=versions.pop(order.work_master),
         sub_recipes=tuple(versions.values()),
         order=load_order(db, run.id),

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
-from graph.chart.recipe import Interaction
+from graph.chart.recipe import Hook, Interaction
 from graph.chart.routes import Kind
 from graph.copying import replace
 from graph.job import notes
@@ -61,7 +62,7 @@ class Entry:
     at: int
     kind: str
     """state, act, chart, step, branch, transition, action, command, reply, event, prompt, result,
-    fault or variable."""
+    fault, guard or variable."""
     step: str
     """The step's name, after the label of its sub-recipe."""
     text: str
@@ -157,7 +158,7 @@ def _entries(
             interactions[note.attempt] = note.interaction
         attempt = note.attempt if isinstance(note, notes.AttemptNote) else ""
         transition = note.transition if isinstance(note, notes.TransitionFired) else None
-        kind, text, who = say(note, interactions.get(attempt), _condition(run, chart, transition))
+        kind, text, who = say(note, interactions.get(attempt), _written(run, chart, note))
         step = notes.step_of(note)
         place = (step.removeprefix(chart.label),)
         yield Entry(
@@ -173,11 +174,18 @@ def _entries(
         )
 
 
-def _condition(run: Run, chart: ReplayStart, transition: int | None) -> str:
-    if transition is None:
-        return ""
-    written = run.order.masters[chart.work_master].chart.recipe.transitions
-    return written[transition].condition if transition < len(written) else ""
+def _written(run: Run, start: ReplayStart, note: notes.Note) -> str:
+    """What only the recipe says about a note: a transition's condition, or a prompt's message."""
+    chart = run.order.masters[start.work_master].chart
+    match note:
+        case notes.TransitionFired(transition=int(index)) if index < len(chart.recipe.transitions):
+            return chart.recipe.transitions[index].condition
+        case notes.AttemptStarted(interaction=Interaction.PROMPT):
+            step = note.step.removeprefix(start.label)
+            hooks = (chart.of_hook(hook) for hook in Hook if hook == step)
+            actions = chain(chart.of_step(step), *hooks)
+            return next((each.message for _, each in actions if each.name == note.action), "")
+    return ""
 
 
 def _changes(

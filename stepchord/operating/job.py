@@ -1,18 +1,24 @@
 """One job as it stands."""
 
 from dataclasses import dataclass
+from typing import Any
 
+from graph import status
 from graph.chart.routes import Kind
-from graph.job.lifecycle import Outcome, State, describe
+from graph.job.formula import formula_version
+from graph.job.lifecycle import QUEUED, Outcome, State, describe
+from graph.job.notes import HeldByEquipment, StateReached
 from graph.job.run import Run
 from graph.job.scope import Phase, Scope, Stage
 from graph.rules.context import Context
 from graph.station.station import Station
 from stepchord.operating.acts import allowed
+from stepchord.operating.advancing import Advanceable, advanceable
 from stepchord.operating.health import Health, health_of
+from stepchord.operating.latches import left_out
 from stepchord.operating.values import Value, current_values, described, key_parameter
 from stepchord.operating.waiting import HeldAction, Prompt, Waiting, held_actions, prompts, waiting
-from store.monitoring import overview, presence
+from store.monitoring import overview, presence, recent_notes
 from store.redis.database import Database
 from store.redis.transaction import Transaction
 from store.stations.record import load_station
@@ -43,9 +49,27 @@ class ScopeView:
     stage: Stage
     steps: tuple[ActiveStep, ...]
     actions_on: tuple[str, ...]
+    """The actions that are on, without those that are off until Resume."""
     variables: tuple[Value, ...]
     parent: str = ""
     parent_step: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class GuardView:
+    name: str
+    """Its name, after the label of its sub-recipe."""
+    message: str
+    """Its message with the present values."""
+
+
+@dataclass(frozen=True, slots=True)
+class OutputView:
+    """An output that has a stop command, as in `graph.status.OutputOn`."""
+
+    name: str
+    parameters: dict[str, Any]
+    state: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,6 +106,16 @@ class JobView:
     health: Health
     notes: int
     """How many notes its journal has had. The timeline changes only when this does."""
+    version: str
+    """The version of its formula, which covers its recipes and its Work Masters' values."""
+    guards: tuple[GuardView, ...]
+    """The guards that are tripped. While there is one, the job cannot be resumed or advanced."""
+    equipment_hold: HeldByEquipment | None
+    """What the equipment said, if it has held the job since that last ran."""
+    outputs: tuple[OutputView, ...]
+    advanceable: tuple[Advanceable, ...]
+    warnings: tuple[str, ...]
+    """Until it starts, a sentence for each latch that `begin_at` leaves out."""
 
 
 def job_view(db: Database, run_id: str) -> JobView | None:
@@ -90,7 +124,7 @@ def job_view(db: Database, run_id: str) -> JobView | None:
         return None
     station = load_station(Transaction(db), run.station) or Station(run.station)
     health = health_of(run.station, presence.alive(db.redis))
-    context = Context(run, now)
+    context, chart = Context(run, now), run.order.master.chart
     return JobView(
         at=now.wall,
         station=run.station,
@@ -118,6 +152,12 @@ def job_view(db: Database, run_id: str) -> JobView | None:
         halted=station.halted,
         health=health,
         notes=run.notes,
+        version=formula_version(run.order.work_master, run.order.masters),
+        guards=tuple(GuardView(*each) for each in status.tripped_guards(run, now)),
+        equipment_hold=_equipment_hold(db, run),
+        outputs=tuple(OutputView(*each) for each in status.outputs_on(run)),
+        advanceable=advanceable(run),
+        warnings=tuple(left_out(chart, run.begin_at)) if run.state in QUEUED else (),
     )
 
 
@@ -125,6 +165,16 @@ def state_text(run: Run) -> str:
     if run.state is State.GONE:
         return "Cancelled" if run.ended is None else "Cleared"
     return describe(run.state)
+
+
+def _equipment_hold(db: Database, run: Run) -> HeldByEquipment | None:
+    if run.state is State.HELD:
+        for note in recent_notes.backwards(db, run, HeldByEquipment, StateReached):
+            if isinstance(note, HeldByEquipment):
+                return note
+            if isinstance(note, StateReached) and note.state is State.RUNNING:
+                break
+    return None
 
 
 def _scope(context: Context, scope: Scope) -> ScopeView:
@@ -141,7 +191,7 @@ def _scope(context: Context, scope: Scope) -> ScopeView:
         digest=chart.digest,
         stage=scope.stage,
         steps=tuple(steps),
-        actions_on=tuple(chart.actions[output.action].name for output in scope.outputs.values()),
+        actions_on=tuple(chart.actions[o.action].name for o in scope.outputs.values() if not o.off),
         variables=described(chart, {v.name: v.value for v in scope.variables.values()}),
         parent=caller.scope if caller else "",
         parent_step=context.action(run.scopes[caller.scope], caller.action).step if caller else "",

@@ -10,7 +10,15 @@ from graph.job.run import Run
 from graph.station.station import Station
 from stepchord.operating.health import ABSENT, Health, health_of
 from stepchord.operating.values import Value, key_parameter
-from stepchord.operating.waiting import HeldAction, Prompt, Waiting, held_actions, prompts, waiting
+from stepchord.operating.waiting import (
+    HeldAction,
+    Prompt,
+    Waiting,
+    held_actions,
+    interruption,
+    prompts,
+    waiting,
+)
 from store.monitoring import presence
 from store.monitoring.gauges import CUT_OFF_MS
 from store.monitoring.overview import StationSummary, read_runs, read_stations
@@ -100,7 +108,7 @@ def overview(db: Database, only: Iterable[str] | None = None) -> Overview:
 
 
 def notices(db: Database, station: str) -> list[Notice]:
-    """Unmatched, late and unreadable messages, failed stop commands and releases; newest first."""
+    """Stray messages, failed stop commands, warnings and releases; newest first."""
     found = (notice for kind in Kind for notice in latest(db, station, kind))
     return sorted(found, key=lambda notice: -notice.at)
 
@@ -155,7 +163,7 @@ def _line(run: Run, station: Station, health: Health, now: Now) -> JobLine:
         steps=tuple(steps),
         key_parameter=key_parameter(run),
         waits_for=next(iter(waiting(run, station, health, now)), None),
-        reason=run.interruption or run.reason,
+        reason=interruption(run, now) or run.reason,
         prompts=prompts(run),
         held=held_actions(run),
     )

@@ -38,6 +38,7 @@ def facts(record: BatchRecord) -> list[tuple[str, str]]:
         "Job": record.job_id,
         "Station": record.station,
         "Run": record.run_id,
+        "Formula version": record.version,
         "State": record.state,
         "Outcome": record.outcome,
         "Reason": record.reason,
@@ -54,6 +55,7 @@ def page(record: BatchRecord) -> str:
     recipes = [(each.work_master, each.version) for each in (record.recipe, *record.sub_recipes)]
     steps = [(v.step, v.start, v.end, v.seconds, v.ending) for v in record.steps]
     acts = [(line.time, line.who, line.text) for line in record.journal if line.kind == "act"]
+    guards = [(line.time, line.text) for line in record.journal if line.kind == "guard"]
     parts = (
         f"<title>{title}</title>\n<h1>{title}</h1>",
         f'<p class="incomplete"><b>This record is incomplete.</b> {lacks}</p>' if lacks else "",
@@ -63,6 +65,7 @@ def page(record: BatchRecord) -> str:
         _section("Last values", ("Name", "Value", "Unit"), _values(record.variables)),
         _section("Steps", ("Step", "Start", "End", "Seconds", "Ending"), steps),
         _section("Acts of operators and the MES", ("Time", "Who", "What"), acts),
+        _section("Guards", ("Time", "What"), guards) if guards else "",
         _section("Journal", ("No.", "Time", "Kind", "Step", "What"), [*map(_row, record.journal)]),
     )
     return _HEAD + "\n".join(parts) + "\n</html>\n"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from graph.chart.chart import Chart
-from graph.chart.recipe import Parameter
+from graph.chart.recipe import FieldType, Parameter
 from graph.job.parameters import initial_values
 from graph.job.run import Run
 from graph.names import fold
@@ -21,6 +21,12 @@ class Value:
     max: float | None = None
     parameter: bool = False
     key: bool = False
+    type: FieldType | None = None
+    """The type that its recipe declares."""
+    choices: tuple[Any, ...] = ()
+    locked: bool = False
+    computed: str = ""
+    """The expression that gives its value."""
 
 
 def described(chart: Chart, values: Mapping[str, Any]) -> tuple[Value, ...]:
@@ -47,5 +53,16 @@ def key_parameter(run: Run) -> Value | None:
 
 
 def _of(parameter: Parameter, given: Value | None) -> Value:
-    limits = (parameter.unit, parameter.min, parameter.max)
-    return Value(parameter.name, given.value if given else None, *limits, True, parameter.key)
+    return Value(
+        name=parameter.name,
+        value=given.value if given else None,
+        unit=parameter.unit,
+        min=parameter.min,
+        max=parameter.max,
+        parameter=True,
+        key=parameter.key,
+        type=parameter.type,
+        choices=parameter.choices,
+        locked=parameter.locked,
+        computed=parameter.computed,
+    )

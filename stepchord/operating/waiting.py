@@ -9,6 +9,7 @@ from graph.clock import Now, timestamp
 from graph.job.lifecycle import ALLOWED, INTERRUPTED, STORED, State
 from graph.job.run import Run
 from graph.job.scope import Attempt, Scope
+from graph.names import quote
 from graph.station.station import Station
 from graph.status import Awaited
 from stepchord.operating.health import ABSENT, Health
@@ -49,6 +50,8 @@ class HeldAction:
     action: str
     status: str
     """Either failed or timed_out."""
+    reason: str = ""
+    """How it failed, for as long as that is the job's latest reason to be held."""
 
 
 def waiting(run: Run, station: Station, health: Health, now: Now) -> list[Waiting]:
@@ -60,21 +63,44 @@ def waiting(run: Run, station: Station, health: Health, now: Now) -> list[Waitin
     found = [_explained(run, wait, health) for wait in status.waits(run, now)]
     found.sort(key=lambda wait: (not wait.cause, wait.awaited == Awaited.SUB_RECIPE))
     if run.state in INTERRUPTED:
-        found.insert(0, Waiting(Awaited.RESUME, f"the job waits for Resume: {run.interruption}"))
+        then = " once its guards are clear" if status.is_tripped(run) else ""
+        text = f"the job waits for Resume{then}: {interruption(run, now)}"
+        found.insert(0, Waiting(Awaited.RESUME, text))
     return found
+
+
+def interruption(run: Run, now: Now) -> str:
+    """Why a job is interrupted, as of now.
+
+    The reason in its record has the values of the moment at which a guard tripped.
+    """
+    if run.state not in INTERRUPTED:
+        return run.interruption
+    if status.is_tripped(run):
+        return "; ".join(guard.message for guard in status.tripped_guards(run, now))
+    guarded = any(run.chart(scope).recipe.guards for scope in run.scopes.values())
+    if guarded and run.state is State.HELD and not any(status.held_actions(run)):
+        return f"every guard is clear. When it was held: {run.interruption}"
+    return run.interruption
 
 
 def prompts(run: Run) -> tuple[Prompt, ...]:
     def prompt(scope: Scope, attempt: Attempt) -> Prompt:
         action = run.chart(scope).actions[attempt.action]
-        return Prompt(*_whose(run, scope, attempt), action.message, action.fields)
+        return Prompt(
+            *_whose(run, scope, attempt), attempt.message or action.message, action.fields
+        )
 
     return tuple(prompt(*each) for each in status.open_prompts(run))
 
 
 def held_actions(run: Run) -> tuple[HeldAction, ...]:
+    def reason(scope: Scope, attempt: Attempt) -> str:
+        name = run.chart(scope).actions[attempt.action].name
+        return run.interruption if f"action {quote(name)} of " in run.interruption else ""
+
     return tuple(
-        HeldAction(*_whose(run, scope, attempt), attempt.fault.status)
+        HeldAction(*_whose(run, scope, attempt), attempt.fault.status, reason(scope, attempt))
         for scope, attempt in status.held_actions(run)
         if attempt.fault
     )

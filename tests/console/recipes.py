@@ -1,6 +1,6 @@
 from itertools import pairwise
 
-from tests.support.core import action, pull, push, recipe
+from tests.support.core import action, pull, push, recipe, switch
 
 
 def line(count, **more):
@@ -33,3 +33,18 @@ HOLDING = line(2, actions=[push("clamp", "S1", on_error="hold")])
 VALVE = line(2, actions=[push("open", "S1", stop_type="close")])
 
 CALLING = line(2, actions=[action("recipe", "dose", "S1", work_master="filling")])
+
+SAUCE = line(
+    3,
+    actions=[
+        switch("agitator", "S1", "S"),
+        action("prompt", "add", "S2", message="Add ${water} kg of water"),
+    ],
+    parameters=[
+        {"name": "batch", "default": 100, "min": 1, "max": 500, "unit": "kg"},
+        {"name": "lot", "type": "string"},
+        {"name": "grade", "default": "mild", "choices": ["mild", "hot"]},
+        {"name": "share", "default": 30, "unit": "%", "locked": True},
+        {"name": "water", "computed": "batch * share / 100", "unit": "kg"},
+    ],
+)

@@ -6,8 +6,9 @@ import re
 
 import pytest
 
-from tests.console.recipes import ASKING, CALLING, FILLING, HOLDING, VALVE, WAITING, line
+from tests.console.recipes import ASKING, CALLING, FILLING, HOLDING, SAUCE, VALVE, WAITING, line
 from tests.console.screen import LOGIN, expect
+from tests.operating.floor import KETTLE
 from tests.support.core import pull
 from tests.support.wire import Mes
 
@@ -91,8 +92,13 @@ def test_a_prompt_keeps_what_is_typed_while_the_job_changes(screen, mes, equipme
     equipment.signal({"serial": 2**63 - 1}, job="J-1")
     screen.shows("9223372036854775807")
     expect(field("lot")).to_be_focused()
-    assert field("weight").evaluate("input => input.validity.rangeOverflow")
-    field("weight").fill("2.5")
+    screen.press("Answer")
+    screen.shows("must be at most 5 kg, not 7")
+    field("weight").fill("1,000")
+    screen.press("Answer")
+    screen.shows("is ambiguous")
+    field("weight").clear()
+    field("weight").press_sequentially("2,5")
     screen.press("Answer")
     answers = {"weight": 2.5, "sealed": False, "grade": 20, "lot": "007"}
     assert mes.result("J-1").variables == {"serial": 2**63 - 1, **answers}
@@ -181,6 +187,75 @@ def test_commissioning_a_chart_of_a_hundred_steps(screen, mes):
     screen.shows_step("S97", "about to start, breakpoint")
     screen.press("Stop", "Stop job")
     assert mes.result("J-1").step_names == [f"S{number}" for number in range(90, 97)]
+
+
+def test_a_guard_holds_the_kettle_until_it_is_cool_and_an_operator_advances(screen, mes, equipment):
+    mes.store_recipe("main", {**KETTLE, "variables": {"temperature": 20}})
+    mes.start("J-1", "main")
+    screen.open_job(mes.station, "J-1")
+    equipment.reply(equipment.next_command("heater.on"))
+    equipment.signal({"temperature": 97}, job="J-1")
+    equipment.reply(equipment.next_command("heater.off"))
+    equipment.signal({"temperature": 96}, job="J-1")
+    screen.shows("The tank is at 96 °C")
+    screen.shows("Off until Resume")
+    for name in ("Resume", "Single step", "Continue", "Advance…"):
+        expect(screen.button(name)).to_be_disabled()
+    equipment.signal({"temperature": 80}, job="J-1")
+    screen.shows("every guard is clear")
+    screen.press("Resume")
+    equipment.reply(equipment.next_command("heater.on"))
+    screen.shows("● On")
+    screen.press("Advance…")
+    screen.page.keyboard.type("hot enough")
+    screen.press("Advance step")
+    equipment.reply(equipment.next_command("heater.off"))
+    assert mes.result("J-1").outcome == "completed"
+    screen.follow("Timeline")
+    screen.card("Timeline").get_by_role("button", name="Heat").click()
+    screen.shows_step("Heat", "active")
+    with screen.page.expect_popup() as printable:
+        screen.follow("Print")
+    act = printable.value.get_by_role("row").filter(has_text="advanced Heat to Done: hot enough")
+    expect(act.first).to_contain_text(LOGIN["username"])
+    printable.value.close()
+
+
+@pytest.mark.slow
+def test_parameters_are_shown_and_set_by_their_rules_and_slips_are_warned_of(screen, mes):
+    mes.store_recipe("main", SAUCE)
+    mes.call("Store", {"JobOrder": {"JobOrderID": "J-1", "WorkMasterID": [{"ID": "main"}]}})
+    run = screen.run_of(mes.station, "J-1")
+    version = screen.page.request.get(screen.api("job", run=run)).json()["version"]
+    screen.open("station", name=mes.station, tab="recipes")
+    for text in (version, "1 to 500 kg", '"mild" or "hot"', "locked", "as batch * share / 100"):
+        screen.shows(text)
+    screen.open("replay", run=run)
+    screen.shows("No step has run.")
+    screen.follow("J-1")
+    screen.press("Begin at…")
+    screen.page.get_by_role("combobox").select_option("S2")
+    screen.press("Begin there")
+    expect(screen.card("Commissioning")).to_contain_text('leaves out latch "agitator"')
+    screen.press("Start")
+    screen.shows("Add 30 kg of water")
+    assert screen.button("Set share").count() == screen.button("Set water").count() == 0
+
+    value = screen.page.get_by_label("Value")
+    for name, text in ("lot", "24E10"), ("batch", "12,5"):
+        screen.press(f"Set {name}")
+        value.fill(text)
+        screen.press("Set variable")
+    screen.press("Set grade")
+    value.select_option("hot")
+    screen.press("Set variable", "Set another variable")
+    screen.page.get_by_label("Name").fill("bacth")
+    value.fill("70")
+    screen.press("Set variable")
+    screen.shows('did you mean "batch"?')
+    screen.press("Confirm")
+    expected = {"lot": "24E10", "batch": 12.5, "water": 3.75, "grade": "hot", "bacth": 70}
+    assert mes.result("J-1").variables == {"share": 30, **expected}
 
 
 def test_a_sub_recipe_opens_with_its_own_steps_and_variables(screen, mes, equipment):

@@ -48,6 +48,7 @@ def test_signs_of_trouble(engine):
         unit.write("ZADD", keys.overdue(odd), unit.now.steady - 60_000, job.id)
         deadlines.place(unit, deadlines.Kind.TIMER, job.id, unit.now.steady - 600_000)
         notices.add(unit, odd, notices.Kind.UNMATCHED, "nobody waits")
+        notices.add(unit, odd, notices.Kind.WARNING, "a signal was ignored")
 
     engine.transact(trouble)
     for each in (Presence("worker", ("calm",)), Presence("mes")):
@@ -56,6 +57,7 @@ def test_signs_of_trouble(engine):
     for metric in ("stepchord_halted", "stepchord_cut_off"):
         assert (seen[metric, odd], seen[metric, "calm"]) == (1, 0)
     assert seen["stepchord_notices_total", "unmatched", odd] == 1
+    assert seen["stepchord_notices_total", "warning", odd] == 1
     assert 600 <= seen[("stepchord_sweeper_lag_seconds",)] < 660
     assert [seen["stepchord_processes", role] for role in ("worker", "mes", "beat")] == [1, 1, 0]
     assert [seen["stepchord_station_processes", "worker", s] for s in (odd, "calm")] == [0, 1]

@@ -13,7 +13,7 @@ from stepchord.flower.reconciler import Reconciler
 from stepchord.flower.state import Steps
 from store import keys
 from tests.flower.support import THREE_LEGS, TWO_LEGS, TWO_STEPS, Job
-from tests.support.core import action, recipe
+from tests.support.core import action, parallel, push, recipe, switch
 
 
 def tell(steps, task, *kinds, hostname="stepchord", **fields):
@@ -135,6 +135,34 @@ def test_a_handler_is_followed_too(engine, reconciled):
     job.apply(Returned(attempt, {"grams": 5}))
     forget_results(engine)
     assert reconciled() == {"A": "SUCCESS", "A/weigh": "SUCCESS"}
+
+
+def test_a_stop_handler_is_a_task_of_its_own(engine, steps, reconciled):
+    spin = action("call", "spin", "A", handler="on", stop_handler="off")
+    job = Job(engine, "s", recipe("A", actions=[spin]))
+    job.begin("A")
+    for _ in ("the start", "the stop"):
+        (attempt,) = job.run.root.attempts
+        assert reconciled()["A"] == "WAITING"
+        assert steps.tasks[attempt].state == "PENDING"
+        job.apply(Returned(attempt))
+    reconciled()
+    assert [task.state for task in steps.tasks.values()] == ["SUCCESS"] * 3
+
+
+def test_steps_that_leave_together_wait_until_their_stops_are_answered(engine, reconciled):
+    both = parallel("Both", "A", "B", leave="together")
+    actions = [switch("a", "A"), push("b", "B")]
+    job = Job(engine, "s", recipe("I A B Z", "I>Both", "Both>Z", branches=[both], actions=actions))
+    job.begin("I", "A", "B")
+    job.reply("A")
+    assert reconciled() == {"A": "WAITING", "B": "WAITING"}
+    job.reply("B")
+    assert reconciled() == {"A": "WAITING", "B": "WAITING", "Both": "PENDING"}
+    job.apply(Converge(job.task("Both")))
+    assert reconciled() == {"A": "WAITING", "B": "SUCCESS", "Both": "SUCCESS"}
+    job.reply("A")
+    assert reconciled() == dict.fromkeys(("A", "B", "Both"), "SUCCESS") | {"Z": "PENDING"}
 
 
 def test_a_round_reads_no_record_that_has_not_changed(engine, reconciled, monkeypatch):

@@ -2,8 +2,10 @@ import pytest
 
 from engine.apply import Engine
 from engine.settings import Settings
+from stepchord.servers.ports import free_port
 from stepchord.servers.programs import redis_server
-from tests.operating.floor import Floor
+from tests.operating.floor import Floor, invoke
+from tests.support.plant import environment_with
 from tests.support.servers import serving
 
 
@@ -17,3 +19,13 @@ def engine(tmp_path_factory):
 @pytest.fixture
 def floor(engine, station):
     return Floor(engine, station)
+
+
+@pytest.fixture
+def run(engine, station):
+    def run(*words, status=0, url=engine.settings.redis):
+        environment = environment_with(redis_url=url, mqtt_url=f"mqtt://127.0.0.1:{free_port()}")
+        environment["LOGNAME"] = "day-shift"
+        return invoke(environment, [*words, "--station", station], status)
+
+    return run

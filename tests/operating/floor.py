@@ -1,10 +1,16 @@
 """A station in a real Redis, where the test itself is the worker and the equipment."""
 
+import re
 import secrets
+from pathlib import Path
+
+import yaml
+from click.testing import CliRunner
 
 from graph.job.inputs import Begin, Call, Converge, Reply
 from graph.job.lifecycle import Method
 from graph.job.run import Run
+from stepchord.cli import main
 from stepchord.operating.acts import act
 from stepchord.operating.history import timeline
 from stepchord.operating.job import job_view
@@ -13,6 +19,8 @@ from store.jobs import charts
 from store.monitoring.overview import read_run
 from tests.support.core import action, order_for, push, recipe
 
+_GUARDS = (Path(__file__).parents[2] / "docs/guards.md").read_text()
+KETTLE = yaml.safe_load(re.findall(r"```yaml\n(.*?)```", _GUARDS, re.DOTALL)[0])
 DOSE = recipe(
     "Open Shut",
     "Open>Shut",
@@ -34,6 +42,12 @@ BATCH = recipe(
     ],
     parameters=[{"name": "target", "default": 80, "max": 95, "unit": "°C", "key": True}],
 )
+
+
+def invoke(environment, words, status=0):
+    done = CliRunner(env=environment).invoke(main, words, catch_exceptions=False)
+    assert done.exit_code == status, done.output
+    return done.output
 
 
 class Floor:

@@ -65,6 +65,10 @@ BAD = {
     "must be a list": ("breakpoints", {"steps": "Heat"}),
     'no step "Het"': ("breakpoints", {"steps": ["Het"]}),
     "no held action": ("retry", {}),
+    "typed must be true or false": ("set", {"name": "x", "value": "1", "typed": "yes"}),
+    'needs the argument "reason"': ("advance", {}),
+    "needs a reason": ("advance", {"reason": " "}),
+    'no transition to "Done"': ("advance", {"reason": "r", "to": "Done"}),
 }
 
 
@@ -105,6 +109,7 @@ def test_the_verbs_that_are_offered_are_those_that_are_taken(floor, state):
         view = job.view
         attempt = view.held[0].attempt if view.held else "none"
         given = {"attempt": attempt, "name": "x", "value": 1, "steps": [], "step": "A"}
+        given["reason"] = "a test"
         try:
             job.act(verb, **{name: given[name] for name in takes if takes[name]})
             taken.append(verb)

@@ -6,36 +6,18 @@ import shlex
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 
 from stepchord.cli import main
 from stepchord.servers.ports import free_port
 from store.jobs import history, journal
 from store.jobs.stored_notes import NOTE_BYTES
 from store.stations import notices
-from tests.operating.floor import DOSE
+from tests.operating.floor import DOSE, KETTLE, invoke
 from tests.support.core import action, push, recipe
-from tests.support.plant import environment_with
 from tests.support.waiting import until
 from tests.support.wire import Equipment, Mes
 
 PAGE = (Path(__file__).parents[2] / "docs/commands.md").read_text()
-
-
-def invoke(environment, words, status=0):
-    done = CliRunner(env=environment).invoke(main, words, catch_exceptions=False)
-    assert done.exit_code == status, done.output
-    return done.output
-
-
-@pytest.fixture
-def run(engine, station):
-    def run(*words, status=0, url=engine.settings.redis):
-        environment = environment_with(redis_url=url, mqtt_url=f"mqtt://127.0.0.1:{free_port()}")
-        environment["LOGNAME"] = "day-shift"
-        return invoke(environment, [*words, "--station", station], status)
-
-    return run
 
 
 def test_a_job_is_helped_to_its_end(floor, run):
@@ -94,6 +76,22 @@ def test_calls_over_mqtt_say_who_made_them(plant, station):
         until(lambda: "stuck" in run("station", "notices"))
     run("station", "release", "--by", "day-shift")
     assert re.search(r"released +day-shift", run("station", "notices"))
+
+
+def test_show_adds_what_only_redis_knows_and_does_without_it(plant, station):
+    def show(*options, **settings):
+        words = ["job", "show", "J", "--station", station, *options]
+        return invoke(plant.environment | settings, words)
+
+    with Mes(plant.settings.mqtt, station) as mes:
+        mes.store_recipe("wm", {**KETTLE, "variables": {"temperature": 97}})
+        mes.start("J", "wm")
+        until(lambda: re.search(r"tripped +not_too_hot: The tank is at 97 °C", show()))
+        assert json.loads(show("--json"))["JobOrderID"] == "J"
+        away = show(STEPCHORD_REDIS_URL=f"redis://:secret@127.0.0.1:{free_port()}")
+        assert "Interrupted/Held" in away and "cannot be read from Redis" in away
+        assert "secret" not in away
+        mes.call("Abort", {"JobOrderID": "J"})
 
 
 def test_failures_are_one_line(floor, run, tmp_path):

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from graph.job.lifecycle import Outcome
-from stepchord.cli import job_acts, job_views
+from stepchord.cli import job_acts, job_facts, job_views
 from stepchord.cli.options import by_option, force_option
 from stepchord.cli.order_values import read_values
 from stepchord.cli.orders import build_order, order_options
@@ -103,6 +103,7 @@ def show(session: MqttSession, job_id: str) -> None:
     """Show a job's state, and what it has gathered."""
     with session.connect() as mes:
         _show(session, mes.response(job_id))
+    job_facts.print_present(session, job_id)
 
 
 def _show(session: MqttSession, response: JobResponse) -> None:

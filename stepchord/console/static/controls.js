@@ -1,11 +1,15 @@
 // What an operator does to one job. Every button keeps its place, whether it can be used or not.
 
+import { askToAdvance } from "./advancing.js";
 import { ask, tell } from "./dialogs.js";
 import { h } from "./dom.js";
+import { guardRefusal } from "./guards.js";
 import { card } from "./parts.js";
 import { isStale } from "./polling.js";
 import { get, post, readOnly } from "./server.js";
 import { sentence } from "./words.js";
+
+const GUARDED = ["resume", "step", "continue", "advance"];
 
 export class Controls {
   /** Whether a tap on a step sets a breakpoint. A stray touch must not stop production. */
@@ -24,7 +28,8 @@ export class Controls {
   async send(verb, given = {}) {
     tell("");
     try {
-      await post("act", { run: this.#run, verb, arguments: given });
+      const { warnings = [] } = await post("act", { run: this.#run, verb, arguments: given });
+      if (warnings.length) tell(warnings.map(sentence).join("\n"), "attention");
     } finally {
       this.#view.refresh();
     }
@@ -63,9 +68,12 @@ export class Controls {
       const allowed = job.allowed.includes(verb);
       // On a stale page the state is unknown. What stops the job may still be tried.
       const blind = () => isStale() && !["pause", "stop", "abort"].includes(verb);
-      const onclick = () =>
-        allowed && (blind() ? tell("The page is not live, so this is not sent.") : action());
-      return h(kind, { "aria-disabled": String(!allowed), onclick, ...more }, text);
+      const title = GUARDED.includes(verb) && guardRefusal(job);
+      const onclick = () => {
+        if (!allowed) return title && tell(title, "attention");
+        return blind() ? tell("The page is not live, so this is not sent.") : action();
+      };
+      return h(kind, { "aria-disabled": String(!allowed), title, onclick, ...more }, text);
     };
     const end = (verb, text) => () =>
       this.confirm(
@@ -112,6 +120,7 @@ export class Controls {
         button("button", "Single step", "step"),
         button("button", "Continue", "continue"),
         button("button", "Begin at…", "begin-at", () => this.#askWhereToBegin(job, steps)),
+        button("button", "Advance…", "advance", () => askToAdvance(job, this)),
       ),
     ];
   }
@@ -126,8 +135,9 @@ export class Controls {
       breakpoints.length > 0 &&
       h("button.act", { onclick: clear }, "Clear breakpoints");
     return card(
-      { title: "Commissioning", tools },
+      { title: "Commissioning", tools, tone: job.warnings.length > 0 && "attention" },
       begin_at && h("p", `Begins at ${begin_at}`),
+      job.warnings.map((text) => h("p", sentence(text))),
       breakpoints.length > 0 && h("p", `Stops before ${breakpoints.join(", ")}`),
       this.choosing &&
         h("p.faint", "Tap a step to set or clear its breakpoint, or use Tab and Enter."),

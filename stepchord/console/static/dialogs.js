@@ -4,19 +4,21 @@ import { h } from "./dom.js";
 
 const message = document.getElementById("message");
 
-/** A refusal stays until it is dismissed, or the next control is used. */
-export function tell(text) {
+/** A refusal or a warning stays until it is dismissed, or the next control is used. */
+export function tell(text, tone = "fault") {
   message.hidden = !text;
+  message.dataset.tone = tone;
   message.replaceChildren(h("span", text), h("button", { onclick: () => tell("") }, "Dismiss"));
 }
 
 /** Ask before `submit(form)` is done. If that throws, the dialog stays and shows why. */
 export function ask({ title, body, confirm, danger = false, submit }) {
   const fault = h("p.fault", { role: "alert" });
+  const wantsTyping = h("div", body).querySelector("[autofocus]");
   const yes = h(danger ? "button.danger" : "button.primary", confirm);
   const no = h(
     "button",
-    { type: "button", autofocus: danger, onclick: () => dialog.close() },
+    { type: "button", autofocus: danger && !wantsTyping, onclick: () => dialog.close() },
     "Cancel",
   );
   const form = h("form", h("h2", title), body, fault, h("div.buttons", no, yes));

@@ -2,6 +2,7 @@
 
 import { Controls } from "./controls.js";
 import { h, patch } from "./dom.js";
+import { equipmentHoldCard, guardCard, outputsCard } from "./guards.js";
 import { card, halt, problems, recordLinks } from "./parts.js";
 import { poll } from "./polling.js";
 import { promptCard } from "./prompts.js";
@@ -59,6 +60,8 @@ export function jobView({ main, query, signal, setTrail, refused }) {
     patch(bar, !readOnly && controls.bar(job, recipes.ownSteps));
     patch(
       needs,
+      job.guards.map(guardCard),
+      equipmentHoldCard(job.equipment_hold),
       job.prompts.map((prompt) => promptCard(prompt, controls)),
       job.held.map((held) => heldCard(held, job, controls)),
       halt(job.station, job.halted, refresh),
@@ -70,8 +73,10 @@ export function jobView({ main, query, signal, setTrail, refused }) {
     patch(
       values,
       controls.commissioningCard(job),
+      outputsCard(job.outputs),
       scopes.map((scope) => variablesCard(scope, job, controls)),
       !scopes.length && h("p.faint", "This sub-recipe is not running."),
+      versions(job),
     );
     recipes.show({
       ...(job.ended ? marksAt(past, Infinity, sheet.label) : liveMarks(job, scopes, sheet)),
@@ -101,6 +106,12 @@ function liveMarks(job, scopes, sheet) {
     actions: waits.map(indexOf),
     running: job.scopes.map((scope) => scope.label),
   };
+}
+
+function versions({ version, work_masters }) {
+  const line = ([name, hash]) => h("p", `${name} `, h("code", hash));
+  const lines = [["Formula", version], ...Object.entries(work_masters)].map(line);
+  return h("details.faint", h("summary", `Version ${version.slice(0, 8)}`), lines);
 }
 
 function endCard(job) {

@@ -1,8 +1,8 @@
-// A recipe's question to the operator, as a form with typed fields.
+// A recipe's question to the operator, as a form. The server reads what is typed.
 
 import { h } from "./dom.js";
 import { card } from "./parts.js";
-import { parse, readOnly } from "./server.js";
+import { readOnly } from "./server.js";
 import { joined, limits } from "./words.js";
 
 export function promptCard({ attempt, step, message, fields }, controls) {
@@ -15,7 +15,7 @@ export function promptCard({ attempt, step, message, fields }, controls) {
     const values = Object.fromEntries(
       given.map(([field, text]) => [field.name, valueOf(field, text)]),
     );
-    controls.use("answer", { attempt, values });
+    controls.use("answer", { attempt, values, typed: true });
   };
   const button = h("button.act.primary", fields.length ? "Answer" : "Confirm");
   return card(
@@ -31,16 +31,17 @@ function labelled(field) {
 }
 
 function input(field) {
-  const { type, required, min, max } = field;
+  const { type, required, min } = field;
   const choices = choicesOf(field);
   if (choices.length) {
     const text = (choice) => (choice === true ? "Yes" : choice === false ? "No" : String(choice));
     const options = choices.map((choice, index) => h("option", { value: index }, text(choice)));
     return h("select", { required }, new Option("Choose", ""), options);
   }
-  if (type === "string") return h("input", { required, autocomplete: "off" });
-  if (type === "number") return h("input", { type: "number", required, min, max, step: "any" });
-  return h("input", { type: "number", required, min: min === null ? null : Math.ceil(min), max });
+  // A browser's number field drops a comma that is not its language's, and makes 35 of 3,5.
+  // A touch screen's keypad for decimals may have no minus sign.
+  const inputmode = type !== "string" && min !== null && min >= 0 && "decimal";
+  return h("input", { required, inputmode, autocomplete: "off" });
 }
 
 /** Yes or no is chosen, not ticked: a box left alone would answer for the operator. */
@@ -50,7 +51,5 @@ function choicesOf({ type, choices }) {
 
 function valueOf(field, text) {
   const choices = choicesOf(field);
-  if (choices.length) return choices[text];
-  if (field.type === "string") return text;
-  return /^-?[1-9]\d*$/.test(text) ? parse(text) : Number(text);
+  return choices.length ? choices[text] : text;
 }

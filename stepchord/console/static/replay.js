@@ -20,6 +20,7 @@ import {
 
 const BEAT_MS = 600;
 const ENTRIES_SHOWN = 6;
+const TELLING = ["act", "fault", "guard"];
 const BAR = `<svg xmlns="http://www.w3.org/2000/svg" aria-hidden="true"><rect height="100%"/></svg>`;
 
 export function replayView({ main, query, signal, setTrail, refused }) {
@@ -119,7 +120,7 @@ class Player {
   /** Play the steps and acts at an even pace, as the job's own may be hours or milliseconds. */
   #start() {
     const { entries } = this.#timeline;
-    const telling = (entry) => entry.entered.length || ["act", "fault"].includes(entry.kind);
+    const telling = (entry) => entry.entered.length || TELLING.includes(entry.kind);
     const beat = () => {
       const next = entries.findIndex((entry, index) => index >= this.#count && telling(entry));
       this.#show(next < 0 ? entries.length : next + 1);

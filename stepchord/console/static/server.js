@@ -34,7 +34,7 @@ export async function post(path, body) {
 }
 
 /** JSON, in which a whole number too long for JavaScript, a serial number say, keeps its digits. */
-export function parse(text) {
+function parse(text) {
   if (!JSON.rawJSON || !/\d{16}/.test(text)) return JSON.parse(text);
   const tooLong = (value, source) => !Number.isSafeInteger(value) && /^-?\d+$/.test(source);
   return JSON.parse(text, (_, value, { source }) =>

@@ -1,6 +1,7 @@
-// One station: its jobs, the messages that no job took, and its history.
+// One station: its jobs, history and notices, and its recipes.
 
 import { h, patch } from "./dom.js";
+import { masterCards } from "./masters.js";
 import { card, halt, problems, roles, table } from "./parts.js";
 import { poll } from "./polling.js";
 import { get } from "./server.js";
@@ -11,9 +12,10 @@ const NOTICES = {
   late: ["Late"],
   unreadable: ["Unreadable"],
   stop_failed: ["✕ Stop failed", "fault"],
+  warning: ["! Warning", "attention"],
   released: ["Released"],
 };
-const TABS = { jobs: "Jobs", history: "History", notices: "Notices" };
+const TABS = { jobs: "Jobs", history: "History", notices: "Notices", recipes: "Recipes" };
 const PAGE = 50;
 
 export function stationView({ main, query, signal, setTrail, refused }) {
@@ -28,6 +30,7 @@ export function stationView({ main, query, signal, setTrail, refused }) {
     jobs: () => null,
     history: () => get("history", { station: name, before }),
     notices: () => get("notices", { station: name }),
+    recipes: () => get("work-masters", { station: name }),
   };
   const load = () => Promise.all([get("station", { station: name }), listings[tab]()]);
 
@@ -48,10 +51,11 @@ export function stationView({ main, query, signal, setTrail, refused }) {
       tab === "jobs" && jobs(station),
       tab === "history" && history(name, listing, before),
       tab === "notices" && noticeList(listing),
+      tab === "recipes" && masterCards(listing),
     );
   }
 
-  const refresh = poll({ signal, everyMs: 1000, load, show, refused });
+  const refresh = poll({ signal, everyMs: tab === "recipes" ? 5000 : 1000, load, show, refused });
 }
 
 function jobs(station) {
@@ -113,7 +117,7 @@ function noticeList(notices) {
     ];
   };
   return card(
-    { title: "Stray messages and failed stop commands" },
+    { title: "Stray messages, failed stop commands and warnings" },
     table(["When", "What", "Concerns", "Why"], notices.map(row), "There are none."),
   );
 }

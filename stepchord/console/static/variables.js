@@ -1,83 +1,76 @@
-// A chart's variables, and the dialog that sets one.
+// A chart's variables, and the dialog that sets one. The server reads what is typed.
 
 import { ask } from "./dialogs.js";
 import { h } from "./dom.js";
 import { card, table } from "./parts.js";
-import { parse, readOnly } from "./server.js";
-import { joined, limits, shown } from "./words.js";
-
-const TYPES = { number: "Number", boolean: "True or false", string: "Text", object: "JSON" };
+import { readOnly } from "./server.js";
+import { joined, rules, shown } from "./words.js";
 
 export function variablesCard(scope, job, controls) {
   const settable = !readOnly && job.allowed.includes("set");
   const set = (variable) => () => askForValue(variable, scope, job, controls);
+  const control = (variable) => {
+    if (variable.computed) return h("span.faint", { title: variable.computed }, "computed");
+    if (variable.locked) return h("span.faint", "locked");
+    const label = `Set ${variable.name}`;
+    return settable && h("button", { "aria-label": label, onclick: set(variable) }, "Set");
+  };
   const row = (variable) => [
     variable.name,
-    variable.key ? h("b", `${variable.name} (key)`) : variable.name,
-    h(
-      "div.spread",
-      h("code", shown(variable.value, variable.unit)),
-      settable &&
-        h("button", { "aria-label": `Set ${variable.name}`, onclick: set(variable) }, "Set"),
-    ),
+    [
+      variable.key ? h("b", `${variable.name} (key)`) : variable.name,
+      variable.computed && h("code.faint", `= ${variable.computed}`),
+    ],
+    h("div.spread", h("code", shown(variable.value, variable.unit)), control(variable)),
   ];
   const title = scope.label ? `Variables of ${scope.label.slice(0, -1)}` : "Variables";
   const tools =
     settable && h("button", { "aria-label": "Set another variable", onclick: set({}) }, "Other…");
+  const outputs = job.outputs.map((output) => output.name);
+  const on = scope.actions_on.filter((name) => !outputs.includes(scope.label + name));
   return card(
     { title, key: scope.id, tools },
     table(null, scope.variables.map(row), "None yet."),
-    scope.actions_on.length > 0 && h("p.faint", `Actions on: ${scope.actions_on.join(", ")}`),
+    on.length > 0 && h("p.faint", `Actions on: ${on.join(", ")}`),
   );
 }
 
 function askForValue(variable, scope, job, controls) {
-  const { name, value = null } = variable;
-  const type = value === null ? "number" : typeof value;
-  const text = value === null ? "" : type === "string" ? value : JSON.stringify(value);
-  const options = Object.entries(TYPES).map(
-    ([key, word]) => new Option(word, key, false, key === type),
-  );
-  const input = h("input", {
-    name: "text",
-    value: text,
-    autocomplete: "off",
-    autofocus: Boolean(name),
-  });
-  input.onfocus = () => input.select();
+  const { name, value = null, parameter, type } = variable;
+  const choices = variable.choices?.length ? variable.choices : type === "boolean" && [true, false];
+  const field = choices ? choiceField(choices, value) : textField(value, Boolean(name));
   ask({
     title: `Set ${name ?? "a variable"} in job ${job.job_id}`,
     body: [
       !name &&
         h("label", "Name", h("input", { name: "variable", required: true, autocomplete: "off" })),
-      h("label", joined("Value", limits(variable)), input),
-      h("label", "Type", h("select", { name: "kind" }, options)),
+      h("label", joined("Value", rules({ ...variable, choices: [] })), field),
+      !parameter && h("p.faint", 'Double quotes make anything text: "007". Lists are JSON.'),
     ],
     confirm: "Set variable",
     submit: (form) =>
       controls.send("set", {
         name: name ?? form.variable.value.trim(),
-        value: valueOf(form.kind.value, form.text.value),
+        value: choices ? choices[field.value] : field.value,
+        typed: !choices,
         scope: scope.id,
       }),
   });
 }
 
-function valueOf(type, text) {
-  if (type === "string") return text;
-  if (type === "boolean") {
-    const word = text.trim().toLowerCase();
-    if (word !== "true" && word !== "false") throw new Error("The value must be true or false.");
-    return word === "true";
-  }
-  if (type === "number") {
-    if (!text.trim() || !Number.isFinite(Number(text)))
-      throw new Error("The value must be a number, such as 12.5.");
-    return /^-?[1-9]\d*$/.test(text) ? parse(text) : Number(text);
-  }
-  try {
-    return parse(text);
-  } catch (error) {
-    throw new Error(`The value is not JSON: ${error.message}`);
-  }
+function choiceField(choices, present) {
+  const option = (choice, index) => {
+    const text = typeof choice === "string" ? choice : shown(choice);
+    return new Option(text, index, false, shown(choice) === shown(present));
+  };
+  return h("select", { required: true }, new Option("Choose", ""), choices.map(option));
+}
+
+function textField(value, autofocus) {
+  // Text that would be read as something else keeps its quotes.
+  const bare = typeof value === "string" && !/^\s*(["[{]|(null|true|false)\s*$)|[\r\n]/.test(value);
+  const text = value === null ? "" : bare ? value : JSON.stringify(value);
+  const input = h("input", { value: text, autocomplete: "off", autofocus });
+  input.onfocus = () => input.select();
+  return input;
 }

@@ -1,6 +1,7 @@
 // Why a job is not moving.
 
 import { h } from "./dom.js";
+import { guardRefusal } from "./guards.js";
 import { card, table } from "./parts.js";
 import { readOnly } from "./server.js";
 import { duration, sentence, shown } from "./words.js";
@@ -11,17 +12,20 @@ export function waitsCard(job) {
   const interrupted = ["held", "suspended"].includes(job.state);
   const tone = waits.some((wait) => wait.cause)
     ? "fault"
-    : interrupted && !job.held.length && "attention";
+    : interrupted && !reasonHasCard(job) && "attention";
   return card({ title: "Waiting for", tone }, h("ul.waits", waits.map(line)));
 }
 
-function hasOwnCard({ awaited, action, seconds_left }, job) {
+function hasOwnCard({ awaited, scope, action, seconds_left }, job) {
   if (awaited === "answer") return seconds_left === null;
-  return awaited === "resume" && (Boolean(action) || isHeldByOne(job));
+  if (awaited !== "resume") return false;
+  if (action) return job.held.some((held) => held.scope === scope && held.action === action);
+  return !scope && reasonHasCard(job);
 }
 
-function isHeldByOne(job) {
-  return job.held.length === 1 && job.state === "held";
+function reasonHasCard({ guards, held, equipment_hold, interruption }) {
+  const reasons = [...held, equipment_hold].map((each) => each?.reason);
+  return guards.length > 0 || reasons.includes(interruption);
 }
 
 function line({ text, cause, seconds_left: left, values }) {
@@ -36,7 +40,7 @@ function line({ text, cause, seconds_left: left, values }) {
   );
 }
 
-export function heldCard({ attempt, step, action, status }, job, controls) {
+export function heldCard({ attempt, step, action, status, reason }, job, controls) {
   const skip = () =>
     controls.confirm(
       "skip",
@@ -48,18 +52,23 @@ export function heldCard({ attempt, step, action, status }, job, controls) {
       },
     );
   const retry = () => controls.use("retry", { attempt });
+  const button = (kind, text, verb, onclick) => {
+    const disabled = !job.allowed.includes(verb);
+    return h(kind, { onclick, disabled, title: disabled && guardRefusal(job) }, text);
+  };
   return card(
     { title: `! ${action} ${status.replace("_", " ")}`, tone: "attention", key: attempt },
-    h("p", isHeldByOne(job) ? sentence(job.interruption) : `In step ${step}`),
+    h("p", reason ? sentence(reason) : `In step ${step}`),
     !readOnly &&
       h(
         "div.buttons",
-        h(
+        button(
           "button.act.primary",
-          { onclick: retry },
           job.held.length > 1 ? "Retry all held" : "Retry",
+          "retry",
+          retry,
         ),
-        h("button.act", { onclick: skip }, "Skip"),
+        button("button.act", "Skip", "skip", skip),
       ),
   );
 }

@@ -20,6 +20,12 @@ const OUTCOMES = {
   equipment_error: ["✕ Equipment error", "fault"],
   chart_error: ["✕ Chart error", "fault"],
 };
+const TYPES = {
+  string: "text",
+  number: "number",
+  integer: "whole number",
+  boolean: "true or false",
+};
 
 /** A job that was told to stop has its outcome before it has ended. */
 export function badge({ state, state_text, outcome }) {
@@ -72,6 +78,18 @@ export function limits({ min, max, unit }) {
   const range =
     low && high ? `${min} to ${max}` : low ? `at least ${min}` : high ? `at most ${max}` : "";
   return `${range} ${unit ?? ""}`.trim();
+}
+
+/** All that a recipe declares about the values of a parameter. */
+export function rules(parameter) {
+  const { type, choices = [], locked, computed } = parameter;
+  return joined(
+    TYPES[type],
+    limits(parameter),
+    choices.map((choice) => shown(choice)).join(" or "),
+    locked && "locked",
+    computed && `computed as ${computed}`,
+  );
 }
 
 export function joined(...parts) {
