@@ -13,10 +13,10 @@ from graph.names import fold
 
 
 class Command(NamedTuple):
-    """The type of a command, or the name of a handler."""
+    """The type of a command, or the name of a handler or a Work Master."""
 
     name: str
-    is_call: bool = False
+    interaction: Interaction = Interaction.PUSH_COMMAND
 
 
 class Listed(NamedTuple):
@@ -31,14 +31,14 @@ def start_of(action: Action) -> Command | None:
     if action.qualifier is Qualifier.R:
         return None
     if action.interaction is Interaction.CALL:
-        return Command(action.handler, is_call=True)
+        return Command(action.handler, Interaction.CALL)
     sends = action.interaction is Interaction.PUSH_COMMAND
     return Command(action.cloudevent_type) if sends else None
 
 
 def own_stop_of(action: Action) -> Command | None:
     if action.stop_handler:
-        return Command(action.stop_handler, is_call=True)
+        return Command(action.stop_handler, Interaction.CALL)
     return Command(action.stop_type) if action.stop_type else None
 
 

@@ -76,10 +76,11 @@ class Takeovers:
             return
         by_stop: defaultdict[Command | None, list[_Start]] = defaultdict(list)
         for listed in outputs.named[fold(name)]:
-            if outputs.identity_of(listed.action) is None:
-                by_stop[own_stop_of(listed.action)].append(self._start(listed))
+            stop = own_stop_of(listed.action)
+            if not stop or outputs.identity_of(listed.action) is None:
+                by_stop[stop].append(self._start(listed))
         sharing = by_stop.pop(None, [])
-        if sharing and not by_stop:
+        if sharing and not by_stop and outputs.identity_of(sharing[0].action) is None:
             by_stop[None], sharing = sharing, []
         warned = set()
         for own in by_stop.values():

@@ -6,83 +6,16 @@ says where this fails and what to do about it.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from functools import cache, cached_property
-from typing import NamedTuple
 
 from graph.chart.qualifiers import RULES, On
 from graph.chart.recipe import Action, Hook, Interaction, Mode, Qualifier, Recipe
-from graph.chart.routes import Routes
 from graph.names import fold, quote
-from recipes.checks.commands import Command, own_stop_of, start_of, stays_on, surely_apart
-from recipes.checks.context import PARSING_COST, CheckContext, TooIntricate, every_action
-from recipes.checks.reach import Reach
+from recipes.checks.commands import Command, surely_apart
+from recipes.checks.context import PARSING_COST, TooIntricate
 from recipes.checks.subrecipes import Lookup, runs_sub_recipe, sub_recipe_calls, sub_recipes_of
-from recipes.checks.takeovers import Takeovers
-
-
-class _Sender(NamedTuple):
-    """An action that sends some command."""
-
-    action: Action
-    owner: "_Starts"
-    who: str
-    as_stop: bool
-
-
-class _Starts:
-    """One recipe's actions, and whether each start of a name is sure to get its stop."""
-
-    def __init__(self, recipe: Recipe, master_id: str = "") -> None:
-        self.context = CheckContext(recipe)
-        self.outputs = self.context.outputs
-        self._where = f" of Work Master {quote(master_id)}" if master_id else ""
-        self._takeovers = Takeovers(Reach(self.context, Routes(recipe)))
-        self.named: defaultdict[str, list[tuple[Action, Hook | None]]] = defaultdict(list)
-        """By name, the actions that do more than switch their own name off."""
-        for _, action, hook in every_action(recipe):
-            only_stops = not stays_on(action) and start_of(action) in self.outputs.stops(
-                action.name
-            )
-            if action.qualifier is not Qualifier.R and not only_stops:
-                self.named[fold(action.name)].append((action, hook))
-
-    def who(self, action: Action, hook: Hook | None) -> str:
-        return f"{quote(action.name)} in {hook or f'step {quote(action.step)}'}{self._where}"
-
-    def senders(self) -> Iterator[tuple[Command, _Sender]]:
-        for _, action, hook in every_action(self.context.recipe):
-            who = self.who(action, hook)
-            by_reset = action.cloudevent_type if action.qualifier is Qualifier.R else ""
-            for command in (*_switching_on(action), *_commands(action.pause_type)):
-                yield command, _Sender(action, self, who, as_stop=False)
-            for command in filter(None, (own_stop_of(action), *_commands(by_reset))):
-                yield command, _Sender(action, self, who, as_stop=True)
-
-    def left_on(self, name: str) -> Iterator[str]:
-        commanded = [(action, hook) for action, hook in self.named[name] if start_of(action)]
-        for action, hook in commanded:
-            key = "stop_handler" if action.interaction is Interaction.CALL else "stop_type"
-            who = self.who(action, hook)
-            if not stays_on(action):
-                advice = f"make it an N or S action of a step, with a {key}"
-                yield f"{who} runs once, and nothing switches off what it starts; {advice}"
-            elif not self.outputs.stop_of(action):
-                yield f"{who} has no stop command, so nothing switches it off; set {key}"
-        if sharing := next((action for action, _ in commanded if not own_stop_of(action)), None):
-            by_resets = (_commands(r.cloudevent_type) for _, r in self.outputs.resets[name])
-            stops = self.outputs.stops(name).union(*by_resets)
-            if len(stops) > 1 or len({start_of(action) for action, _ in commanded}) > 1:
-                yield (
-                    f"{self.who(sharing, None)} shares its name with other commands, and may get "
-                    "the stop of one of those; give it a stop command of its own"
-                )
-        for problem in self._takeovers.of(name):
-            yield (
-                f"in the actions{self._where}, {problem.message}"
-                if self._where
-                else problem.message
-            )
+from recipes.explore.starts import Sender, Starts, switching_on
 
 
 class Doubts:
@@ -121,65 +54,64 @@ class Doubts:
             )
         yield from self._own.left_on(name)
         called = [action.work_master for action in actions if runs_sub_recipe(action)]
-        for master_id in sub_recipes_of(called, self._lookup):
-            self._own.context.spend(PARSING_COST)
-            if not (inner := self._inner[master_id]):
-                yield _unseen(master_id, "leave something on")
-                continue
-            for each in tuple(inner.named):
-                self._own.context.spend(PARSING_COST * len(inner.named[each]))
-                yield from inner.left_on(each)
+        tree = {self._inner[id_]: id_ for id_ in sub_recipes_of(called, self._lookup)}
+        self._own.context.spend(PARSING_COST * len(tree))
+        if None in tree:
+            yield _unseen(tree[None], "leave something on")
         for action in actions:
-            yield from self._other_senders(action)
+            yield from self._other_senders(name, action, self._own, tree)
+        for inner in filter(None, tree):
+            for each, listed in tuple(inner.named.items()):
+                self._own.context.spend(PARSING_COST * len(listed))
+                yield from inner.left_on(each)
+                for action, _ in listed:
+                    yield from self._other_senders(name, action, inner, tree)
 
-    def _other_senders(self, action: Action) -> Iterator[str]:
-        equipment = self._own.outputs.equipment_of(action)
-        for command in _switching_on(action):
-            for other, owner, who, as_stop in self._senders[command]:
+    def _other_senders(
+        self, name: str, action: Action, owner: Starts, tree: Container[Starts | None]
+    ) -> Iterator[str]:
+        """Find what else starts an action's equipment, outside a name and its sub-recipes."""
+        equipment = owner.outputs.equipment_of(action)
+        for command in switching_on(action):
+            sends = "runs" if command.interaction is Interaction.RECIPE else "sends"
+            too = f"{sends} {quote(command.name)} too"
+            for other, its_owner, who, as_stop in self._senders[command]:
                 self._own.context.spend(1)
-                if owner is self._own and fold(other.name) == fold(action.name) and not as_stop:
+                namesake = its_owner is self._own is owner and fold(other.name) == name
+                if not as_stop and (namesake or its_owner in tree):
                     continue
                 self._own.context.spend(PARSING_COST + len(other.parameters) + len(equipment))
-                if surely_apart(equipment, other):
-                    continue
-                if not surely_apart(owner.outputs.equipment_of(other), action):
+                theirs = its_owner.outputs.equipment_of(other)
+                if not surely_apart(equipment, other) and not surely_apart(theirs, action):
                     yield (
-                        f"{who} sends {quote(command.name)} too, which starts "
-                        f"{quote(action.name)}; start that equipment only from steps and under "
-                        "one name, or tell the two apart by fixed identity parameters"
+                        f"{who} {too}, which starts the equipment of {quote(action.name)}; start "
+                        "it only from steps and under one name, or tell the two apart by fixed "
+                        "identity parameters"
                     )
             if self._unseen:
-                yield _unseen(self._unseen[0], f"send {quote(command.name)} too")
+                yield _unseen(self._unseen[0], "start the same equipment")
 
     @cached_property
-    def _own(self) -> _Starts:
-        return _Starts(self._recipe)
+    def _own(self) -> Starts:
+        return Starts(self._recipe)
 
     @cached_property
-    def _inner(self) -> dict[str, _Starts | None]:
+    def _inner(self) -> dict[str, Starts | None]:
         called = (master_id for _, master_id in sub_recipe_calls(self._recipe))
         found = sub_recipes_of(called, self._lookup)
-        return {id_: _Starts(each, id_) if each else None for id_, each in found.items()}
+        return {id_: Starts(each, id_) if each else None for id_, each in found.items()}
 
     @cached_property
     def _unseen(self) -> list[str]:
         return [master_id for master_id, inner in self._inner.items() if not inner]
 
     @cached_property
-    def _senders(self) -> defaultdict[Command, list[_Sender]]:
+    def _senders(self) -> defaultdict[Command, list[Sender]]:
         senders = defaultdict(list)
         for starts in filter(None, (self._own, *self._inner.values())):
             for command, sender in starts.senders():
                 senders[command].append(sender)
         return senders
-
-
-def _commands(type_: str) -> list[Command]:
-    return [Command(type_)] if type_ else []
-
-
-def _switching_on(action: Action) -> list[Command]:
-    return [start, *_commands(action.resume_type)] if (start := start_of(action)) else []
 
 
 def _unseen(master_id: str, what: str) -> str:

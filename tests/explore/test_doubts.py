@@ -18,8 +18,8 @@ def numbered(name, step, number, **more):
     return push(name, step, parameters={"valve": number}, **commands, **more)
 
 
-def runs(name, step, master="sub"):
-    return action("recipe", name, step, work_master=master)
+def runs(name, step, master="sub", **more):
+    return action("recipe", name, step, work_master=master, **more)
 
 
 def alone(*actions):
@@ -65,8 +65,19 @@ PROVED = {
     "a sub-recipe that stops what it starts": lambda: then_drain(
         runs("fill", "A"), subs={"sub": alone(valve("inlet", "A"))}
     ),
+    "one sub-recipe, told apart by identity": lambda: then_drain(
+        runs("fill", "A", parameters={"tank": 1}, identity=["tank"]),
+        runs("rinse", "Z", parameters={"tank": 2}),
+        subs={"sub": alone(numbered("inlet", "A", "${tank}"))},
+    ),
 }
 NOT_PROVED = {
+    '"rinse" in step "Z" runs "sub" too': lambda: then_drain(
+        runs("fill", "A"), runs("rinse", "Z"), subs={"sub": alone(valve("inlet", "A"))}
+    ),
+    '"inlet" in step "Z" sends "inlet" too': lambda: then_drain(
+        runs("fill", "A"), valve("inlet", "Z"), subs={"sub": alone(valve("inlet", "A"))}
+    ),
     '"fill" in step "A" has no stop command': lambda: then_drain(push("fill", "A")),
     '"fill" in step "B" has no stop command': lambda: then_drain(
         push("fill", "A", "S"), push("fill", "B"), reset("fill", "Z", cloudevent_type="shut")
@@ -103,7 +114,7 @@ NOT_PROVED = {
         runs("rinse", "Z"),
         subs={"sub": alone(runs("deeper", "A", "inner")), "inner": alone(fill("A"))},
     ),
-    '"sub" is missing or has errors, and may send "fill"': lambda: then_drain(
+    '"sub" is missing or has errors, and may start the same': lambda: then_drain(
         fill("A"), runs("rinse", "Z")
     ),
     '"sub" is missing or has errors, and may leave': lambda: then_drain(runs("fill", "A")),
