@@ -18,6 +18,7 @@ channels:
       orderCall: {$ref: '#/components/messages/orderCall'}
       idCall: {$ref: '#/components/messages/idCall'}
       queryByState: {$ref: '#/components/messages/queryByState'}
+      describe: {$ref: '#/components/messages/describe'}
       release: {$ref: '#/components/messages/release'}
       workMasters: {$ref: '#/components/messages/workMasters'}
       resources: {$ref: '#/components/messages/resources'}
@@ -84,12 +85,13 @@ channels:
       reply: {$ref: '#/components/messages/reply'}
   events:
     address: app/equipment/{station}/events
-    description: The equipment's events and signals.
+    description: The equipment's events, signals and holds.
     parameters:
       station: {$ref: '#/components/parameters/station'}
     messages:
       event: {$ref: '#/components/messages/event'}
       signal: {$ref: '#/components/messages/signal'}
+      hold: {$ref: '#/components/messages/hold'}
   marker:
     address: app/equipment/{station}/marker
     description: What Stepchord sends to itself. Others should ignore it.
@@ -202,6 +204,18 @@ components:
         required: [JobOrderState]
         properties:
           JobOrderState: {$ref: '#/components/schemas/state'}
+    describe:
+      headers:
+        allOf: [{$ref: '#/components/schemas/attributes'}]
+        properties:
+          type:
+            enum:
+              - stepchord.describe.v1
+      payload:
+        type: object
+        required: [WorkMasterID]
+        properties:
+          WorkMasterID: {$ref: '#/components/schemas/id'}
     release:
       headers:
         allOf: [{$ref: '#/components/schemas/attributes'}]
@@ -277,6 +291,7 @@ components:
           ReturnStatus: {enum: [1, 2, 8, 16, 4294967296]}
           JobResponse: {$ref: '#/components/schemas/response'}
           JobResponses: {type: array, items: {$ref: '#/components/schemas/response'}}
+          WorkMaster: {$ref: '#/components/schemas/description'}
           Warnings: {type: array, items: {type: string}}
           ErrorMessage: {type: string}
         additionalProperties: false
@@ -365,6 +380,20 @@ components:
             enum:
               - stepchord.signal.v1
       payload: {type: object}
+    hold:
+      description: It holds every job that has started at the station.
+      headers:
+        allOf: [{$ref: '#/components/schemas/attributes'}]
+        properties:
+          type:
+            enum:
+              - stepchord.hold.v1
+      payload:
+        type: object
+        properties:
+          reason: {type: string}
+          outputs_off: {type: boolean, default: true}
+          off_seconds: {type: number, minimum: 0, default: 0}
     marker:
       contentType: text/plain
 
@@ -402,7 +431,15 @@ components:
     parameter:
       type: object
       required: [ID]
-      properties: {ID: {type: string}, Value: {}}
+      properties:
+        ID: {type: string}
+        Value: {}
+        EngineeringUnits:
+          type: object
+          properties:
+            NamespaceUri: {type: string}
+            UnitId: {type: integer, description: OPC UA's number for the UNECE code.}
+            DisplayName: {$ref: '#/components/schemas/text'}
     resource:
       type: object
       required: [ID]
@@ -429,6 +466,43 @@ components:
         dataschema: {type: string}
         data: {description: The recipe.}
         mode: {enum: [callable, disabled, run_always]}
+    valueType: {enum: [string, number, integer, boolean, null]}
+    description:
+      type: object
+      required: [ID, Description, mode, recipe_digest, version, parameters, variables]
+      properties:
+        ID: {$ref: '#/components/schemas/id'}
+        Description: {type: string}
+        mode: {enum: [callable, disabled, run_always]}
+        recipe_digest: {type: [string, 'null']}
+        version: {type: [string, 'null'], description: A hash of its recipes and their values.}
+        parameters:
+          type: array
+          items:
+            type: object
+            required: [name, type, default, required, min, max, unit, choices, key, locked, computed]
+            properties:
+              name: {type: string}
+              type: {$ref: '#/components/schemas/valueType'}
+              default: {}
+              required: {type: boolean}
+              min: {type: [number, 'null']}
+              max: {type: [number, 'null']}
+              unit: {type: string}
+              choices: {type: array}
+              key: {type: boolean}
+              locked: {type: boolean}
+              computed: {type: string}
+            additionalProperties: false
+        variables:
+          type: array
+          items:
+            type: object
+            required: [name, type]
+            properties:
+              name: {type: string}
+              type: {$ref: '#/components/schemas/valueType'}
+      additionalProperties: false
     order:
       type: object
       required: [JobOrderID]

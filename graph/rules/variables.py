@@ -154,10 +154,8 @@ def _recomputed(
 def _parameter_names(context: Context, scope: Scope) -> set[str]:
     """The names that the recipe declares, and those that its Work Master, order or caller gave."""
     run = context.run
-    master, given = run.order.masters[scope.master], run.order.parameters
-    if scope.caller:
-        parent = run.scopes.get(scope.caller.scope)
-        given = context.action(parent, scope.caller.action).parameters if parent else {}
+    master = run.order.masters[scope.master]
+    given = scope.caller.parameters if scope.caller else run.order.parameters
     declared = declared_by(master.chart).parameters if master.chart.recipe.parameters else ()
     return {*declared, *map(fold, master.parameters), *map(fold, given)}
 

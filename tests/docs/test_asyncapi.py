@@ -60,7 +60,9 @@ def test_live_traffic_fits_it_and_uses_every_message(plant, station):
         mes.configure("materialclass", {"MaterialClassID": "steel"})
         mes.configure("materialdefinition", {"MaterialDefinitionID": "S235"})
         actions = [push("x", "A"), pull("e", "A"), pull("never", "B", timeout_seconds=0.1)]
-        mes.store_recipe("wm", recipe("A B", "A>B if go", actions=actions))
+        takes = [{"name": "kg", "default": 1, "unit": "kg"}]
+        mes.store_recipe("wm", recipe("A B", "A>B if go", actions=actions, parameters=takes))
+        mes.call("stepchord.describe.v1", {"WorkMasterID": "wm"})
         mes.start("J/1", "wm", EquipmentRequirements=[{"ID": "press"}], Priority=3)
         equipment.reply(equipment.next_command(), {"v": 1})
         equipment.event("e", {}, job="J/1"), equipment.signal({"go": True})
@@ -68,6 +70,7 @@ def test_live_traffic_fits_it_and_uses_every_message(plant, station):
         mes.call("RequestJobResponseByJobOrderState", {"JobOrderState": [{"StateNumber": 6}]})
         mes.call("Pause", {"JobOrderID": "J/1"})
         mes.call("stepchord.release.v1", {})
+        equipment.event("stepchord.hold.v1", {"reason": "door open", "off_seconds": 1})
         tap.settle()
 
     ours = [each for each in tap.seen if each.topic.startswith("app/")]

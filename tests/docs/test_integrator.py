@@ -39,4 +39,4 @@ def test_the_shell_session_runs(plant, station, tmp_path):
         text=True,
     )
     assert re.search(r"outcome +completed", output)
-    assert re.search(r"lot +42", output)
+    assert re.search(r'lot +"24E10"', output)
