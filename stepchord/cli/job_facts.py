@@ -22,21 +22,22 @@ def print_facts(job: "JobView") -> None:
         ("state", job.state_text),
         ("outcome", job.outcome or ""),
         ("reason", job.reason),
-        ("version", job.version),
         ("key", valued(job.key_parameter)),
         *_present(job),
         ("breakpoints", ", ".join(job.breakpoints)),
         ("begins at", job.begin_at),
         *(("warning", text) for text in job.warnings),
-        *(
-            ("parameter", f"{scope.label}{valued(each)}{_rules(each)}")
-            for scope in job.scopes
-            for each in scope.variables
-            if each.parameter
-        ),
         ("takes", ", ".join(job.allowed).replace("breakpoints", "break")),
     ]
     print_table(fact for fact in facts if fact[1])
+    parameters = (
+        ("parameter", f"{scope.label}{valued(each)}{_rules(each)}")
+        for scope in job.scopes
+        for each in scope.variables
+        if each.parameter
+    )
+    say()
+    print_table([("version", job.version), *parameters])
 
 
 def print_present(session: MqttSession, job_id: str) -> None:
@@ -78,7 +79,7 @@ def _present(job: "JobView") -> Iterator[Fact]:
     for wait in job.waits:
         yield "waits", awaited(wait)
     for prompt in job.prompts:
-        yield "prompt", f"{prompt.action}: {prompt.message}"
+        yield "asks", f"{prompt.action}: {prompt.message}"
         for field in prompt.fields:
             yield "asks", f"{prompt.action}: {field.name}{_rules(field)}"
 

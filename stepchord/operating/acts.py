@@ -48,13 +48,14 @@ VERBS: dict[str, dict[str, bool]] = {
     "step": {},
     "continue": {},
     "begin-at": {"step": True},
-    "advance": {"reason": True, "step": False, "to": False},
+    "advance": {"reason": True, "step": False, "to": False, "visit": False},
 }
 """The arguments of each verb, and whether they are required.
 
 `attempt` is that of a `Prompt` or a `HeldAction`, and `scope` the id of a `ScopeView`. `steps`
 replaces all breakpoints. An empty `step` begins at the initial step again. With `typed`, a value
-that is text is read as what a person typed, by the type of what it is for.
+that is text is read as what a person typed, by the type of what it is for. `visit` is that of an
+`Advanceable`; with it, a later visit of the same step is not advanced by mistake.
 """
 
 
@@ -141,6 +142,8 @@ def _input(run: Run, verb: str, given: dict[str, Any], by: str) -> inputs.Input:
         case "begin-at":
             return inputs.Commission(begin_at=given["step"], by=by)
         case "advance":
+            if "visit" in given and all(v.id != given["visit"] for _, v in waiting_visits(run)):
+                raise wrong_state(f"job {quote(run.order.job_id)} has moved on from that step")
             return inputs.Advance(given.get("step", ""), given.get("to", ""), given["reason"], by)
     return inputs.Call(_METHODS[verb], by, given.get("comment", ""))
 

@@ -17,6 +17,7 @@ class WayOn:
 class Advanceable:
     step: str
     """Its name, after the label of its sub-recipe."""
+    visit: str
     ways: tuple[WayOn, ...]
     """The first is the one that is taken if no target is named."""
 
@@ -29,5 +30,5 @@ def advanceable(run: Run) -> tuple[Advanceable, ...]:
             to = target_of(way)
             if to or not ways:  # An end has no name, so it can be taken only as the first way.
                 ways.setdefault(to, WayOn(to, way.condition))
-        found.append(Advanceable(scope.label + visit.place.name, tuple(ways.values())))
+        found.append(Advanceable(scope.label + visit.place.name, visit.id, tuple(ways.values())))
     return tuple(found)

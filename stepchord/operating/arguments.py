@@ -85,6 +85,7 @@ _READERS: dict[str, Any] = {
     "comment": _remark,
     "reason": _remark,
     "attempt": name_in,
+    "visit": name_in,
     "name": name_in,
     "scope": text,
     "step": _remark,

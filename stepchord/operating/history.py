@@ -16,7 +16,7 @@ from graph.names import fold
 from stepchord.operating.job import state_text
 from stepchord.operating.replay import ReplayStart, names_lost, replay_starts, scope_of
 from stepchord.operating.values import Value, key_parameter
-from stepchord.operating.wording import say
+from stepchord.operating.wording import FORCED, say
 from store.jobs.history import latest, sort_key
 from store.jobs.journal import read_journal
 from store.jobs.shortening import MORE
@@ -150,6 +150,7 @@ def _entries(
     run: Run, kept: Sequence[JournalEntry], scopes: Mapping[str, ReplayStart]
 ) -> Iterator[Entry]:
     interactions: dict[str, Interaction] = {}
+    advanced: set[str] = set()
     spellings = {s.scope: {fold(name): name for name in s.variables} for s in scopes.values()}
     for entry in kept:
         note = entry.note
@@ -160,6 +161,11 @@ def _entries(
         transition = note.transition if isinstance(note, notes.TransitionFired) else None
         kind, text, who = say(note, interactions.get(attempt), _written(run, chart, note))
         step = notes.step_of(note)
+        if isinstance(note, notes.StepAdvanced):
+            advanced.add(step)
+        elif isinstance(note, notes.TransitionFired | notes.PlaceLeft) and step in advanced:
+            advanced.remove(step)
+            text += FORCED if isinstance(note, notes.TransitionFired) else ""
         place = (step.removeprefix(chart.label),)
         yield Entry(
             *(entry.number, entry.at, kind, step, text, who, chart.scope),

@@ -42,18 +42,17 @@ def read_answer(run: Run, attempt_id: str, values: Mapping[str, Any]) -> dict[st
 def read_variable(run: Run, scope: Scope, name: str, text: str) -> Any:
     """The value that an operator meant for a variable. Raises a Refusal.
 
-    A parameter keeps its type. Any other variable may change it, so for that, JSON which is no
-    number is taken as it stands. For both, `null` makes the value unknown.
+    Where the recipe declares no type, JSON that is no number is taken as it stands, so that an
+    operator can change a variable's type. `null` always makes the value unknown.
     """
     chart, key = run.chart(scope), fold(name)
     parameter = next((each for each in chart.recipe.parameters if fold(each.name) == key), None)
-    guess = read_typed(text)
-    if text.strip() == "null" or (not parameter and isinstance(guess, bool | list | dict)):
+    declared, guess = type_of(parameter), read_typed(text)
+    if text.strip() == "null" or (not declared and isinstance(guess, bool | list | dict)):
         return guess
-    declared = parameter or Parameter(name)
     present = scope.variables[key].value if key in scope.variables else None
-    kind = type_of(declared, present) or _type_by_use(chart, key)
-    subject = f"{'parameter' if parameter else 'variable'} {quote(declared.name)}"
+    kind = declared or _type_by_use(chart, key) or type_of(None, present)
+    subject = f"parameter {quote(parameter.name)}" if parameter else f"variable {quote(name)}"
     if not text.strip():
         if kind in (None, FieldType.STRING):
             return text
@@ -61,7 +60,7 @@ def read_variable(run: Run, scope: Scope, name: str, text: str) -> Any:
     try:
         return read_typed(text, Parameter(name, type=kind))
     except Unreadable as error:
-        wordy = not parameter and not any(map(str.isdigit, text))
+        wordy = not declared and any(map(str.isalpha, text))
         advice = "; put it in double quotes to make it text" if wordy else ""
         raise invalid_request(f"{subject} {error}{advice}") from None
 
@@ -106,7 +105,7 @@ def _given(run: Run, scope: Scope) -> list[str]:
 
 
 def _type_by_use(chart: Chart, key: str) -> FieldType | None:
-    """The type of a variable that has no value yet, such as a reading that has not come."""
+    """The type that a recipe needs of a variable. A missing or faulty reading does not show it."""
     fields = (field for each in chart.actions for field in each.fields)
     if field := next((each for each in fields if fold(each.name) == key), None):
         return field.type

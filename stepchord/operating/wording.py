@@ -11,6 +11,9 @@ from graph.job.lifecycle import State, describe
 from graph.job.notes import Note
 from graph.job.scope import Ending, Purpose, Status
 
+FORCED = " (forced by an operator)"
+"""It follows a transition that was taken by advancing, and whose condition need not be true."""
+
 _STARTS = {
     Interaction.PUSH_COMMAND: ("command", "{action}: command {type}"),
     Interaction.PULL_EVENT: ("action", "{action}: waits for an event of type {type}"),

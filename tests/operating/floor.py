@@ -55,7 +55,8 @@ class Floor:
         self.engine, self.db, self.station = engine, engine.db, station
 
     def submit(self, data=BATCH, *, job_id="J", method="StoreAndStart", working=True, **fields):
-        made = order_for(data, {"dose": DOSE} if data is BATCH else None)
+        doses = any(each.get("work_master") == "dose" for each in data.get("actions", ()))
+        made = order_for(data, {"dose": DOSE} if doses else None)
         order = type(made)(job_id, made.work_master, made.masters, **fields)
 
         def work(unit):

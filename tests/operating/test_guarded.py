@@ -63,11 +63,12 @@ def test_with_a_tripped_guard_no_verb_that_moves_the_job_is_offered_or_taken(flo
             job.act(verb, **arguments.get(verb, {}))
 
 
-def test_the_equipments_hold_is_shown_however_many_readings_follow(kettle, run):
+def test_the_equipments_hold_is_shown_however_many_readings_follow(floor, kettle, run):
     kettle.feed(EquipmentHold("light curtain", off_seconds=2)).reply()
     for degrees in range(21, 81):
         kettle.feed(Signal({"temperature": degrees}))
     assert "by the equipment, which switched its outputs off: light" in run("job", "why", "J")
+    assert [need.text for need in floor.seen.needs] == ["light curtain"]
     assert texts(kettle, "fault") == [
         "the equipment holds the job, and switched its outputs off 2 s ago: light curtain"
     ]
@@ -91,8 +92,17 @@ def test_advancing_goes_where_it_is_told_and_the_record_says_who_and_why(floor, 
     run("job", "advance", "J", "A", "--to", "C", "--reason", "probe <is> dead")
     assert job.work().at == ["C"]
     assert "advanced A to C: probe <is> dead (by day-shift)" in run("job", "timeline", "J")
+    assert texts(job, "transition") == ["the transition from A fires: bad (forced by an operator)"]
     page = export(floor.db, job.id, "html").decode()
     assert re.search(r"day-shift</td><td[^>]*>advanced A to C: probe &lt;is&gt; dead", page)
+
+
+def test_a_second_click_on_advance_does_not_take_the_next_round_of_a_loop(floor):
+    job = floor.submit(recipe("A", "A>A if again"))
+    (first,) = job.view.advanceable
+    assert job.act("advance", visit=first.visit, reason="r").at == ["A"]
+    with pytest.raises(Refusal, match="has moved on"):
+        job.act("advance", visit=first.visit, reason="r")
 
 
 def test_a_prompt_has_its_values_wherever_it_is_shown(floor, run):
@@ -109,6 +119,29 @@ def test_a_prompt_has_its_values_wherever_it_is_shown(floor, run):
         assert all(message in said for message in messages) and "${" not in said
 
 
+def replayed_from_each_entry(job, monkeypatch):
+    """Check where a replay starts, wherever the journal is cut. Returns the steps at its end."""
+    entries, active = journal.read_journal(job.db, job.id), set()
+    for first in range(len(entries)):
+        kept = entries[first:]
+        monkeypatch.setattr("stepchord.operating.history.read_journal", lambda *_, k=kept: k)
+        past = job.timeline
+        assert {(each.scope, step) for each in past.scopes for step in each.steps} == active
+        entry = past.entries[0]
+        active -= {(entry.scope, step) for step in entry.left}
+        active |= {(entry.scope, step) for step in entry.entered}
+    return sorted(step for _, step in active)
+
+
+def test_the_replay_of_a_sub_recipe_that_is_aborted_and_tried_again(floor, monkeypatch):
+    dose = action("recipe", "dose", "A", work_master="dose", parameters={"ml": 1}, on_error="hold")
+    job = floor.submit(recipe("A", actions=[dose])).reply(error="dry").reply()
+    assert [(held.action, "dry" in held.reason) for held in job.view.held] == [("dose", True)]
+    job.act("retry").act("advance", step="dose/Open", reason="by hand")
+    assert [bar.ending for bar in job.timeline.bars] == ["", "failed", ""]
+    assert replayed_from_each_entry(job, monkeypatch) == ["A", "Open"]
+
+
 def test_the_replay_of_legs_that_leave_together_is_right_from_any_entry(floor, monkeypatch):
     data = recipe(
         "I Cool Drill Z",
@@ -123,15 +156,7 @@ def test_the_replay_of_legs_that_leave_together_is_right_from_any_entry(floor, m
     assert ("join", "Cool") in [(wait.awaited, wait.step) for wait in job.view.waits]
     assert job.reply().view.outputs[0].state == "stopping"
     assert job.reply().at == ["Z"]
-    entries = journal.read_journal(floor.db, job.id)
-    active = set()
-    for first in range(len(entries)):
-        kept = entries[first:]
-        monkeypatch.setattr("stepchord.operating.history.read_journal", lambda *_, k=kept: k)
-        past = job.timeline
-        assert set(past.scopes[0].steps) == active
-        active = active.difference(past.entries[0].left).union(past.entries[0].entered)
-    assert active == {"Z"}
+    assert replayed_from_each_entry(job, monkeypatch) == ["Z"]
 
 
 def test_the_version_is_in_the_view_and_the_record(floor, kettle):

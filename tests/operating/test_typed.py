@@ -6,6 +6,7 @@ import re
 import pytest
 
 from graph.chart.chart import Chart
+from graph.job.inputs import Signal
 from graph.job.lifecycle import Refusal
 from recipes.reader import read_recipe
 from stepchord.operating.acts import act
@@ -76,6 +77,11 @@ def test_text_that_is_no_such_value_is_refused_and_json_is_taken_as_it_stands(fl
             job.act("set", name=name, value=text, typed=True)
     assert job.run == before
     assert job.act("set", name="other", value="12").run.variables["other"] == "12"
+
+
+def test_a_faulty_reading_does_not_make_its_correction_text(floor):
+    job = floor.submit().feed(Signal({"celsius": "unavailable"}))
+    assert job.act("set", name="celsius", value="66", typed=True).run.variables["celsius"] == 66
 
 
 def test_an_answer_is_read_by_its_fields(floor, run):

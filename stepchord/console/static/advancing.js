@@ -4,7 +4,7 @@ import { ask } from "./dialogs.js";
 import { h } from "./dom.js";
 
 export function askToAdvance(job, controls) {
-  const moves = job.advanceable.flatMap(({ step, ways }) => ways.map((way) => ({ step, ...way })));
+  const moves = job.advanceable.flatMap((each) => each.ways.map((way) => ({ ...each, ...way })));
   const words = ({ step, to, condition }) => `${step} → ${to || "its end"} (${condition})`;
   const options = moves.map((move, index) => new Option(words(move), index));
   // Where there is a choice, none is made for the operator.
@@ -21,8 +21,8 @@ export function askToAdvance(job, controls) {
     confirm: "Advance step",
     danger: true,
     submit: (form) => {
-      const { step, to } = moves[form.move.value];
-      return controls.send("advance", { step, to, reason: reason.value });
+      const { step, visit, to } = moves[form.move.value];
+      return controls.send("advance", { step, visit, to, reason: reason.value });
     },
   });
 }

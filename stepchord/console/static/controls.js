@@ -69,10 +69,8 @@ export class Controls {
       // On a stale page the state is unknown. What stops the job may still be tried.
       const blind = () => isStale() && !["pause", "stop", "abort"].includes(verb);
       const title = GUARDED.includes(verb) && guardRefusal(job);
-      const onclick = () => {
-        if (!allowed) return title && tell(title, "attention");
-        return blind() ? tell("The page is not live, so this is not sent.") : action();
-      };
+      const onclick = () =>
+        allowed && (blind() ? tell("The page is not live, so this is not sent.") : action());
       return h(kind, { "aria-disabled": String(!allowed), title, onclick, ...more }, text);
     };
     const end = (verb, text) => () =>
