@@ -6,6 +6,7 @@ is still stopped if the job ends, and Resume knows what to switch on again.
 
 from collections.abc import Iterator
 
+from graph.chart.qualifiers import RULES
 from graph.chart.recipe import Action, Interaction
 from graph.clock import milliseconds
 from graph.copying import replace
@@ -60,6 +61,9 @@ def switch_on_again(context: Context) -> None:
                 attempts.give_up(context, scope, attempt)
         starts = [attempt for attempt in unconfirmed if attempt.purpose is Purpose.START]
         for attempt in starts:
+            if attempt.cut_off and RULES[context.action(scope, attempt.action).qualifier].limited:
+                # The dose begins anew, so a step that is timed to match it must do so too.
+                switching.restart_time(context, scope, attempt.visit)
             switching.try_again(context, scope, attempt)
         if not starts:
             attempts.launch(context, scope, _resume_for(context, scope, key, output))
@@ -74,7 +78,9 @@ def hold_by_equipment(context: Context, hold: EquipmentHold) -> None:
         _turn_clock_back(context, since)
         for scope, key in _outputs(context):
             output = scope.outputs[key]
-            if not output.off and output.has_stop and _is_commanded(context, scope, output):
+            if output.off:  # The equipment may have switched it off before the pause did.
+                scope.outputs[key] = replace(output, since=min(since, output.since))
+            elif output.has_stop and _is_commanded(context, scope, output):
                 _mark(context, scope, key, Off.LOST, max(since, output.since))
 
 

@@ -35,12 +35,19 @@ def start_actions(context: Context, scope: Scope, visit_id: str) -> None:
     while (visit := scope.visits[visit_id]).unstarted:
         if not guards.allow(context) or stopping.is_stopping(context, scope, visit):
             return
-        index, now = visit.unstarted[0], context.chart_time
-        deadline = None if visit.deadline is None else visit.deadline + now - visit.since
-        scope.revise(visit_id, unstarted=visit.unstarted[1:], since=now, deadline=deadline)
-        _start(context, scope, visit, index)
+        restart_time(context, scope, visit_id)
+        scope.revise(visit_id, unstarted=visit.unstarted[1:])
+        _start(context, scope, visit, visit.unstarted[0])
         if context.run.chart(scope).has_identities:  # That action may have changed one.
             activations.switch_off_unneeded(context, scope)
+
+
+def restart_time(context: Context, scope: Scope, visit_id: str) -> None:
+    """Have the `.T` and the timeout of an active step count from now."""
+    visit, now = scope.visits.get(visit_id), context.chart_time
+    if visit and visit.since != now:
+        deadline = None if visit.deadline is None else visit.deadline + now - visit.since
+        scope.revise(visit_id, since=now, deadline=deadline)
 
 
 def leave_steps(context: Context, scope: Scope, visits: Sequence[Visit]) -> None:
