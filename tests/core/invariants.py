@@ -8,7 +8,7 @@ from collections import Counter
 
 from graph.advance import advance
 from graph.clock import Now
-from graph.job.effects import Command, Fork, LegFinished, Refused, SendStep, VisitEnded
+from graph.job.effects import Command, Fork, LegFinished, Refused, SendCall, SendStep, VisitEnded
 from graph.job.inputs import Admit, Begin, Call, Converge, Reply, Signal, Silence, Tick
 from graph.job.lifecycle import Method
 from graph.job.run import Run
@@ -34,8 +34,10 @@ class Checked(Job):
 
     def check_at_rest(self, input):
         run, now = self.run, self.now
-        # A second Resume does count, since the job may be held again.
-        if isinstance(input, _REPEATABLE) and input != Call(Method.RESUME):
+        # A second Resume does count, since the job may be held again. So does a second Silence if
+        # the job asks for one, as it does when the first of two timeouts has aborted it.
+        asked_for = run.agenda.timeout is not None and input == Silence(run.agenda.timeout)
+        if isinstance(input, _REPEATABLE) and input != Call(Method.RESUME) and not asked_for:
             again, effects = advance(run, input, now)
             assert again.scopes == run.scopes or run.agenda.timer == now.steady + 1
             assert not [e for e in effects if isinstance(e, Command | SendStep | LegFinished)]
@@ -48,7 +50,9 @@ class Checked(Job):
 
     def check_owed_tasks(self):
         queued = {getattr(task, "visit", None) or task.fork for task in self.tasks}
-        due = {getattr(task, "visit", None) or task.fork.id for _, task in owed(self.run, self.now)}
+        tasks = [task for _, task in owed(self.run, self.now)]
+        due = {getattr(t, "visit", None) or t.fork.id for t in tasks if not isinstance(t, SendCall)}
+        assert {t for t in tasks if isinstance(t, SendCall)} <= set(self.of(SendCall))
         assert due <= queued, "a task is owed that was never sent"
 
     def check_the_end(self):

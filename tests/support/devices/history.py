@@ -17,7 +17,7 @@ class Kind:
     resume: str = ""
     off_in_a_pause: bool = False
     may_be_left_on: bool = False
-    """Whether the recipe says too little for it to be switched off, which `check` warns of."""
+    """Whether the recipe says too little for it to be switched off."""
     announcement: str = ""
     """For a dose, the command that the recipe sends before it."""
     receipt: str = ""
