@@ -6,6 +6,7 @@ from urllib.parse import unquote
 from redis import RedisError
 
 from bridges.equipment.adapting import AdapterFailed, adapt_message
+from bridges.equipment.holds import HOLD, hold_station
 from bridges.mqtt.envelope import Envelope, Unreadable, decode
 from bridges.mqtt.message import Message
 from bridges.mqtt.strings import as_property
@@ -41,11 +42,12 @@ def receive(engine: Engine, parsed: ParsedTopic, message: Message, *, from_backl
 
 
 def _route(engine: Engine, parsed: ParsedTopic, message: Message, from_backlog: bool) -> None:
-    is_reply = parsed.leaf == "responses"
+    is_reply, unreadable = parsed.leaf == "responses", ""
     adapter = engine.plugins.inbound.get(parsed.station)
     match adapt_message(adapter, message) if adapter else message:
         case Message() as adapted:
-            envelope, correlation = decode(adapted, lenient=is_reply), adapted.correlation_data
+            envelope, unreadable = _decode(adapted, lenient=is_reply)
+            correlation = adapted.correlation_data
         case Envelope() as envelope:
             correlation = message.correlation_data
             is_reply = bool(envelope.attributes["causationid"] or (is_reply and correlation))
@@ -59,7 +61,11 @@ def _route(engine: Engine, parsed: ParsedTopic, message: Message, from_backlog: 
         _job_ids(envelope),
         fingerprint="" if is_reply else envelope.fingerprint,
     )
-    if is_reply:
+    if envelope.type == HOLD and not message.retain:
+        hold_station(
+            engine, parsed.station, envelope, from_backlog=from_backlog, unreadable=unreadable
+        )
+    elif is_reply:
         causation = envelope.attributes.get("causationid", "")
         routing.reply(engine, received, (correlation.decode(errors="replace"), causation))
     elif envelope.type == SIGNAL:
@@ -70,6 +76,16 @@ def _route(engine: Engine, parsed: ParsedTopic, message: Message, from_backlog: 
         )
     else:
         routing.event(engine, received, from_backlog=from_backlog)
+
+
+def _decode(message: Message, *, lenient: bool) -> tuple[Envelope, str]:
+    """The event in a message. Of a hold that cannot be read: what can be, and why not the rest."""
+    try:
+        return decode(message, lenient=lenient), ""
+    except Unreadable as error:
+        if error.envelope.type != HOLD:
+            raise
+        return error.envelope, str(error)
 
 
 def _error(envelope: Envelope) -> str:

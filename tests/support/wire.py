@@ -198,6 +198,15 @@ class Equipment(Peer):
     def signal(self, data, job=None):
         return self.event("stepchord.signal.v1", data, job)
 
+    def hold(self, reason, *, id=None, **fields):
+        return self.event("stepchord.hold.v1", {"reason": reason, **fields}, id=id)
+
+    def got(self, count):
+        """Waits for this many commands. Returns the type of each so far, with its data's values."""
+        self.wait(lambda: len(self.commands) >= count, f"{count} commands")
+        self.settle()
+        return [" ".join(map(str, (c.type, *(c.data or {}).values()))) for c in self.commands]
+
     def on_received(self, received):
         replies = self._replies
         key = received.type if received.type in replies else "*"
