@@ -32,7 +32,7 @@ serve(int(descriptor), modules)
 
 class HandlerProcess:
     def __init__(self, modules: Sequence[str]) -> None:
-        self._ready = False
+        self._ready = self._cut_short = False
         self._pipe, theirs = Pipe()
         root = str(Path(__file__).parents[2])
         command = [sys.executable, "-P", "-u", "-c", _HOST, root, str(theirs.fileno()), *modules]
@@ -51,7 +51,7 @@ class HandlerProcess:
 
     @property
     def alive(self) -> bool:
-        return self._process.poll() is None
+        return not self._cut_short and self._process.poll() is None
 
     def run(self, request: Request, wanted: Callable[[], bool]) -> Returned | None:
         """Run a handler, and return its result.
@@ -66,9 +66,17 @@ class HandlerProcess:
                 if answer := self._receive(wanted):
                     return msgspec.json.decode(answer, type=Returned)
         except (EOFError, OSError):
-            return Returned(request.call.key, error=self._describe_death(request.handler))
+            if not self._cut_short:
+                return Returned(request.call.key, error=self._describe_death(request.handler))
         self.kill()
         return None
+
+    def cut_short(self) -> None:
+        """Kill the handler from another thread, so that `run` gives None."""
+        self._cut_short = True
+        if self._tether.stdin:
+            self._tether.stdin.close()
+        self._process.kill()
 
     def kill(self) -> None:
         if self._tether.returncode is None:

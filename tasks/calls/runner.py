@@ -1,8 +1,7 @@
-"""Running a worker's `call` actions, from their task until their result is applied.
+"""Running a worker's calls, from their task until their result is applied.
 
-The task only takes a lease on the call, and queues it here. That lease keeps a second task, in any
-worker, from running the handler too, and tells the sweeper that the call is not lost. A handler
-whose lease has lapsed is killed, because the sweeper is about to send its call again.
+The task only takes a `Claim` on the call, and queues it here. Stop handlers have a queue and
+threads of their own, so that they never wait behind handlers that run for long.
 """
 
 import logging
@@ -16,20 +15,21 @@ from redis import RedisError
 
 from engine.apply import Engine
 from engine.celery.protocol import Event
-from engine.pending_calls import Request, request_for
+from engine.pending_calls import Request, Turn, request_for, turn_of
 from engine.unit import Unit
 from graph.job.inputs import Returned
-from store import keys
 from store.jobs.runs import load_run
-from store.redis.lease import Lease
 from store.redis.transaction import Transaction
+from tasks.calls.claim import Claim
 from tasks.calls.process import HandlerProcess
 
 log = logging.getLogger(__name__)
 
-_LEASE_SECONDS = 5.0
 _RENEW_SECONDS = 1.0
 _RETRY_SECONDS = 0.5
+_WATCH_SECONDS = 0.2
+_TURN_SECONDS = 0.05
+"""How long a call that must wait for its device stays out of the queue."""
 
 
 class Runner:
@@ -40,11 +40,14 @@ class Runner:
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self._queue: SimpleQueue[tuple[str, str]] = SimpleQueue()
-        self._leases: dict[str, Lease] = {}
+        self._calls: SimpleQueue[Claim] = SimpleQueue()
+        self._stops: SimpleQueue[Claim] = SimpleQueue()
+        self._claims: dict[str, Claim] = {}
         self._idle: list[HandlerProcess] = []
-        for work in (self._renew, *[self._serve] * engine.settings.handler_processes):
+        for work in (self._renew, self._kill_lapsed):
             threading.Thread(target=work, name="calls", daemon=True).start()
+        for queue in (self._calls, self._stops) * engine.settings.handler_processes:
+            threading.Thread(target=self._serve, args=(queue,), name="calls", daemon=True).start()
 
     def submit(self, run_id: str, attempt: str, started: list[Event]) -> None:
         """Queue a call, unless it is running already.
@@ -56,52 +59,73 @@ class Runner:
             if (run := load_run(unit, run_id)) and request_for(run, attempt):
                 unit.events += started
 
-        lease = Lease(self._engine.db.redis, keys.calling(attempt), _LEASE_SECONDS)
-        if attempt not in self._leases and lease.take():
+        if attempt in self._claims or not (turn := self._turn(run_id, attempt)):
+            return
+        claim = Claim(self._engine.db.redis, run_id, attempt, turn.device)
+        if claim.lease.take():
             self._engine.transact(tell)
-            self._leases[attempt] = lease
-            self._queue.put((run_id, attempt))
+            self._claims[attempt] = claim
+            (self._stops if turn.stops else self._calls).put(claim)
 
     def _renew(self) -> NoReturn:
         while True:
             time.sleep(_RENEW_SECONDS)
             with suppress(RedisError):
-                for lease in self._leases.copy().values():
-                    if lease.owned:
-                        lease.take()
+                for claim in self._claims.copy().values():
+                    claim.renew()
 
-    def _serve(self) -> NoReturn:
+    def _kill_lapsed(self) -> NoReturn:
+        """This has a thread of its own, because the others may be waiting for a silent Redis."""
         while True:
-            run_id, attempt = self._queue.get()
+            time.sleep(_WATCH_SECONDS)
+            for claim in self._claims.copy().values():
+                if not claim.owned and (process := claim.process):
+                    process.cut_short()
+
+    def _serve(self, queue: SimpleQueue[Claim]) -> NoReturn:
+        while True:
+            claim = queue.get()
             try:
-                if returned := self._run(run_id, attempt):
-                    self._store_result(run_id, returned)
+                if self._must_wait(claim):
+                    later = threading.Timer(_TURN_SECONDS, queue.put, (claim,))
+                    later.daemon = True
+                    later.start()
+                    continue
+                if returned := self._run(claim):
+                    self._store_result(claim.run_id, returned)
             except Exception:
-                log.exception("could not run call %s; the sweeper will send it again", attempt)
+                text = "could not run call %s; the sweeper will send it again"
+                log.exception(text, claim.attempt)
             with suppress(RedisError):
-                self._leases.pop(attempt).give_back()
+                self._claims.pop(claim.attempt).give_back()
 
-    def _run(self, run_id: str, attempt: str) -> Returned | None:
-        lease = self._leases[attempt]
+    def _must_wait(self, claim: Claim) -> bool:
+        """Take the call's device if its turn has come. Returns whether it must try again later."""
+        if not claim.device or not (turn := self._turn(claim.run_id, claim.attempt)):
+            return False
+        return not (turn.is_next and claim.device.take())
 
+    def _run(self, claim: Claim) -> Returned | None:
         def wanted() -> bool:
             with suppress(RedisError):
-                if self._request(run_id, attempt) is None:
+                if self._request(claim) is None:
                     return False
-            return lease.owned
+            return claim.owned
 
-        if not (request := lease.take() and self._request(run_id, attempt)):
+        if not (request := claim.lease.take() and self._request(claim)) or not claim.owned:
             return None
         try:
-            process = self._process()
+            process = claim.process = self._process()
         except OSError as error:
-            return Returned(attempt, error=f"no process could be started for its handler: {error}")
+            cause = f"no process could be started for its handler: {error}"
+            return Returned(claim.attempt, error=cause)
         try:
             return process.run(request, wanted)
         except Exception:
             process.kill()
             raise
         finally:
+            claim.process = None
             if process.alive:
                 self._idle.append(process)
 
@@ -112,9 +136,13 @@ class Runner:
             return process
         return HandlerProcess(self._engine.settings.plugins)
 
-    def _request(self, run_id: str, attempt: str) -> Request | None:
+    def _turn(self, run_id: str, attempt: str) -> Turn | None:
         run = load_run(Transaction(self._engine.db), run_id)
-        return request_for(run, attempt) if run else None
+        return turn_of(run, attempt) if run else None
+
+    def _request(self, claim: Claim) -> Request | None:
+        run = load_run(Transaction(self._engine.db), claim.run_id)
+        return request_for(run, claim.attempt) if run else None
 
     def _store_result(self, run_id: str, returned: Returned) -> None:
         """Apply a handler's result.
