@@ -1,11 +1,16 @@
-"""Reading the settings at the start of a command or a role."""
+"""What commands and roles do as they start, and what roles do as they end."""
 
+import logging
 import sys
+from collections.abc import Sequence
+from typing import NoReturn
 
 import click
 
 from engine.settings import Settings, SettingsError
 from stepchord.logs import log_to_stderr
+
+_WRONG_SETTING = 2
 
 
 def read_settings() -> Settings:
@@ -14,7 +19,7 @@ def read_settings() -> Settings:
         return Settings.from_environment()
     except SettingsError as error:
         click.echo(f"Error: {error}", err=True)
-        sys.exit(2)
+        sys.exit(_WRONG_SETTING)
 
 
 def begin_role() -> Settings:
@@ -24,3 +29,12 @@ def begin_role() -> Settings:
     """
     log_to_stderr()
     return read_settings()
+
+
+def end_role(status: int, settings: Settings, role: str, stations: Sequence[str] = ()) -> NoReturn:
+    """Log the outputs that are on at the role's stations, unless it never started, and exit."""
+    from stepchord.processes.left_on import LOGGER, left_on
+
+    for line in left_on(settings, role, stations) if status != _WRONG_SETTING else ():
+        logging.getLogger(LOGGER).warning("%s", line)
+    sys.exit(status)

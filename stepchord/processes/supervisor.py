@@ -15,6 +15,7 @@ from typing import Self
 from engine.settings import PREFIX, Settings
 from stepchord.flower.address import flower_url
 from stepchord.processes.child import POLL_SECONDS, Child, Program, Relay, StartError, stop_all
+from stepchord.processes.left_on import LOGGER, left_on
 from stepchord.processes.restarts import Restarter
 from stepchord.processes.roles import ROLES, role_program
 from stepchord.servers.data_directory import claimed, on_remembered_port
@@ -23,6 +24,7 @@ from stepchord.servers.reachability import broker_fault, public, redis_fault
 
 WATCH_SECONDS = 0.1
 _RISK = re.compile(r"\S+ \S+ WARNING store\.redis\.durability: (.*)")
+_LEFT_ON = re.compile(rf"\S+ \S+ WARNING {LOGGER}: ")
 
 
 class Supervisor:
@@ -106,6 +108,8 @@ class Supervisor:
                 claim = stack.enter_context(claimed(self.settings.data_dir))
                 self._start(self._servers(), stack, claim)
                 self._say("using " + ", ".join(self.addresses()))
+                if self._relay and not self._stopping:
+                    stack.callback(self._say_what_is_left_on)  # Between the roles' end and Redis's.
                 roles = [role_program(role, self.environment) for role in self._roles]
                 self._start(roles, stack, claim)
                 self._started = not self._stopping
@@ -163,13 +167,20 @@ class Supervisor:
     def _hear(self, name: str, line: str) -> None:
         """Relay a line of a child's output.
 
-        Every role warns of the same risks in Redis, so one is enough.
+        Every role warns of the same risks in Redis, so one is enough. And what a role leaves on is
+        said once for all, when they have ended.
         """
         if line.startswith("Saving in-memory database"):  # Mosquitto, every other second.
+            return
+        if _LEFT_ON.match(line):
             return
         risk = _RISK.match(line)
         if self._relay and (not risk or self._risks.setdefault(risk[1], line) is line):
             self._relay(name, line)
+
+    def _say_what_is_left_on(self) -> None:
+        for line in left_on(self.settings, "up"):
+            self._say(line)
 
     def _say(self, line: str) -> None:
         if self._relay:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from graph.job.run import Run
 from store import keys
+from store.redis.database import Database
 from store.redis.transaction import Transaction
 
 OWED_MS = 3_000
@@ -85,6 +86,12 @@ def overdue(tx: Transaction, station: str, until: int) -> list[str]:
 
 def drop_overdue(tx: Transaction, station: str, run_id: str) -> None:
     tx.write("ZREM", keys.overdue(station), run_id)
+
+
+def runs_with_tasks(db: Database) -> set[str]:
+    """The runs that wait for a task, such as a stop handler's."""
+    members = db.redis.zscan_iter(keys.DEADLINES, f"{Kind.TASKS}:*", count=1_000)
+    return {_deadline(member).subject for member, _ in members}
 
 
 def _due_members(tx: Transaction, at_most: int) -> list[bytes]:

@@ -3,7 +3,7 @@
 from collections.abc import Container, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from graph.clock import Now
 from graph.job.effects import Command
@@ -78,6 +78,12 @@ def repeat_stops(tx: Transaction, station: str, older_than: int) -> None:
         queued = tx.watch("HGET", keys.commands(station), command_id)
         if stored and not queued and (old := _readable(stored)) and old.queued < older_than:
             _queue(tx, station, old.command.id, stored)
+
+
+def runs_with_stops(db: Database, station: str) -> set[str]:
+    """The runs that wait for the answer to a stop command."""
+    stored: list[Any] = db.redis.hvals(keys.stops(station))
+    return {each.run for each in map(_readable, stored) if each}
 
 
 def remove(tx: Transaction, station: str, command_id: str) -> None:

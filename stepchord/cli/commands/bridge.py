@@ -1,8 +1,6 @@
-import sys
-
 import click
 
-from stepchord.cli.common import begin_role
+from stepchord.cli.common import begin_role, end_role
 from stepchord.cli.options import stations_option
 from stepchord.processes.roles import BRIDGES
 
@@ -18,4 +16,4 @@ def command(role: str, stations: tuple[str, ...]) -> None:
     settings = begin_role()
     from bridges.roles import run_bridge
 
-    sys.exit(run_bridge(role, settings, stations))
+    end_role(run_bridge(role, settings, stations), settings, role, stations)

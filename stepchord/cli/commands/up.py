@@ -17,6 +17,7 @@ def command(no_flower: bool) -> None:
     Starts its own Redis unless STEPCHORD_REDIS_URL is set, and its own broker unless
     STEPCHORD_MQTT_URL is, with their data under STEPCHORD_DATA_DIR. Prints a line that starts
     with "ready" once it takes commands. Exits 1 if a server that is set does not let it in.
+    Ending it switches nothing off, so it lists the outputs that are on.
     """
     read_settings()
     try:

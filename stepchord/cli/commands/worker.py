@@ -1,8 +1,6 @@
-import sys
-
 import click
 
-from stepchord.cli.common import begin_role
+from stepchord.cli.common import begin_role, end_role
 from stepchord.cli.options import stations_option
 
 
@@ -20,4 +18,4 @@ def command(stations: tuple[str, ...], concurrency: int) -> None:
     settings = begin_role()
     from tasks.worker import run_worker
 
-    sys.exit(run_worker(settings, stations, concurrency))
+    end_role(run_worker(settings, stations, concurrency), settings, "worker", stations)
