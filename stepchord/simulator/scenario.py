@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from graph.job.inputs import Advance, EquipmentHold
 from graph.job.lifecycle import Method, Outcome, State
 
 ANY = "*"
@@ -23,7 +24,7 @@ Responses = dict[str, tuple[Response, ...]]
 
 @dataclass(frozen=True, slots=True)
 class ScriptedInput:
-    """An event, a signal or a call, and when it comes."""
+    """What the equipment, an operator or the MES does unasked, and when."""
 
     at: float | None = None
     after_command: str = ""
@@ -35,6 +36,10 @@ class ScriptedInput:
     error: str = ""
     signal: dict[str, Any] | None = None
     call: Method | None = None
+    hold: EquipmentHold | None = None
+    advance: Advance | None = None
+    skip: str = ""
+    """The name of the held action."""
 
 
 @dataclass(frozen=True, slots=True)

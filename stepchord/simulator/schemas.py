@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 from marshmallow import ValidationError
 
 from graph.copying import replace
+from graph.job.inputs import Advance, EquipmentHold
 from graph.job.lifecycle import FINISHED, UNDER_WAY, Method, Outcome, State
 from recipes import fields
 from recipes.element import Element, Elements
@@ -14,6 +15,7 @@ from recipes.problems import Problem, below
 from stepchord.simulator.scenario import Case, Expectation, Response, ScriptedInput, Sent
 
 _RESPONDERS = ("replies", "events", "handlers", "prompts")
+_INPUTS = ("event", "signal", "call", "hold", "advance", "skip")
 _CALLS = (Method.PAUSE, Method.RESUME, Method.STOP, Method.ABORT)
 
 
@@ -45,6 +47,24 @@ class ResponseSchema(Element[Response]):
     silent = Value(fields.boolean)
 
 
+class HoldSchema(Element[EquipmentHold]):
+    model = EquipmentHold
+    placeholders: ClassVar[dict[str, Any]] = {"reason": "held by the equipment"}
+
+    reason = Value(fields.name)
+    outputs_off = Value(fields.boolean)
+    off_seconds = Value(fields.seconds)
+
+
+class AdvanceSchema(Element[Advance]):
+    model = Advance
+    placeholders: ClassVar[dict[str, Any]] = {"reason": "the scenario says so"}
+
+    step = Value(fields.name)
+    to = Value(fields.name)
+    reason = Value(fields.name)
+
+
 class ScriptedInputSchema(Element[ScriptedInput]):
     model = ScriptedInput
     placeholders: ClassVar[dict[str, Any]] = {}
@@ -59,16 +79,23 @@ class ScriptedInputSchema(Element[ScriptedInput]):
     error = Value(fields.text)
     signal = Value(fields.mapping)
     call = Value(_among(Method, *_CALLS))
+    hold = Value(fields.mapping)
+    advance = Value(fields.mapping)
+    skip = Value(fields.name)
 
     def read(self, data: object, path: str, problems: list[Problem]) -> ScriptedInput:
         known = len(problems)
         scripted = super().read(data, path, problems)
+        for key, schema in (("hold", HoldSchema), ("advance", AdvanceSchema)):
+            if (written := getattr(scripted, key)) is not None:
+                inner: Any = schema().read(written, below(path, (key,)), problems)
+                scripted = replace(scripted, **{key: inner})
         if len(problems) == known:
             times = (scripted.at is not None, scripted.after_command, scripted.after_step)
             rules = {
                 "give exactly one of at, after_command and after_step": sum(map(bool, times)) == 1,
-                "give exactly one of event, signal and call": (
-                    sum(map(bool, (scripted.event, scripted.signal, scripted.call))) == 1
+                "give exactly one of event, signal, call, hold, advance and skip": (
+                    sum(bool(getattr(scripted, key)) for key in _INPUTS) == 1
                 ),
                 "data and error belong to an event": scripted.event
                 or not (scripted.data or scripted.error),

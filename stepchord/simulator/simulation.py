@@ -3,10 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from graph.chart.recipe import Interaction
 from graph.chart.routes import Kind
 from graph.clock import milliseconds
 from graph.job import notes
-from graph.job.effects import Effect, Refused, Withdraw
+from graph.job.effects import Effect, Notice, Refused, Withdraw
 from graph.job.inputs import Admit, Answer, Call, Input, Silence, Tick
 from graph.job.lifecycle import Method, Outcome, Refusal, State
 from graph.job.notes import JournalEntry
@@ -14,6 +15,7 @@ from graph.job.run import Order
 from graph.status import waits
 from stepchord.simulator.scenario import Case, Sent
 from stepchord.simulator.suite import Suite
+from stepchord.simulator.timeline import NOTICE
 from stepchord.simulator.virtual import VirtualJob
 from stepchord.simulator.world import World, is_command
 
@@ -114,9 +116,23 @@ class _Job(VirtualJob):
                     self.world.observe(effect.note, self.time)
                 case Withdraw() if self.run.frozen_at is None:  # A pause leaves its reply to come.
                     self.world.drop(effect.command)
+                case Notice(reason, data):
+                    note = notes.UnknownNote(NOTICE, {"reason": reason, "data": data})
+                    self.journal.append(JournalEntry(0, self.time, note))
                 case Refused() if effect.kind != "late" or isinstance(input, Call | Answer):
                     self.refusals.append(effect.message)
                     self.journal.append(
                         JournalEntry(0, self.time, notes.InputRefused(effect.message))
                     )
+        if self.run.frozen_at is not None:
+            self._kill_cut_off_handlers()
         return effects
+
+    def _kill_cut_off_handlers(self) -> None:
+        """As a worker does when a pause switches their outputs off. They never return."""
+        for scope in self.run.scopes.values():
+            actions = self.run.chart(scope).actions
+            for attempt in scope.attempts.values():
+                calls = actions[attempt.action].interaction is Interaction.CALL
+                if attempt.cut_off and calls and not attempt.command:
+                    self.world.drop(attempt.id)

@@ -8,6 +8,9 @@ from graph.job.notes import JournalEntry
 from graph.job.scope import Purpose, Status
 from stepchord.operating.wording import assignments, shown_data
 
+NOTICE = "notice"
+"""The kind of the simulator's own note for a notice. In a plant, that goes to the station."""
+
 _VERBS = {
     Interaction.PUSH_COMMAND: "send",
     Interaction.PULL_EVENT: "await",
@@ -15,6 +18,7 @@ _VERBS = {
     Interaction.PROMPT: "ask",
     Interaction.RECIPE: "run",
 }
+_REMARKS = {Purpose.STOP: " (stop)", Purpose.PAUSE: " (pause)", Purpose.RESUME: " (resume)"}
 
 
 def timeline(entries: Iterable[JournalEntry]) -> Iterator[tuple[str, str, str]]:
@@ -29,12 +33,11 @@ def timeline(entries: Iterable[JournalEntry]) -> Iterator[tuple[str, str, str]]:
             case notes.AttemptStarted() if note.interaction in _VERBS:
                 awaited.add(note.attempt)
                 word = _VERBS[note.interaction]
-                text = (note.type or note.action) + shown_data(note.data)
+                text = _joined(note.type or note.action, note.message) + shown_data(note.data)
             case notes.AttemptEnded() if note.attempt in awaited:
                 awaited.remove(note.attempt)
-                stop = " (stop)" if note.purpose is Purpose.STOP else ""
                 word = "done" if note.status is Status.COMPLETED else note.status
-                text = note.action + stop + shown_data(note.data)
+                text = note.action + _REMARKS.get(note.purpose, "") + shown_data(note.data)
             case notes.AttemptFailed() | notes.InputRefused():
                 word, text = note.kind, note.reason
             case notes.VariablesSet():
@@ -46,10 +49,33 @@ def timeline(entries: Iterable[JournalEntry]) -> Iterator[tuple[str, str, str]]:
             case notes.MethodCalled():
                 word, text = "MES", note.method
             case notes.StateReached():
-                word, text = "job", ": ".join(filter(None, (note.state, note.reason)))
+                word, text = "job", _joined(note.state, note.reason)
+            case notes.GuardTripped():
+                word, text = note.kind, _joined(note.guard, note.message)
+            case notes.GuardCleared():
+                word, text = note.kind, note.guard
+            case notes.HeldByEquipment():
+                word, text = "hold", f"{note.reason} ({_outputs(note)})"
+            case notes.StepAdvanced():
+                word = note.kind
+                text = _joined(f"{note.step} to {note.to or 'its end'}", note.reason)
+            case notes.ActionSkipped():
+                word, text = "skip", note.action
+            case notes.UnknownNote(details=details) if note.kind == NOTICE:
+                word, text = NOTICE, details["reason"] + shown_data(details["data"])
             case _:
                 continue
         yield clock(entry.at), word, text
+
+
+def _outputs(hold: notes.HeldByEquipment) -> str:
+    if not hold.outputs_off:
+        return "outputs still on"
+    return f"outputs off for {hold.off_seconds:.15g} s" if hold.off_seconds else "outputs off"
+
+
+def _joined(*parts: str) -> str:
+    return ": ".join(filter(None, parts))
 
 
 def clock(milliseconds: int) -> str:

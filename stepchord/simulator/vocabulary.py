@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from graph.chart.chart import Chart
 from graph.chart.recipe import Interaction, Qualifier
-from graph.expressions import Path
+from graph.expressions import Path, templates
 from graph.names import fold, quote, suggest
 from recipes.problems import Problem, below
 from stepchord.simulator.scenario import ANY, Case
@@ -15,9 +15,14 @@ class Vocabulary:
 
     def __init__(self, main: str, charts: Mapping[str, Chart], parameters: Iterable[str]) -> None:
         self._actions = [action for chart in charts.values() for action in chart.actions]
-        self._steps = list(_steps(main, charts))
+        self._steps = list(_places(main, charts, branches=False))
+        self._places = list(_places(main, charts, branches=True))
         self._commands = self._types(Interaction.PUSH_COMMAND)
-        self._commands += [action.stop_type for action in self._actions if action.stop_type]
+        for action in self._actions:
+            self._commands += filter(
+                None, (action.stop_type, action.pause_type, action.resume_type)
+            )
+        self._stop_handlers = [each.stop_handler for each in self._actions if each.stop_handler]
         self._commands += [t for chart in charts.values() for t in chart.reset_types.values()]
         self._events = self._types(Interaction.PULL_EVENT)
         self._parameters = [*parameters, *_inputs(charts[main])]
@@ -38,7 +43,7 @@ class Vocabulary:
         for key, what, interaction, types in (
             ("replies", "command", Interaction.PUSH_COMMAND, self._commands),
             ("events", "event", Interaction.PULL_EVENT, self._events),
-            ("handlers", "call action", Interaction.CALL, []),
+            ("handlers", "call action", Interaction.CALL, self._stop_handlers),
             ("prompts", "prompt", Interaction.PROMPT, []),
         ):
             for name in getattr(case, key):
@@ -54,6 +59,14 @@ class Vocabulary:
                 yield from unknown("event type", scripted.event, where, types=self._events)
             for name in scripted.signal or ():
                 yield from unknown("variable", name, where, self._signals)
+            if scripted.skip:
+                yield from unknown("action", scripted.skip, where, [a.name for a in self._actions])
+            if advance := scripted.advance:
+                if advance.step:
+                    yield from unknown("step or branch", advance.step, where, self._places)
+                if advance.to:
+                    beside = [place.rpartition("/")[2] for place in self._places]
+                    yield from unknown("step or branch", advance.to, where, self._places + beside)
         expect = case.expect
         for key in ("steps", "running_at"):
             for index, name in enumerate(getattr(expect, key) or ()):
@@ -85,8 +98,26 @@ def _inputs(chart: Chart) -> list[str]:
     """The variables that a chart declares or reads."""
     recipe = chart.recipe
     flags = [check.flag for step in recipe.steps for check in step.assertions if check.flag]
-    read = sorted(chart.read_names - chart.steps.keys())
+    read = sorted(chart.read_names - chart.steps.keys() | _read_like_variables(chart))
     return [*read, *flags, *recipe.variables, *(each.name for each in recipe.parameters)]
+
+
+def _read_like_variables(chart: Chart) -> set[str]:
+    """The names of steps that an expression reads as a variable's: `hot`, but not `Hot.T`."""
+    recipe, actions = chart.recipe, chart.actions
+    assertions = [check for step in recipe.steps for check in step.assertions]
+    texts = {each.condition for each in recipe.transitions} | {g.condition for g in recipe.guards}
+    texts.update(check.condition for check in assertions)
+    texts.update(branch.cancel_condition for branch in recipe.branches if branch.cancel_condition)
+    values: list[object] = [step.timeout_seconds for step in recipe.steps]
+    for each in actions:
+        values += each.parameters, each.timeout_seconds, each.duration, each.every_seconds
+        values.append(each.stop_timeout_seconds)
+    texts.update(text for _, text in templates({"values": values}))
+    for message in {each.message for each in actions} | {g.message for g in recipe.guards}:
+        texts.update(text for _, text in chart.placeholders(message))
+    paths = ([fold(str(part)) for part in p] for t in texts for p in chart.expression(t).paths)
+    return {name for name, *rest in paths if name in chart.steps and rest not in (["x"], ["t"])}
 
 
 def _brought(case: Case) -> Iterator[str]:
@@ -97,9 +128,13 @@ def _brought(case: Case) -> Iterator[str]:
         yield from data if isinstance(data, dict) else ()
 
 
-def _steps(master: str, charts: Mapping[str, Chart], within: tuple[str, ...] = ()) -> Iterator[str]:
+def _places(
+    master: str, charts: Mapping[str, Chart], within: tuple[str, ...] = (), *, branches: bool
+) -> Iterator[str]:
+    """The names of the steps, and perhaps of the branches, each after its sub-recipe's label."""
     if master in charts and master not in within:
         yield from (step.name for step in charts[master].recipe.steps)
+        yield from (branch.name for branch in charts[master].recipe.branches if branches)
         for action in charts[master].sub_recipe_actions:
-            inner = _steps(action.work_master, charts, (*within, master))
+            inner = _places(action.work_master, charts, (*within, master), branches=branches)
             yield from (f"{action.name}/{step}" for step in inner)

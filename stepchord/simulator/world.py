@@ -7,17 +7,19 @@ from typing import TypeGuard
 from graph.chart.recipe import Interaction
 from graph.clock import milliseconds
 from graph.job import notes
-from graph.job.inputs import Answer, Call, Event, Input, Reply, Returned, Signal
+from graph.job.inputs import Answer, Call, Event, Input, Reply, Returned, Signal, Skip
 from graph.job.notes import Note
 from graph.job.scope import Purpose
 from graph.names import fold
 from stepchord.simulator.scenario import ANY, Case, Response, Responses, ScriptedInput
 
+_STARTS = (Purpose.START, Purpose.REPEAT, Purpose.HOOK)
+
 
 @dataclass(frozen=True, slots=True)
 class _Due:
     at: int
-    input: Input
+    input: Input | ScriptedInput
     attempt: str = ""
 
 
@@ -28,8 +30,11 @@ class World:
         self._case = case
         self._responses_given: Counter[tuple[Interaction, str]] = Counter()
         self._triggers_seen: Counter[int] = Counter()
+        self._start_types: set[tuple[str, str]] = set()
+        self._failed: dict[str, str] = {}
+        """For each action's name, its latest attempt that failed."""
         self._due = [
-            _Due(milliseconds(scripted.at + scripted.delay), _input_of(scripted))
+            _Due(milliseconds(scripted.at + scripted.delay), scripted)
             for scripted in case.inputs
             if scripted.at is not None
         ]
@@ -40,7 +45,8 @@ class World:
 
     def take(self) -> Input:
         """Remove and return the earliest input. Of two at the same time, the one planned first."""
-        return self._due.pop(min(range(len(self._due)), key=lambda i: self._due[i].at)).input
+        input = self._due.pop(min(range(len(self._due)), key=lambda i: self._due[i].at)).input
+        return self._input_of(input) if isinstance(input, ScriptedInput) else input
 
     def drop(self, attempt: str) -> None:
         """Cancel the response that was planned for an attempt, because nothing awaits it now."""
@@ -48,14 +54,18 @@ class World:
 
     def observe(self, note: Note, time: int) -> None:
         if isinstance(note, notes.AttemptStarted):
+            if note.purpose in _STARTS:
+                self._start_types.add((fold(note.action), note.type))
             self._respond(note, time)
         elif isinstance(note, notes.AttemptEnded | notes.AttemptFailed):
             self.drop(note.attempt)
+        if isinstance(note, notes.AttemptFailed):
+            self._failed[fold(note.action)] = note.attempt
         for index, scripted in enumerate(self._case.inputs):
-            if _follows(scripted, note):
+            if self._follows(scripted, note):
                 self._triggers_seen[index] += 1
                 if scripted.nth in (None, self._triggers_seen[index]):
-                    self._due.append(_Due(time + milliseconds(scripted.delay), _input_of(scripted)))
+                    self._due.append(_Due(time + milliseconds(scripted.delay), scripted))
 
     def _respond(self, started: notes.AttemptStarted, time: int) -> None:
         case, attempt = self._case, started.attempt
@@ -80,7 +90,7 @@ class World:
 
     def _next(self, table: Responses, started: notes.AttemptStarted) -> Response | None:
         """The next response for an attempt, found by its action's name, its type, or `*`."""
-        keys = [key for key in table if _is_named(started, key)]
+        keys = [key for key in table if self._is_named(started, key)]
         keys += [key for key in (started.type, ANY) if key in table]
         if not keys:
             return None
@@ -88,27 +98,33 @@ class World:
         self._responses_given[counter] += 1
         return responses[min(self._responses_given[counter], len(responses)) - 1]
 
+    def _is_named(self, started: notes.AttemptStarted, name: str) -> bool:
+        """Whether an attempt starts an action of this name.
+
+        A stop, a `pause_type` and a `resume_type` are known only by their type.
+        """
+        if fold(started.action) != fold(name):
+            return False
+        if started.purpose is Purpose.RESUME:
+            return (fold(name), started.type) in self._start_types
+        return started.purpose in _STARTS
+
+    def _follows(self, scripted: ScriptedInput, note: Note) -> bool:
+        if scripted.after_command and is_command(note):
+            wanted = scripted.after_command
+            return note.type == wanted or self._is_named(note, wanted)
+        return isinstance(note, notes.StepStarted) and fold(note.step) == fold(scripted.after_step)
+
+    def _input_of(self, scripted: ScriptedInput) -> Input:
+        if scripted.call:
+            return Call(scripted.call)
+        if scripted.skip:
+            return Skip(self._failed.get(fold(scripted.skip), ""))
+        if scripted.signal:
+            return Signal(scripted.signal)
+        event = Event(scripted.event, scripted.data, scripted.error)
+        return scripted.hold or scripted.advance or event
+
 
 def is_command(note: Note) -> TypeGuard[notes.AttemptStarted]:
     return isinstance(note, notes.AttemptStarted) and note.interaction is Interaction.PUSH_COMMAND
-
-
-def _is_named(started: notes.AttemptStarted, name: str) -> bool:
-    """Whether an attempt's action has this name. A stop command is known only by its type."""
-    return started.purpose is not Purpose.STOP and fold(started.action) == fold(name)
-
-
-def _follows(scripted: ScriptedInput, note: Note) -> bool:
-    if scripted.after_command and is_command(note):
-        return note.type == scripted.after_command or _is_named(note, scripted.after_command)
-    return isinstance(note, notes.StepStarted) and fold(note.step) == fold(scripted.after_step)
-
-
-def _input_of(scripted: ScriptedInput) -> Input:
-    if scripted.call:
-        return Call(scripted.call)
-    return (
-        Signal(scripted.signal)
-        if scripted.signal
-        else Event(scripted.event, scripted.data, scripted.error)
-    )
