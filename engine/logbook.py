@@ -1,39 +1,54 @@
 """Log lines about a job. Each begins with its station, its id and, if there is one, its step.
 
 Users' text is written as JSON strings, so it cannot end a line or be taken for another field.
-Variables and the data of messages are never logged.
+Variables and the data of messages are never logged, nor is a guard's message, which shows them.
 """
 
 import json
 import logging
 from collections.abc import Sequence
 
+from graph.chart.recipe import Trip
 from graph.job import notes
 from graph.job.effects import Effect, notes_among
+from graph.job.lifecycle import State
 from graph.job.run import Run
 
 log = logging.getLogger("job")
 
-_SHOWN = ("state", "method", "action", "name", "reason", "by")
+_SHOWN = ("state", "method", "action", "name", "guard", "reason", "by")
 
 
 def log_notes(run: Run, effects: Sequence[Effect]) -> None:
     """Log each change of state, each step that starts, each fault, and what anybody did."""
+    messages = set()
     for note in notes_among(effects):
+        if isinstance(note, notes.GuardTripped):
+            messages.add(note.message)
         if level := _level(note):
             details = notes.details_of(note)
+            if details.get("reason") in messages or _may_be_stopped_by_a_guard(run, note):
+                details.pop("reason", None)
             shown = {name: details[name] for name in _SHOWN if name in details}
             line = (where(run, notes.step_of(note)), note.kind, fields(**shown))
             log.log(level, " ".join(line).rstrip())
 
 
 def _level(note: notes.Note) -> int | None:
-    if isinstance(note, notes.AttemptFailed):
+    if isinstance(note, notes.AttemptFailed | notes.GuardTripped | notes.HeldByEquipment):
         return logging.WARNING
     by_somebody = isinstance(note, notes.Act) and note.by
-    if by_somebody or isinstance(note, notes.StateReached | notes.StepStarted):
+    if by_somebody or isinstance(note, notes.StateReached | notes.StepStarted | notes.GuardCleared):
         return logging.INFO
     return None
+
+
+def _may_be_stopped_by_a_guard(run: Run, note: notes.Note) -> bool:
+    """Such a job ends in a later commit than the one in which its guard tripped."""
+    if not (isinstance(note, notes.StateReached) and note.state is State.ENDED):
+        return False
+    recipes = (master.chart.recipe for master in run.order.masters.values())
+    return any(guard.on_trip is Trip.STOP for recipe in recipes for guard in recipe.guards)
 
 
 def warn(run: Run, text: str, step: str = "") -> None:
