@@ -78,7 +78,9 @@ def change_faults(chart: Chart, present: Present, offered: Mapping[str, Any]) ->
                 faults[name] = about(parameter, fault)
             elif key in declared.inputs:
                 inputs[key] = value
-    following = declared.following(inputs) if inputs else ()
+    if not inputs:
+        return faults
+    following = declared.following(inputs)
     for key, fault in _computed_faults(declared, following, lambda k: inputs.get(k, present(k))):
         cause = f"cannot take that value, since {about(declared.parameters[key], fault)}"
         refused = (name for name in offered if fold(name) in inputs)

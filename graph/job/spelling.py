@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import islice, takewhile
 
-from graph.names import fold, quote
+from graph.names import LONGEST_QUOTE, fold, quote
 
 MOST_DOUBTS = 100
 """How many doubts are raised about one message or file."""
@@ -36,7 +36,8 @@ def near_miss(name: str, known: Iterable[str]) -> str | None:
 
     A slip adds, drops or changes a letter, or swaps two. Case, `_`, `-` and spaces do not count.
     """
-    typed = _letters(name)
+    if len(typed := _letters(name)) > LONGEST_QUOTE:
+        return None
     candidates = [(each, _letters(each)) for each in islice(known, _NAMES_COMPARED)]
     for slips in range(1 + (len(typed) >= 3) + (len(typed) >= 8)):
         for spelling, letters in candidates:

@@ -20,7 +20,8 @@ from graph.job.run import Master
 from graph.names import fold, quote
 from graph.station.certainty import always_runs
 
-_CALLS_FOLLOWED = 1_000
+_EFFORT = 20_000
+"""How much work goes into the calls of one order, by `_cost`. Further calls are not foreseen."""
 _FAULTS_LISTED = 20
 
 
@@ -49,9 +50,10 @@ def unsupplied(masters: Mapping[str, Master]) -> Iterator[str]:
 
 def without_order(parent: Master, children: Mapping[str, Master]) -> Iterator[tuple[Action, str]]:
     """Each action that could not start its sub-recipe, and why, as far as no order is needed."""
-    settled = _settled(parent, {}, set())
-    for action in parent.chart.sub_recipe_actions[:_CALLS_FOLLOWED]:
-        if child := children.get(action.work_master):
+    settled, effort = _settled(parent, {}, set()), _EFFORT
+    for action in parent.chart.sub_recipe_actions:
+        if effort > 0 and (child := children.get(action.work_master)):
+            effort -= _cost(child)
             faults = _start_faults(child, *_passed(parent.chart, action, settled))
             for fault in dict.fromkeys((*_closed_faults(action, child), *faults)):
                 yield action, fault
@@ -68,15 +70,16 @@ def _foreseen(
     # Each entry is a chart, what it is given, the names whose values cannot be foreseen, and the
     # calls that lead to it.
     pending: list[tuple[str, Mapping[str, Any], set[str], tuple[tuple[Chart, Action], ...]]]
-    pending, calls = [(main, given, set(), ())], 0
+    pending, effort = [(main, given, set(), ())], _EFFORT
     while pending:
         parent_id, values, open_names, trail = pending.pop()
         parent = masters[parent_id]
         settled = _settled(parent, values, open_names) if parent.chart.sub_recipes else {}
         for action in parent.chart.sub_recipe_actions:
-            if (calls := calls + 1) > _CALLS_FOLLOWED:
+            if effort <= 0:
                 return
             child, way = masters[action.work_master], (*trail, (parent.chart, action))
+            effort -= _cost(child)
             passed, unknown = _passed(parent.chart, action, settled)
             faults = _start_faults(child, passed, unknown)
             for fault in faults:
@@ -85,6 +88,12 @@ def _foreseen(
                 yield CallFault(message, all(always_runs(*call) for call in way))
             if not faults:
                 pending.append((action.work_master, passed, unknown, way))
+
+
+def _cost(master: Master) -> int:
+    recipe, computed = master.chart.recipe, declared_by(master.chart).computed.values()
+    values = len(recipe.parameters) + len(recipe.variables) + len(master.parameters)
+    return 10 + values + sum(len(expression.program) for expression in computed)
 
 
 def _needed(master: Master) -> list[str]:

@@ -53,7 +53,7 @@ by_option = click.option(
 
 def refuse_near_misses(messages: Iterable[str]) -> None:
     """End a command that has `force_option`, if there is any such message."""
-    if said := " ".join(messages):
+    if said := " Also, ".join(messages):
         raise click.ClickException(plain(f"{said} Nothing was sent; --force sends it as it is"))
 
 

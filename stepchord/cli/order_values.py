@@ -4,6 +4,7 @@
 its Work Masters still gets the order, with each value read as JSON if it can be.
 """
 
+import re
 from contextlib import suppress
 from typing import Any
 
@@ -25,6 +26,7 @@ from stepchord.terminal import plain
 
 _SHORT_WAIT_SECONDS = 2.0
 """How long a description is awaited, unless a value could be misread without it."""
+_WITH_COMMA = re.compile(r"[+-]?[0-9]+,[0-9]+")
 
 
 def read_values(order: dict[str, Any], mes: MesClient, *, force: bool) -> list[str]:
@@ -33,22 +35,25 @@ def read_values(order: dict[str, Any], mes: MesClient, *, force: bool) -> list[s
     A name that is nearly a known one is refused, unless `force` is set.
     """
     items = list(parameter_items(order))
-    written = [(name, item, key) for name, item, key in items if isinstance(item.get(key), Written)]
-    patient = any(_is_doubtful(item[key]) for _, item, key in written)
+    written = [(item[k], name, item, k) for name, item, k in items if type(item.get(k)) is Written]
+    patient = any(_is_doubtful(typed) for typed, *_ in written)
     known = _describe(order, mes, patient=patient) if items else None
     if not force:
         _refuse_slips(order, [name for name, _, _ in items], known)
     warnings = []
-    for name, item, key in written:
-        typed, parameter = item[key], (known or {}).get(fold(name), Parameter(name))
+    for typed, name, item, key in written:
+        parameter = (known or {}).get(fold(name), Parameter(name))
         try:
             item[key] = _read(typed, parameter) if known is not None else typed.value
         except Unreadable as error:
             raise click.ClickException(plain(f"parameter {quote(name)} {error}")) from None
-        if _is_doubtful(typed) and not parameter.type and not isinstance(item[key], str):
+        if _is_doubtful(typed) and not parameter.type:
+            sent, advice = f"the number {show(item[key])}", "if it is text, put it in double quotes"
+            if isinstance(item[key], str):
+                sent, advice = "text", "if it is a number, give the parameter a type in its recipe"
             warnings.append(
-                f"parameter {quote(name)}: {typed.text} was sent as the number {show(item[key])}, "
-                "since its type is not known; if it is text, put it in double quotes"
+                f"parameter {quote(name)} has no known type, so {typed.text} was sent as {sent}; "
+                + advice
             )
     return warnings
 
@@ -100,5 +105,8 @@ def _read(written: Written, parameter: Parameter) -> Any:
 
 
 def _is_doubtful(written: Written) -> bool:
-    """Whether it reads as a number that does not print back the same, as `2612.10` does."""
-    return type(written.value) in (int, float) and str(written.value) != written.text.strip()
+    """Whether it looks like a number, but would not print back the same: `2612.10`, or `3,5`."""
+    text = written.text.strip()
+    if type(written.value) in (int, float):
+        return str(written.value) != text
+    return _WITH_COMMA.fullmatch(text) is not None

@@ -35,19 +35,23 @@ def test_a_flag_is_read_by_its_parameters_type(sauce, submit):
     for flag, cause in refusals.items():
         assert cause in submit("--param=lot=L", f"--param={flag}", status=1).stderr
     flags = ("lot=24E10", "batch_kg=3,5", "setpoint=080", "code=2612.10")
-    assert submit(*(f"--param={flag}" for flag in flags), "--wait").stderr == ""
+    (warning,) = submit(*(f"--param={flag}" for flag in flags), "--wait").stderr.splitlines()
+    assert '"code" has no known type, so 2612.10 was sent as text' in warning
     values = {"lot": "24E10", "batch_kg": 3.5, "setpoint": 80, "code": "2612.10"}
     assert sauce.response("A").variables == values
 
 
-def test_so_is_a_value_without_quotes_in_a_file(sauce, submit, tmp_path):
+def test_so_is_a_value_without_quotes_in_a_file(sauce, submit, run, tmp_path):  # noqa: F811
     text = "JobOrderParameters:\n- {ID: lot, Value: 2612.10}\n- {ID: code, Value: 24E10}\n"
     (file := tmp_path / "order.yaml").write_text(text + "- {ID: batch_kg, Value: 1,000}")
     assert "line 4: the comma in 1,000" in submit(file, "--force", status=1).stderr
     file.write_text(text + "- ID: batch_kg\n  Value: 1,000")
     assert "ambiguous" in submit(file, status=1).stderr
-    file.write_text(text + "- ID: batch_kg\n  Value: 0,2\n  EngineeringUnits: t")
-    assert '"code": 24E10 was sent as the number' in submit(file, "--wait").stderr
+    again = "WorkMasterID: [{ID: f, Parameters: [*kg]}]"
+    file.write_text(text + f"- &kg\n  ID: batch_kg\n  Value: 0,2\n  EngineeringUnits: t\n{again}")
+    assert (
+        "so 24E10 was sent as the number" in run("job", "submit", file, "--id=A", "--wait").stderr
+    )
     values = {"lot": "2612.10", "batch_kg": 200, "setpoint": 72, "code": 24e10}
     assert sauce.response("A").variables == values
 
@@ -98,6 +102,6 @@ def test_a_station_that_does_not_describe_still_gets_the_order(sauce, submit, mo
 
     monkeypatch.setattr(MesClient, "describe", describe)
     done = submit("--param=lot=L", "--param=batch_kg=2.50", "--param=setpiont=1", "--wait")
-    assert '"batch_kg": 2.50 was sent as the number 2.5' in done.stderr
+    assert "so 2.50 was sent as the number 2.5" in done.stderr
     assert 'did you mean "setpoint"' in done.stderr
     assert sauce.response("A").variables["batch_kg"] == 2.5
