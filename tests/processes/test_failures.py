@@ -62,6 +62,8 @@ def verbs(directory):
             words = [str(file) if isinstance(p.type, click.Path) else "x" for p in needed]
             if any(p.name == "work_master" for p in verb.params):
                 words += "--work-master", "x", "--id", "x"
+            if any(p.name == "reason" and p.required for p in verb.params):
+                words += "--reason", "x"
             yield group, name, *words, "--station", "x"
 
 
