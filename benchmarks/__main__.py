@@ -3,7 +3,7 @@ import sys
 
 import click
 
-from benchmarks import footprint, load, scale, speed
+from benchmarks import footprint, legs, load, scale, speed
 from benchmarks.figures import HEAD
 
 MEASUREMENTS = {
@@ -12,6 +12,7 @@ MEASUREMENTS = {
         speed.yardsticks,
         speed.join,
         speed.size,
+        legs.legs,
         load.waiting,
         load.flood,
         load.timeouts,

@@ -35,6 +35,19 @@ def fork_loop() -> Recipe:
     )
 
 
+def branch(legs: int, steps: int) -> Recipe:
+    """Each step of each leg switches an output of its own. One command follows the join."""
+    names = [[f"L{leg}S{step}" for step in range(steps)] for leg in range(legs)]
+    inside = [name for leg in names for name in leg]
+    actions = [push(name, name, stop_type="stop", **_PATIENT) for name in inside]
+    return recipe(
+        " ".join(["Before", *inside, "After"]),
+        *("Before>All", "All>After"),
+        branches=[parallel("All", *map(" ".join, names))],
+        actions=[*actions, push("after", "After", **_PATIENT)],
+    )
+
+
 def spinning() -> Recipe:
     """It waits for nothing but its worker."""
     return recipe("A", "A>A", variables={"n": 0}, actions=[assign("A", n="${n + 1}")])

@@ -16,6 +16,7 @@ from graph.names import quote, suggest
 from graph.station import calls
 from graph.station.given import review_given
 from recipes.checks.context import every_action
+from recipes.checks.guards import left_on_across
 from recipes.checks.subrecipes import self_containing, sub_recipe_calls
 from recipes.documents import entries_in, unreadable
 from recipes.entries import Entry, Finding
@@ -97,6 +98,7 @@ def _judge(entry: Entry, by_id: dict[str, list[Entry]], plugins: Plugins, bound:
     exploration = None
     if entry.recipe:
         entry.add_of_recipe(_passed_values(entry, entry.recipe, nearest))
+        entry.add_of_recipe(left_on_across(entry.recipe, valid_recipe))
         exploration = explore(entry.recipe, bound=bound, sub_recipes=valid_recipe)
         entry.add_of_recipe(_with_advice(exploration, bound))
     findings = sorted(entry.findings, key=lambda each: each.problem.severity is Severity.WARNING)
@@ -148,7 +150,8 @@ def _passed_values(entry: Entry, recipe: Recipe, nearest: Nearest) -> Iterator[P
 def _handlers(recipe: Recipe, known: Collection[str]) -> Iterator[Problem]:
     for path, action, _ in every_action(recipe):
         calls = action.interaction is Interaction.CALL and action.qualifier is not Qualifier.R
-        if calls and action.handler and action.handler not in known:
-            hint = suggest(action.handler, known) or f"; name its module in {PREFIX}PLUGINS"
-            message = f"no plug-in that is loaded has the handler {quote(action.handler)}{hint}"
-            yield warning(f"{path}.handler", message)
+        for key, name in (("handler", action.handler), ("stop_handler", action.stop_handler)):
+            if calls and name and name not in known:
+                hint = suggest(name, known) or f"; name its module in {PREFIX}PLUGINS"
+                message = f"no plug-in that is loaded has the handler {quote(name)}{hint}"
+                yield warning(f"{path}.{key}", message)

@@ -87,6 +87,10 @@ class Chart:
         A run remembers the results and step times of only these names, so its record does not grow
         with the length of the recipe.
         """
+        return self.names_in(self.expression_texts())
+
+    def expression_texts(self) -> set[str]:
+        """Every expression that is worked out while the chart runs."""
         recipe = self.recipe
         texts = {transition.condition for transition in recipe.transitions}
         texts.update(b.cancel_condition for b in recipe.branches if b.cancel_condition)
@@ -100,7 +104,7 @@ class Chart:
         texts.update(filter(None, map(template_of, times)))
         for message in {a.message for a in self.actions} | {g.message for g in recipe.guards}:
             texts.update(text for _, text in self.placeholders(message))
-        return self.names_in(texts)
+        return texts
 
     def names_in(self, texts: Iterable[str]) -> frozenset[str]:
         """The first part of every name that these expressions read, folded."""

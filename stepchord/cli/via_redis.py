@@ -55,13 +55,15 @@ def via_redis(*, station_required: bool = True) -> Callable[[Command], Command]:
         @json_option
         @wraps(function)
         def command(station: str | None, as_json: bool, **options: Any) -> None:
+            settings = read_settings()  # First, since importing the engine reads them too.
+
             from redis import RedisError
 
             from engine.apply import Engine
             from stepchord.operating.finding import require_station
             from store.redis.format import Damaged, NewerFormat
 
-            engine = Engine(with_own_servers(read_settings()))
+            engine = Engine(with_own_servers(settings))
             try:
                 with failures_in_one_line(as_json), engine.db.redis:
                     if station:

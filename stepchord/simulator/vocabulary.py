@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from graph.chart.chart import Chart
 from graph.chart.recipe import Interaction, Qualifier
-from graph.expressions import Path, templates
+from graph.expressions import Path
 from graph.names import fold, quote, suggest
 from recipes.problems import Problem, below
 from stepchord.simulator.scenario import ANY, Case
@@ -104,18 +104,7 @@ def _inputs(chart: Chart) -> list[str]:
 
 def _read_like_variables(chart: Chart) -> set[str]:
     """The names of steps that an expression reads as a variable's: `hot`, but not `Hot.T`."""
-    recipe, actions = chart.recipe, chart.actions
-    assertions = [check for step in recipe.steps for check in step.assertions]
-    texts = {each.condition for each in recipe.transitions} | {g.condition for g in recipe.guards}
-    texts.update(check.condition for check in assertions)
-    texts.update(branch.cancel_condition for branch in recipe.branches if branch.cancel_condition)
-    values: list[object] = [step.timeout_seconds for step in recipe.steps]
-    for each in actions:
-        values += each.parameters, each.timeout_seconds, each.duration, each.every_seconds
-        values.append(each.stop_timeout_seconds)
-    texts.update(text for _, text in templates({"values": values}))
-    for message in {each.message for each in actions} | {g.message for g in recipe.guards}:
-        texts.update(text for _, text in chart.placeholders(message))
+    texts = chart.expression_texts()
     paths = ([fold(str(part)) for part in p] for t in texts for p in chart.expression(t).paths)
     return {name for name, *rest in paths if name in chart.steps and rest not in (["x"], ["t"])}
 

@@ -9,7 +9,7 @@ import msgspec
 
 from graph.chart.chart import Chart
 
-FORMAT = 1
+FORMAT = 2
 
 T = TypeVar("T")
 

@@ -34,6 +34,7 @@ def _line(*actions, **more):
 
 
 PH = {"name": "ph", "type": "number", "min": 0, "max": 14}
+ZONE = {"parameters": {"zone": 2}, "identity": ["zone"]}
 RECIPES = {
     "mid-branch": _branch("left", "middle", "right right2"),
     "joining": _branch("left", "right"),
@@ -51,9 +52,28 @@ RECIPES = {
     "timer": recipe("A B", "A>B if A.T >= T#4s", actions=[push("heat", "A"), push("last", "B")]),
     "early-event": _line(push("feed", "A"), pull("part", "B")),
     "overdue": _line(push("ping", "A", timeout_seconds=1)),
+    "guarded": _line(
+        push("heat", "A", stop_type="cool", while_paused="stop", **ZONE),
+        guards=[{"name": "mild", "condition": "hot < 95"}],
+        variables={"hot": 20},
+    ),
+    "together": recipe(
+        "I left right joined",
+        *("I>P", "P>joined"),
+        branches=[parallel("P", "left", "right", leave="together")],
+        actions=[push("left", "left", stop_type="unleft"), push("right", "right")],
+    ),
     "plain": _line(push("first", "A", parameters={"size": "${size}"}), variables={"size": 1}),
 }
 LAMP = recipe("On Off", "On>Off if dark", actions=[push("lamp", "On", stop_type="unlit")])
+
+
+SINCE_FORMAT = {"guarded": 2, "together": 2}
+"""The jobs that the first fixture does not have."""
+
+
+def in_format(format, by_job):
+    return {job: each for job, each in by_job.items() if SINCE_FORMAT.get(job, 1) <= format}
 
 
 def order(job, master="plain", **fields):
@@ -68,7 +88,7 @@ class Scene:
         self._calls = 0
 
     def play(self):
-        self.call(config_type("jobacceptance"), {"max_running_jobs": 11})
+        self.call(config_type("jobacceptance"), {"max_running_jobs": 13})
         self.call(config_type("equipment"), {"ID": "ram"})
         for name, data in RECIPES.items():
             self.call(config_type("workmaster"), _master(name, data))
@@ -92,6 +112,8 @@ class Scene:
         self.reply("stored-action", "open"), self.reply("timer", "heat")
         self.event("early-event", "part")
         self.reply("mid-branch", "left"), self.reply("joining", "left")
+        self.reply("together", "left")
+        self.signal("guarded", hot=97), self.reply("guarded", "cool")
         self.pass_time(2)
         sweeper.sweep(self.engine)
         self.engine.transact(lambda unit: index.confirm_starts(unit, STATION, unit.now.steady))
@@ -124,6 +146,11 @@ class Scene:
             STATION, type, {type: "before"}, job_ids=(job,), fingerprint=type
         )
         routing.event(self.engine, received, from_backlog=False)
+
+    def signal(self, job, **values):
+        received = EquipmentMessage(STATION, "signal", values, job_ids=(job,), fingerprint=job)
+        routing.signal(self.engine, received)
+        self.work()
 
     def work(self, publish=True):
         """Be the worker, and then the equipment bridge."""

@@ -18,7 +18,7 @@ from store import keys
 from store.redis.format import FORMAT
 from tests.formats.dumps import FOLDER, Dump
 from tests.formats.make import dump_of_the_scene
-from tests.formats.scene import SOURCE, order
+from tests.formats.scene import SINCE_FORMAT, SOURCE, in_format, order
 from tests.formats.shapes import STORED, breaks, shape_of
 from tests.support.waiting import until
 
@@ -39,6 +39,8 @@ STILL_TO_SEND = {
     "queued": ["first", "last"],
     "stored": ["first", "last"],
     "always:lamp": ["unlit"],
+    "guarded": ["heat", "cool", "last"],
+    "together": ["unleft"],
 }
 VARIABLES = {
     "mid-branch": {"left": "before", "middle": "after", "right": "before", "right2": "after"},
@@ -53,7 +55,13 @@ VARIABLES = {
     "queued": {"size": 1},
     "stored": {"size": 1},
     "finished": {"first": "before", "last": "before"},
+    "guarded": {"hot": 20, "heat": "after"},
+    "together": {"left": "before", "right": "after"},
 }
+
+
+def refusal_of_resume(mes):
+    return mes.call("Resume", {"JobOrderID": "guarded"}).attributes.get("mdcserrormessage", "")
 
 
 @pytest.mark.parametrize("format", FORMATS)
@@ -63,7 +71,7 @@ def test_every_job_of_the_fixture_is_finished(own_plant, mes, equipment, inside,
     equipment.auto_reply({"*": lambda command: {command.type: "after"}})
     own_plant.start_all(without=["beat"])
     for job, type, id in dump.facts("unanswered"):
-        if job != "overdue":
+        if job not in ("overdue", "guarded"):
             topic = f"{equipment.root}/responses"
             equipment.publish_event(topic, "reply", {type: "after"}, {"causationid": id})
     equipment.event("full", {"full": "after"}, job="stored-action")
@@ -72,12 +80,16 @@ def test_every_job_of_the_fixture_is_finished(own_plant, mes, equipment, inside,
     act(Engine(own_plant.settings), run_id, "answer", answer, "operator")
     for method, job in (("Resume", "held"), ("Start", "stored")):
         assert mes.call(method, {"JobOrderID": job}).data["ReturnStatus"] == 1
+    if format >= SINCE_FORMAT["guarded"]:
+        assert "mild" in refusal_of_resume(mes)
+        equipment.signal({"hot": 20}, job="guarded")
+        until(lambda: not refusal_of_resume(mes))
     repeat = mes.call("StoreAndStart", order("cleared"), id="start-cleared", source=SOURCE)
     assert repeat.data["ReturnStatus"] == 1
     mes.result("mid-branch"), mes.result("joining")  # By the stored tasks and chord alone.
     own_plant.start("beat")
 
-    for job, variables in VARIABLES.items():
+    for job, variables in in_format(format, VARIABLES).items():
         result = mes.result(job)
         assert result.outcome == "completed", job
         assert (variables | {"shift": 2}).items() <= result.variables.items(), job
@@ -93,9 +105,10 @@ def test_every_job_of_the_fixture_is_finished(own_plant, mes, equipment, inside,
     for command in (each for each in equipment.commands if each.id != stop):
         sent.setdefault(command.attributes["joborderid"], []).append(command.type)
     assert {job: sorted(types) for job, types in sent.items()} == {
-        job: sorted(types) for job, types in STILL_TO_SEND.items()
+        job: sorted(types) for job, types in in_format(format, STILL_TO_SEND).items()
     }
-    until(lambda: len(mes.indexes[-1]["jobs"]) == len([*VARIABLES, "overdue", "aborted"]))
+    listed = [*in_format(format, VARIABLES), "overdue", "aborted"]
+    until(lambda: len(mes.indexes[-1]["jobs"]) == len(listed))
     assert not mes.listed("cleared")
     assert mes.indexes[0]["seq"] > 41
     assert "no job" in inside.notices("unmatched")[-1].reason

@@ -1,10 +1,10 @@
-"""Each kind of note is stored as the first release stored it, and is read back as it was."""
+"""Each kind of note is stored as it first was, and is read back as it was."""
 
 import json
 
 import pytest
 
-from graph.chart.recipe import Interaction
+from graph.chart.recipe import Interaction, Trip
 from graph.chart.routes import Kind
 from graph.job import notes
 from graph.job.lifecycle import Method, State
@@ -96,6 +96,22 @@ STORED_AS = [
         {"breakpoints": [], "begin_at": "B", "by": "ann"},
     ),
     (notes.SingleStepped("ann"), "single_step", {"by": "ann"}),
+    (
+        notes.GuardTripped("d/cool", Trip.HOLD, "97 C"),
+        "tripped",
+        {"guard": "d/cool", "on_trip": "hold", "message": "97 C"},
+    ),
+    (notes.GuardCleared("d/cool"), "cleared", {"guard": "d/cool"}),
+    (
+        notes.HeldByEquipment("door", True, 1.5),
+        "equipment_hold",
+        {"reason": "door", "outputs_off": True, "off_seconds": 1.5},
+    ),
+    (
+        notes.StepAdvanced("A", "B", "stuck", "ann"),
+        "advanced",
+        {"step": "A", "to": "B", "reason": "stuck", "by": "ann"},
+    ),
     (notes.InputRefused("why"), "refused", {"reason": "why"}),
 ]
 

@@ -32,6 +32,24 @@ def test_the_released_examples_are_valid_and_their_scenarios_pass(release):
         } == {}
 
 
+DIGESTS = """
+import sys
+from recipes.documents import load_recipe_file
+try:
+    from graph.chart.chart import Chart
+except ImportError:
+    from graph.chart import Chart
+print([Chart(load_recipe_file(file).recipe).digest for file in sys.argv[1:]])
+"""
+
+
+def test_a_released_recipe_keeps_its_digest(release):
+    """Or storing it again would look like a new version, and restart a run-always instance."""
+    examples = release.tree / "recipes/examples"
+    files = [examples / name for name in ("axle.json", "batch.yaml", "filler.yaml", "tank.yaml")]
+    assert CURRENT.run("-c", DIGESTS, *files) == release.run("-c", DIGESTS, *files)
+
+
 def test_nothing_public_is_gone_and_nothing_new_must_be_given(release):
     old, new = (json.loads(each.run(INTERFACE, each.tree)) for each in (release, CURRENT))
     one_of_each_kind = {

@@ -10,7 +10,7 @@ import pytest
 
 from engine.celery import names
 from store import keys
-from tests.formats.scene import DAY, LAMP, RECIPES, order
+from tests.formats.scene import DAY, LAMP, RECIPES, in_format, order
 from tests.releases.installing import CURRENT
 from tests.support.core import action, push, recipe
 from tests.support.waiting import until
@@ -19,7 +19,7 @@ pytestmark = [pytest.mark.mosquitto, pytest.mark.timeout(600)]
 
 VALVE = push("open", "A", stop_type="shut", stop_timeout_seconds=DAY)
 WEIGH = action("call", "weigh", "B", handler="weigh")
-MASTERS = {name: data for name, data in RECIPES.items() if name != "overdue"} | {
+MASTERS = {name: data for name, data in in_format(1, RECIPES).items() if name != "overdue"} | {
     "valve": recipe("A B", "A>B if drained", actions=[VALVE, push("last", "B")]),
     "handler": recipe("A B", "A>B", actions=[push("first", "A"), WEIGH]),
 }

@@ -77,8 +77,8 @@ def command(
 
 
 def _warnings(suite: Suite) -> list[str]:
-    """Where an output needs an `identity`. A timeline would not show that a valve is left open."""
-    return [
+    """The warnings whose effect is easily missed in a timeline: on values, and on `identity`."""
+    return [*suite.warnings] + [
         f"Work Master {quote(master_id)}: {problem}"
         for master_id, master in suite.masters.items()
         if master.chart
