@@ -12,7 +12,7 @@ from graph.chart.recipe import Interaction, Qualifier
 from graph.chart.routes import Kind
 from graph.clock import milliseconds
 from graph.copying import replace
-from graph.job.scope import Activation, Attempt, Phase, Purpose, Scope, Visit
+from graph.job.scope import Activation, Attempt, Output, Phase, Purpose, Scope, Visit
 from graph.rules import attempts, doses, matching, preparing, stopping
 from graph.rules.conditions import steps_ahead
 from graph.rules.context import Context, Fatal
@@ -127,9 +127,7 @@ def _with_rest_of_dose(
     return replace(resume, times=replace(preparing.times_of(context, scope, resume), duration=rest))
 
 
-def _about_to_be_taken_over(
-    context: Context, scope: Scope, names: Container[str]
-) -> Iterator[str | None]:
+def _about_to_be_taken_over(context: Context, scope: Scope, names: Container[str]) -> Iterator[str]:
     """The keys of the outputs with these names that a step which flow is entering takes over."""
     chart = context.run.chart(scope)
     for visit in scope.visits.values():
@@ -141,24 +139,25 @@ def _about_to_be_taken_over(
         elif visit.place.kind in (Kind.CHOICE, Kind.MERGE):
             steps = steps_ahead(context, scope, visit.place)
         for index in visit.unstarted or [i for step in steps for i, _ in chart.of_step(step)]:
-            if chart.keys[index] in names and _takes_over(context, scope, visit, index):
-                yield matching.find(context, scope, index)
+            key = matching.find(context, scope, index) if chart.keys[index] in names else None
+            if key and _takes_over(context, scope, visit, index, scope.outputs[key]):
+                yield key
 
 
-def _takes_over(context: Context, scope: Scope, visit: Visit, index: int) -> bool:
+def _takes_over(context: Context, scope: Scope, visit: Visit, index: int, output: Output) -> bool:
     """Whether an action will keep its output on as soon as flow comes from a visit to its step.
 
-    An L or SL will not if its whole time has passed while flow was on the way.
+    An L or SL will not if the output has been on for its whole time while flow was on the way.
     """
     action = context.action(scope, index)
     rule = RULES[action.qualifier]
     if rule.on is not On.ENTRY or not rule.stays_on:
         return False
-    if rule.limited:
+    if rule.limited and not output.off:
         try:
             duration = preparing.seconds(context, scope, action.duration, "", "")
         except Fatal:  # It is reported when the action really starts.
             return False
-        if context.due(visit.entered + milliseconds(duration)):
+        if context.due(max(visit.entered, output.since) + milliseconds(duration)):
             return False
     return rule.kept_on_by is KeptOnBy.STEP or not is_reset(context, scope, visit, index)

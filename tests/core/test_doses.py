@@ -2,7 +2,7 @@
 
 import pytest
 
-from graph.job.inputs import EquipmentHold
+from graph.job.inputs import Commission, EquipmentHold
 from tests.support.core import Job, push, recipe
 
 
@@ -33,3 +33,20 @@ def test_a_hold_that_arrives_in_a_pause_gives_back_the_time_lost_before_it(off_s
     job.at(7).feed(EquipmentHold("emergency stop", off_seconds=off_seconds))
     job.at(100).call("Resume")
     assert job.at(200).timeline[2:] == [(100, "open"), (100 + rest, "close")]
+
+
+@pytest.mark.parametrize("seconds", [1, 3_600])
+def test_a_dose_takes_over_a_paused_output_however_long_the_pause_before_its_step(seconds):
+    keys = {"stop_type": "close", "pause_type": "idle", "resume_type": "go"}
+    actions = [push("open", "Fill", **keys), push("open", "Dose", "L", duration_seconds=10, **keys)]
+    data = recipe("Fill Dose Done", "Fill>Dose if full", "Dose>Done if drained", actions=actions)
+    job = Job(data, answering=True)
+    job.feed(Commission(breakpoints=("Dose",)))
+    job.signal(full=True)
+    job.at(seconds).call("Resume")
+    assert job.at(seconds + 20).timeline[1:] == [
+        (0, "idle"),
+        (seconds, "go"),
+        (seconds, "open"),
+        (seconds + 10, "close"),
+    ]
