@@ -46,6 +46,8 @@ class _Leg:
 
     names: list
     sub: str = ""
+    other: str = ""
+    """S or P, but never both: a pulse would start a second instance beside the stored one."""
 
 
 class _Author:
@@ -173,7 +175,7 @@ class _Author:
         if not leg.sub:
             if len(self.plant.subs) == _MOST_SUB_RECIPES:
                 return
-            leg.sub = f"sub{len(self.plant.subs)}"
+            leg.sub, leg.other = f"sub{len(self.plant.subs)}", self.random.choice("SP")
             self.plant.subs[leg.sub] = {}  # It may have a sub-recipe itself, with the next name.
             author = _Author(self.random, self.plant, prefix=f"{leg.sub}_")
             self.plant.subs[leg.sub] = author.recipe(depth=int(self.chance(0.2)))
@@ -187,7 +189,7 @@ class _Author:
             more["parameters"] = {"seconds": self.random.choice([2, 3])}
         if mode == "cancel" and self.plant.calm:
             self.exits[step] = self.at_no_tie(step)
-        qualifier = "N" if self.plant.calm else self.random.choice("NNNNPSLD")
+        qualifier = "N" if self.plant.calm else self.random.choice("NNNNLD" + leg.other)
         more |= {"duration_seconds": 2} if qualifier in "LD" else {}
         self.actions.append(action("recipe", leg.sub, step, qualifier, **more))
 

@@ -19,6 +19,7 @@ SITUATIONS = {
     "a sub-recipe's device",
     "a completed dose",
     "a completed dose in several spans",
+    "a completed dose after a start that failed",
     "a proved pair with both devices used",
     "a refused command",
     "a command that is never answered",
@@ -45,6 +46,8 @@ def situations(shift, pairs):
         found.add("a completed dose")
         if len(dose.spans) > 1:
             found.add("a completed dose in several spans")
+        if not all(span.on for span in dose.spans):
+            found.add("a completed dose after a start that failed")
     return found & SITUATIONS
 
 

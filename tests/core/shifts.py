@@ -118,7 +118,7 @@ class Shift(Watched):
 
     def play(self, hostile):
         self.hostile = hostile
-        self.habits = [self.random.choice([0.5, 1, 1, 3]) for _ in range(9)]
+        self.habits = [self.random.choice([0.5, 1, 1, 3]) for _ in range(10)]
         for _ in range(self.random.randint(20, 300)):
             if self.run.open or self.run.occupying:
                 self.act()
@@ -133,6 +133,7 @@ class Shift(Watched):
             self.run_a_task: 30 * bool(self.tasks),
             self.answer_one: 30 * bool(self.unanswered),
             self.fail_one: hostile * 4 * bool(self.unanswered),
+            self.refuse_a_dose_late: 30 * bool(self._doses_asked_for()),
             self.send_a_signal: 5,
             self.wait: 3 + hostile if busy else 12,
             self.interrupt: 1 if paused else 2,
@@ -166,6 +167,19 @@ class Shift(Watched):
             self.unanswered.append(command)
         elif self.random.random() < 0.65:
             self.respond(command, "fault")
+
+    def _doses_asked_for(self):
+        starts = {type for kind in self.plant.kinds if kind.receipt for type in kind.starts}
+        return [each for each in self.unanswered if each.type in starts]
+
+    def refuse_a_dose_late(self):
+        """Time passes in which nothing is dosed, and at times a pause comes before the refusal."""
+        command = self._doses_asked_for()[0]
+        self.unanswered.remove(command)
+        self.pass_time(self.time + 700)
+        if self.random.random() < 0.3:
+            self.interrupt()
+        self.respond(command, "fault")
 
     def send_a_signal(self):
         name = self.random.choice([*SIGNALS, "a", "b", "e0"])

@@ -20,7 +20,7 @@ from tests.support.devices import Mark
 from tests.support.devices.history import is_mark
 
 SEEDS = int(os.environ.get("PROPERTY_SEEDS", "600"))
-QUICK_SHIFTS, QUICK_TWINS = 50, 12
+QUICK_SHIFTS, QUICK_TWINS = 60, 12
 
 
 class CheckedShift(Checked, Shift):

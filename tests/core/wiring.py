@@ -110,6 +110,7 @@ class Wiring:
         kind = replace(kind, off_in_a_pause=kind.off_in_a_pause or self.calm)
         self.used[name] = [kind]
         keys = self._keys(kind) | {"duration_seconds": self._seconds(2, 4, 9)}
+        keys["retries"] = self.random.choice([0, 2, 2])
         if self.chance(0.1):
             keys["every_seconds"] = 1.5
         return push(name, step, self.random.choice(["L", "L", "SL"]), **keys), kind
