@@ -3,15 +3,18 @@
 Each job has a `tag`, which its calls, commands and result carry. Job ids are reused; tags are not.
 """
 
+from tests.support.devices import Kind
+
 TIMEOUT_SECONDS = 5
 RINSE_SECONDS = 0.3
 TAPS = 2
 RETRIES = {"drill": 1}
-VALVES = ("coolant", "clamp", "rinse")
+VALVES = [Kind((name,), f"{name}.off", ("lap",)) for name in ("coolant", "clamp", "rinse", "oil")]
+"""There is an oil valve for each lap of the loop."""
 EVENT = "scanned"
 
 _INNER = {("clamp", 0), ("clamp.off", 0), ("scan", 0), (EVENT, 0)}
-_TAPS = {("tap", lap) for lap in range(TAPS)}
+_TAPS = {(type_, lap) for type_ in ("oil", "tap", "oil.off") for lap in range(TAPS)}
 JOINS = {
     "gauge": _INNER,
     "unload": {*_INNER, *_TAPS, ("gauge", 0), ("drill", 0), ("rinse", 0), ("rinse.off", 0)},
@@ -41,9 +44,9 @@ def _push(name, step, lap=0, **more):
     }
 
 
-def _valve(name, step, qualifier):
+def _valve(name, step, qualifier, **more):
     stop = {"stop_type": f"{name}.off", "stop_timeout_seconds": TIMEOUT_SECONDS}
-    return _push(name, step, qualifier=qualifier, **stop)
+    return _push(name, step, qualifier=qualifier, **stop, **more)
 
 
 def _way(source, target, condition="always"):
@@ -85,6 +88,7 @@ RECIPE = {
             retries=RETRIES["drill"],
             parameters={"tag": "${tag}", "lap": 0, "failures": "${failures}"},
         ),
+        _valve("oil", "Tap", "N", lap="${taps}", identity=["lap"]),
         _push("tap", "Tap", lap="${taps}"),
         _valve("clamp", "Clamp", "N"),
         _push("scan", "Scan"),

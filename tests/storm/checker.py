@@ -4,13 +4,14 @@ Each rule yields a sentence for each violation.
 """
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from itertools import pairwise
 from math import inf
 
 from tests.storm import chart
 from tests.storm.resuming import resumptions
 from tests.storm.story import tag_of_order
+from tests.support import devices
 
 RESUME_SECONDS = 10
 
@@ -76,10 +77,12 @@ def joins_wait_and_fire_once(story):
 
 def valves_are_shut(story):
     """A stop command that a dying broker lost is not sent again, but its station must halt."""
-    for job, opened in open_valves(story):
-        halts = (i for i in story.indexes[job.station] if _halts_for(i, job, opened.type))
-        if not any(story.broker_died(opened.at, halt.at) for halt in halts):
-            yield f"{opened.type} of {job} was left open"
+    for job, violation in open_valves(story):
+        (valve,) = violation.device.kind.starts
+        opened = max(command.at for command in job.commands if command.type == valve)
+        halts = (i for i in story.indexes[job.station] if _halts_for(i, job, valve))
+        if not any(story.broker_died(opened, halt.at) for halt in halts):
+            yield f"{job}: {violation.text}"
 
 
 def seq_only_grows(story):
@@ -174,9 +177,19 @@ def unplanned(story):
 
 
 def open_valves(story):
+    """Yield what the judge of devices finds on at the transcript's end, each with its job."""
     for job in story.jobs:
-        latest = {command.type.removesuffix(".off"): command for command in job.commands}
-        yield from ((job, each) for each in latest.values() if each.type in chart.VALVES)
+        yield from ((job, each) for each in devices.judge(chart.VALVES, _at_the_equipment(job)))
+
+
+def _at_the_equipment(job):
+    history = [devices.Sent(each.at, each.id, each.type, each.data) for each in job.commands]
+    history += [
+        devices.Answered(each.at, command, "mdcserrorkind" in each.attributes)
+        for each in job.reports
+        if (command := each.attributes.get("causationid"))
+    ]
+    return [*sorted(history, key=lambda entry: entry.at), devices.Marked(inf, devices.Mark.AT_REST)]
 
 
 def _lost_by_the_broker(story, job):
@@ -190,7 +203,9 @@ def _lost_by_the_broker(story, job):
     if story.may_be_lost(job, {type_}):
         return True
     heard = [each for each in job.commands if each.type == type_.replace(chart.EVENT, "scan")]
-    due = {"tap": chart.TAPS, "drill": 1 + chart.RETRIES["drill"]}.get(type_, 1)
+    count = Counter(each.type for each in job.commands)
+    oil = {"oil": min(chart.TAPS, count["oil.off"] + 1), "oil.off": count["oil"]}
+    due = {"tap": chart.TAPS, "drill": 1 + chart.RETRIES["drill"], **oil}.get(type_, 1)
     ended = job.results[0].at
     since = max((each.at for each in heard), default=job.ordered_at)
     taken = job.result["variables"].get("taps", 0) if type_ == "tap" else inf

@@ -112,6 +112,7 @@ def summary(story):
         f"outcomes: {counts(job.result.get('outcome', 'without result') for job in jobs)}",
         f"not as planned: {len(checker.unplanned(story))}; "
         f"valves left open: {len(list(checker.open_valves(story)))}",
+        *(f"  {job}: {job.result.get('reason', '')}" for job in checker.unplanned(story)),
         f"killed: {counts(e.data['role'] for e in entries if e.kind == 'killed')}",
         f"commands: {commands}, and {heard - commands} repeats under the same id",
         f"calls, replies and events: {len(set(sent))}, and {len(sent) - len(set(sent))} repeats",

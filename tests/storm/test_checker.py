@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,7 +15,8 @@ from tests.storm.transcript import Entry
 
 JOBS, EQUIPMENT = "app/jobs/s", "app/equipment/s"
 WORK = (
-    "coolant load drill tap tap clamp scan clamp.off gauge rinse rinse.off unload coolant.off bag"
+    "coolant load drill oil tap oil.off oil tap oil.off clamp scan clamp.off gauge "
+    "rinse rinse.off unload coolant.off bag"
 )
 TIMED_OUT = 'action "{}" of step "Unload" timed out after 5 s'
 
@@ -56,10 +58,11 @@ class Script:
 
     def work(self, tag, words):
         """A type that ends in `!` is answered with an error."""
-        taps = 0
+        laps = Counter()
         for word in words.split():
             type_, id = word.rstrip("!"), f"command-{len(self.entries)}"
-            lap, taps = (taps, taps + 1) if type_ == "tap" else (0, taps)
+            lap = laps[type_]
+            laps[type_] += type_ in ("oil", "tap", "oil.off")
             self.note("heard", f"{EQUIPMENT}/commands", {"tag": tag, "lap": lap}, id=id, type=type_)
             error = {"mdcserrorkind": "jammed"} if word != type_ else {}
             for each in (type_, chart.EVENT) if type_ == "scan" else (type_,):
@@ -142,6 +145,15 @@ def test_a_valve_left_open_needs_a_dead_broker_and_a_halt(script, work, died, ha
     script.end("C", "aborted")
     script.index(halted='job "C": the stop command of action "coolant" timed out' * halted)
     assert script.broken() == (set() if died and halted else {"valves_are_shut"})
+
+
+@pytest.mark.parametrize("work", ["oil oil oil.off", "coolant coolant.off!"])
+def test_a_valve_is_open_until_it_has_confirmed_its_own_stop(script, work):
+    script.order("C")
+    script.work("C", work)
+    script.call("C", "Abort", {})
+    script.end("C", "aborted")
+    assert script.broken() == {"valves_are_shut"}
 
 
 def test_a_seq_used_twice(script):
