@@ -32,6 +32,7 @@ def open_calls(run: Run) -> dict[str, tuple[Scope, Attempt]]:
     return {
         attempt.id: (scope, attempt)
         for scope in run.scopes.values()
+        if run.chart(scope).clocked
         for attempt in scope.attempts.values()
         if _is_call(run, scope, attempt) and not (attempt.fault or attempt.cut_off)
     }

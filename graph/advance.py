@@ -172,24 +172,22 @@ def _begin(context: Context, visit_id: str) -> None:
 
     While the job is interrupted the step does not start, and its task is sent anew at Resume.
     """
-    for scope, visit in context.visits():
-        if visit.id == visit_id and visit.phase is Phase.ENTERED:
-            inbox.extend_for_late_task(context, visit.sent)
-            if guards.allow(context):
-                flow.begin(context, scope, visit)
-            else:
-                scope.revise(visit_id, sent=None)
-            return
+    if (found := context.find_visit(visit_id)) and found[1].phase is Phase.ENTERED:
+        scope, visit = found
+        inbox.extend_for_late_task(context, visit.sent)
+        if guards.allow(context):
+            flow.begin(context, scope, visit)
+        else:
+            scope.revise(visit_id, sent=None)
 
 
 def _converge(context: Context, fork: str) -> None:
     """Join a simultaneous branch whose chord has called back. A repeat does nothing."""
-    for scope, visit in context.visits():
-        if visit.id == fork and visit.phase is Phase.JOINING:
-            inbox.extend_for_late_task(context, visit.sent)
-            scope.revise(fork, phase=Phase.ACTIVE, sent=None)
-            context.note(notes.LegsJoined(fork, scope.label + visit.place.name))
-            return
+    if (found := context.find_visit(fork)) and found[1].phase is Phase.JOINING:
+        scope, visit = found
+        inbox.extend_for_late_task(context, visit.sent)
+        scope.revise(fork, phase=Phase.ACTIVE, sent=None)
+        context.note(notes.LegsJoined(fork, scope.label + visit.place.name))
 
 
 def _conclude(context: Context, outcome: to.Reply | to.Returned, awaited_by: Interaction) -> None:

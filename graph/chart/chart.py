@@ -7,6 +7,7 @@ from functools import cached_property
 from graph.chart.digest import digest_of
 from graph.chart.identity import identities
 from graph.chart.recipe import (
+    BY_CLOCK,
     Action,
     Branch,
     BranchType,
@@ -124,6 +125,33 @@ class Chart:
         """The selections whose `.X` or `.T` an expression may read."""
         selections = (key for key, b in self.branches.items() if b.type is BranchType.SELECTION)
         return self.read_names.intersection(selections)
+
+    @cached_property
+    def steps_with(self) -> dict[str, list[str]]:
+        """For each action's key, the names of the steps that have such an action."""
+        found = defaultdict(list)
+        for action in self.recipe.actions:
+            found[fold(action.name)].append(self.steps[fold(action.step)].name)
+        return found
+
+    @cached_property
+    def timed_places(self) -> frozenset[str]:
+        """The names of the steps and branches that have a timer or an edge in a transition."""
+        return frozenset(
+            place.name
+            for place, exits in self.routes.exits.items()
+            if any(self.expression(way.condition).stateful for way in exits)
+        )
+
+    @cached_property
+    def clocked(self) -> frozenset[int]:
+        """The actions that may wait for a handler or an operator, when they start or stop."""
+        stopped = {fold(action.name) for action in self.actions if action.stop_handler}
+        return frozenset(
+            index
+            for index, action in enumerate(self.actions)
+            if action.interaction in BY_CLOCK or self.keys[index] in stopped
+        )
 
     @cached_property
     def identities(self) -> list[frozenset[str] | None]:

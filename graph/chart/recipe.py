@@ -42,6 +42,10 @@ class Interaction(StrEnum):
     RECIPE = "recipe"
 
 
+BY_CLOCK = (Interaction.CALL, Interaction.PROMPT)
+"""The interactions that wait for no equipment, and so time out by the clock alone."""
+
+
 class Policy(StrEnum):
     """What follows a timeout or an error once the retries are used up."""
 

@@ -120,6 +120,11 @@ class Purpose(StrEnum):
     """Switching an output on again after a pause."""
 
 
+_SWITCHING_ON = (Purpose.START, Purpose.REPEAT, Purpose.RESUME)
+_SWITCHING_OFF = (Purpose.STOP, Purpose.PAUSE)
+_UNPAUSABLE = (*_SWITCHING_OFF, Purpose.RESUME)
+
+
 class Times(Struct, frozen=True):
     """An action's times in seconds, as they were worked out when it started."""
 
@@ -158,8 +163,6 @@ class Attempt(Struct, frozen=True, omit_defaults=True):
     """The type of the command that it sends in place of its action's own."""
     handler: str = ""
     """For a stop, the handler that it calls in place of sending a command."""
-    after: str = ""
-    """For a stop handler, the id of the start whose handler must have ended first."""
     awaited: bool = False
     """For a stop, whether no step of its chart may start an action until it is answered."""
     cut_off: bool = False
@@ -170,15 +173,15 @@ class Attempt(Struct, frozen=True, omit_defaults=True):
         """Whether it goes on while the job is interrupted. Its deadline is then a steady time."""
         if self.hook:
             return self.hook is not Hook.START
-        return self.purpose in (Purpose.STOP, Purpose.PAUSE, Purpose.RESUME)
+        return self.purpose in _UNPAUSABLE
 
     @property
     def switches_off(self) -> bool:
-        return self.purpose is Purpose.STOP or self.purpose is Purpose.PAUSE
+        return self.purpose in _SWITCHING_OFF
 
     @property
     def switches_on(self) -> bool:
-        return self.purpose in (Purpose.START, Purpose.REPEAT, Purpose.RESUME)
+        return self.purpose in _SWITCHING_ON
 
     @property
     def certain(self) -> bool:
@@ -342,3 +345,10 @@ class Scope(Struct, omit_defaults=True):
         """Change a visit, and give it back as it now is."""
         self.visits[visit_id] = replace(self.visits[visit_id], **changes)
         return self.visits[visit_id]
+
+    def restart_time(self, visit_id: str, now: int) -> None:
+        """Have the `.T` and the timeout of a step count from this chart time, if it is active."""
+        visit = self.visits.get(visit_id)
+        if visit and visit.since != now:
+            deadline = None if visit.deadline is None else visit.deadline + now - visit.since
+            self.revise(visit_id, since=now, deadline=deadline)

@@ -27,29 +27,30 @@ def switch_off_unneeded(context: Context, scope: Scope, run_out: Container[str] 
     """
     if not scope.outputs:
         return
-    latest = {context.output_key(scope, each): each for each in scope.activations}
-    unneeded = {context.key(scope, v.action) for k, v in scope.outputs.items() if k not in latest}
-    coming = set(_about_to_be_taken_over(context, scope, unneeded)) if unneeded else ()
-    for key, output in reversed(tuple(scope.outputs.items())):
-        activation = latest.get(key)
-        if activation is None and key not in coming:
-            awaited = output.visit not in scope.visits and key not in run_out
-            stopping.switch_off(context, scope, key, awaited=awaited)
-        elif activation and not activation.is_latch and activation.visit != output.visit:
-            scope.outputs[key] = replace(output, visit=activation.visit)
+    outputs, names = scope.outputs, context.run.chart(scope).keys
+    keepers = {each.output or names[each.action]: each.visit for each in scope.activations}
+    for key, visit_id in keepers.items():
+        if visit_id and outputs[key].visit != visit_id:
+            outputs[key] = replace(outputs[key], visit=visit_id)
+    if len(keepers) < len(outputs):
+        free = [key for key in outputs if key not in keepers]
+        coming = set(
+            _about_to_be_taken_over(context, scope, {names[outputs[k].action] for k in free})
+        )
+        for key in reversed(free):
+            if key not in coming:
+                awaited = outputs[key].visit not in scope.visits and key not in run_out
+                stopping.switch_off(context, scope, key, awaited=awaited)
 
 
 def end_limits(context: Context, scope: Scope) -> None:
     """Remove the activations whose limit has run out, and switch off what is then free."""
-    over = [each for each in scope.activations if doses.has_run_out(context, scope, each)]
-    if over:
+    limited = [each for each in scope.activations if each.until is not None]
+    if over := [each for each in limited if doses.has_run_out(context, scope, each)]:
         scope.activations = tuple(each for each in scope.activations if each not in over)
-    unanswered = [each for one in over for each in _withdraw_unanswered(context, scope, one)]
+    for activation in over:
+        _withdraw_unanswered(context, scope, activation)
     switch_off_unneeded(context, scope, {context.output_key(scope, each) for each in over})
-    for attempt_id in unanswered:
-        attempt = scope.attempts.get(attempt_id)
-        if attempt and context.output_key(scope, attempt) not in scope.outputs:
-            attempts.time_out(context, scope, attempt)
 
 
 def reset(context: Context, scope: Scope, visit: Visit, index: int) -> None:
@@ -60,6 +61,7 @@ def reset(context: Context, scope: Scope, visit: Visit, index: int) -> None:
         rule = RULES[context.action(scope, action).qualifier]
         return context.key(scope, action) == name and rule.kept_on_by is KeptOnBy.LATCH
 
+    latched = {context.output_key(scope, a) for a in scope.activations if is_stored(a.action)}
     scope.activations = tuple(each for each in scope.activations if not is_stored(each.action))
     scope.delays = tuple(delay for delay in scope.delays if not is_stored(delay.action))
     for attempt in tuple(scope.attempts.values()):
@@ -69,7 +71,8 @@ def reset(context: Context, scope: Scope, visit: Visit, index: int) -> None:
     for key, output in matching.named(context, scope, index):
         reset_type = output.reset_type and context.action(scope, index).cloudevent_type
         reset_type = reset_type or output.reset_type
-        scope.outputs[key] = replace(output, visit=visit.id, reset_type=reset_type)
+        last = visit.id if key in latched else output.visit
+        scope.outputs[key] = replace(output, visit=last, reset_type=reset_type)
     for other in tuple(scope.visits.values()):
         if not other.has_started and other.id != visit.id and name not in other.overruled:
             scope.revise(other.id, overruled=(*other.overruled, name))
@@ -89,15 +92,16 @@ def is_reset(context: Context, scope: Scope, visit: Visit, index: int) -> bool:
     )
 
 
-def _withdraw_unanswered(context: Context, scope: Scope, activation: Activation) -> Iterator[str]:
+def _withdraw_unanswered(context: Context, scope: Scope, activation: Activation) -> None:
     """Withdraw the command of an L or SL whose limit ran out before it was answered.
 
     If the command is still unpublished, it and its stop would go out back to back, and the chart
     would go on as if the dose had been given. Withdrawn, it times out instead, and the fault is
-    seen. A handler cannot be withdrawn, and must not run after its stop handler, so the id of such
-    a call is yielded, for it to time out at once.
+    seen. A call with a stop handler times out at once, because that stop must wait for its end.
     """
-    for attempt in tuple(stopping.starts(context, scope, context.output_key(scope, activation))):
+    key = context.output_key(scope, activation)
+    goes_off = all(context.output_key(scope, each) != key for each in scope.activations)
+    for attempt in tuple(stopping.starts(context, scope, key)):
         if attempt.action != activation.action:
             continue
         if attempt.purpose is Purpose.RESUME:
@@ -110,13 +114,9 @@ def _withdraw_unanswered(context: Context, scope: Scope, activation: Activation)
                 clock = context.now.steady if attempt.unpausable else context.chart_time
                 attempt = replace(attempt, deadline=clock + wait)
         scope.attempts[attempt.id] = attempt
-        awaited = not attempt.fault and attempt.purpose is not Purpose.REPEAT
-        if (
-            kind is Interaction.CALL
-            and awaited
-            and context.action(scope, attempt.action).stop_handler
-        ):
-            yield attempt.id
+        if goes_off and stopping.blocks_its_stop(context, scope, scope.outputs[key], attempt):
+            limit = preparing.times_of(context, scope, attempt).duration
+            attempts.time_out(context, scope, replace(attempt, retries=0), limit)
 
 
 def _with_rest_of_dose(
@@ -127,10 +127,18 @@ def _with_rest_of_dose(
     return replace(resume, times=replace(preparing.times_of(context, scope, resume), duration=rest))
 
 
-def _about_to_be_taken_over(context: Context, scope: Scope, names: Container[str]) -> Iterator[str]:
+def _about_to_be_taken_over(context: Context, scope: Scope, names: set[str]) -> Iterator[str]:
     """The keys of the outputs with these names that a step which flow is entering takes over."""
     chart = context.run.chart(scope)
-    for visit in scope.visits.values():
+    takers = {taker for name in names for taker in chart.steps_with[name]}
+    leaving, step = Phase.LEAVING, Kind.STEP
+    heading_there = [
+        visit
+        for visit in scope.visits.values()
+        if (place := visit.onward if visit.phase is leaving else visit.place)
+        and (place.kind is not step or place.name in takers)
+    ]
+    for visit in heading_there:
         steps: Iterable[str] = ()
         if visit.phase is Phase.ENTERED:
             steps = (visit.place.name,)
@@ -138,7 +146,7 @@ def _about_to_be_taken_over(context: Context, scope: Scope, names: Container[str
             steps = steps_ahead(context, scope, visit.onward)
         elif visit.place.kind in (Kind.CHOICE, Kind.MERGE):
             steps = steps_ahead(context, scope, visit.place)
-        for index in visit.unstarted or [i for step in steps for i, _ in chart.of_step(step)]:
+        for index in visit.unstarted or [i for each in steps for i, _ in chart.of_step(each)]:
             key = matching.find(context, scope, index) if chart.keys[index] in names else None
             if key and _takes_over(context, scope, visit, index, scope.outputs[key]):
                 yield key

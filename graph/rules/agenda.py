@@ -7,7 +7,7 @@ from graph.clock import Now
 from graph.job.effects import SendCall, SendConverge, Task
 from graph.job.lifecycle import QUEUED
 from graph.job.run import Agenda, Run
-from graph.job.scope import Phase
+from graph.job.scope import Attempt, Phase, Scope
 from graph.rules import attempts, events, flow, timeouts
 from graph.rules.context import Context
 
@@ -24,7 +24,7 @@ def build_agenda(context: Context) -> Agenda:
     return Agenda(
         timer=min(context.timers, default=None),
         timeout=timeouts.next_silence(context),
-        owed=min((sent for sent, _ in owed(run, now)), default=None),
+        owed=min(_sending_times(context), default=None),
         waits=waits,
     )
 
@@ -37,9 +37,22 @@ def owed(run: Run, now: Now) -> Iterator[tuple[int, Task]]:
             yield visit.sent, SendConverge(flow.fork_of(context, scope, visit))
         elif visit.sent is not None:
             yield visit.sent, flow.task_of(context, scope, visit)
-    for scope, attempt in context.attempts():
+    for scope, attempt in _open_calls(context):
         action = context.action(scope, attempt.action)
-        calls = attempts.interaction_of(context, scope, attempt) is Interaction.CALL
-        if calls and not (attempt.fault or attempt.cut_off):
-            step = scope.label + (attempt.hook or action.step)
-            yield attempt.since, SendCall(attempt.id, step, action.name)
+        step = scope.label + (attempt.hook or action.step)
+        yield attempt.since, SendCall(attempt.id, step, action.name)
+
+
+def _sending_times(context: Context) -> list[int]:
+    """The times that `owed` gives, without the work of making the tasks."""
+    scopes = context.run.scopes.values()
+    steps = [v.sent for scope in scopes for v in scope.visits.values() if v.sent is not None]
+    return steps + [attempt.since for _, attempt in _open_calls(context)]
+
+
+def _open_calls(context: Context) -> Iterator[tuple[Scope, Attempt]]:
+    for scope in context.run.scopes.values():
+        for attempt in timeouts.by_clock(context, scope):
+            calls = attempts.interaction_of(context, scope, attempt) is Interaction.CALL
+            if calls and not (attempt.fault or attempt.cut_off):
+                yield scope, attempt

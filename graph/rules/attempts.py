@@ -95,8 +95,10 @@ def conclude(context: Context, scope: Scope, attempt: Attempt, data: Any, error:
         finish(context, scope, attempt, Status.COMPLETED, data)
 
 
-def time_out(context: Context, scope: Scope, attempt: Attempt) -> None:
-    seconds = timeout_of(context, scope, attempt) or times_of(context, scope, attempt).stop_timeout
+def time_out(context: Context, scope: Scope, attempt: Attempt, seconds: float = 0) -> None:
+    """Fail an attempt that is unanswered after its timeout, or after these `seconds`."""
+    seconds = seconds or timeout_of(context, scope, attempt)
+    seconds = seconds or times_of(context, scope, attempt).stop_timeout
     withdraw(context, scope, attempt)
     _fault(context, scope, attempt, Status.TIMED_OUT, f"timed out after {seconds:g} s")
 

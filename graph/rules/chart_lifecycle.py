@@ -36,9 +36,10 @@ def follow_pause_and_resume(context: Context) -> None:
             _run_pause_hook(context, scope, interrupted)
     if context.frozen and run.state not in INTERRUPTED:
         _resume(context)
-    for scope, attempt in context.attempts():
-        if (attempt.fault or attempt.cut_off) and not context.frozen:
-            switching.try_again(context, scope, attempt)
+    for scope in tuple(run.scopes.values()):
+        for attempt in [each for each in scope.attempts.values() if each.fault or each.cut_off]:
+            if not context.frozen and attempt.id in scope.attempts:
+                switching.try_again(context, scope, attempt)
 
 
 def evolve(context: Context, scope: Scope) -> None:

@@ -95,6 +95,12 @@ class Context:
                 return scope, attempt
         return None
 
+    def find_visit(self, visit_id: str) -> tuple[Scope, Visit] | None:
+        for scope in self.run.scopes.values():
+            if visit := scope.visits.get(visit_id):
+                return scope, visit
+        return None
+
     def children(self, scope: Scope) -> list[tuple[Scope, Caller]]:
         """The sub-recipes that a chart is running."""
         scopes = self.run.scopes.values()

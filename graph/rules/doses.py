@@ -4,6 +4,7 @@ A limit is a steady time, so it runs on in a pause if its output stays on. Time 
 output turns out to have been off is given back: a pause, or a start that failed and is retried.
 """
 
+from graph.chart.recipe import Qualifier
 from graph.copying import replace
 from graph.job.scope import Activation, Attempt, Purpose, Scope
 from graph.rules.context import Context
@@ -11,11 +12,9 @@ from graph.rules.context import Context
 
 def has_run_out(context: Context, scope: Scope, activation: Activation) -> bool:
     """Whether a limit is over. It stands still while its output is off."""
-    if activation.until is None:
-        return False
     output = scope.outputs.get(context.output_key(scope, activation))
     if output and output.off:
-        return activation.until <= output.since
+        return activation.until is not None and activation.until <= output.since
     return context.due(activation.until)
 
 
@@ -33,7 +32,13 @@ def give_back(context: Context, scope: Scope, key: str, since: int, action: int 
 
 
 def restart(context: Context, scope: Scope, attempt: Attempt) -> None:
-    """Give back the time since an attempt was launched, because it switched nothing on."""
+    """Give back the time since an attempt was launched, because it switched nothing on.
+
+    The step of an L starts its time anew with it, or a transition on its `.T` would cut it short.
+    """
+    qualifier = context.action(scope, attempt.action).qualifier
+    if attempt.purpose is Purpose.START and qualifier is Qualifier.L:
+        scope.restart_time(attempt.visit, context.chart_time)
     if attempt.purpose in (Purpose.START, Purpose.RESUME):
         own = attempt.action if attempt.purpose is Purpose.START else None
         give_back(context, scope, context.output_key(scope, attempt), attempt.since, own)

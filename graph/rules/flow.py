@@ -80,8 +80,22 @@ def begin(context: Context, scope: Scope, visit: Visit) -> None:
 
 
 def move_all(context: Context, scope: Scope) -> None:
-    """Take each visit of a chart as far as its phase allows."""
-    for visit_id in tuple(scope.visits):
+    """Take each visit of a chart as far as its phase allows.
+
+    In a wide branch most steps wait for a worker or a reply, and are passed over cheaply.
+    """
+    repeat, entered, timed = Purpose.REPEAT, Phase.ENTERED, context.run.chart(scope).timed_places
+    busy = {each.visit for each in scope.attempts.values() if each.purpose is not repeat}
+    movable = [
+        visit.id
+        for visit in scope.visits.values()
+        if not (visit.id in busy or visit.phase is entered)
+        or visit.cancelled
+        or visit.unstarted
+        or visit.forced is not None
+        or (timed and visit.place.name in timed)
+    ]
+    for visit_id in movable:
         if (visit := scope.visits.get(visit_id)) and not scope.must_end:
             _move(context, scope, visit)
 
@@ -134,16 +148,16 @@ def is_busy(context: Context, scope: Scope, visit: Visit) -> bool:
             for each in scope.visits.values()
             if each.fork == visit.id
         )
-    return any(
-        attempt.visit == visit.id and attempt.purpose is not Purpose.REPEAT
-        for attempt in scope.attempts.values()
-    ) or any(child.must_end and by.visit == visit.id for child, by in context.children(scope))
+    own = [attempt for attempt in scope.attempts.values() if attempt.visit == visit.id]
+    ending = (by.visit for child, by in context.children(scope) if child.must_end)
+    return any(attempt.purpose is not Purpose.REPEAT for attempt in own) or visit.id in ending
 
 
 def send_steps(context: Context) -> None:
     """Send the task of each step that is ready to start."""
-    for scope, visit in tuple(context.visits()):
-        if visit.phase is Phase.ENTERED and visit.sent is None and not context.frozen:
+    entered = Phase.ENTERED
+    for scope in () if context.frozen else context.run.scopes.values():
+        for visit in [v for v in scope.visits.values() if v.phase is entered and v.sent is None]:
             context.emit(task_of(context, scope, scope.revise(visit.id, sent=context.now.steady)))
 
 

@@ -45,7 +45,8 @@ def find(
 def named(context: Context, scope: Scope, index: int) -> list[tuple[str, Output]]:
     """The outputs that have an action's name, with their keys."""
     names = context.run.chart(scope).keys
-    return [each for each in scope.outputs.items() if names[each[1].action] == names[index]]
+    name = names[index]
+    return [(key, output) for key, output in scope.outputs.items() if names[output.action] == name]
 
 
 def identity(context: Context, scope: Scope, index: int, output: Output) -> frozenset[str]:
@@ -62,6 +63,6 @@ def new_key(context: Context, scope: Scope, index: int, start_id: str) -> str:
     """
     key = context.key(scope, index)
     users: list[Attempt | Caller] = [caller for _, caller in context.children(scope)]
-    users += scope.attempts.values()
+    users += [each for each in scope.attempts.values() if each.output in (key, "")]
     taken = key in scope.outputs or any(context.output_key(scope, each) == key for each in users)
     return start_id if taken else key

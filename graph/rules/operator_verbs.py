@@ -23,7 +23,7 @@ from graph.job.run import Run
 from graph.job.scope import Attempt, Scope, Status
 from graph.job.values import require_room, size_of
 from graph.names import fold, quote, suggest
-from graph.rules import attempts, guards, inbox, preparing, variables
+from graph.rules import attempts, bounds, guards, inbox, preparing, variables
 from graph.rules.context import Context, Fatal
 
 
@@ -64,6 +64,7 @@ def answer(context: Context, given: Answer) -> None:
         raise _wrong_state(context.run, f"action {quote(action.name)} is not an open prompt")
     if faults := answer_faults(action.fields, given.values):
         raise invalid_request("; ".join(faults))
+    bounds.require_allowed(context, scope, given.values)
     require_room(size_of(given.values))
     context.note(notes.PromptAnswered(action.name, given.values, given.by))
     attempts.conclude(context, scope, attempt, given.values)

@@ -6,7 +6,6 @@ is still stopped if the job ends, and Resume knows what to switch on again.
 
 from collections.abc import Iterator
 
-from graph.chart.qualifiers import RULES
 from graph.chart.recipe import Action, Interaction
 from graph.clock import milliseconds
 from graph.copying import replace
@@ -61,9 +60,6 @@ def switch_on_again(context: Context) -> None:
                 attempts.give_up(context, scope, attempt)
         starts = [attempt for attempt in unconfirmed if attempt.purpose is Purpose.START]
         for attempt in starts:
-            if attempt.cut_off and RULES[context.action(scope, attempt.action).qualifier].limited:
-                # The dose begins anew, so a step that is timed to match it must do so too.
-                switching.restart_time(context, scope, attempt.visit)
             switching.try_again(context, scope, attempt)
         if not starts:
             attempts.launch(context, scope, _resume_for(context, scope, key, output))
@@ -96,7 +92,7 @@ def _pause(context: Context, scope: Scope, key: str, pause_type: str) -> None:
     stop = stopping.stop_for(context, key, output)
     if pause_type:
         pause = replace(stop, id=context.derive(output.cause, "pause"), purpose=Purpose.PAUSE)
-        attempts.launch(context, scope, replace(pause, command=pause_type, handler="", after=""))
+        attempts.launch(context, scope, replace(pause, command=pause_type, handler=""))
     elif output.has_stop:
         attempts.launch(context, scope, stop)
 

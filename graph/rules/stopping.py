@@ -6,7 +6,7 @@ from graph.chart.qualifiers import RULES
 from graph.chart.recipe import Interaction
 from graph.copying import replace
 from graph.job import notes
-from graph.job.scope import Attempt, Caller, Off, Output, Purpose, Scope, Visit
+from graph.job.scope import Attempt, Off, Output, Purpose, Scope, Visit
 from graph.rules import attempts, sub_recipes, variables
 from graph.rules.context import Context
 
@@ -23,7 +23,8 @@ def switch_off(context: Context, scope: Scope, key: str, *, awaited: bool = Fals
     context.note(notes.OutputSwitchedOff(scope.label + action.step, action.name))
     for attempt in tuple(starts(context, scope, key)):
         waits = context.action(scope, attempt.action).interaction in _WAITS
-        if waits or attempt.purpose is Purpose.REPEAT:
+        repeats = attempt.purpose is Purpose.REPEAT
+        if waits or repeats or blocks_its_stop(context, scope, output, attempt):
             attempts.give_up(context, scope, attempt)
         else:  # Its reply still counts, but a retry would switch it on again.
             scope.attempts[attempt.id] = replace(attempt, retries=0)
@@ -34,6 +35,13 @@ def switch_off(context: Context, scope: Scope, key: str, *, awaited: bool = Fals
         variables.set_flag(context, scope, action.name, on=False)
     if output.has_stop and output.off is not Off.STOPPED:
         attempts.launch(context, scope, replace(stop_for(context, key, output), awaited=awaited))
+
+
+def blocks_its_stop(context: Context, scope: Scope, output: Output, start: Attempt) -> bool:
+    """Whether a start is a running handler, for whose end the output's stop handler would wait."""
+    calls = attempts.interaction_of(context, scope, start) is Interaction.CALL
+    running = start.purpose is not Purpose.REPEAT and not (start.fault or start.cut_off)
+    return calls and running and bool(output.stop_handler)
 
 
 def switch_off_all(context: Context, scope: Scope) -> None:
@@ -57,13 +65,12 @@ def stop_for(context: Context, key: str, output: Output) -> Attempt:
         times=output.times,
         command="" if handler else output.stop_type or output.reset_type,
         handler=handler,
-        after=output.cause if handler else "",
     )
 
 
 def starts(context: Context, scope: Scope, key: str) -> Iterator[Attempt]:
     """The unfinished attempts that start, repeat or resume the output with this key."""
-    for attempt in scope.attempts.values():
+    for attempt in [each for each in scope.attempts.values() if each.output in (key, "")]:
         if (
             attempt.switches_on
             and context.output_key(scope, attempt) == key
@@ -85,6 +92,8 @@ def await_stops_of(context: Context, scope: Scope, index: int) -> None:
 
 def is_stopping(context: Context, scope: Scope, visit: Visit) -> bool:
     """Whether a step's actions must wait, because something is not yet known to be off."""
-    stops: list[Attempt | Caller] = [by for child, by in context.children(scope) if child.must_end]
-    stops += (each for each in scope.attempts.values() if each.purpose is Purpose.STOP)
-    return any(each.awaited or each.visit == visit.id for each in stops)
+    ours = [each for each in scope.attempts.values() if each.awaited or each.visit == visit.id]
+    return any(each.purpose is Purpose.STOP for each in ours) or any(
+        child.must_end and (caller.awaited or caller.visit == visit.id)
+        for child, caller in context.children(scope)
+    )

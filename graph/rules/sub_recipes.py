@@ -1,6 +1,7 @@
 """Starting a sub-recipe so that only one instance runs, and finding who catches its fault."""
 
 from graph import limits
+from graph.chart.qualifiers import RULES
 from graph.chart.recipe import Hook, Mode, Policy
 from graph.copying import replace
 from graph.job.scope import Attempt, Caller, Purpose, Scope
@@ -18,13 +19,18 @@ def start(context: Context, scope: Scope, attempt: Attempt) -> list[str]:
     caller = Caller(
         scope.id, attempt.action, attempt.visit, attempt.output, attempt.parameters, attempt.retries
     )
-    for child, earlier in of_output(context, scope, attempt.output):
-        if context.action(scope, earlier.action).mode is Mode.CANCEL and not child.must_end:
-            same = (child.master, earlier.parameters) == (action.work_master, attempt.parameters)
-            if same and action.mode is Mode.CANCEL:
-                child.caller = caller
+    runs_on = action.mode is Mode.CANCEL
+    for child, earlier in context.children(scope):
+        if child.must_end or not _is_endless(context, scope, earlier):
+            continue
+        twin = runs_on and _is_twin(context, scope, child, action.work_master, caller)
+        if twin and not attempt.output:  # A pulse leaves it to what keeps it on.
+            return []
+        if context.output_key(scope, earlier) == attempt.output:
+            child.caller = caller if twin else replace(earlier, visit=attempt.visit)
+            if twin:
                 return []
-            child.must_end, child.caller = True, replace(earlier, visit=attempt.visit)
+            child.must_end = True
     if len(context.run.scopes) > limits.SUB_RECIPES:
         return [f"a job may run at most {limits.SUB_RECIPES} sub-recipes at once"]
     child = Scope(attempt.id, action.work_master, caller, f"{scope.label}{action.name}/")
@@ -50,10 +56,9 @@ def must_wait(context: Context, scope: Scope) -> bool:
     for other, by in context.children(parent):
         if other is scope:
             break
-        same = (other.master, by.parameters) == (scope.master, scope.caller.parameters)
         named_alike = context.key(parent, by.action) == context.key(parent, scope.caller.action)
-        endless = context.action(parent, by.action).mode is Mode.CANCEL
-        if named_alike and (other.must_end or (same and not endless)):
+        twin = _is_twin(context, parent, other, scope.master, scope.caller)
+        if (named_alike and other.must_end) or (twin and not _is_endless(context, parent, by)):
             return True
     return False
 
@@ -79,6 +84,20 @@ def catch(context: Context, scope_id: str) -> Scope | None:
             return scope
         scope = parent
     return None
+
+
+def _is_twin(context: Context, parent: Scope, child: Scope, master: str, caller: Caller) -> bool:
+    """Whether a running sub-recipe has the name, Work Master and parameters that a caller wants."""
+    if child.must_end or not (by := child.caller):
+        return False
+    named_alike = context.key(parent, by.action) == context.key(parent, caller.action)
+    return named_alike and (child.master, by.parameters) == (master, caller.parameters)
+
+
+def _is_endless(context: Context, parent: Scope, caller: Caller) -> bool:
+    """Whether a sub-recipe runs for as long as its output is on, and nobody waits for its end."""
+    action = context.action(parent, caller.action)
+    return action.mode is Mode.CANCEL and RULES[action.qualifier].stays_on
 
 
 def _attempt_of(attempt_id: str, caller: Caller, *, in_hook: bool) -> Attempt:

@@ -35,19 +35,11 @@ def start_actions(context: Context, scope: Scope, visit_id: str) -> None:
     while (visit := scope.visits[visit_id]).unstarted:
         if not guards.allow(context) or stopping.is_stopping(context, scope, visit):
             return
-        restart_time(context, scope, visit_id)
+        scope.restart_time(visit_id, context.chart_time)
         scope.revise(visit_id, unstarted=visit.unstarted[1:])
         _start(context, scope, visit, visit.unstarted[0])
         if context.run.chart(scope).has_identities:  # That action may have changed one.
             activations.switch_off_unneeded(context, scope)
-
-
-def restart_time(context: Context, scope: Scope, visit_id: str) -> None:
-    """Have the `.T` and the timeout of an active step count from now."""
-    visit, now = scope.visits.get(visit_id), context.chart_time
-    if visit and visit.since != now:
-        deadline = None if visit.deadline is None else visit.deadline + now - visit.since
-        scope.revise(visit_id, since=now, deadline=deadline)
 
 
 def leave_steps(context: Context, scope: Scope, visits: Sequence[Visit]) -> None:
@@ -121,10 +113,7 @@ def _switch_on(
         _notice_if_ambiguous(context, scope, start, output)
         is_on = output.fault in (None, Status.SKIPPED) and not output.off
         if rule.kept_on_by is KeptOnBy.LATCH and is_on:
-            if not any(
-                each.action == index and _is_of(context, scope, each, key)
-                for each in scope.activations
-            ):
+            if not any(_is_of(context, scope, each, index, key) for each in scope.activations):
                 limit = _duration(context, scope, visit_id, index) if rule.limited else None
                 _add_activation(context, scope, key, start, limit)
             return
@@ -154,11 +143,9 @@ def _activate(context: Context, scope: Scope, start: Attempt) -> Attempt:
         repeated=None,
         repeater=None,
     )
-    scope.activations = tuple(
-        each
-        for each in scope.activations
-        if each.action != start.action or not _is_of(context, scope, each, key)
-    )
+    if earlier.cause:
+        kept = (a for a in scope.activations if not _is_of(context, scope, a, start.action, key))
+        scope.activations = tuple(kept)
     limit = milliseconds(times.duration) if RULES[action.qualifier].limited else None
     _add_activation(context, scope, key, start, limit)
     return replace(start, output=key)
@@ -183,8 +170,8 @@ def _add_activation(
     )
 
 
-def _is_of(context: Context, scope: Scope, activation: Activation, key: str) -> bool:
-    return context.output_key(scope, activation) == key
+def _is_of(context: Context, scope: Scope, activation: Activation, index: int, key: str) -> bool:
+    return activation.action == index and context.output_key(scope, activation) == key
 
 
 def _duration(context: Context, scope: Scope, visit_id: str, index: int) -> int:

@@ -7,7 +7,7 @@ bridge has read everything sent before it. Handlers and prompts time out by the 
 
 from collections.abc import Iterator
 
-from graph.chart.recipe import Interaction
+from graph.chart.recipe import BY_CLOCK
 from graph.copying import replace
 from graph.job.lifecycle import Outcome
 from graph.job.scope import Attempt, Scope, Visit
@@ -17,9 +17,18 @@ from graph.rules.context import Context, Fatal
 
 
 def expire_by_clock(context: Context) -> None:
-    for scope, attempt in context.attempts():
-        if not _needs_silence(context, scope, attempt) and context.due(_deadline(context, attempt)):
-            attempts.time_out(context, scope, attempt)
+    for scope in tuple(context.run.scopes.values()):
+        for attempt in by_clock(context, scope):
+            if attempt.id in scope.attempts and context.due(_deadline(context, attempt)):
+                attempts.time_out(context, scope, attempt)
+
+
+def by_clock(context: Context, scope: Scope) -> list[Attempt]:
+    """The attempts that wait for a handler or an operator, and so not for the equipment."""
+    if not (clocked := context.run.chart(scope).clocked):
+        return []
+    candidates = [attempt for attempt in scope.attempts.values() if attempt.action in clocked]
+    return [a for a in candidates if attempts.interaction_of(context, scope, a) in BY_CLOCK]
 
 
 def expire_by_silence(context: Context, until: int) -> None:
@@ -45,7 +54,19 @@ def expire_by_silence(context: Context, until: int) -> None:
 
 
 def next_silence(context: Context) -> int | None:
-    return min((deadline for deadline, _, _ in _awaiting_silence(context)), default=None)
+    """The earliest time in `_awaiting_silence`. It is needed after every input, so it is lean."""
+    steady: list[int] = []
+    charted: list[int] = []
+    for scope in context.run.scopes.values():
+        others = {attempt.id for attempt in by_clock(context, scope)}
+        for attempt in scope.attempts.values():
+            if attempt.deadline is not None and attempt.id not in others:
+                (steady if attempt.unpausable else charted).append(attempt.deadline)
+        visits = scope.visits.values()
+        charted += [v.deadline for v in visits if v.deadline is not None and not v.unstarted]
+    if (earliest := context.steady(min(charted, default=None))) is not None:
+        steady.append(earliest)
+    return min(steady, default=None)
 
 
 def extend_for_late_command(context: Context, late: Attempt) -> None:
@@ -67,16 +88,14 @@ def extend_for_late_command(context: Context, late: Attempt) -> None:
 def _awaiting_silence(context: Context) -> Iterator[tuple[int, Scope, Attempt | Visit]]:
     for scope, attempt in context.attempts():
         deadline = _deadline(context, attempt)
-        if deadline is not None and _needs_silence(context, scope, attempt):
+        if (
+            deadline is not None
+            and attempts.interaction_of(context, scope, attempt) not in BY_CLOCK
+        ):
             yield deadline, scope, attempt
     for scope, visit in context.visits():
         if (deadline := context.steady(visit.deadline)) is not None and not visit.unstarted:
             yield deadline, scope, visit
-
-
-def _needs_silence(context: Context, scope: Scope, attempt: Attempt) -> bool:
-    kind = attempts.interaction_of(context, scope, attempt)
-    return kind not in (Interaction.CALL, Interaction.PROMPT)
 
 
 def _deadline(context: Context, attempt: Attempt) -> int | None:

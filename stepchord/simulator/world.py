@@ -1,8 +1,9 @@
 """The equipment, operator and MES of a case. They follow the job's journal, and react to it."""
 
 from collections import Counter
-from dataclasses import dataclass
-from typing import TypeGuard
+from heapq import heappop, heappush
+from itertools import count
+from typing import NamedTuple, TypeGuard
 
 from graph.chart.recipe import Interaction
 from graph.clock import milliseconds
@@ -16,11 +17,11 @@ from stepchord.simulator.scenario import ANY, Case, Response, Responses, Scripte
 _STARTS = (Purpose.START, Purpose.REPEAT, Purpose.HOOK)
 
 
-@dataclass(frozen=True, slots=True)
-class _Due:
+class _Due(NamedTuple):
     at: int
+    order: int
     input: Input | ScriptedInput
-    attempt: str = ""
+    attempt: str
 
 
 class World:
@@ -33,24 +34,29 @@ class World:
         self._start_types: set[tuple[str, str]] = set()
         self._failed: dict[str, str] = {}
         """For each action's name, its latest attempt that failed."""
-        self._due = [
-            _Due(milliseconds(scripted.at + scripted.delay), scripted)
-            for scripted in case.inputs
-            if scripted.at is not None
-        ]
+        self._order = count()
+        self._due: list[_Due] = []
+        """A heap, which still has the responses that were dropped."""
+        self._awaited: set[str] = set()
+        """The attempts whose responses have not been dropped."""
+        for scripted in case.inputs:
+            if scripted.at is not None:
+                self._plan(milliseconds(scripted.at + scripted.delay), scripted)
 
     @property
     def next_time(self) -> int | None:
-        return min((due.at for due in self._due), default=None)
+        while self._due and self._due[0].attempt and self._due[0].attempt not in self._awaited:
+            heappop(self._due)
+        return self._due[0].at if self._due else None
 
     def take(self) -> Input:
-        """Remove and return the earliest input. Of two at the same time, the one planned first."""
-        input = self._due.pop(min(range(len(self._due)), key=lambda i: self._due[i].at)).input
+        """Remove and return the input of `next_time`. Of several, the one planned first."""
+        input = heappop(self._due).input
         return self._input_of(input) if isinstance(input, ScriptedInput) else input
 
     def drop(self, attempt: str) -> None:
         """Cancel the response that was planned for an attempt, because nothing awaits it now."""
-        self._due = [due for due in self._due if due.attempt != attempt]
+        self._awaited.discard(attempt)
 
     def observe(self, note: Note, time: int) -> None:
         if isinstance(note, notes.AttemptStarted):
@@ -65,7 +71,11 @@ class World:
             if self._follows(scripted, note):
                 self._triggers_seen[index] += 1
                 if scripted.nth in (None, self._triggers_seen[index]):
-                    self._due.append(_Due(time + milliseconds(scripted.delay), scripted))
+                    self._plan(time + milliseconds(scripted.delay), scripted)
+
+    def _plan(self, at: int, input: Input | ScriptedInput, attempt: str = "") -> None:
+        self._awaited.add(attempt)
+        heappush(self._due, _Due(at, next(self._order), input, attempt))
 
     def _respond(self, started: notes.AttemptStarted, time: int) -> None:
         case, attempt = self._case, started.attempt
@@ -86,7 +96,7 @@ class World:
             case _:
                 return
         if not response.silent:
-            self._due.append(_Due(time + milliseconds(response.delay), input, attempt))
+            self._plan(time + milliseconds(response.delay), input, attempt)
 
     def _next(self, table: Responses, started: notes.AttemptStarted) -> Response | None:
         """The next response for an attempt, found by its action's name, its type, or `*`."""

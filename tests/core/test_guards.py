@@ -3,7 +3,7 @@
 import pytest
 
 from graph import status
-from graph.job.inputs import Advance, SingleStep, Skip
+from graph.job.inputs import Advance, Answer, SingleStep, Skip
 from tests.support.core import Job, action, assign, parallel, pull, push, recipe, refusal, switch
 
 MESSAGE = "The tank is at ${temperature} °C."
@@ -161,3 +161,10 @@ def test_what_advance_refuses(request_, said):
     ways = "A>Both", "L>L2 if never", "R>R2 if never", "Both>Done"
     job = Job(recipe("A L L2 R R2 Done", *ways, branches=[parallel("Both", "L L2", "R R2")]))
     assert said in refusal(job.feed(request_)).message
+
+
+def test_an_answer_beyond_a_parameters_limits_is_refused():
+    ask = action("prompt", "ask", "A", message="How hot?", fields=[{"name": "t", "type": "number"}])
+    job = Job(recipe("A", actions=[ask], parameters=[{"name": "t", "default": 60, "max": 80}]))
+    ((_, prompt),) = status.open_prompts(job.run)
+    assert "at most 80" in refusal(job.feed(Answer(prompt.id, {"t": 500}))).message

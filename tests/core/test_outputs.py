@@ -4,7 +4,7 @@ import pytest
 
 from graph.job.effects import Command, Notice, SendCall, StopFailed
 from graph.job.inputs import Returned
-from tests.support.core import Job, action, assign, parallel, push, recipe, reset, switch
+from tests.support.core import Job, action, assign, parallel, push, recipe, reset, selection, switch
 
 
 def heads(**more):
@@ -123,9 +123,23 @@ def test_a_step_waits_for_an_output_that_a_cancelled_branch_did_not_take_over(er
     assert job.sent[2:] == then
 
 
-def test_a_retried_dose_gets_its_whole_time():
+def test_a_takeover_that_fails_is_waited_for_even_if_another_leg_has_reset_that_name():
+    actions = [switch("fill", "A"), push("slow", "A", "P0"), switch("fill", "B")]
+    actions += [switch("drain", "C"), reset("fill", "D")]
+    ways = "S>Both", "A>Pick if go", "Pick>B if again", "W>D if late", "D>E if never"
+    branches = [parallel("Both", "A Pick", "W D E"), selection("Pick", "B", "C")]
+    job = Job(recipe("S A B C W D E", *ways, actions=actions, branches=branches))
+    job.reply("fill.on"), job.signal(go=True, again=True), job.signal(late=True)
+    job.reply("slow", again=False)
+    assert job.sent == ["fill.on", "slow", "fill.off"]
+    job.reply("fill.off")
+    assert job.sent[-1] == "drain.on"
+
+
+@pytest.mark.parametrize("step_seconds", [10, 30])
+def test_a_retried_dose_gets_its_whole_time(step_seconds):
     dose = switch("valve", "A", "L", duration_seconds=10, timeout_seconds=5, retries=2)
-    job = Job(recipe("A B", "A>B if A.T >= 30", actions=[dose]))
+    job = Job(recipe("A B", f"A>B if A.T >= {step_seconds}", actions=[dose]))
     job.at(4.5).reply("valve.on", "no air"), job.at(9).reply("valve.on", "no air")
     job.reply("valve.on")
     assert job.at(25).timeline[-2:] == [(9, "valve.on"), (19, "valve.off")]
@@ -229,9 +243,8 @@ def calling(**more):
 def test_a_stop_handler_is_called_even_after_an_abort_and_keeps_the_station():
     job = calling()
     job.call("Abort")
-    start, stop = job.of(SendCall)
+    _, stop = job.of(SendCall)
     assert (job.sent, job.notes("action")[-1]["type"], job.run.occupying) == ([], "stop", True)
-    assert job.run.root.attempts[stop.attempt].after == start.attempt
     job.feed(Returned(stop.attempt))
     assert not job.run.occupying
 
@@ -241,3 +254,17 @@ def test_a_stop_handler_that_fails_halts_the_station():
     job.feed(Returned(job.of(SendCall)[0].attempt)), job.signal(done=True)
     job.feed(Returned(job.of(SendCall)[1].attempt, error="no link"))
     assert (job.outcome, len(job.of(StopFailed))) == ("equipment_error", 1)
+
+
+def test_a_handler_that_never_returns_does_not_keep_its_stop_handler_waiting():
+    pump = action("call", "pump", "L", "S", handler="start", stop_handler="stop")
+    ways, legs = ("A>Both", "W>R if done"), parallel("Both", "L", "W R")
+    job = Job(recipe("A L W R", *ways, actions=[pump, reset("pump", "R")], branches=[legs]))
+    job.signal(done=True)
+    assert [attempt.handler for attempt in job.run.root.attempts.values()] == ["stop"]
+
+
+def test_a_dose_whose_handler_outlasts_its_limit_has_timed_out():
+    job = calling(qualifier="L", duration_seconds=10, timeout_seconds=100, retries=1)
+    assert job.at(10).reason.endswith("timed out after 10 s")
+    assert [note["type"] for note in job.notes("action") if "type" in note] == ["stop"]

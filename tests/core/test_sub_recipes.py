@@ -142,3 +142,12 @@ def test_the_next_step_never_runs_a_second_instance(speed, sent):
     main = recipe("A B C", *ways, actions=[stir("A", 1), stir("B", speed)])
     job = Job(main, subs={"sub": PUMPING}, answering=True)
     assert job.at(20).timeline == [*sent, (13, "pump.off")]
+
+
+@pytest.mark.parametrize("qualifiers", ["SP", "PS"])
+def test_nor_does_a_pulse_beside_a_latch(qualifiers):
+    stirs = [action("recipe", "stir", "A", q, work_master="sub", mode="cancel") for q in qualifiers]
+    main = recipe("A B C", "A>B if A.T >= 3", "B>C if B.T >= 10", actions=stirs)
+    job = Job(main, subs={"sub": PUMPING}, answering=True).at(20)
+    assert job.sent == ["pump.on", "pump.off"] * (len(job.sent) // 2)
+    assert job.timeline[-1] == (13, "pump.off")
