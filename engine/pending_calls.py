@@ -8,8 +8,9 @@ from engine.plugins.handler import Call
 from graph import ids
 from graph.chart.qualifiers import RULES
 from graph.chart.recipe import Interaction
+from graph.job.attempt import Attempt, Purpose
 from graph.job.run import Run
-from graph.job.scope import Attempt, Purpose, Scope
+from graph.job.scope import Scope
 
 
 class Request(NamedTuple):

@@ -12,8 +12,9 @@ from graph.job import notes
 from graph.job.effects import Effect, Refused
 from graph.job.lifecycle import TRANSITIONS, UNDER_WAY, Happening, Outcome, Refusal, ReturnStatus
 from graph.job.run import Run
-from graph.job.scope import Phase, Scope
+from graph.job.scope import Scope
 from graph.job.values import TooLarge, merged
+from graph.job.visit import Phase
 from graph.rules import (
     advancing,
     agenda,

@@ -10,9 +10,12 @@ import msgspec
 from graph.chart.recipe import Interaction
 from graph.clock import Now
 from graph.expressions import EvaluationError, evaluate
+from graph.job.attempt import Attempt, Purpose
 from graph.job.lifecycle import INTERRUPTED
+from graph.job.output import Off
 from graph.job.run import Run
-from graph.job.scope import Attempt, Off, Phase, Purpose, Scope, Visit
+from graph.job.scope import Scope
+from graph.job.visit import Phase, Visit
 from graph.names import quote
 from graph.rules import attempts, flow, guards, preparing
 from graph.rules.context import Context
@@ -91,7 +94,7 @@ def waits(run: Run, now: Now) -> list[Wait]:
 
 def open_prompts(run: Run) -> Iterator[tuple[Scope, Attempt]]:
     for scope in run.scopes.values():
-        for attempt in scope.attempts.values():
+        for attempt in scope.attempts.values() if run.chart(scope).clocked else ():
             asks = run.chart(scope).actions[attempt.action].interaction is Interaction.PROMPT
             if asks and not attempt.fault and not attempt.switches_off:
                 yield scope, attempt

@@ -21,7 +21,7 @@ from engine.log_limits import rate_limited_logger
 from engine.settings import Settings
 from engine.unit import Unit
 from graph.job.inputs import Begin, Converge, Input
-from graph.job.scope import Phase
+from graph.job.visit import Phase
 from store.jobs.runs import load_run
 from store.redis.faultpoints import Point, reach
 from store.redis.format import NewerFormat, require_format

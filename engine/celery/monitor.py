@@ -15,9 +15,10 @@ from engine.celery import protocol
 from engine.celery.protocol import Event, Signature
 from engine.pending_calls import open_calls
 from graph.job import notes
+from graph.job.attempt import Status
 from graph.job.effects import Effect, SendCall, VisitEnded, notes_among
 from graph.job.run import Run
-from graph.job.scope import Ending, Status
+from graph.job.visit import Ending
 from store.redis.transaction import Transaction
 
 WAITING = "WAITING"

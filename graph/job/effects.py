@@ -4,9 +4,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from graph.job.attempt import Result
 from graph.job.lifecycle import ReturnStatus, State
 from graph.job.notes import JournalEntry, Note
-from graph.job.scope import Ending, Result
+from graph.job.visit import Ending
 
 # For the equipment
 

@@ -19,8 +19,9 @@ from msgspec import Struct, field, structs
 
 from graph.chart.recipe import Interaction, Trip
 from graph.chart.routes import Kind
+from graph.job.attempt import Purpose, Status
 from graph.job.lifecycle import Method, State
-from graph.job.scope import Ending, Purpose, Status
+from graph.job.visit import Ending
 
 # The job and its charts
 

@@ -15,7 +15,8 @@ from msgspec import Struct, field
 from graph.chart.chart import Chart
 from graph.copying import replace
 from graph.job.lifecycle import QUEUED, UNDER_WAY, Outcome, State
-from graph.job.scope import Phase, Scope
+from graph.job.scope import Scope
+from graph.job.visit import Phase
 
 
 class Master(Struct, frozen=True):

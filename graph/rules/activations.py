@@ -12,7 +12,10 @@ from graph.chart.recipe import Interaction, Qualifier
 from graph.chart.routes import Kind
 from graph.clock import milliseconds
 from graph.copying import replace
-from graph.job.scope import Activation, Attempt, Output, Phase, Purpose, Scope, Visit
+from graph.job.attempt import Attempt, Purpose
+from graph.job.output import Activation, Output
+from graph.job.scope import Scope
+from graph.job.visit import Phase, Visit
 from graph.rules import attempts, doses, matching, preparing, stopping
 from graph.rules.conditions import steps_ahead
 from graph.rules.context import Context, Fatal

@@ -7,7 +7,8 @@ from graph.job import notes
 from graph.job.inputs import Advance
 from graph.job.lifecycle import UNDER_WAY, describe, invalid_request, wrong_state
 from graph.job.run import Run
-from graph.job.scope import Phase, Scope, Visit
+from graph.job.scope import Scope
+from graph.job.visit import Phase, Visit
 from graph.names import fold, quote, suggest
 from graph.rules import guards
 from graph.rules.context import Context

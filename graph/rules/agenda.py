@@ -4,10 +4,12 @@ from collections.abc import Iterator
 
 from graph.chart.recipe import Interaction
 from graph.clock import Now
+from graph.job.attempt import Attempt
 from graph.job.effects import SendCall, SendConverge, Task
 from graph.job.lifecycle import QUEUED
 from graph.job.run import Agenda, Run
-from graph.job.scope import Attempt, Phase, Scope
+from graph.job.scope import Scope
+from graph.job.visit import Phase
 from graph.rules import attempts, events, flow, timeouts
 from graph.rules.context import Context
 

@@ -7,9 +7,10 @@ from graph.chart.recipe import Hook, Interaction, Mode, Policy
 from graph.clock import milliseconds
 from graph.copying import replace
 from graph.job import notes
+from graph.job.attempt import Attempt, Purpose, Result, Status
 from graph.job.effects import Command, SendCall, StopFailed, Withdraw
 from graph.job.lifecycle import INTERRUPTED, UNDER_WAY, Happening, Outcome
-from graph.job.scope import Attempt, Purpose, Result, Scope, Stage, Status
+from graph.job.scope import Scope, Stage
 from graph.job.values import TooLarge
 from graph.rules import doses, inbox, sub_recipes, variables
 from graph.rules.context import Context, Fatal

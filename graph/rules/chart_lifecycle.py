@@ -2,8 +2,10 @@
 
 from graph.chart.recipe import Hook, Mode
 from graph.job import notes
+from graph.job.attempt import Attempt, Purpose
 from graph.job.lifecycle import INTERRUPTED, UNDER_WAY, Happening, Method, Outcome
-from graph.job.scope import Attempt, Ending, Purpose, Scope, Stage
+from graph.job.scope import Scope, Stage
+from graph.job.visit import Ending
 from graph.names import fold
 from graph.rules import (
     attempts,

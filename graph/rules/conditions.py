@@ -7,7 +7,8 @@ from graph.chart.recipe import ALWAYS
 from graph.chart.routes import Exit, Kind, Place
 from graph.expressions import EvaluationError, evaluate, sample
 from graph.job.lifecycle import Outcome
-from graph.job.scope import Scope, Visit
+from graph.job.scope import Scope
+from graph.job.visit import Visit
 from graph.names import fold, quote
 from graph.rules import variables
 from graph.rules.context import Context, Fatal

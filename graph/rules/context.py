@@ -6,11 +6,14 @@ from graph import ids
 from graph.chart.recipe import Action
 from graph.clock import Now
 from graph.job import notes
+from graph.job.attempt import Attempt
 from graph.job.effects import Effect, StateChanged
 from graph.job.lifecycle import TRANSITIONS, Happening, Method, Outcome, State, by_start_time
 from graph.job.notes import JournalEntry
+from graph.job.output import Activation
 from graph.job.run import Run
-from graph.job.scope import Activation, Attempt, Caller, Scope, Visit
+from graph.job.scope import Caller, Scope
+from graph.job.visit import Visit
 
 
 class Fatal(Exception):

@@ -6,7 +6,9 @@ output turns out to have been off is given back: a pause, or a start that failed
 
 from graph.chart.recipe import Qualifier
 from graph.copying import replace
-from graph.job.scope import Activation, Attempt, Purpose, Scope
+from graph.job.attempt import Attempt, Purpose
+from graph.job.output import Activation
+from graph.job.scope import Scope
 from graph.rules.context import Context
 
 

@@ -19,11 +19,13 @@ from graph.chart.recipe import Action, Interaction, Policy
 from graph.chart.routes import Kind
 from graph.copying import replace
 from graph.job import notes
+from graph.job.attempt import Attempt, Purpose, Result, Status
 from graph.job.inputs import Event
 from graph.job.lifecycle import Refusal, ReturnStatus
 from graph.job.run import EarlyEvent
-from graph.job.scope import Attempt, Phase, Purpose, Result, Scope, Status, Visit
+from graph.job.scope import Scope
 from graph.job.values import require_room, size_of
+from graph.job.visit import Phase, Visit
 from graph.names import fold
 from graph.rules import attempts, conditions, inbox, matching, preparing, variables
 from graph.rules.context import Context

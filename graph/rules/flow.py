@@ -14,9 +14,11 @@ from graph.chart.recipe import Leave
 from graph.chart.routes import Exit, Kind, Place
 from graph.clock import milliseconds
 from graph.job import notes
+from graph.job.attempt import Purpose
 from graph.job.effects import Fork, Leg, LegFinished, SendStep, StepRecord, VisitEnded
 from graph.job.lifecycle import Method
-from graph.job.scope import Ending, Phase, Purpose, Scope, Visit
+from graph.job.scope import Scope
+from graph.job.visit import Ending, Phase, Visit
 from graph.names import fold, quote
 from graph.rules import activations, attempts, conditions, events, guards, preparing, switching
 from graph.rules.context import Context

@@ -12,7 +12,8 @@ from graph.clock import milliseconds
 from graph.expressions import EvaluationError, Memory, evaluate
 from graph.job import notes
 from graph.job.lifecycle import Happening, Outcome, wrong_state
-from graph.job.scope import Phase, Scope, Stage
+from graph.job.scope import Scope, Stage
+from graph.job.visit import Phase
 from graph.names import fold, quote
 from graph.rules import conditions, preparing
 from graph.rules.context import Context, Fatal

@@ -5,7 +5,8 @@ from typing import Any
 
 from graph.clock import timestamp
 from graph.expressions import Path, Ticking, pick
-from graph.job.scope import Scope, Status
+from graph.job.attempt import Status
+from graph.job.scope import Scope
 from graph.names import fold
 from graph.rules.context import Context
 

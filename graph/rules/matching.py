@@ -8,7 +8,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from graph.chart.identity import stop_of
-from graph.job.scope import Attempt, Caller, Output, Scope
+from graph.job.attempt import Attempt
+from graph.job.output import Output
+from graph.job.scope import Caller, Scope
 from graph.rules.context import Context
 from graph.rules.preparing import parameter_now
 

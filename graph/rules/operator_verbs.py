@@ -2,6 +2,7 @@
 
 from graph.chart.recipe import Hook, Interaction
 from graph.job import notes
+from graph.job.attempt import Attempt, Status
 from graph.job.inputs import Answer, Call, Commission, Revoke, SetVariable, SingleStep, Skip
 from graph.job.lifecycle import (
     INTERRUPTED,
@@ -20,7 +21,7 @@ from graph.job.lifecycle import (
 )
 from graph.job.parameters import answer_faults
 from graph.job.run import Run
-from graph.job.scope import Attempt, Scope, Status
+from graph.job.scope import Scope
 from graph.job.values import require_room, size_of
 from graph.names import fold, quote, suggest
 from graph.rules import attempts, bounds, guards, inbox, preparing, variables

@@ -10,9 +10,11 @@ from graph.chart.recipe import Action, Interaction
 from graph.clock import milliseconds
 from graph.copying import replace
 from graph.job import notes
+from graph.job.attempt import Attempt, Purpose, Status
 from graph.job.inputs import EquipmentHold
 from graph.job.lifecycle import Happening
-from graph.job.scope import Attempt, Off, Output, Purpose, Scope, Status
+from graph.job.output import Off, Output
+from graph.job.scope import Scope
 from graph.rules import attempts, stopping, switching, variables
 from graph.rules.context import Context
 

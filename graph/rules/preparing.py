@@ -10,8 +10,9 @@ from graph.chart.qualifiers import RULES
 from graph.chart.recipe import STOP_TIMEOUT_SECONDS, Action, Interaction, Seconds
 from graph.copying import replace
 from graph.expressions import EvaluationError, evaluate, expand, template_of
+from graph.job.attempt import Attempt, Purpose, Times
 from graph.job.lifecycle import Outcome
-from graph.job.scope import Attempt, Purpose, Scope, Times
+from graph.job.scope import Scope
 from graph.names import quote
 from graph.nesting import nests_too_deep
 from graph.rules.context import Context, Fatal

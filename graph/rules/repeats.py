@@ -5,7 +5,9 @@ from typing import Any
 from graph.chart.recipe import Interaction
 from graph.clock import milliseconds
 from graph.copying import replace
-from graph.job.scope import Attempt, Output, Purpose, Scope
+from graph.job.attempt import Attempt, Purpose
+from graph.job.output import Output
+from graph.job.scope import Scope
 from graph.rules import attempts, matching, preparing, stopping, sub_recipes
 from graph.rules.context import Context
 

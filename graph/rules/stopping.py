@@ -6,7 +6,10 @@ from graph.chart.qualifiers import RULES
 from graph.chart.recipe import Interaction
 from graph.copying import replace
 from graph.job import notes
-from graph.job.scope import Attempt, Off, Output, Purpose, Scope, Visit
+from graph.job.attempt import Attempt, Purpose
+from graph.job.output import Off, Output
+from graph.job.scope import Scope
+from graph.job.visit import Visit
 from graph.rules import attempts, sub_recipes, variables
 from graph.rules.context import Context
 

@@ -4,7 +4,8 @@ from graph import limits
 from graph.chart.qualifiers import RULES
 from graph.chart.recipe import Hook, Mode, Policy
 from graph.copying import replace
-from graph.job.scope import Attempt, Caller, Purpose, Scope
+from graph.job.attempt import Attempt, Purpose
+from graph.job.scope import Caller, Scope
 from graph.rules import variables
 from graph.rules.context import Context
 

@@ -8,9 +8,12 @@ from graph.chart.qualifiers import RULES, KeptOnBy, On
 from graph.chart.recipe import Interaction, Qualifier
 from graph.clock import milliseconds
 from graph.copying import replace
+from graph.job.attempt import Attempt, Purpose, Status
 from graph.job.effects import Notice
 from graph.job.lifecycle import Outcome
-from graph.job.scope import Activation, Attempt, Delay, Output, Purpose, Scope, Status, Visit
+from graph.job.output import Activation, Delay, Output
+from graph.job.scope import Scope
+from graph.job.visit import Visit
 from graph.rules import activations, attempts, guards, matching, preparing, repeats, stopping
 from graph.rules.context import Context, Fatal
 

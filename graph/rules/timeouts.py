@@ -9,8 +9,10 @@ from collections.abc import Iterator
 
 from graph.chart.recipe import BY_CLOCK
 from graph.copying import replace
+from graph.job.attempt import Attempt
 from graph.job.lifecycle import Outcome
-from graph.job.scope import Attempt, Scope, Visit
+from graph.job.scope import Scope
+from graph.job.visit import Visit
 from graph.names import fold, quote
 from graph.rules import attempts
 from graph.rules.context import Context, Fatal

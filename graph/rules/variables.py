@@ -10,9 +10,10 @@ from typing import Any
 import msgspec
 
 from graph.job import notes
+from graph.job.attempt import Result
 from graph.job.declared import declared_by
 from graph.job.parameters import initial_values, same, start_faults
-from graph.job.scope import Result, Scope, Variable
+from graph.job.scope import Scope, Variable
 from graph.job.values import ACTUALS, TooLarge, merged, require_room, size_of
 from graph.names import fold
 from graph.rules import bounds

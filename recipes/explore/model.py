@@ -11,7 +11,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from graph.chart.routes import Kind
-from graph.job.scope import Phase
+from graph.job.visit import Phase
 from recipes.explore.layout import END, Layout, LegId, Way
 from recipes.explore.watch import StepActions, Watch
 

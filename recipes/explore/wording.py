@@ -2,7 +2,7 @@
 
 from graph.chart.recipe import ALWAYS, Hook
 from graph.chart.routes import Kind
-from graph.job.scope import Phase
+from graph.job.visit import Phase
 from graph.names import quote
 from recipes.explore.layout import Layout
 from recipes.explore.model import Move

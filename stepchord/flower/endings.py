@@ -9,9 +9,10 @@ from celery import states
 from engine.celery.monitor import shown_result
 from engine.celery.protocol import Event, stored_results
 from graph.job import notes
+from graph.job.attempt import Status
 from graph.job.effects import StepRecord
 from graph.job.notes import JournalEntry, Note
-from graph.job.scope import Ending, Status
+from graph.job.visit import Ending
 from store.jobs import journal
 from store.redis.database import Database
 

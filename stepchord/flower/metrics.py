@@ -12,7 +12,7 @@ from prometheus_client.core import (
 from redis import RedisError
 
 from engine.celery.names import station_queue
-from graph.job.scope import Status
+from graph.job.attempt import Status
 from stepchord.processes.roles import ROLES
 from store.monitoring import gauges
 from store.monitoring.counters import BOUNDS_MS, Histogram

@@ -20,7 +20,7 @@ from graph.chart.routes import Kind
 from graph.clock import Now
 from graph.job.effects import Fork, SendCall, SendConverge, SendStep
 from graph.job.run import Run
-from graph.job.scope import Phase
+from graph.job.visit import Phase
 from stepchord.flower.endings import endings
 from stepchord.flower.state import Steps
 from store.jobs.runs import load_run

@@ -9,7 +9,8 @@ from graph.job.formula import formula_version
 from graph.job.lifecycle import QUEUED, Outcome, State, describe
 from graph.job.notes import HeldByEquipment, StateReached
 from graph.job.run import Run
-from graph.job.scope import Phase, Scope, Stage
+from graph.job.scope import Scope, Stage
+from graph.job.visit import Phase
 from graph.rules.context import Context
 from graph.station.station import Station
 from stepchord.operating.acts import allowed

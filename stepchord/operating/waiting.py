@@ -7,9 +7,10 @@ from graph import status
 from graph.chart.chart import Chart
 from graph.chart.recipe import PromptField
 from graph.clock import Now, timestamp
+from graph.job.attempt import Attempt
 from graph.job.lifecycle import ALLOWED, INTERRUPTED, STORED, State
 from graph.job.run import Run
-from graph.job.scope import Attempt, Scope
+from graph.job.scope import Scope
 from graph.names import quote
 from graph.station.station import Station
 from graph.status import Awaited

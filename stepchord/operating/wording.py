@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 from graph.chart.recipe import Interaction, Trip
 from graph.chart.routes import Kind
 from graph.job import notes
+from graph.job.attempt import Purpose, Status
 from graph.job.lifecycle import State, describe
 from graph.job.notes import Note
-from graph.job.scope import Ending, Purpose, Status
+from graph.job.visit import Ending
 
 FORCED = " (forced by an operator)"
 """It follows a transition that was taken by advancing, and whose condition need not be true."""

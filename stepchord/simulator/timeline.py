@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 
 from graph.chart.recipe import Interaction
 from graph.job import notes
+from graph.job.attempt import Purpose, Status
 from graph.job.notes import JournalEntry
-from graph.job.scope import Purpose, Status
 from stepchord.operating.wording import assignments, shown_data
 
 NOTICE = "notice"

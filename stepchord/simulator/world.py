@@ -8,9 +8,9 @@ from typing import NamedTuple, TypeGuard
 from graph.chart.recipe import Interaction
 from graph.clock import milliseconds
 from graph.job import notes
+from graph.job.attempt import Purpose
 from graph.job.inputs import Answer, Call, Event, Input, Reply, Returned, Signal, Skip
 from graph.job.notes import Note
-from graph.job.scope import Purpose
 from graph.names import fold
 from stepchord.simulator.scenario import ANY, Case, Response, Responses, ScriptedInput
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from graph.job.effects import Command, Effect, Notice, StopFailed, Unclaimed, Withdraw
 from graph.job.run import Run
-from graph.job.scope import Phase
+from graph.job.visit import Phase
 from store import keys
 from store.jobs import charts, deadlines, history, index, journal, outbox
 from store.monitoring import counters

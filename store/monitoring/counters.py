@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 from graph.job import notes
+from graph.job.attempt import Status
 from graph.job.effects import Effect, VisitEnded
 from graph.job.lifecycle import FINISHED, Outcome
 from graph.job.notes import JournalEntry
 from graph.job.run import Run
-from graph.job.scope import Status
 from store import keys
 from store.redis.database import Database
 from store.redis.transaction import Transaction

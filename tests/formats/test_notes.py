@@ -7,9 +7,10 @@ import pytest
 from graph.chart.recipe import Interaction, Trip
 from graph.chart.routes import Kind
 from graph.job import notes
+from graph.job.attempt import Purpose, Status
 from graph.job.lifecycle import Method, State
 from graph.job.notes import KINDS, JournalEntry, UnknownNote
-from graph.job.scope import Ending, Purpose, Status
+from graph.job.visit import Ending
 from stepchord.operating.wording import say
 from store.jobs.stored_notes import NOTE_BYTES, dump_entry, load_entry
 from tests.formats.dumps import FOLDER, Dump

@@ -11,10 +11,11 @@ from bridges.responses import _latest
 from engine.apply import Engine
 from engine.settings import Settings
 from graph import limits
+from graph.job.attempt import Result, Status
 from graph.job.effects import StepRecord, VisitEnded
 from graph.job.inputs import Admit, Call, Event
 from graph.job.lifecycle import Method
-from graph.job.scope import Ending, Result, Status
+from graph.job.visit import Ending
 from stepchord.simulator.virtual import VirtualJob
 from store import keys
 from store.jobs import journal

@@ -5,9 +5,10 @@ import pytest
 
 from bridges.responses import STEP_BYTES, job_response
 from graph.copying import replace
+from graph.job.attempt import Result, Status
 from graph.job.effects import StepRecord, VisitEnded
 from graph.job.inputs import Begin, Reply
-from graph.job.scope import Ending, Result, Status
+from graph.job.visit import Ending
 from store.jobs import journal
 from store.stations.publication import load_job
 from tests.support import wire
