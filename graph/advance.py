@@ -26,6 +26,7 @@ from graph.rules import (
     inbox,
     operator_verbs,
     pauses,
+    step_tasks,
     timeouts,
     variables,
 )
@@ -49,7 +50,7 @@ def advance(run: Run, input: to.Input, now: Now) -> tuple[Run, list[Effect]]:
     except Fatal as fatal:
         chart_lifecycle.abort(context, fatal)
     _settle(context)
-    flow.send_steps(context)
+    step_tasks.send_steps(context)
     context.run.agenda = agenda.build_agenda(context)
     return context.run, context.effects
 

@@ -10,7 +10,7 @@ from graph.job.lifecycle import QUEUED
 from graph.job.run import Agenda, Run
 from graph.job.scope import Scope
 from graph.job.visit import Phase
-from graph.rules import attempts, events, flow, timeouts
+from graph.rules import attempts, events, step_tasks, timeouts
 from graph.rules.context import Context
 
 
@@ -36,9 +36,9 @@ def owed(run: Run, now: Now) -> Iterator[tuple[int, Task]]:
     context = Context(run, now)
     for scope, visit in context.visits():
         if visit.sent is not None and visit.phase is Phase.JOINING:
-            yield visit.sent, SendConverge(flow.fork_of(context, scope, visit))
+            yield visit.sent, SendConverge(step_tasks.fork_of(context, scope, visit))
         elif visit.sent is not None:
-            yield visit.sent, flow.task_of(context, scope, visit)
+            yield visit.sent, step_tasks.task_of(context, scope, visit)
     for scope, attempt in _open_calls(context):
         action = context.action(scope, attempt.action)
         step = scope.label + (attempt.hook or action.step)

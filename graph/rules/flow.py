@@ -15,13 +15,14 @@ from graph.chart.routes import Exit, Kind, Place
 from graph.clock import milliseconds
 from graph.job import notes
 from graph.job.attempt import Purpose
-from graph.job.effects import Fork, Leg, LegFinished, SendStep, StepRecord, VisitEnded
+from graph.job.effects import LegFinished, StepRecord, VisitEnded
 from graph.job.lifecycle import Method
 from graph.job.scope import Scope
 from graph.job.visit import Ending, Phase, Visit
 from graph.names import fold, quote
 from graph.rules import activations, attempts, conditions, events, guards, preparing, switching
 from graph.rules.context import Context
+from graph.rules.step_tasks import fork_of, leg_of
 
 _FIRST_PHASE = {Kind.STEP: Phase.ENTERED, Kind.FORK: Phase.FORKED}
 
@@ -155,25 +156,6 @@ def is_busy(context: Context, scope: Scope, visit: Visit) -> bool:
     return any(attempt.purpose is not Purpose.REPEAT for attempt in own) or visit.id in ending
 
 
-def send_steps(context: Context) -> None:
-    """Send the task of each step that is ready to start."""
-    entered = Phase.ENTERED
-    for scope in () if context.frozen else context.run.scopes.values():
-        for visit in [v for v in scope.visits.values() if v.phase is entered and v.sent is None]:
-            context.emit(task_of(context, scope, scope.revise(visit.id, sent=context.now.steady)))
-
-
-def task_of(context: Context, scope: Scope, visit: Visit) -> SendStep:
-    leg = _leg_of(context, scope, visit) if visit.fork else None
-    first = leg if leg and leg.member == visit.id else None
-    return SendStep(visit.id, scope.label + visit.place.name, first)
-
-
-def fork_of(context: Context, scope: Scope, visit: Visit) -> Fork:
-    legs = context.run.chart(scope).routes.legs[visit.place]
-    return Fork(visit.id, scope.label + visit.place.name, len(legs))
-
-
 def close(context: Context, scope: Scope, visit_id: str, ending: Ending, reason: str = "") -> None:
     """Remove a visit from the chart, and emit the record of a step for the job response."""
     visit = scope.visits.pop(visit_id)
@@ -256,7 +238,7 @@ def _pass_on(context: Context, scope: Scope, visit: Visit, target: Place | None)
 
 
 def _finish_leg(context: Context, scope: Scope, last: Visit) -> None:
-    context.emit(LegFinished(_leg_of(context, scope, last)))
+    context.emit(LegFinished(leg_of(context, scope, last)))
     if all(other.fork != last.fork or other.finished for other in scope.visits.values()):
         scope.revise(last.fork, phase=Phase.JOINING, sent=context.now.steady)
 
@@ -288,8 +270,3 @@ def _cancel(context: Context, scope: Scope, visit: Visit) -> None:
         _pass_on(context, scope, visit, None)
     elif visit.phase is Phase.ACTIVE:
         _leave(context, scope, _give_up_waiting(context, scope, visit), None)
-
-
-def _leg_of(context: Context, scope: Scope, visit: Visit) -> Leg:
-    fork = fork_of(context, scope, scope.visits[visit.fork])
-    return Leg(fork, visit.leg, context.derive(fork.id, "leg", visit.leg))

@@ -20,6 +20,7 @@ from tests.formats.dumps import FOLDER, Dump
 from tests.formats.make import dump_of_the_scene
 from tests.formats.scene import SINCE_FORMAT, SOURCE, in_format, order
 from tests.formats.shapes import STORED, breaks, shape_of
+from tests.support.marks import slow_except
 from tests.support.waiting import until
 
 FORMATS = range(1, FORMAT + 1)
@@ -64,7 +65,7 @@ def refusal_of_resume(mes):
     return mes.call("Resume", {"JobOrderID": "guarded"}).attributes.get("mdcserrormessage", "")
 
 
-@pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.parametrize("format", slow_except([1], among=FORMATS))
 def test_every_job_of_the_fixture_is_finished(own_plant, mes, equipment, inside, format):
     dump = Dump(FOLDER / f"format-{format}.tsv")
     dump.restore(inside.redis)
