@@ -122,6 +122,8 @@ class Run(Struct):
     agenda: Agenda = Agenda()
     resumed: int = 0
     """The steady time at which the chart's clock last started after a pause."""
+    interrupted_by_guard: bool = False
+    """Whether `interruption`, if there is one, is the message of a guard as it tripped."""
 
     def draft(self) -> "Run":
         """A copy that can be changed without changing this one."""

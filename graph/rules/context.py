@@ -137,13 +137,13 @@ class Context:
         if self._timed(self.run.state) is not self.run.state:
             self._become(self.run.state, "")
 
-    def interrupt(self, cause: Method | Happening, reason: str) -> None:
+    def interrupt(self, cause: Method | Happening, reason: str, *, by_guard: bool = False) -> None:
         """Hold or suspend the job.
 
         If it is interrupted already, the new reason replaces the old.
         """
         self.run.frozen_at = self.chart_time
-        self.run.interruption = reason
+        self.run.interruption, self.run.interrupted_by_guard = reason, by_guard
         if (cause, self.run.state) in TRANSITIONS:
             self.follow(cause, reason)
 

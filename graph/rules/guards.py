@@ -74,7 +74,7 @@ def _trip(context: Context, scope: Scope, guard: Guard, message: str) -> None:
     if guard.on_trip is Trip.ABORT:
         raise Fatal(Outcome.ABORTED, message)
     if guard.on_trip is Trip.HOLD:
-        context.interrupt(Happening.HOLD, message)
+        context.interrupt(Happening.HOLD, message, by_guard=True)
     elif run.root and not run.root.must_end:
         run.outcome, run.reason, run.root.must_end = Outcome.STOPPED, message, True
 

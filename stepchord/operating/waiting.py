@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from graph import status
-from graph.chart.chart import Chart
 from graph.chart.recipe import PromptField
 from graph.clock import Now, timestamp
 from graph.job.attempt import Attempt
@@ -80,7 +79,7 @@ def interruption(run: Run, now: Now) -> str:
         return run.interruption
     if status.is_tripped(run):
         return "; ".join(guard.message for guard in status.tripped_guards(run, now))
-    if any(_is_from_a_guard(run.chart(scope), run.interruption) for scope in run.scopes.values()):
+    if run.interrupted_by_guard:
         return f"every guard is clear. When one tripped: {run.interruption}"
     return run.interruption
 
@@ -105,22 +104,6 @@ def held_actions(run: Run) -> tuple[HeldAction, ...]:
         for scope, attempt in status.held_actions(run)
         if attempt.fault
     )
-
-
-def _is_from_a_guard(chart: Chart, reason: str) -> bool:
-    """Whether a reason is the message of one of a chart's guards, with whatever values."""
-    for guard in chart.recipe.guards:
-        places = [place for place, _ in chart.placeholders(guard.message)]
-        if not guard.message:
-            fits = reason.startswith(quote(guard.condition))
-        elif places:
-            head, tail = guard.message[: places[0].start], guard.message[places[-1].stop :]
-            fits = bool(head or tail) and reason.startswith(head) and reason.endswith(tail)
-        else:
-            fits = reason == guard.message
-        if fits:
-            return True
-    return False
 
 
 def _whose(run: Run, scope: Scope, attempt: Attempt) -> tuple[str, str, str, str]:
