@@ -127,12 +127,10 @@ class Chart:
         return self.read_names.intersection(selections)
 
     @cached_property
-    def steps_with(self) -> dict[str, list[str]]:
-        """For each action's key, the names of the steps that have such an action."""
-        found = defaultdict(list)
-        for action in self.recipe.actions:
-            found[fold(action.name)].append(self.steps[fold(action.step)].name)
-        return found
+    def keys_of_step(self) -> dict[str, set[str]]:
+        """The keys of each step's actions, by the step's name as it is spelled."""
+        steps = self.recipe.steps
+        return {s.name: {self.keys[index] for index, _ in self.of_step(s.name)} for s in steps}
 
     @cached_property
     def timed_places(self) -> frozenset[str]:

@@ -133,13 +133,12 @@ def _with_rest_of_dose(
 def _about_to_be_taken_over(context: Context, scope: Scope, names: set[str]) -> Iterator[str]:
     """The keys of the outputs with these names that a step which flow is entering takes over."""
     chart = context.run.chart(scope)
-    takers = {taker for name in names for taker in chart.steps_with[name]}
     leaving, step = Phase.LEAVING, Kind.STEP
     heading_there = [
         visit
         for visit in scope.visits.values()
         if (place := visit.onward if visit.phase is leaving else visit.place)
-        and (place.kind is not step or place.name in takers)
+        and (place.kind is not step or not names.isdisjoint(chart.keys_of_step[place.name]))
     ]
     for visit in heading_there:
         steps: Iterable[str] = ()

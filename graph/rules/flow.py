@@ -20,7 +20,7 @@ from graph.job.lifecycle import Method
 from graph.job.scope import Scope
 from graph.job.visit import Ending, Phase, Visit
 from graph.names import fold, quote
-from graph.rules import activations, attempts, conditions, events, guards, preparing, switching
+from graph.rules import attempts, conditions, events, guards, preparing, switching
 from graph.rules.context import Context
 from graph.rules.step_tasks import fork_of, leg_of
 
@@ -115,7 +115,6 @@ def _move(context: Context, scope: Scope, visit: Visit) -> None:
     if context.frozen:
         conditions.watch(context, scope, visit)
     elif visit.phase is Phase.LEAVING:
-        activations.switch_off_unneeded(context, scope)
         if not is_busy(context, scope, visit):
             _pass_on(context, scope, visit, visit.onward)
     elif visit.cancelled:

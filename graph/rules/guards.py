@@ -32,7 +32,8 @@ def allow(context: Context) -> bool:
     for scope in run.scopes.values():
         for index, guard in enumerate(run.chart(scope).recipe.guards):
             _watch(context, scope, index, guard)
-    return not context.frozen and not (run.root and run.root.must_end)
+    root = run.root
+    return not context.frozen and not (root and root.must_end)
 
 
 def tripped(context: Context) -> Iterator[tuple[Scope, Guard, str]]:

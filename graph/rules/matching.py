@@ -35,9 +35,8 @@ def find(
         its_stop = output.stop_type or output.stop_handler
         if its_stop and stop and its_stop != stop:
             continue
-        if all(
-            value(n) == output.parameters.get(n) for n in identity(context, scope, index, output)
-        ):
+        names = identity(context, scope, index, output) if chart.has_identities else ()
+        if all(value(name) == output.parameters.get(name) for name in names):
             if its_stop == stop or not stop:
                 return key
             compatible = compatible or key
