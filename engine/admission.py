@@ -1,7 +1,6 @@
 """Starting the next job at a station that is free."""
 
 from engine.unit import Unit
-from graph.job.inputs import Admit
 from store.jobs import deadlines, index
 from store.jobs.runs import load_run
 from store.redis.format import Damaged
@@ -22,7 +21,7 @@ def start_next(unit: Unit, name: str, *, after_an_end: bool) -> bool:
         except Damaged as error:
             drop_unstartable(name, run_id, error, unit)
             return True
-        if unit.advance(run, Admit(station.signals)).refused:
+        if unit.advance(run, station.admission).refused:
             return False  # It has just changed. The station's deadline stays, for the sweeper.
         if after_an_end:
             index.await_start_marker(unit, run)

@@ -11,7 +11,7 @@ import secrets
 from engine.unit import Unit
 from graph import ids
 from graph.copying import replace
-from graph.job.inputs import Admit, Call
+from graph.job.inputs import Call
 from graph.job.lifecycle import FINISHED, Method
 from graph.job.run import Order, Run
 from graph.station.acceptance import MasterMode, accept_run_always
@@ -94,5 +94,5 @@ def _backing_off(entry: RunAlwaysEntry, ended: Run, now: int) -> RunAlwaysEntry:
 def _start(unit: Unit, station: str, order: Order) -> str:
     run = Run(secrets.token_hex(ids.RUN_ID_BYTES), station, order, run_always=True)
     stored = unit.advance(run, Call(Method.STORE_AND_START, _BY)).run
-    unit.advance(stored, Admit(unit.station(station).signals))
+    unit.advance(stored, unit.station(station).admission)
     return run.id

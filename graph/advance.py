@@ -13,7 +13,7 @@ from graph.job.effects import Effect, Refused
 from graph.job.lifecycle import TRANSITIONS, UNDER_WAY, Happening, Outcome, Refusal, ReturnStatus
 from graph.job.run import Run
 from graph.job.scope import Scope
-from graph.job.values import TooLarge, merged
+from graph.job.values import TooLarge
 from graph.job.visit import Phase
 from graph.rules import (
     advancing,
@@ -26,9 +26,9 @@ from graph.rules import (
     inbox,
     operator_verbs,
     pauses,
+    signals,
     step_tasks,
     timeouts,
-    variables,
 )
 from graph.rules.context import Context, Fatal
 
@@ -44,6 +44,8 @@ def advance(run: Run, input: to.Input, now: Now) -> tuple[Run, list[Effect]]:
         overdue = run.agenda.timer is not None and run.agenda.timer <= now.steady
         if overdue and isinstance(input, to.Reply | to.Event | to.Signal):
             _settle(context)  # What was due comes first, however late the sweeper is.
+        elif overdue and run.state in UNDER_WAY:
+            signals.expire(context)
         _take(context, input)
     except Refusal as refusal:
         return run, [Refused(refusal.status, refusal.kind, refusal.message)]
@@ -70,7 +72,7 @@ def _take(context: Context, input: to.Input) -> None:
             events.deliver(context, input)
         case to.Signal():
             _require_open(context)
-            variables.take_signal(context, input.values)
+            signals.take(context, input)
         case to.EquipmentHold():
             if context.run.state not in UNDER_WAY:
                 raise _too_late("the job is not under way")
@@ -122,6 +124,7 @@ def _apply_rules_once(context: Context) -> None:
     try:
         context.follow_start_time()
         if run.state in UNDER_WAY:
+            signals.expire(context)
             guards.allow(context)
             chart_lifecycle.follow_pause_and_resume(context)
             for scope in tuple(run.scopes.values()):
@@ -162,10 +165,10 @@ def _admit(context: Context, admit: to.Admit) -> None:
         raise _too_late("the job is not waiting to start")
     context.follow(Happening.STATION_FREE)
     run.started, run.origin = context.now.wall, context.now.steady
-    run.signals = merged(admit.signals, run.signals)
+    signals.admit(context, admit)
     root = Scope(context.derive("root"), run.order.work_master)
     run.scopes[root.id] = root
-    if faults := variables.start(context, root, run.order.parameters):
+    if faults := signals.start_chart(context, root, run.order.parameters):
         raise Fatal(Outcome.CHART_ERROR, f"the job cannot start: {'; '.join(faults)}")
 
 

@@ -11,6 +11,7 @@ from graph.chart.recipe import (
     Assertion,
     Branch,
     BranchType,
+    DeclaredSignal,
     FieldType,
     Guard,
     Hook,
@@ -174,6 +175,17 @@ class ActionSchema(HookActionSchema):
     qualifier = Value(fields.one_of(Qualifier))
 
 
+class SignalSchema(Element[DeclaredSignal]):
+    model = DeclaredSignal
+
+    name = Value(fields.text, required=True)
+    type = Value(fields.one_of(FieldType))
+    unit = Value(fields.text)
+    min = Value(fields.number)
+    max = Value(fields.number)
+    max_age_seconds = Value(fields.seconds)
+
+
 class RecipeSchema(Element[Recipe]):
     model = Recipe
     placeholders: ClassVar[Mapping[str, Any]] = {"steps": ()}
@@ -186,6 +198,7 @@ class RecipeSchema(Element[Recipe]):
     variables = Value(fields.mapping)
     parameters = Elements(ParameterSchema())
     conditions = Value(fields.object_of(fields.expression))
+    signals = Elements(SignalSchema())
     guards = Elements(GuardSchema())
     never = Value(fields.list_of(_pair))
     on_start = Elements(HookActionSchema())

@@ -11,6 +11,7 @@ from graph.chart.recipe import (
     Action,
     Branch,
     BranchType,
+    DeclaredSignal,
     Hook,
     Interaction,
     Qualifier,
@@ -41,6 +42,7 @@ class Chart:
         self.routes = Routes(recipe)
         self.steps: dict[str, Step] = {fold(step.name): step for step in recipe.steps}
         self.branches: dict[str, Branch] = {fold(b.name): b for b in recipe.branches}
+        self.signals: dict[str, DeclaredSignal] = {fold(s.name): s for s in recipe.signals or ()}
         self.actions: list[Action] = list(recipe.actions)
         self._of_step: defaultdict[str, list[int]] = defaultdict(list)
         for index, action in enumerate(recipe.actions):
@@ -183,6 +185,17 @@ class Chart:
     def flags(self) -> tuple[str, ...]:
         """The names of the variables that `flag` actions set."""
         return tuple(a.name for a in self._with(Interaction.FLAG))
+
+    @cached_property
+    def own_names(self) -> frozenset[str]:
+        """The folded names of the variables to which the recipe itself gives a value."""
+        recipe = self.recipe
+        names = [*recipe.variables, *(each.name for each in recipe.parameters), *self.flags]
+        names += (check.flag for step in recipe.steps for check in step.assertions if check.flag)
+        names += (name for each in self._with(Interaction.ASSIGN) for name in each.parameters)
+        for action in self.actions:
+            names += (*action.returns, *(each.name for each in action.fields))
+        return frozenset(map(fold, names))
 
     @cached_property
     def sub_recipe_actions(self) -> tuple[Action, ...]:

@@ -121,6 +121,19 @@ class Parameter:
 
 
 @dataclass(frozen=True, slots=True)
+class DeclaredSignal:
+    """What a good reading of a signal looks like. While its last is not good, it is unknown."""
+
+    name: str
+    type: FieldType | None = None
+    unit: str = ""
+    min: float | None = None
+    max: float | None = None
+    max_age_seconds: float = 0
+    """How long a reading is trusted. 0 means for ever."""
+
+
+@dataclass(frozen=True, slots=True)
 class PromptField:
     """A value that a prompt asks of an operator."""
 
@@ -237,3 +250,5 @@ class Recipe:
     """Pairs of actions that must not be on together. `stepchord check` tries to prove them."""
     description: str = ""
     guards: tuple[Guard, ...] = field(default=(), metadata=ADDED)
+    signals: tuple[DeclaredSignal, ...] | None = field(default=None, metadata=ADDED)
+    """None if the author has not said which signals the recipe reads."""

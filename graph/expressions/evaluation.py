@@ -8,7 +8,7 @@ from typing import Any
 from graph.expressions.errors import EvaluationError
 from graph.expressions.operators import apply
 from graph.expressions.paths import Path, spell
-from graph.expressions.program import STATEFUL, TIMERS, Apply, Expression, Push, Read
+from graph.expressions.program import EDGES, STATEFUL, TIMERS, Apply, Expression, Push, Read
 from graph.expressions.stateful import Cell, Memory, latched_edge, passing_edge, timer
 from graph.expressions.terms import Line, Term, as_line, as_truth, soonest
 from graph.limits import JOINED_CHARACTERS
@@ -50,7 +50,7 @@ def evaluate(
 
     An edge that was waiting to be reported is true in this result, and is then used up.
     """
-    values = {path: lookup(path) for path in expression.paths}
+    values = {path: lookup(path) for path in expression.asked}
     current = _Pass(expression, values, now, memory, consume=True)
     if isinstance(current.result.value, EvaluationError):
         raise current.result.value
@@ -72,9 +72,25 @@ def sample(
     expression: Expression, lookup: Callable[[Path], Any], now: int, memory: Memory = ()
 ) -> Evaluation:
     """Update an expression's timers and edges, without using the edges up or raising its errors."""
-    values = {path: lookup(path) for path in expression.paths}
+    values = {path: lookup(path) for path in expression.asked}
     current = _Pass(expression, values, now, memory, consume=False)
     return _evaluation(current, current.feed_in, values)
+
+
+def recall(expression: Expression, last_known: Callable[[Path], Any], memory: Memory) -> Memory:
+    """Give each edge that has seen only unknown values the level that was last known.
+
+    `last_known` may give an EvaluationError for a name that is set but was never seen with a value.
+    Its first value is then no edge.
+    """
+    values = {path: last_known(path) for path in expression.asked}
+    levels = _Pass(expression, values, 0, (), consume=False).levels
+    return tuple(
+        Cell(name == "RISING" if isinstance(level, EvaluationError) else level)
+        if name in EDGES and cell.level is None
+        else cell
+        for name, cell, level in zip(expression.stateful, memory, levels, strict=True)
+    )
 
 
 def _evaluation(current: "_Pass", wake_in: int | None, values: Mapping[Path, Any]) -> Evaluation:
@@ -107,6 +123,8 @@ class _Pass:
         self._consume = consume
         self._before = iter(memory)
         self._cells: list[Cell] = []
+        self.levels: list[bool | EvaluationError | None] = []
+        """The input of each timer and edge."""
         self.feed_in: int | None = None
         self.curved = False
         self._joined = 0
@@ -115,8 +133,8 @@ class _Pass:
             match instruction:
                 case Push(value):
                     term = Term(value)
-                case Read(path):
-                    term = self._term(values[path], ahead)
+                case Read():
+                    term = self._term(values[instruction.asked], ahead)
                 case Apply(name, arity):
                     operands = stack[-arity:]
                     del stack[-arity:]
@@ -160,6 +178,7 @@ class _Pass:
             level = as_truth(signal.value)
         except EvaluationError as error:
             level, fault = None, error
+        self.levels.append(fault or level)
         cell = next(self._before, None)
         if name in TIMERS:
             output, cell = timer(name, cell or Cell(), level, operands[1], self._now)

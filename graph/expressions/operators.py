@@ -56,10 +56,12 @@ def _connect(decisive: bool, left: Term, right: Term) -> Term:
 
 
 def _strict(name: str, values: list[Any]) -> Term:
-    """Apply an operator whose result is unknown if any of its operands is."""
+    """Apply an operator that needs all its operands. Only KNOWN can do with an unknown one."""
     for value in values:
         if isinstance(value, EvaluationError):
             raise value
+    if name == "KNOWN":
+        return Term(values[0] is not None)
     if any(value is None for value in values):
         return Term(None)
     if name == "NOT":

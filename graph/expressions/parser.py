@@ -44,6 +44,10 @@ class Parser:
         program: list[Instruction] = []
         for each in translate(text):
             if isinstance(each, Read) and (key := self._key(each)) in self._conditions:
+                if each.age:
+                    name = quote(self._conditions[key][0])
+                    reason = f"AGE takes the name of a signal, and {name} is a condition"
+                    raise ExpressionError(reason, each.position)
                 program += self._condition(key, each.position, within)
                 if len(program) > LONGEST_PROGRAM:
                     reason = f"written out, the named conditions exceed {LONGEST_PROGRAM} terms"

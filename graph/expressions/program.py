@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from graph.expressions.paths import Path
+from graph.expressions.paths import AGE, Path
 
 EDGES = ("RISING", "FALLING")
 TIMERS = ("TON", "TOF", "TP")
@@ -20,6 +20,13 @@ class Push:
 class Read:
     path: Path
     position: int
+    age: bool = False
+    """Whether it reads the age of the signal, as `AGE(x)` does, and not its value."""
+
+    @property
+    def asked(self) -> Path:
+        """What the lookup is asked for."""
+        return (*self.path, AGE) if self.age else self.path
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,8 +54,20 @@ class Expression:
         return tuple(dict.fromkeys(each.path for each in self.program if isinstance(each, Read)))
 
     @cached_property
-    def stateful(self) -> bool:
-        return any(isinstance(each, Apply) and each.name in STATEFUL for each in self.program)
+    def asked(self) -> tuple[Path, ...]:
+        """All that it asks of a lookup: the value of each name, and the ages that it reads."""
+        ages = (each.asked for each in self.program if isinstance(each, Read) and each.age)
+        return (*self.paths, *dict.fromkeys(ages))
+
+    @property
+    def reads_ages(self) -> bool:
+        return len(self.asked) > len(self.paths)
+
+    @cached_property
+    def stateful(self) -> tuple[str, ...]:
+        """The name of each of its timers and edges, in the order of their memory."""
+        applied = (each.name for each in self.program if isinstance(each, Apply))
+        return tuple(name for name in applied if name in STATEFUL)
 
     @cached_property
     def inner(self) -> frozenset[int]:

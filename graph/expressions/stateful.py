@@ -12,7 +12,7 @@ class Cell:
     """What one call of a stateful function remembers. This is a stored form."""
 
     level: bool | None = None
-    """The value of its input when it was last evaluated."""
+    """The last known value of its input. If there has been none, that counts as false."""
     since: int | None = None
     """The chart time at which a timer started, or at which a nested edge was seen."""
     pending: bool = False
@@ -30,6 +30,10 @@ def _is_edge(name: str, cell: Cell | None, level: bool | None) -> bool:
     return level is False and cell.level is True
 
 
+def _last_known(cell: Cell | None, level: bool | None) -> bool | None:
+    return cell.level if cell and level is None else level
+
+
 def _pulse(seen: bool, level: bool | None) -> Term:
     return Term(True, 1) if seen else Term(None if level is None else False)
 
@@ -39,13 +43,13 @@ def latched_edge(
 ) -> tuple[Term, Cell]:
     """RISING or FALLING in a condition. The edge is kept until it has been reported once."""
     seen = _is_edge(name, cell, level) or (cell is not None and cell.pending)
-    return _pulse(seen, level), Cell(level, pending=seen and not consume)
+    return _pulse(seen, level), Cell(_last_known(cell, level), pending=seen and not consume)
 
 
 def passing_edge(name: str, cell: Cell | None, level: bool | None, now: int) -> tuple[Term, Cell]:
     """RISING or FALLING inside another timer or edge. There the edge lasts for one millisecond."""
     seen = _is_edge(name, cell, level) or (cell is not None and cell.since == now)
-    return _pulse(seen, level), Cell(level, now if seen else None)
+    return _pulse(seen, level), Cell(_last_known(cell, level), now if seen else None)
 
 
 def timer(name: str, cell: Cell, level: bool | None, preset: Term, now: int) -> tuple[Term, Cell]:
@@ -72,5 +76,5 @@ def timer(name: str, cell: Cell, level: bool | None, preset: Term, now: int) -> 
     elif level and not cell.level and since is None:
         since = now
     if since is None or (output := running(since)).value is False:
-        return Term(None if level is None else False), Cell(level)
-    return output, Cell(level, since)
+        return Term(None if level is None else False), Cell(_last_known(cell, level))
+    return output, Cell(_last_known(cell, level), since)

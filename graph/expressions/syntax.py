@@ -70,7 +70,7 @@ _OPERANDS = {
     "ABS": ("x",),
     "LIMIT": ("low", "x", "high"),
     **dict.fromkeys(_VARIADIC, ("a", "b")),
-    **dict.fromkeys(EDGES, ("x",)),
+    **dict.fromkeys((*EDGES, "KNOWN", "AGE"), ("x",)),
     **dict.fromkeys(TIMERS, ("x", "time")),
 }
 
@@ -86,6 +86,13 @@ def _operator(token: Token, arity: int) -> Apply:
 def _in_range(token: Token, value: float | Fraction) -> None:
     if value > LARGEST:
         raise ExpressionError(f"{quote(token)} is too large", _column(token))
+
+
+def _age_of(token: Token, operand: Program) -> Read:
+    match operand:
+        case (Read(path, position, age=False),):
+            return Read(path, position, age=True)
+    raise ExpressionError("AGE takes the name of a signal, and nothing else", _column(token))
 
 
 @v_args(inline=True)
@@ -107,6 +114,8 @@ class _Translator(Transformer[Token, Program]):
         if len(operands) < len(wanted) or (len(operands) > len(wanted) and name not in _VARIADIC):
             reason = f"wrong number of arguments; expected {name}({', '.join(wanted)})"
             raise ExpressionError(reason, _column(token))
+        if name == "AGE":
+            return (_age_of(token, operands[0]),)
         return (*(each for operand in operands for each in operand), Apply(name, len(operands)))
 
     def read(self, token: Token) -> Program:

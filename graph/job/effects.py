@@ -111,6 +111,23 @@ class VisitEnded:
 
 
 @dataclass(frozen=True, slots=True)
+class Sampled:
+    """Readings, or their growing too old, changed these variables of a chart.
+
+    That is no event of the batch, so it is no note of the journal.
+    """
+
+    at: int
+    """Wall time."""
+    after_note: int
+    """The number of the journal's last note before it."""
+    label: str
+    sub_recipe: str
+    values: dict[str, Any]
+    """The new values as the chart sees them. None is unknown."""
+
+
+@dataclass(frozen=True, slots=True)
 class StateChanged:
     """The MES must be told of this state. An Update causes one too, with the same state."""
 
@@ -159,6 +176,7 @@ Effect = (
     | LegFinished
     | Task
     | VisitEnded
+    | Sampled
     | StateChanged
     | JournalEntry
     | StopFailed

@@ -90,6 +90,8 @@ class Admit:
     """The station is free for this job, and these are its signals."""
 
     signals: dict[str, Any] = field(default_factory=dict)
+    read_at: dict[str, int] = field(default_factory=dict)
+    """The steady time of each reading, by its signal's folded name, if that time is known."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -153,7 +155,11 @@ class Event:
 
 @dataclass(frozen=True, slots=True)
 class Signal:
+    """One message of readings."""
+
     values: dict[str, Any]
+    age_ms: int | None = 0
+    """How old they may be already, or None if that is not known."""
 
 
 @dataclass(frozen=True, slots=True)

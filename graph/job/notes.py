@@ -79,6 +79,8 @@ class TransitionFired(Struct, frozen=True):
     transition: int | None
     """Its index in the recipe, or None for one that the structure of a branch implies."""
     sub_recipe: str = field(name="sub")
+    values: dict[str, Any] | None = None
+    """What its condition read, if it read anything."""
 
 
 class PlaceLeft(Struct, frozen=True):

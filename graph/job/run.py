@@ -101,6 +101,7 @@ class Run(Struct):
     scopes: dict[str, Scope] = field(default_factory=dict)
     """The job's own chart first, then each sub-recipe that runs."""
     signals: dict[str, Any] = field(default_factory=dict)
+    """The last reading of each signal, as it was sent."""
     actuals: dict[str, list[Any]] = field(default_factory=dict)
     early_events: tuple[EarlyEvent, ...] = field(default=(), name="held")
     origin: int = 0
@@ -124,6 +125,10 @@ class Run(Struct):
     """The steady time at which the chart's clock last started after a pause."""
     interrupted_by_guard: bool = False
     """Whether `interruption`, if there is one, is the message of a guard as it tripped."""
+    read_at: dict[str, int] = field(default_factory=dict)
+    """The steady time of each signal's last reading, by its folded name, if that time is known."""
+    unworkable: bool = False
+    """Whether the job was aborted because an expression could not be worked out."""
 
     def draft(self) -> "Run":
         """A copy that can be changed without changing this one."""

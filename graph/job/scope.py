@@ -85,6 +85,8 @@ class Scope(Struct, omit_defaults=True):
     """The actions of `on_resume` that an operator has skipped, until the chart runs again."""
     fault: str = ""
     """Why this sub-recipe was aborted, if the job goes on without it."""
+    last_known: dict[str, Any] = field(default_factory=dict)
+    """For each signal that is unknown, the value that it had before, or None if it had none."""
 
     @property
     def sub_recipe_id(self) -> str:

@@ -18,7 +18,7 @@ from graph.rules import (
     switching,
     variables,
 )
-from graph.rules.context import Context, Fatal
+from graph.rules.context import Context, Fatal, Unworkable
 
 _PAUSE_HOOKS = (Hook.PAUSE, Hook.RESUME)
 
@@ -83,6 +83,7 @@ def abort(context: Context, fatal: Fatal) -> None:
             scope.fault = scope.fault or fatal.reason
     else:
         run.outcome, run.reason = fatal.outcome, fatal.reason
+        run.unworkable = isinstance(fatal, Unworkable)
     for scope in scopes:
         _wind_up(context, scope, fatal.reason, fatal.visit)
     for scope in scopes:
@@ -180,7 +181,7 @@ def _finish(context: Context, scope: Scope) -> None:
 
 def _conclude(context: Context, cause: Method | Happening) -> None:
     run = context.run
-    run.ended, run.interruption, run.signals = context.now.wall, "", {}
+    run.ended, run.interruption, run.signals, run.read_at = context.now.wall, "", {}, {}
     inbox.empty(context)
     context.follow(cause, run.reason)
 

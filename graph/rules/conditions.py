@@ -2,29 +2,33 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import Any
 
 from graph.chart.recipe import ALWAYS
 from graph.chart.routes import Exit, Kind, Place
-from graph.expressions import EvaluationError, evaluate, sample
+from graph.expressions import Evaluation, EvaluationError, evaluate
 from graph.job.lifecycle import Outcome
 from graph.job.scope import Scope
 from graph.job.visit import Visit
 from graph.names import fold, quote
 from graph.rules import variables
-from graph.rules.context import Context, Fatal
-from graph.rules.lookup import reader
+from graph.rules.context import Context, Fatal, Unworkable
+from graph.rules.lookup import keep_reading, reader
 
 _CANCEL = -1
 """The key in `Visit.memory` for a cancel condition. An exit's key is its position."""
 
 
-def first_true_exit(context: Context, scope: Scope, visit: Visit) -> Exit | None:
+def first_true_exit(
+    context: Context, scope: Scope, visit: Visit
+) -> tuple[Exit, dict[str, Any]] | None:
+    """The transition that fires, if one does, and the values that its condition read."""
     for position, way in enumerate(context.run.chart(scope).routes.exits[visit.place]):
+        if way.condition == ALWAYS:
+            return way, {}
         try:
-            if way.condition == ALWAYS or _is_true(
-                context, scope, visit.id, position, way.condition
-            ):
-                return way
+            if (found := _read(context, scope, visit.id, position, way.condition)).truth:
+                return way, found.read
         except EvaluationError as error:
             target = quote(scope.label + way.target.name) if way.target else "the end"
             where = f"the transition from {quote(scope.label + visit.place.name)} to {target}"
@@ -46,7 +50,7 @@ def has_true_exit(context: Context, scope: Scope, visit: Visit) -> bool:
 def must_cancel(context: Context, scope: Scope, fork: Visit) -> bool:
     text = _cancel_condition(context, scope, fork)
     try:
-        return bool(text) and _is_true(context, scope, fork.id, _CANCEL, text)
+        return bool(text and _read(context, scope, fork.id, _CANCEL, text).truth)
     except EvaluationError as error:
         where = f"the cancel condition of {quote(scope.label + fork.place.name)}"
         raise _unreadable(where, text, error, fork) from None
@@ -62,7 +66,7 @@ def watch(context: Context, scope: Scope, visit: Visit) -> None:
     texts[_CANCEL] = _cancel_condition(context, scope, visit) or ALWAYS
     for slot, text in texts.items():
         if text != ALWAYS and chart.expression(text).stateful:
-            _is_true(context, scope, visit.id, slot, text, only_sampling=True)
+            _read(context, scope, visit.id, slot, text, only_sampling=True)
 
 
 def check_assertions(context: Context, scope: Scope, visit: Visit) -> None:
@@ -104,7 +108,7 @@ def steps_ahead(context: Context, scope: Scope, place: Place | None) -> Iterator
                 return
 
 
-def _is_true(
+def _read(
     context: Context,
     scope: Scope,
     visit_id: str,
@@ -112,17 +116,14 @@ def _is_true(
     text: str,
     *,
     only_sampling: bool = False,
-) -> bool:
-    """Evaluate a visit's condition, keep its memory, and ask for a tick if it needs one."""
+) -> Evaluation:
+    """Evaluate a visit's condition, and keep its memory."""
     memory = scope.visits[visit_id].memory
-    read = sample if only_sampling else evaluate
-    expression = context.run.chart(scope).expression(text)
-    evaluation = read(expression, reader(context, scope), context.chart_time, memory.get(slot, ()))
-    if evaluation.memory != memory.get(slot, ()):
-        scope.revise(visit_id, memory={**memory, slot: evaluation.memory})
-    if evaluation.wake_in is not None:
-        context.due(context.steady(context.chart_time + evaluation.wake_in))
-    return not only_sampling and bool(evaluation.truth)
+    before = memory.get(slot, ())
+    found = keep_reading(context, scope, text, before, only_sampling=only_sampling)
+    if found.memory != before:
+        scope.revise(visit_id, memory={**memory, slot: found.memory})
+    return found
 
 
 def _cancel_condition(context: Context, scope: Scope, visit: Visit) -> str:
@@ -132,4 +133,5 @@ def _cancel_condition(context: Context, scope: Scope, visit: Visit) -> str:
 
 
 def _unreadable(where: str, text: str, error: EvaluationError, visit: Visit) -> Fatal:
-    return Fatal(Outcome.CHART_ERROR, f"{where} cannot work out {quote(text)}: {error}", visit.id)
+    reason = f"{where} cannot work out {quote(text)}: {error}"
+    return Unworkable(Outcome.CHART_ERROR, reason, visit.id)

@@ -1,9 +1,9 @@
 """What the rules work on during one call of `advance`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from graph import ids
-from graph.chart.recipe import Action
+from graph.chart.recipe import Action, DeclaredSignal
 from graph.clock import Now
 from graph.job import notes
 from graph.job.attempt import Attempt
@@ -14,6 +14,7 @@ from graph.job.output import Activation
 from graph.job.run import Run
 from graph.job.scope import Caller, Scope
 from graph.job.visit import Visit
+from graph.names import fold
 
 
 class Fatal(Exception):
@@ -29,6 +30,13 @@ class Fatal(Exception):
         self.reason = reason
         self.visit = visit
         self.scope = scope
+
+
+class Unworkable(Fatal):
+    """The job is aborted because an expression cannot be worked out.
+
+    The cause is often a signal, which the next job would read too. So it counts towards a halt.
+    """
 
 
 class Context:
@@ -77,6 +85,19 @@ class Context:
 
     def key(self, scope: Scope, index: int) -> str:
         return self.run.chart(scope).keys[index]
+
+    def declared_signals(self, scope: Scope) -> Mapping[str, DeclaredSignal]:
+        """The signals that a chart declares, by their folded names.
+
+        A sub-recipe also has its callers' declarations, except for names that it sets itself.
+        """
+        chart = self.run.chart(scope)
+        caller = self.run.scopes.get(scope.caller.scope) if scope.caller else None
+        if not (scope.caller and caller and (above := self.declared_signals(caller))):
+            return chart.signals
+        given = (*scope.caller.parameters, *self.run.order.masters[scope.master].parameters)
+        own = chart.own_names.union(map(fold, given))
+        return {key: each for key, each in above.items() if key not in own} | chart.signals
 
     def output_key(self, scope: Scope, user: Activation | Attempt | Caller) -> str:
         """The key of the output that something uses. In format 1 that was always its action's."""

@@ -9,6 +9,7 @@ branch's own transition fires, the branch goes LEAVING with all those steps.
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 from graph.chart.recipe import Leave
 from graph.chart.routes import Exit, Kind, Place
@@ -133,8 +134,8 @@ def _move(context: Context, scope: Scope, visit: Visit) -> None:
         or not guards.allow(context)
     ):
         conditions.watch(context, scope, scope.visits[visit.id])
-    elif way := conditions.first_true_exit(context, scope, visit):
-        _fire(context, scope, visit, way)
+    elif true_exit := conditions.first_true_exit(context, scope, visit):
+        _fire(context, scope, visit, *true_exit)
     else:
         events.offer_early_event(context, scope, visit)
 
@@ -174,9 +175,9 @@ def close(context: Context, scope: Scope, visit_id: str, ending: Ending, reason:
         context.emit(VisitEnded(visit.id, ending, record, reason))
 
 
-def _fire(context: Context, scope: Scope, visit: Visit, way: Exit) -> None:
+def _fire(context: Context, scope: Scope, visit: Visit, way: Exit, read: dict[str, Any]) -> None:
     label, chart = scope.label + visit.place.name, context.run.chart(scope)
-    context.note(notes.TransitionFired(label, way.transition, scope.sub_recipe_id))
+    context.note(notes.TransitionFired(label, way.transition, scope.sub_recipe_id, read or None))
     fork = scope.visits.get(visit.fork)
     together = fork and chart.branches[fold(fork.place.name)].leave is Leave.TOGETHER
     stays = visit.place.kind in (Kind.STEP, Kind.FORK)
@@ -188,7 +189,7 @@ def _fire(context: Context, scope: Scope, visit: Visit, way: Exit) -> None:
 
 def _force(context: Context, scope: Scope, visit: Visit) -> None:
     way = context.run.chart(scope).routes.exits[visit.place][visit.forced or 0]
-    _fire(context, scope, _give_up_waiting(context, scope, visit), way)
+    _fire(context, scope, _give_up_waiting(context, scope, visit), way, {})
 
 
 def _give_up_waiting(context: Context, scope: Scope, visit: Visit) -> Visit:

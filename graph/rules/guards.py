@@ -9,21 +9,22 @@ from typing import NamedTuple
 
 from graph.chart.recipe import Guard, Trip
 from graph.clock import milliseconds
-from graph.expressions import EvaluationError, Memory, evaluate
+from graph.expressions import EvaluationError, Memory
 from graph.job import notes
 from graph.job.lifecycle import Happening, Outcome, wrong_state
 from graph.job.scope import Scope, Stage
 from graph.job.visit import Phase
 from graph.names import fold, quote
 from graph.rules import conditions, preparing
-from graph.rules.context import Context, Fatal
-from graph.rules.lookup import reader
+from graph.rules.context import Context, Fatal, Unworkable
+from graph.rules.lookup import keep_reading
 
 
 class _Reading(NamedTuple):
     fault: str
     """What is wrong, or empty text if the condition is true."""
     memory: Memory = ()
+    unworkable: bool = False
 
 
 def allow(context: Context) -> bool:
@@ -56,24 +57,24 @@ def require_clear(context: Context) -> None:
 
 def _watch(context: Context, scope: Scope, index: int, guard: Guard) -> None:
     watched = _is_watched(context, scope, guard)
-    fault, memory = _read(context, scope, index) if watched else _Reading("")
+    fault, memory, unworkable = _read(context, scope, index) if watched else _Reading("")
     if memory != scope.guard_memory.get(index, ()):
         kept = {**scope.guard_memory, index: memory}
         scope.guard_memory = {slot: each for slot, each in kept.items() if each}
     if fault and index not in scope.tripped:
         scope.tripped += (index,)
-        _trip(context, scope, guard, _message(context, scope, guard, fault))
+        _trip(context, scope, guard, _message(context, scope, guard, fault), unworkable)
     elif not fault and index in scope.tripped:
         scope.tripped = tuple(each for each in scope.tripped if each != index)
         if not scope.must_end:
             context.note(notes.GuardCleared(scope.label + guard.name))
 
 
-def _trip(context: Context, scope: Scope, guard: Guard, message: str) -> None:
+def _trip(context: Context, scope: Scope, guard: Guard, message: str, unworkable: bool) -> None:
     run = context.run
     context.note(notes.GuardTripped(scope.label + guard.name, guard.on_trip, message))
     if guard.on_trip is Trip.ABORT:
-        raise Fatal(Outcome.ABORTED, message)
+        raise (Unworkable if unworkable else Fatal)(Outcome.ABORTED, message)
     if guard.on_trip is Trip.HOLD:
         context.interrupt(Happening.HOLD, message, by_guard=True)
     elif run.root and not run.root.must_end:
@@ -84,12 +85,10 @@ def _read(context: Context, scope: Scope, index: int) -> _Reading:
     chart = context.run.chart(scope)
     text, memory = chart.recipe.guards[index].condition, scope.guard_memory.get(index, ())
     try:
-        found = evaluate(chart.expression(text), reader(context, scope), context.chart_time, memory)
+        found = keep_reading(context, scope, text, memory)
         truth = found.truth
     except EvaluationError as error:
-        return _Reading(f"{quote(text)} cannot be worked out: {error}")
-    if found.wake_in is not None:
-        context.due(context.steady(context.chart_time + found.wake_in))
+        return _Reading(f"{quote(text)} cannot be worked out: {error}", unworkable=True)
     if truth:
         return _Reading("", found.memory)
     values = (f"{n} = {'?' if v is None else preparing.show(v)}" for n, v in found.read.items())

@@ -4,7 +4,20 @@ from functools import partial
 from typing import Any
 
 from graph.clock import timestamp
-from graph.expressions import Path, Ticking, pick
+from graph.copying import replace
+from graph.expressions import (
+    AGE,
+    Evaluation,
+    EvaluationError,
+    Memory,
+    Path,
+    Ticking,
+    evaluate,
+    heads,
+    pick,
+    recall,
+    sample,
+)
 from graph.job.attempt import Status
 from graph.job.scope import Scope
 from graph.names import fold
@@ -15,6 +28,8 @@ _ENDED_AS = {
     "failed": (Status.FAILED,),
     "timed_out": (Status.TIMED_OUT,),
 }
+_PAUSED_POLL_MS = 1_000
+"""In a pause ages run on and other times do not, so looking ahead is trusted only this far."""
 
 
 def reader(context: Context, scope: Scope) -> partial[Any]:
@@ -22,7 +37,26 @@ def reader(context: Context, scope: Scope) -> partial[Any]:
     return partial(_look_up, context, scope)
 
 
+def keep_reading(
+    context: Context, scope: Scope, text: str, memory: Memory, *, only_sampling: bool = False
+) -> Evaluation:
+    """Evaluate a condition that is being watched, and ask for a tick if time may change it."""
+    expression = context.run.chart(scope).expression(text)
+    read = sample if only_sampling else evaluate
+    found = read(expression, reader(context, scope), context.chart_time, memory)
+    if found.memory and not memory and scope.last_known:
+        recalled = recall(expression, partial(_last_known, context, scope), found.memory)
+        found = replace(found, memory=recalled)
+    if context.frozen and expression.reads_ages:
+        context.due(context.now.steady + min(found.wake_in or _PAUSED_POLL_MS, _PAUSED_POLL_MS))
+    elif found.wake_in is not None:
+        context.due(context.steady(context.chart_time + found.wake_in))
+    return found
+
+
 def _look_up(context: Context, scope: Scope, path: Path) -> Any:
+    if path[-1] == AGE:
+        return _age(context, path[:-1])
     chart = context.run.chart(scope)
     root = fold(str(path[0]))
     member = fold(str(path[1])) if len(path) == 2 else ""
@@ -36,8 +70,29 @@ def _look_up(context: Context, scope: Scope, path: Path) -> Any:
             return result is not None and result.status in _ENDED_AS[member]
         if result and (value := pick(result.data, path[1:])) is not None:
             return value
-    variable = scope.variables.get(root)
-    return pick(variable.value, path[1:]) if variable else None
+    for name, rest in heads(path):
+        if (variable := scope.variables.get(name)) and (
+            value := pick(variable.value, rest)
+        ) is not None:
+            return value
+    return None
+
+
+def _age(context: Context, path: Path) -> Ticking | None:
+    """The age of a signal's last reading, whether or not that was good."""
+    read_at = context.run.read_at
+    at = next((read_at[name] for name, _ in reversed(heads(path)) if name in read_at), None)
+    return None if at is None else Ticking(max(0, context.now.steady - at) / 1000)
+
+
+def _last_known(context: Context, scope: Scope, path: Path) -> Any:
+    if (value := _look_up(context, scope, path)) is not None or path[-1] == AGE:
+        return value
+    for name, rest in heads(path):
+        if name in scope.last_known:
+            before = scope.last_known[name]
+            return EvaluationError("it was never known") if before is None else pick(before, rest)
+    return None
 
 
 def _job(context: Context, scope: Scope) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from graph.job.lifecycle import Outcome
 from graph.job.scope import Scope
 from graph.names import quote
 from graph.nesting import nests_too_deep
-from graph.rules.context import Context, Fatal
+from graph.rules.context import Context, Fatal, Unworkable
 from graph.rules.lookup import reader
 
 _SHOWN_CHARACTERS = 200
@@ -156,4 +156,4 @@ def _times(context: Context, scope: Scope, attempt: Attempt, action: Action) -> 
 
 
 def _unworkable(owner: str, text: str, error: EvaluationError, visit: str) -> Fatal:
-    return Fatal(Outcome.CHART_ERROR, f"{owner} cannot work out {quote(text)}: {error}", visit)
+    return Unworkable(Outcome.CHART_ERROR, f"{owner} cannot work out {quote(text)}: {error}", visit)

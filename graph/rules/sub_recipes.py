@@ -6,7 +6,7 @@ from graph.chart.recipe import Hook, Mode, Policy
 from graph.copying import replace
 from graph.job.attempt import Attempt, Purpose
 from graph.job.scope import Caller, Scope
-from graph.rules import variables
+from graph.rules import signals
 from graph.rules.context import Context
 
 
@@ -36,7 +36,7 @@ def start(context: Context, scope: Scope, attempt: Attempt) -> list[str]:
         return [f"a job may run at most {limits.SUB_RECIPES} sub-recipes at once"]
     child = Scope(attempt.id, action.work_master, caller, f"{scope.label}{action.name}/")
     context.run.scopes[child.id] = child
-    return variables.start(context, child, attempt.parameters)
+    return signals.start_chart(context, child, attempt.parameters)
 
 
 def of_output(context: Context, scope: Scope, key: str) -> list[tuple[Scope, Caller]]:

@@ -1,4 +1,4 @@
-"""Setting a chart's variables: at its start, and from signals, replies, operators and itself.
+"""Setting a chart's variables: from replies, operators and the chart itself.
 
 What comes from outside must pass `bounds`. The recipe's own `assign` and `returns` need not.
 Whoever changes a parameter, those that are computed from it follow.
@@ -12,10 +12,11 @@ import msgspec
 from graph.job import notes
 from graph.job.attempt import Result
 from graph.job.declared import declared_by
-from graph.job.parameters import initial_values, same, start_faults
+from graph.job.lifecycle import invalid_request
+from graph.job.parameters import same
 from graph.job.scope import Scope, Variable
-from graph.job.values import ACTUALS, TooLarge, merged, require_room, size_of
-from graph.names import fold
+from graph.job.values import ACTUALS, require_room, size_of
+from graph.names import fold, quote
 from graph.rules import bounds
 from graph.rules.context import Context
 
@@ -23,29 +24,14 @@ _ACTUALS = {fold(name): name for name in ACTUALS}
 
 
 def assign(context: Context, scope: Scope, values: Mapping[str, Any], origin: str = "") -> None:
-    """Set all of these variables, or raise `TooLarge` and set none."""
-    parameters = _parameter_names(context, scope) if origin and values else ()
-    changed = {}
-    for name, value in values.items():
-        old = scope.variables.get(key := fold(name))
-        earlier = None
-        if old and key in parameters:
-            if same(value, old.value):
-                continue  # An echo does not make the parameter the action's own.
-            earlier = old.earlier if old.origin == origin else old.value
-        new = _variable(old.name if old else name, value, origin, earlier)
-        if new != old or msgspec.json.encode(value) != msgspec.json.encode(old.value):
-            changed[key] = new
-    if not changed:
-        return
-    changed |= _recomputed(context, scope, changed)
-    growth = sum(variable.size for variable in changed.values()) - sum(
-        scope.variables[key].size for key in changed if key in scope.variables
-    )
-    if growth > 0:
-        scopes = context.run.scopes.values()
-        require_room(1 + growth + sum(v.size for each in scopes for v in each.variables.values()))
-    _store(context, scope, changed)
+    """Set all of these variables, or raise `TooLarge` and set none.
+
+    A declared signal is left as it is, or a reply could make a dead sensor look alive.
+    """
+    if signals := context.declared_signals(scope):
+        values = {name: value for name, value in values.items() if fold(name) not in signals}
+    if changed := changes(context, scope, values, origin):
+        store(context, scope, changed)
 
 
 def set_flag(context: Context, scope: Scope, name: str, on: bool) -> None:
@@ -95,43 +81,47 @@ def forget(context: Context, scope: Scope, key: str) -> None:
             del scope.variables[fold(name)]
         context.note(notes.VariablesUnset(scope.label, unset, scope.sub_recipe_id))
     if restored:
-        _store(context, scope, restored)
-
-
-def start(context: Context, scope: Scope, given: Mapping[str, Any]) -> list[str]:
-    """Give a new chart its first values: its own, those that are `given`, and the job's signals.
-
-    Returns a sentence for each reason why the chart cannot start.
-    """
-    master = context.run.order.masters[scope.master]
-    if scope.caller and (faults := start_faults(master, given)):
-        return list(faults.values())
-    values = initial_values(master, given)
-    present = {fold(name): value for name, value in values.items()}
-    signals = bounds.allowed(context, scope, context.run.signals, present=present.get)
-    outdated = set(declared_by(master.chart).following(map(fold, signals)))
-    kept = {name: value for name, value in values.items() if fold(name) not in outdated}
-    try:
-        assign(context, scope, merged(kept, signals))  # It works out the outdated ones anew.
-    except TooLarge as refusal:
-        return [refusal.message]
-    return []
-
-
-def take_signal(context: Context, values: Mapping[str, Any]) -> None:
-    """Set a signal's values in every chart of the job, and keep them for those still to come."""
-    run = context.run
-    before, run.signals = run.signals, merged(run.signals, values)
-    require_room(size_of(run.signals))
-    for scope in run.scopes.values():
-        assign(context, scope, bounds.allowed(context, scope, values, noticed=before))
+        store(context, scope, restored)
 
 
 def override(context: Context, scope: Scope, name: str, value: Any, by: str) -> None:
     """Set a variable for an operator, or raise a Refusal."""
+    if fold(name) in context.declared_signals(scope):
+        raise invalid_request(
+            f"{quote(name)} is a declared signal, so only a reading sets it; "
+            "to go on without one, advance the step"
+        )
     bounds.require_allowed(context, scope, {name: value})
     context.note(notes.VariableOverridden(scope.label, name, {name: value}, by))
     assign(context, scope, bounds.allowed(context, scope, {name: value}))
+
+
+def changes(
+    context: Context, scope: Scope, values: Mapping[str, Any], origin: str = ""
+) -> dict[str, Variable]:
+    """The variables that these values would change. Raises `TooLarge` if there is no room."""
+    parameters = _parameter_names(context, scope) if origin and values else ()
+    changed = {}
+    for name, value in values.items():
+        old = scope.variables.get(key := fold(name))
+        earlier = None
+        if old and key in parameters:
+            if same(value, old.value):
+                continue  # An echo does not make the parameter the action's own.
+            earlier = old.earlier if old.origin == origin else old.value
+        new = _variable(old.name if old else name, value, origin, earlier)
+        if new != old or msgspec.json.encode(value) != msgspec.json.encode(old.value):
+            changed[key] = new
+    if not changed:
+        return changed
+    changed |= _recomputed(context, scope, changed)
+    growth = sum(variable.size for variable in changed.values()) - sum(
+        scope.variables[key].size for key in changed if key in scope.variables
+    )
+    if growth > 0:
+        scopes = context.run.scopes.values()
+        require_room(1 + growth + sum(v.size for each in scopes for v in each.variables.values()))
+    return changed
 
 
 def _recomputed(
@@ -166,7 +156,8 @@ def _variable(name: str, value: Any, origin: str = "", earlier: Any = None) -> V
     return Variable(name, value, size, origin, earlier)
 
 
-def _store(context: Context, scope: Scope, changed: Mapping[str, Variable]) -> None:
+def store(context: Context, scope: Scope, changed: Mapping[str, Variable]) -> None:
+    """Make these `changes`, and note them in the journal."""
     scope.variables.update(changed)
     values = {variable.name: variable.value for variable in changed.values()}
     context.note(notes.VariablesSet(scope.label, values, scope.sub_recipe_id))

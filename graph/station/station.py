@@ -7,6 +7,7 @@ from msgspec import Struct, field
 
 from graph.copying import replace
 from graph.job.effects import Effect, StopFailed
+from graph.job.inputs import Admit
 from graph.job.lifecycle import ALLOWED, Outcome
 from graph.job.run import Run
 from graph.names import quote
@@ -37,11 +38,18 @@ class Station(Struct, frozen=True):
 
     They start again only after the station is released.
     """
+    read_at: dict[str, int] = field(default_factory=dict)
+    """The steady time of each signal's last reading, by its folded name, if that time is known."""
 
     @property
     def may_start_a_job(self) -> bool:
         free = self.places_taken < self.limits.max_running_jobs
         return free and self.jobs_allowed > 0 and not self.halted
+
+    @property
+    def admission(self) -> Admit:
+        """The input that starts a job here."""
+        return Admit(self.signals, self.read_at)
 
     def released(self) -> "Station":
         return replace(self, halted="", faults_in_a_row=0, stuck_run_always=())
@@ -78,7 +86,8 @@ def account(station: Station, before: Run, after: Run, effects: Sequence[Effect]
     if after.run_always:
         return station
     if before.open and not after.open and after.started is not None:
-        faults = station.faults_in_a_row + 1 if after.outcome in _FAULTS else 0
+        faulted = after.outcome in _FAULTS or after.unworkable
+        faults = station.faults_in_a_row + 1 if faulted else 0
         station = replace(station, faults_in_a_row=faults)
         if 0 < station.limits.halt_after_faults <= faults and not station.halted:
             reason = f"{faults} jobs in a row ended in a fault; the last was {job}: {after.reason}"
