@@ -67,6 +67,11 @@ def leases_replaced(role: str) -> str:
     return f"{_OURS}leases-replaced:{role}"
 
 
+def caught_up(client_id: str) -> str:
+    """String: the steady time up to which the broker's session of this name has been read."""
+    return f"{_OURS}caught-up:{client_id}"
+
+
 def station(name: str) -> str:
     """Hash: `version` and `record`. The version guards the station's configuration too."""
     return f"{_OURS}station:{name}"

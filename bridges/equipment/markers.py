@@ -1,8 +1,8 @@
 """Proving that we have read all that the broker has for a station.
 
 A *marker* is a message that the bridge sends to itself. The broker delivers in order, so when a
-marker comes back, everything that the broker got before it has been applied. `timeouts` and
-`starts` both rely on that.
+marker comes back, everything that the broker got before it has been applied. `timeouts`,
+`starts` and `backlog` rely on that.
 """
 
 import secrets
@@ -13,7 +13,7 @@ from bridges.mqtt.link import Link, Receipt
 from bridges.mqtt.message import Message
 from bridges.mqtt.topics import Topics
 
-START, SILENCE = b"start", b"silence"
+START, SILENCE, CAUGHT_UP = b"start", b"silence", b"caught-up"
 
 _LOST_SECONDS = 2.0
 _EXPIRY_SECONDS = 600
@@ -25,7 +25,7 @@ class Marker:
 
     topic: str
     until: int
-    """When it is back, all that was sent before this steady time has been read."""
+    """When it is back, all that was sent before this time has been read."""
     receipt: Receipt
     sent: float
 
