@@ -4,11 +4,11 @@ import select
 import socket
 import ssl
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Literal, cast
 from urllib.parse import SplitResult, unquote, unquote_to_bytes
 
-from paho.mqtt.client import Client, MQTTv5
+from paho.mqtt.client import PUBACK, Client, MQTTv5
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
@@ -21,6 +21,8 @@ from engine.settings.credentials import no_passphrase
 KEEPALIVE_SECONDS = 15
 RECEIVE_MAXIMUM = 32
 SESSION_SECONDS = 7 * 24 * 3600
+
+_READ_BYTES = 64 * 1024
 
 _REFUSALS = {
     0x80: "Unspecified error",
@@ -64,8 +66,15 @@ class PahoClient(Client):
         self._acknowledged = acknowledged
         self.max_inflight_messages = 0  # The broker's own limit is known only once connected.
         self.on_socket_open = _switch_off_nagle
+        self._read_ahead = b""
+        self._read_so_far = 0
 
-    def dial(self, url: SplitResult, *, session: bool) -> None:
+    @property
+    def has_read_ahead(self) -> bool:
+        """Whether bytes have left the socket that `loop_read` has yet to look at."""
+        return self._read_so_far < len(self._read_ahead)
+
+    def dial(self, url: SplitResult, *, session: bool, receive_maximum: int) -> None:
         """Opens the socket and sends CONNECT."""
         secure = url.scheme == "mqtts"
         if secure:
@@ -74,7 +83,7 @@ class PahoClient(Client):
             password = None if url.password is None else unquote_to_bytes(url.password)
             self.username_pw_set(unquote(url.username), cast(str | None, password))
         properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-        properties.ReceiveMaximum = RECEIVE_MAXIMUM
+        properties.ReceiveMaximum = receive_maximum
         if session:
             properties.SessionExpiryInterval = SESSION_SECONDS
         self.connect(
@@ -86,9 +95,14 @@ class PahoClient(Client):
         )
 
     def send(self, message: Message, properties: bytes) -> int:
-        """Writes `message` at QoS 1, and returns its packet id."""
+        """Writes `message`, and returns its packet id."""
         packed = cast(Properties, _Packed(properties))
-        return self.publish(message.topic, message.payload, 1, message.retain, packed).mid
+        return self.publish(message.topic, message.payload, message.qos, message.retain, packed).mid
+
+    def acknowledge(self, packet_ids: Sequence[int]) -> None:
+        """Writes a PUBACK for each of these, with one call of the system for them all."""
+        packets = b"".join(bytes((PUBACK, 2)) + each.to_bytes(2) for each in packet_ids)
+        self._packet_queue(PUBACK, packets, packet_ids[-1], 1)
 
     def hang_up(self, timeout: float) -> None:
         """Writes all that is pending and DISCONNECT, then waits for the broker to close.
@@ -112,6 +126,13 @@ class PahoClient(Client):
     def drop(self) -> None:
         """Closes the socket without sending DISCONNECT."""
         self._sock_close()
+
+    def _sock_recv(self, bufsize: int) -> bytes:
+        # paho asks the system for a packet's first bytes one by one.
+        if self._read_so_far >= len(self._read_ahead):
+            self._read_ahead, self._read_so_far = super()._sock_recv(max(bufsize, _READ_BYTES)), 0
+        start, self._read_so_far = self._read_so_far, self._read_so_far + bufsize
+        return self._read_ahead[start : self._read_so_far]
 
     def _handle_publish(self) -> MQTTErrorCode:
         self._received(*read_publish(self._in_packet["command"], self._in_packet["packet"]))

@@ -35,6 +35,7 @@ from store.redis.faultpoints import Point, reach
 ANSWER_SECONDS = 10.0
 _CLOSE_SECONDS = 1.0
 _MOST_IN_FLIGHT = 100
+_MOST_READ_AT_ONCE = 256
 _LARGEST_PACKET = 268_435_455
 _PARSE_ERRORS = (MalformedPacket, MQTTException, ValueError, LookupError, struct.error)
 
@@ -66,9 +67,12 @@ class Link:
 
     With `session`, the broker keeps the subscriptions and every unacknowledged message for the next
     link with this client id. `resumed` says whether it had kept them for this one.
+    `receive_maximum` is how many unacknowledged messages the broker may send.
     """
 
-    def __init__(self, url: str, client_id: str, *, session: bool) -> None:
+    def __init__(
+        self, url: str, client_id: str, *, session: bool, receive_maximum: int = RECEIVE_MAXIMUM
+    ) -> None:
         try:
             address = urlsplit(urls.check(url, "mqtt"))
         except ValueError as error:
@@ -80,7 +84,9 @@ class Link:
         self._window = 0
         self._largest_packet = _LARGEST_PACKET
         self._retains = True
+        self._receive_maximum = receive_maximum
         self._deliveries: deque[Delivery] = deque()
+        self._delivered_bytes = 0
         self._unsent: deque[tuple[Message, bytes, Receipt]] = deque()
         self._in_flight: dict[int, Receipt] = {}
         self._grants: dict[int | None, list[ReasonCode]] = {}
@@ -89,7 +95,7 @@ class Link:
         self._client.on_subscribe = self._on_subscribe
         self._client.on_disconnect = self._on_disconnect
         try:
-            self._client.dial(address, session=session)
+            self._client.dial(address, session=session, receive_maximum=receive_maximum)
         except (OSError, ValueError) as error:
             raise LinkLost(f"cannot reach {self._broker}: {error}") from None
         self._wait(lambda: self._window > 0, ANSWER_SECONDS, "answer the connection request")
@@ -151,18 +157,21 @@ class Link:
         """Waits for traffic, or for one of `also` to be readable. It may return early."""
         # A backlog is left in the socket. Receive Maximum alone would not bound our memory: it
         # does not count QoS 0, and Mosquitto 2.0.11 overruns it once messages have queued up.
-        has_room = len(self._deliveries) < RECEIVE_MAXIMUM and not self._buffer_is_full()
+        has_room = len(self._deliveries) < self._receive_maximum and not self._buffer_is_full()
         self._exchange(0 if self._deliveries else timeout, also, read=has_room)
 
     def take(self) -> Delivery | None:
-        return self._deliveries.popleft() if self._deliveries else None
+        if not self._deliveries:
+            return None
+        self._delivered_bytes -= len(self._deliveries[0].message.payload)
+        return self._deliveries.popleft()
 
-    def ack(self, delivery: Delivery) -> None:
-        """Acknowledges a delivery. The broker sends no more while too many are unacknowledged."""
+    def ack(self, *deliveries: Delivery) -> None:
+        """Acknowledges deliveries. The broker sends no more while too many are unacknowledged."""
         self._require_alive()
-        if delivery.packet_id:
+        if packet_ids := [each.packet_id for each in deliveries if each.packet_id]:
             reach(Point.BEFORE_ACKNOWLEDGE)
-            self._client.ack(delivery.packet_id, 1)
+            self._client.acknowledge(packet_ids)
             reach(Point.AFTER_ACKNOWLEDGE)
             self._require_alive()
 
@@ -186,10 +195,11 @@ class Link:
         self._require_alive()
         ours = cast(socket.socket, self._client.socket())
         decrypted = isinstance(ours, ssl.SSLSocket) and ours.pending() > 0
-        timeout = 0 if decrypted else min(max(timeout, 0), KEEPALIVE_SECONDS / 5)
+        unread = decrypted or self._client.has_read_ahead
+        timeout = 0 if unread else min(max(timeout, 0), KEEPALIVE_SECONDS / 5)
         writers = [ours] if self._client.want_write() else []
         readable, writable, _ = select.select([ours, *also], writers, [], timeout)
-        if read and (decrypted or ours in readable):
+        if read and (unread or ours in readable):
             self._read()
         if writable:
             self._client.loop_write()
@@ -198,24 +208,29 @@ class Link:
         self._require_alive()
 
     def _read(self) -> None:
-        """Reads what is there, up to one window of messages."""
-        for _ in range(RECEIVE_MAXIMUM):
-            before = len(self._deliveries), len(self._in_flight)
+        """Reads what is there, but not so many messages that the caller's other work must wait."""
+        most = len(self._deliveries) + min(self._receive_maximum, _MOST_READ_AT_ONCE)
+        while True:
             try:
                 self._client.loop_read()
             except _PARSE_ERRORS as error:
                 raise self._give_up(f"sent a packet that is not MQTT 5: {error!r}") from None
-            if before == (len(self._deliveries), len(self._in_flight)) or self._buffer_is_full():
+            more = self._client.has_read_ahead and self._client.socket() is not None
+            if not more or len(self._deliveries) >= most or self._buffer_is_full():
                 return
 
     def _buffer_is_full(self) -> bool:
-        return sum(len(each.message.payload) for each in self._deliveries) > MESSAGE_BYTES
+        return self._delivered_bytes > MESSAGE_BYTES
 
     def _send_unsent(self) -> None:
         while self._unsent and len(self._in_flight) < self._window and not self._loss:
             message, properties, receipt = self._unsent.popleft()
             reach(Point.BEFORE_PUBLISH)
-            self._in_flight[self._client.send(message, properties)] = receipt
+            packet_id = self._client.send(message, properties)
+            if message.qos:
+                self._in_flight[packet_id] = receipt
+            else:
+                receipt.done = True
             reach(Point.AFTER_PUBLISH)
 
     def _require_alive(self) -> None:
@@ -232,6 +247,7 @@ class Link:
 
     def _on_message(self, message: Message, packet_id: int) -> None:
         self._deliveries.append(Delivery(message, packet_id))
+        self._delivered_bytes += len(message.payload)
 
     def _on_puback(self, packet_id: int, refusal: str) -> None:
         if receipt := self._in_flight.pop(packet_id, None):

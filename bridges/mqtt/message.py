@@ -18,3 +18,5 @@ class Message:
     correlation_data: bytes = b""
     retain: bool = False
     expiry_seconds: int | None = None
+    qos: int = 1
+    """The quality of service with which it is sent. At 0, the broker gives no receipt."""

@@ -19,7 +19,7 @@ class _Reader:
     """Reads a packet. Past the end it reads zeros and empty strings, so it never fails."""
 
     def __init__(self, content: bytes | bytearray) -> None:
-        self._content = content
+        self._content = bytes(content)
         self._at = 0
 
     def more(self) -> bool:
@@ -27,10 +27,10 @@ class _Reader:
 
     def take(self, count: int) -> bytes:
         self._at += count
-        return bytes(self._content[self._at - count : self._at])
+        return self._content[self._at - count : self._at]
 
     def rest(self) -> bytes:
-        return bytes(memoryview(self._content)[self._at :])
+        return self._content[self._at :]
 
     def integer(self, width: int) -> int:
         return int.from_bytes(self.take(width))
@@ -48,7 +48,9 @@ class _Reader:
         return self.take(self.integer(2))
 
     def text(self) -> str:
-        return self.binary().decode(errors="replace")
+        start = self._at + 2  # A message has many texts, so this does without `binary`.
+        self._at = start + int.from_bytes(self._content[start - 2 : start])
+        return self._content[start : self._at].decode(errors="replace")
 
 
 def read_publish(header: int, body: bytes | bytearray) -> tuple[Message, int]:
