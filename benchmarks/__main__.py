@@ -5,35 +5,41 @@ import click
 
 from benchmarks import footprint, legs, load, scale, speed
 from benchmarks.figures import HEAD
+from benchmarks.readings import measures as readings
 
 MEASUREMENTS = {
     measure.__name__: measure
     for measure in (
         speed.yardsticks,
+        speed.dbos,
         speed.join,
         speed.size,
         legs.legs,
         load.waiting,
         load.flood,
         load.timeouts,
+        *readings.ALL,
         footprint.footprint,
         scale.scale,
     )
 }
+GROUPS = {"readings": [measure.__name__ for measure in readings.ALL]}
 
 
 @click.command()
-@click.argument("names", nargs=-1, type=click.Choice(list(MEASUREMENTS)))
+@click.argument("names", nargs=-1, type=click.Choice([*MEASUREMENTS, *GROUPS]))
 def main(names: tuple[str, ...]) -> None:
     """Run these measurements, or all. Exit 1 if a target is missed."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that all is stopped.
     print(HEAD)
     missed = False
-    for name in names or MEASUREMENTS:
+    chosen = [each for name in names for each in GROUPS.get(name, [name])]
+    for name in chosen or MEASUREMENTS:
         for figure in MEASUREMENTS[name]():
             print(figure.row(), flush=True)
             missed |= figure.missed
     sys.exit(missed)
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -10,6 +10,7 @@ from tests.support.core import assign, parallel, push, recipe
 Recipe = dict[str, Any]
 
 _PATIENT = {"timeout_seconds": 3600}
+COLD, HOT = 0, 100
 
 
 def line(steps: int) -> Recipe:
@@ -56,6 +57,24 @@ def spinning() -> Recipe:
 def unanswered(seconds: float) -> Recipe:
     """Its stop command shows when it timed out."""
     return recipe("A", actions=[push("open", "A", stop_type="shut", timeout_seconds=seconds)])
+
+
+def signal_names(count: int) -> list[str]:
+    return ["temperature", *(f"sensor{number}" for number in range(1, count))]
+
+
+def watching(signals: list[str]) -> Recipe:
+    """It heats until it is hot and cools until it is cold, for ever. A guard reads every signal."""
+    declared = {"type": "number", "min": -50, "max": 200, "max_age_seconds": 60}
+    safe = " AND ".join(f"{name} < 150" for name in signals)
+    return recipe(
+        "Wait Heat Cool",
+        "Wait>Heat if KNOWN(temperature)",
+        *(f"Heat>Cool if temperature > {HOT}", f"Cool>Heat if temperature < {COLD}"),
+        signals=[{"name": name, **declared} for name in signals],
+        guards=[{"name": "safe", "condition": safe, "steps": ["Heat", "Cool"]}],
+        actions=[push("heat", "Heat", **_PATIENT), push("cool", "Cool", **_PATIENT)],
+    )
 
 
 def axle() -> Recipe:

@@ -58,9 +58,18 @@ class Equipment:
         asked = command.message
         envelope = Envelope(secrets.token_hex(16), "urn:benchmark", "done", {"position_mm": 5.02})
         reply = encode(envelope, asked.response_topic, correlation_data=asked.correlation_data)
+        return self.tell(reply)
+
+    def tell(self, message: Message) -> float:
+        """Gives when it was sent."""
         sent = now_ms()
-        self._link.publish(reply)
+        self._link.publish(message)
         return sent
+
+    def expect_nothing_until(self, moment: float) -> None:
+        while (left := moment - now_ms()) > 0:
+            if command := self.take_within(left / 1000):
+                raise RuntimeError(f"nothing asked for the command {command.type}")
 
     def follow(self, command: Command, steps: int) -> tuple[list[float], Command]:
         """Answer one job at once. Gives each time from reply to command, and the last command."""

@@ -17,12 +17,6 @@ ROUNDS = 5
 JOBS = 20
 _RACED_STEPS = 40
 _SETTLE_SECONDS = 0.02
-_YARDSTICKS = {
-    "relay": ("the relay's", 1.5, 0.6),
-    "tuned": ("the tuned relay's", 1.5, 0.6),
-    "dbos": ("DBOS's", 0.5, 2),
-}
-"""Each has a name, and our targets for reaction and for throughput."""
 
 
 def reactions(site: Site, station: str, start: Callable[[], object]) -> list[float]:
@@ -33,12 +27,28 @@ def reactions(site: Site, station: str, start: Callable[[], object]) -> list[flo
 
 
 def yardsticks() -> Iterator[Figure]:
-    """Against a bare Celery relay, and against DBOS."""
+    """Against a bare Celery relay."""
+    return _against("relay", start_relay, "the relay's", slowest=1.4, fewest=0.8)
+
+
+def dbos() -> Iterator[Figure]:
+    """Against DBOS, which needs Postgres."""
+    return _against("dbos", start_dbos, "DBOS's", slowest=0.5, fewest=2)
+
+
+def _against(
+    other: str,
+    start_other: Callable[[Site], Callable[[], None]],
+    name: str,
+    *,
+    slowest: float,
+    fewest: float,
+) -> Iterator[Figure]:
+    """Our reaction and throughput, to those of what serves the station `other`."""
     with Site() as site:
         site.with_servers().start()
         ours = partial(start_job, site.mes("ours", line=charts.line(STEPS)), "line")
-        relays = {station: start_relay(site, station) for station in ("relay", "tuned")}
-        starts = {"ours": ours, **relays, "dbos": start_dbos(site)}
+        starts = {"ours": ours, other: start_other(site)}
         times, rates = defaultdict(list), defaultdict(list)
         for station, start in starts.items():
             reactions(site, station, start)  # To warm up.
@@ -56,11 +66,9 @@ def yardsticks() -> Iterator[Figure]:
     took = {station: median(each) for station, each in times.items()}
     rate = {station: median(each) for station, each in rates.items()}
     reaction, throughput = "Reply to next command, median", "Steps a second, 20 jobs at once"
-    for other, (name, slowest, _) in _YARDSTICKS.items():
-        yield ratio(f"{reaction}, to {name}", took["ours"], took[other], at_most=slowest)
+    yield ratio(f"{reaction}, to {name}", took["ours"], took[other], at_most=slowest)
     yield ratio("Our 99th percentile, to our median", p99(times["ours"]), took["ours"], at_most=3)
-    for other, (name, _, fewest) in _YARDSTICKS.items():
-        yield ratio(f"{throughput}, to {name}", rate["ours"], rate[other], "/s", at_least=fewest)
+    yield ratio(f"{throughput}, to {name}", rate["ours"], rate[other], "/s", at_least=fewest)
 
 
 def join() -> Iterator[Figure]:

@@ -1,7 +1,8 @@
 """Bare Celery: a reply, one task, a command. It stores nothing, and its worker is one process.
 
-`relay` has Celery's own transport settings. `tuned` has ours, so a task that its worker has taken
-is not kept in Redis. Unlike us, it then has nothing from which to send a lost one again.
+It is set up to be fast. It keeps no results, and its worker runs tasks in its own thread, without
+gossip. It has our transport settings, so a task that its worker has taken is not kept in Redis.
+Unlike us, it then has nothing from which to send a lost one again.
 """
 
 import os
@@ -12,13 +13,14 @@ from celery import Celery
 import celeryconfig
 from benchmarks.yardsticks.wire import Commander, replies
 
+STATION = "relay"
 
-def main(role: str, station: str) -> None:
+
+def main(role: str) -> None:
     app = Celery("relay", broker=os.environ["STEPCHORD_REDIS_URL"])
-    app.conf.update(task_ignore_result=True, task_default_queue=station)
-    if station == "tuned":
-        app.conf.broker_transport_options = celeryconfig.broker_transport_options
-    commander = Commander(station)
+    app.conf.update(task_ignore_result=True, task_default_queue=STATION)
+    app.conf.broker_transport_options = celeryconfig.broker_transport_options
+    commander = Commander(STATION)
 
     @app.task(name="relay.step")
     def step(job: str, number: int, data: object) -> None:
@@ -26,9 +28,9 @@ def main(role: str, station: str) -> None:
 
     if role == "worker":
         options = {"quiet": True, "without_mingle": True, "without_gossip": True}
-        app.Worker(hostname=station, pool_cls="solo", **options).start()
+        app.Worker(hostname=STATION, pool_cls="solo", **options).start()
     else:
-        for job, number, data in replies(station):
+        for job, number, data in replies(STATION):
             step.delay(job, number + 1, data)
 
 

@@ -14,10 +14,10 @@ from benchmarks.yardsticks.wire import start_job
 from stepchord.servers.ports import LOOPBACK, free_port
 
 
-def start_relay(site: Site, station: str) -> Callable[[], None]:
-    site.spawn("relay-worker", _module("relay", "worker", station))
-    site.spawn("relay-bridge", _module("relay", "bridge", station)).wait_ready()
-    return partial(start_job, site.settings.mqtt, station)
+def start_relay(site: Site) -> Callable[[], None]:
+    site.spawn("relay-worker", _module("relay", "worker"))
+    site.spawn("relay-bridge", _module("relay", "bridge")).wait_ready()
+    return partial(start_job, site.settings.mqtt, "relay")
 
 
 def start_dbos(site: Site) -> Callable[[], None]:

@@ -1,0 +1,1 @@
+"""How fast sensor readings are taken, and what they cost the commands that wait for them."""
