@@ -178,11 +178,11 @@ class ActionSchema(HookActionSchema):
 class SignalSchema(Element[DeclaredSignal]):
     model = DeclaredSignal
 
-    name = Value(fields.text, required=True)
+    name = Value(fields.name, required=True)
     type = Value(fields.one_of(FieldType))
     unit = Value(fields.text)
-    min = Value(fields.number)
-    max = Value(fields.number)
+    min = Value(fields.bound)
+    max = Value(fields.bound)
     max_age_seconds = Value(fields.seconds)
 
 

@@ -3,21 +3,23 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from os.path import realpath
 from pathlib import Path
 
 from engine.plugins.loading import Plugins
 from engine.settings import PREFIX
 from graph.chart.chart import Chart
-from graph.chart.recipe import Interaction, Qualifier, Recipe
+from graph.chart.recipe import Action, Interaction, Qualifier, Recipe
 from graph.copying import replace
 from graph.job.run import Master
 from graph.names import quote, suggest
 from graph.station import calls
 from graph.station.given import review_given
+from recipes.checks import signals
 from recipes.checks.context import every_action
 from recipes.checks.guards import left_on_across
-from recipes.checks.subrecipes import self_containing, sub_recipe_calls
+from recipes.checks.subrecipes import runs_sub_recipe, self_containing, sub_recipe_calls
 from recipes.documents import entries_in, unreadable
 from recipes.entries import Entry, Finding
 from recipes.explore import Exploration, explore
@@ -30,6 +32,8 @@ from stepchord.station_file import is_station_file
 
 Nearest = Callable[[str], Entry | None]
 """Finds the Work Master with an ID: in the same file, else in the same folder, else anywhere."""
+Callers = dict[int, list[tuple[Entry, Action]]]
+"""The actions that run each entry as a sub-recipe, with their own entries, by the entry's `id`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,7 +60,8 @@ def check_files(files: Iterable[Path], plugins: Plugins, bound: int) -> list[Ver
     for entry in filter(lambda each: each.id, entries):
         _warn_if_doubled(entry, by_id[entry.id])
         by_id[entry.id].append(entry)
-    return [_judge(entry, by_id, plugins, bound) for entry in entries]
+    callers = _callers(entries, by_id)
+    return [_judge(entry, by_id, callers, plugins, bound) for entry in entries]
 
 
 def _read(file: Path, readers: Readers) -> list[Entry]:
@@ -81,12 +86,40 @@ def _warn_if_doubled(entry: Entry, earlier: Sequence[Entry]) -> None:
         entry.add(warning(entry.named_at, f"{message}; rename one, or check them apart"))
 
 
-def _judge(entry: Entry, by_id: dict[str, list[Entry]], plugins: Plugins, bound: int) -> Verdict:
-    def nearest(master_id: str) -> Entry | None:
-        def distance(other: Entry) -> tuple[bool, bool]:
-            return other.file != entry.file, other.file.parent != entry.file.parent
+def _nearest(entry: Entry, by_id: dict[str, list[Entry]], master_id: str) -> Entry | None:
+    def distance(other: Entry) -> tuple[bool, bool]:
+        return other.file != entry.file, other.file.parent != entry.file.parent
 
-        return min(by_id[master_id], key=distance) if master_id in by_id else None
+    return min(by_id[master_id], key=distance) if master_id in by_id else None
+
+
+def _callers(entries: Iterable[Entry], by_id: dict[str, list[Entry]]) -> Callers:
+    callers: Callers = defaultdict(list)
+    for entry in entries:
+        for _, action, _ in every_action(entry.draft) if entry.draft else ():
+            if runs_sub_recipe(action) and (called := _nearest(entry, by_id, action.work_master)):
+                callers[id(called)].append((entry, action))
+    return callers
+
+
+def _from_outside(entry: Entry, callers: Callers) -> signals.FromOutside:
+    """What a recipe is given, and the signals that any of the recipes above it declare."""
+    passed = (name for _, action in callers[id(entry)] for name in action.parameters)
+    outside = signals.FromOutside([*entry.parameters, *passed])
+    above, met = [entry], {id(entry)}
+    for each in above:
+        for caller, _ in callers[id(each)]:
+            if caller.draft and id(caller) not in met:
+                met.add(id(caller))
+                above.append(caller)
+                outside.signals += (signal.name for signal in caller.draft.signals or ())
+    return outside
+
+
+def _judge(
+    entry: Entry, by_id: dict[str, list[Entry]], callers: Callers, plugins: Plugins, bound: int
+) -> Verdict:
+    nearest = partial(_nearest, entry, by_id)
 
     def valid_recipe(master_id: str) -> Recipe | None:
         return found.recipe if (found := nearest(master_id)) else None
@@ -98,6 +131,7 @@ def _judge(entry: Entry, by_id: dict[str, list[Entry]], plugins: Plugins, bound:
     exploration = None
     if entry.recipe:
         entry.add_of_recipe(_passed_values(entry, entry.recipe, nearest))
+        entry.add_of_recipe(signals.names_read(entry.recipe, _from_outside(entry, callers)))
         entry.add_of_recipe(left_on_across(entry.recipe, valid_recipe))
         exploration = explore(entry.recipe, bound=bound, sub_recipes=valid_recipe)
         entry.add_of_recipe(_with_advice(exploration, bound))

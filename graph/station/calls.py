@@ -157,7 +157,8 @@ def _passed(
     for name, written in action.parameters.items():
         value = None if any(templates([written])) else written
         expression = chart.expression(text) if (text := template_of(written)) else None
-        if expression and all(key in settled for key in names_read(expression)):
+        timeless = expression and not expression.reads_ages
+        if expression and timeless and all(key in settled for key in names_read(expression)):
             try:
                 value = evaluate(expression, read, 0).value
             except EvaluationError:

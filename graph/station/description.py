@@ -25,6 +25,7 @@ def describe(catalog: Catalog, master_id: str) -> dict[str, Any]:
     start = initial_values(Master(chart, stored.parameters), {}) if chart else stored.parameters
     values = {fold(name): value for name, value in start.items()}
     listed = set(map(fold, stored.parameters))
+    signals = chart.signals if chart else {}  # No order can set these.
     return {
         "ID": stored.id,
         "Description": stored.description,
@@ -38,7 +39,7 @@ def describe(catalog: Catalog, master_id: str) -> dict[str, Any]:
         "variables": [
             {"name": name, "type": type_of(None, values.get(fold(name)))}
             for name in (known_names(chart) if chart else ())
-            if fold(name) not in parameters
+            if fold(name) not in parameters and fold(name) not in signals
         ],
     }
 

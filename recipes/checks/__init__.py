@@ -14,6 +14,7 @@ from recipes.checks import (
     outputs,
     pauses,
     placeholders,
+    signals,
     standard,
     takeovers,
     timing,
@@ -47,6 +48,7 @@ def _problems(context: CheckContext, complete: bool) -> Iterator[Problem]:
         yield from chain(outputs.check(context), guards.check(context))
         if misnamed:
             return
+        yield from signals.check(recipe)
         routes = Routes(recipe)
         yield from (crossings := limited(flow.crossings(recipe, routes)))
         yield from flow.dead_parts(recipe, routes)

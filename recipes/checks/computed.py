@@ -35,6 +35,9 @@ def check(recipe: Recipe, parameters: Mapping[str, Parameter]) -> Iterator[Probl
                 "a parameter is computed before the job starts, so no edge or timer works here"
             )
             yield Problem(where, f"{message}; move it to a transition's condition")
+        if parsed.reads_ages:
+            message = "a parameter is computed from parameters, and only a signal has an AGE"
+            yield Problem(where, f"{message}; move it to a condition or an assign action")
         reads[fold(parameter.name)] = names_read(parsed)
         for name in (name for name in reads[fold(parameter.name)] if name not in names):
             hint = context.suggest(name, names.values()) or "; declare it under parameters"

@@ -10,7 +10,9 @@ from graph.expressions import (
     EvaluationError,
     Expression,
     ExpressionError,
+    Path,
     evaluate,
+    heads,
     template_of,
     templates,
 )
@@ -46,12 +48,8 @@ def check(context: CheckContext) -> Iterator[Problem]:
             message = "only a simultaneous branch has legs to leave together; remove this"
             yield Problem(f"branches[{index}].leave", message)
 
-    steps = {key: step.name for key, step in context.steps.items()}
-    actions = {fold(action.name): action.name for _, action, _ in every_action(recipe)}
-    owners = dict.fromkeys("xt", steps) | dict.fromkeys(("done", "failed", "timed_out"), actions)
-    declared = {"job", *steps, *actions, *map(fold, recipe.variables)}
-    declared |= {fold(parameter.name) for parameter in recipe.parameters}
-    for path, text, use in _expressions(recipe):
+    owners = Owners(context)
+    for path, text, use in expressions(recipe):
         parsed = context.parse(text)
         if isinstance(parsed, ExpressionError):
             yield _unparsed(path, text, parsed)
@@ -70,11 +68,29 @@ def check(context: CheckContext) -> Iterator[Problem]:
         if _equates_time(context, parsed):
             yield warning(path, "a running time is equal to a value only for an instant; use >=")
         context.spend(PARSING_COST * len(parsed.paths))
-        for head, *rest in parsed.paths:
-            known = owners.get(fold(str(rest[0]))) if len(rest) == 1 else None
-            doubtful = known and fold(str(head)) not in declared
-            if known and doubtful and (hint := context.suggest(str(head), known.values())):
-                yield warning(path, f"no step or action {quote(str(head))}{hint}")
+        yield from (warning(path, slip) for slip in map(owners.misspelt, parsed.paths) if slip)
+
+
+class Owners:
+    """The steps and actions, which own such names as `Fill.T` and `fill.done`."""
+
+    def __init__(self, context: CheckContext) -> None:
+        self._context, recipe = context, context.recipe
+        steps = {key: step.name for key, step in context.steps.items()}
+        actions = {fold(action.name): action.name for _, action, _ in every_action(recipe)}
+        self._of_member = dict.fromkeys("xt", steps)
+        self._of_member |= dict.fromkeys(("done", "failed", "timed_out"), actions)
+        self._declared = {"job", *steps, *actions, *map(fold, recipe.variables)}
+        self._declared.update(fold(each.name) for each in recipe.parameters)
+        self._declared.update(fold(each.name) for each in recipe.signals or ())
+
+    def misspelt(self, path: Path) -> str:
+        """What to say if a name seems meant for a step or an action, or else empty text."""
+        known = self._of_member.get(fold(str(path[1]))) if len(path) == 2 else None
+        if not known or any(name in self._declared for name, _ in heads(path)):
+            return ""
+        hint = self._context.suggest(str(path[0]), known.values())
+        return hint and f"no step or action {quote(str(path[0]))}{hint}"
 
 
 def _unparsed(path: str, text: str, error: ExpressionError) -> Problem:
@@ -83,7 +99,8 @@ def _unparsed(path: str, text: str, error: ExpressionError) -> Problem:
     return problem if problem.suggestion else Problem(path, f"{problem.message}; {advice}")
 
 
-def _expressions(recipe: Recipe) -> Iterator[tuple[str, str, _Use]]:
+def expressions(recipe: Recipe) -> Iterator[tuple[str, str, _Use]]:
+    """Each expression outside messages and parameters' formulas: its path, text and use."""
     for name, text in recipe.conditions.items():
         yield below("conditions", (name,)), text, _Use.NAMED
     for index, step in enumerate(recipe.steps):
@@ -124,7 +141,7 @@ def _may_be_boolean(expression: Expression) -> bool:
     last = expression.program[-1]
     if isinstance(last, Push):
         return last.value in (0, 1)
-    return isinstance(last, Read) or last.name not in ARITHMETIC
+    return not last.age if isinstance(last, Read) else last.name not in ARITHMETIC
 
 
 def _equates_time(context: CheckContext, expression: Expression) -> bool:
@@ -136,6 +153,8 @@ def _equates_time(context: CheckContext, expression: Expression) -> bool:
             if timed and each.name == "=":
                 return True
             running[-each.arity :] = [timed and each.name in ARITHMETIC]
+        elif isinstance(each, Read) and each.age:
+            running.append(True)
         elif isinstance(each, Read) and len(each.path) == 2:
             owner, field = (fold(str(part)) for part in each.path)
             running.append(field == "t" and (owner == "job" or owner in context.steps))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from graph.expressions import Expression, ExpressionError, placeholders, spell, templates
+from graph.expressions import AGE, Expression, ExpressionError, placeholders, spell, templates
 from graph.names import fold, quote
 from recipes.checks.conditions import STATEFUL_ONLY_IN
 from recipes.checks.context import PARSING_COST, CheckContext, every_action
@@ -42,7 +42,8 @@ def _message(context: CheckContext, path: str, message: str) -> Iterator[Problem
 
 
 def _running_time(parsed: Expression | ExpressionError, timed: set[str]) -> str:
-    for path in parsed.paths if isinstance(parsed, Expression) else ():
-        if len(path) == 2 and fold(str(path[0])) in timed and fold(str(path[1])) == "t":
+    for path in parsed.asked if isinstance(parsed, Expression) else ():
+        of_a_step = len(path) == 2 and fold(str(path[0])) in timed and fold(str(path[1])) == "t"
+        if of_a_step or path[-1] == AGE:
             return spell(path)
     return ""

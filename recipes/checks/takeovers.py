@@ -100,10 +100,14 @@ class Takeovers:
         return _Start(*listed, texts, tuple(dict.fromkeys(varying)))
 
     def _varies(self, text: str) -> bool:
+        """A part of a locked parameter counts as varying: `tank.level` may be a signal's name."""
         parsed = self._context.parse(text)
-        paths = parsed.paths if isinstance(parsed, Expression) else ()
+        paths = parsed.asked if isinstance(parsed, Expression) else ()
         names = (tuple(fold(str(part)) for part in path) for path in paths)
-        return any(name not in _FIXED_IN_A_JOB and name[0] not in self._locked for name in names)
+        return any(
+            name not in _FIXED_IN_A_JOB and (len(name) > 1 or name[0] not in self._locked)
+            for name in names
+        )
 
     def _meetings(self, starts: list[_Start]) -> Iterator[_Meeting]:
         """Pairs that can be on together. If any such pair differs, one of those yielded does."""

@@ -126,9 +126,10 @@ def _why_never_started(context: CheckContext, routes: Routes, action: Action) ->
     if any(_keeps_step(each, delay) for each in neighbours):
         return ""
 
-    def just_before(path: Path) -> float | None:
+    def just_before(path: Path) -> float | EvaluationError:
+        """Any other name may have any value, or none. So not even KNOWN can tell of it."""
         own_time = [fold(str(part)) for part in path] == [fold(step.name), "t"]
-        return (round(delay * 1000) - 1) / 1000 if own_time else None
+        return (round(delay * 1000) - 1) / 1000 if own_time else EvaluationError("not foreseen")
 
     for way in routes.exits[routes.entry(step.name)]:
         condition = context.parse(way.condition)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from graph import limits
-from graph.chart.recipe import FieldType, Parameter, PromptField, Recipe
+from graph.chart.recipe import DeclaredSignal, FieldType, Parameter, PromptField, Recipe
 from graph.job.declared import fitted
 from graph.job.parameters import FIELD_TYPES, closed_fault, kind_fault
 from graph.names import fold, quote
@@ -53,9 +53,8 @@ def _declared(
 ) -> Iterator[Problem]:
     """Check that the limits, the choices and the default fit the type, and each other."""
     noun = "parameter" if isinstance(owner, Parameter) else "field"
-    if owner.type in _NOT_NUMERIC and (owner.min is not None or owner.max is not None):
-        message = f"a {noun} with min or max must be numeric; use number or integer"
-        yield Problem(f"{path}.type", message)
+    yield from (unsound := list(check_limits(path, owner, noun)))
+    if unsound and owner.type in _NOT_NUMERIC:
         return
     choices = {f"{path}.choices[{index}]": each for index, each in enumerate(owner.choices)}
     sound = {}
@@ -73,15 +72,25 @@ def _declared(
             yield Problem(where, fault)
         else:
             sound[where] = value
-    yield from _limits(path, owner, sound)
+    if not unsound:
+        yield from _within_limits(owner, sound)
 
 
-def _limits(path: str, owner: Parameter | PromptField, values: dict[str, Any]) -> Iterator[Problem]:
+def check_limits(
+    path: str, owner: Parameter | PromptField | DeclaredSignal, noun: str
+) -> Iterator[Problem]:
+    """Check that `min` and `max` fit the type, and each other."""
+    low, high = owner.min, owner.max
+    if owner.type in _NOT_NUMERIC and (low is not None or high is not None):
+        message = f"a {noun} with min or max must be numeric; use number or integer"
+        yield Problem(f"{path}.type", message)
+    elif low is not None and high is not None and low > high:
+        yield Problem(f"{path}.min", f"min {low} is above max {high}; swap them")
+
+
+def _within_limits(owner: Parameter | PromptField, values: dict[str, Any]) -> Iterator[Problem]:
     low, high = owner.min, owner.max
     if low is None and high is None:
-        return
-    if low is not None and high is not None and low > high:
-        yield Problem(f"{path}.min", f"min {low} is above max {high}; swap them")
         return
     for where, value in values.items():
         if isinstance(value, bool) or not isinstance(value, int | float):

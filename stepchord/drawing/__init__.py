@@ -15,7 +15,8 @@ def svg(source: Chart | Recipe) -> str:
     Its groups are `.step` and `.branch` with `data-name`, and `.transition` with `data-index`
     into the recipe's transitions. A step contains its `.box`, an empty `.mark`, an unpainted
     `.breakpoint`, and an `.action` for each row, with `data-action` (the name) and
-    `data-action-index` (into `Chart.actions`). Each `.guard` has its name in `data-guard`.
+    `data-action-index` (into `Chart.actions`). Each `.guard` has its name in `data-guard`, and
+    each `.signal` in `data-signal`.
     """
     return document(lay_out(_chart(source)))
 

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 
 from graph.chart.chart import Chart
-from graph.chart.recipe import Action, Guard
+from graph.chart.recipe import Action, DeclaredSignal, Guard
 from graph.chart.routes import Exit, Kind, Place
 from graph.names import fold
-from stepchord.drawing.wording import leave_of, one_line, qualifier_of, remarks_on, rule_of
+from stepchord.drawing.wording import good_reading, leave_of, one_line, qualifier_of, remarks_on, rule_of
 
 # Labels are read as Markdown and HTML, so all but a few harmless signs become entity codes.
 _SPECIAL = re.compile(r"[^\w =(),./]|(?<![^\W_])_|_(?![^\W_])|(?<=\d)[.)](?= |$)")
@@ -20,7 +20,8 @@ def flowchart(chart: Chart) -> str:
     links = [link for place in ids for link in _links(chart, place, ids)]
     finish = ['finish((("end")))'] if any(link.endswith(" finish") for link in links) else []
     guards = (_guard(guard, f"g{number}") for number, guard in enumerate(chart.recipe.guards))
-    return "\n    ".join(("flowchart TD", *nodes, *finish, *guards, *links)) + "\n"
+    signals = (_signal(each, f"s{number}") for number, each in enumerate(chart.signals.values()))
+    return "\n    ".join(("flowchart TD", *nodes, *finish, *signals, *guards, *links)) + "\n"
 
 
 def _nodes(chart: Chart, place: Place, node: str) -> Iterator[str]:
@@ -43,6 +44,10 @@ def _nodes(chart: Chart, place: Place, node: str) -> Iterator[str]:
 def _row(action: Action) -> str:
     row, remarks = _text(f"{qualifier_of(action)} {action.name}"), "; ".join(remarks_on(action))
     return f"{row} <i>({_text(remarks)})</i>" if remarks else row
+
+
+def _signal(signal: DeclaredSignal, node: str) -> str:
+    return f'{node}[/"<b>signal {_text(signal.name)}</b><br>{_text(good_reading(signal))}"/]'
 
 
 def _guard(guard: Guard, node: str) -> str:

@@ -64,6 +64,8 @@ class _Layout:
             else:
                 stack.pop()
         self._jump(column, column.tails)
+        for signal in self._chart.signals.values():
+            self._put(column, symbols.signal_symbol(signal, 0, column.y + 2 * _GAP))
         for guard in self._chart.recipe.guards:
             self._put(column, symbols.guard_symbol(guard, 0, column.y + 2 * _GAP))
         for hook in Hook:

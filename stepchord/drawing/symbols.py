@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from graph.chart.chart import Chart
-from graph.chart.recipe import Action, Branch, Guard, Hook, Step
+from graph.chart.recipe import Action, Branch, DeclaredSignal, Guard, Hook, Step
 from graph.chart.routes import Exit
 from stepchord.drawing.shapes import (
     LINE,
@@ -18,6 +18,7 @@ from stepchord.drawing.shapes import (
     width_of,
     wire,
 )
+from stepchord.drawing.wording import good_reading
 from stepchord.drawing.wording import leave_of, qualifier_of, remarks_on, rule_of, shorten, wrap
 
 HALF_STEP = 82
@@ -54,6 +55,14 @@ def step_symbol(chart: Chart, step: Step, x: int, y: int) -> Group:
 def hook_symbol(chart: Chart, hook: Hook, x: int, y: int) -> Group:
     block = _action_block(list(chart.of_hook(hook)), x - HALF_STEP, y + LINE + 3)
     return Group("hook", parts=[label("note", x - HALF_STEP, y, hook.value), *block])
+
+
+def signal_symbol(signal: DeclaredSignal, x: int, y: int) -> Group:
+    rule, left = good_reading(signal), x - HALF_STEP
+    group = Group("signal", {"signal": signal.name}, f"{signal.name}\n{rule}")
+    group.add(label("caption", left, y, f"signal {shorten(signal.name, 40)}"))
+    group.add(*paragraph("note", left, y + LINE, wrap(rule, 48, 3)))
+    return group
 
 
 def guard_symbol(guard: Guard, x: int, y: int) -> Group:

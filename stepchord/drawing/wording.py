@@ -5,7 +5,7 @@ import re
 from rich.cells import cell_len, chop_cells
 
 from graph.chart.qualifiers import RULES
-from graph.chart.recipe import Action, Branch, Guard, Leave, Seconds
+from graph.chart.recipe import Action, Branch, DeclaredSignal, Guard, Leave, Seconds
 from graph.expressions import template_of
 from stepchord.terminal import plain
 
@@ -77,6 +77,15 @@ def rule_of(guard: Guard) -> list[str]:
     grace = f"after {_time_literal(guard.grace_seconds)}" if guard.grace_seconds else ""
     where = f"in {', '.join(guard.steps) or 'all steps'} {grace}"
     return [f"{guard.on_trip} unless {guard.condition}", where.rstrip()]
+
+
+def good_reading(signal: DeclaredSignal) -> str:
+    """What a signal's readings must be: `number, from -20 to 150 °C, at most T#5s old`."""
+    limits = (("from", signal.min), ("to" if signal.min is not None else "up to", signal.max))
+    span = [f"{word} {limit:.15g}" for word, limit in limits if limit is not None]
+    age = f"at most {_time_literal(signal.max_age_seconds)} old" if signal.max_age_seconds else ""
+    parts = (signal.type, " ".join((*span, signal.unit)).strip(), age)
+    return ", ".join(filter(None, parts)) or "any value"
 
 
 def _time_literal(seconds: Seconds) -> str:
