@@ -37,6 +37,16 @@ def steps(run_id: str) -> str:
     return f"{_OURS}steps:{run_id}"
 
 
+def series(run_id: str) -> str:
+    """String: the values that readings gave a run's variables, thinned."""
+    return f"{_OURS}series:{run_id}"
+
+
+def series_backlog(run_id: str) -> str:
+    """Stream: what the latest commits have to add to a run's series."""
+    return f"{_OURS}series-backlog:{run_id}"
+
+
 def chart(digest: str) -> str:
     """String: a recipe, by its content hash."""
     return f"{_OURS}chart:{digest}"

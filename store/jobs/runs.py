@@ -7,7 +7,7 @@ from graph.job.effects import Command, Effect, Notice, StopFailed, Unclaimed, Wi
 from graph.job.run import Run
 from graph.job.visit import Phase
 from store import keys
-from store.jobs import charts, deadlines, history, index, journal, outbox
+from store.jobs import charts, deadlines, history, index, journal, outbox, series
 from store.monitoring import counters
 from store.redis.database import Database
 from store.redis.format import dump, load
@@ -39,6 +39,7 @@ def save_run(tx: Transaction, before: Run, after: Run, effects: Sequence[Effect]
                 notices.add(tx, after.station, Kind.UNMATCHED, reason, type_, data, job_id)
     outbox.forget_stops(tx, before, after)
     journal.append(tx, after.id, effects)
+    series.append(tx, after, effects)
     deadlines.update(tx, before, after)
     index.update(tx, before, after)
     history.update(tx, before, after)
@@ -47,7 +48,7 @@ def save_run(tx: Transaction, before: Run, after: Run, effects: Sequence[Effect]
         changes.record_job(tx, after, effects)
     _keep_charts(tx, before, after)
     if after.forgettable:
-        for key in (keys.run, keys.journal, keys.steps):
+        for key in (keys.run, keys.journal, keys.steps, keys.series, keys.series_backlog):
             tx.write("PEXPIRE", key(after.id), tx.db.record_ttl_ms)
 
 
