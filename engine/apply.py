@@ -30,6 +30,7 @@ from store.redis.connection import connect
 from store.redis.database import Database
 from store.redis.format import Damaged
 from store.redis.lease import Lease
+from store.stations import turns
 
 log = rate_limited_logger(__name__)
 
@@ -111,7 +112,7 @@ class Engine:
         conflicts = 0
         aborted: set[str] = set()
         while True:
-            unit = Unit(self.db)
+            unit, began = Unit(self.db), time.monotonic()
             try:
                 outcome = work(unit)
             except FaultyJob as fault:
@@ -124,6 +125,8 @@ class Engine:
                 self.lease.guard(unit)
             if unit.commit():
                 break
+            if conflicts and not unit.gives_way:
+                turns.ask(self.db, unit.stations_touched(), time.monotonic() - began)
             time.sleep(random.uniform(0, min(conflicts, 20) / 1000))  # So that one writer wins.
             conflicts += 1
         committed.append(unit)

@@ -7,18 +7,18 @@ from redis import RedisError
 
 from engine.celery import dispatch, monitor, protocol
 from graph.advance import advance
-from graph.job.effects import Effect, Refused
-from graph.job.inputs import Crash, Input, Request
+from graph.job.effects import Effect, Refused, Sampled
+from graph.job.inputs import Crash, Input, Request, Signal
 from graph.job.lifecycle import ReturnStatus
 from graph.job.run import Run
 from graph.station.station import Station, account, concerns_station
 from store.jobs import deadlines
-from store.jobs.runs import save_run
+from store.jobs.runs import load_run, save_run
 from store.redis.database import Database
 from store.redis.faultpoints import Point, reach
 from store.redis.format import NewerFormat
 from store.redis.transaction import Transaction
-from store.stations.record import load_station, save_station
+from store.stations.record import load_station, save_station, write_station
 
 UNKNOWN_RUN = Refused(ReturnStatus.UNKNOWN_JOB, "unknown_job", "there is no such job")
 
@@ -55,8 +55,19 @@ class Unit(Transaction):
         self.run_always_due: set[str] = set()
         self.saved_stations: dict[str, Station] = {}
         self.new_stations: list[str] = []
+        self.gives_way = False
+        """Whether it is a commit of readings, which waits when another writer asks for a turn."""
         self._stations: dict[str, Station] = {}
+        self._runs: dict[str, Run | None] = {}
+        self._unsaved: dict[str, tuple[Run, list[Effect]]] = {}
+        """For each run that only readings have changed: the run before them, and their effects."""
         self._sends_tasks = False
+
+    def run(self, run_id: str) -> Run | None:
+        """The run, with this unit's changes so far. The commit fails if another has changed it."""
+        if run_id not in self._runs:
+            self._runs[run_id] = load_run(self, run_id)
+        return self._runs[run_id]
 
     def advance(self, run: Run | None, input: Input) -> Applied:
         """Apply an input to a run, and add all that follows from it to this unit's writes.
@@ -69,8 +80,15 @@ class Unit(Transaction):
         try:
             after, effects = advance(run, input, self.now)
             applied = Applied(after, effects)
-            if not applied.refused and (effects or after != run):
-                self._save(run, after, effects)
+            if applied.refused:
+                return applied
+            self._runs[run.id] = after
+            before, gathered = self._unsaved.pop(run.id, (run, []))
+            gathered += effects
+            if isinstance(input, Signal) and all(isinstance(each, Sampled) for each in effects):
+                self._unsaved[run.id] = before, gathered
+            elif gathered or after != before:
+                self._save(before, after, gathered)
         except (RedisError, NewerFormat):
             raise
         except Exception as error:
@@ -104,6 +122,18 @@ class Unit(Transaction):
         save_station(self, before, station, new=new)
         self._stations[name] = self.saved_stations[name] = station
 
+    def save_signals(self, station: Station) -> None:
+        """Save a station of which only the signals have changed. That makes nothing due there."""
+        if station.name in self.new_stations:
+            self.save_station(station)
+        else:
+            write_station(self, station)
+            self._stations[station.name] = station
+
+    def stations_touched(self) -> set[str]:
+        """The stations whose record, or one of whose runs, this unit depends on."""
+        return {*self._stations, *(run.station for run in self._runs.values() if run)}
+
     def reconcile_run_always_later(self, station: str) -> None:
         """Have a station's run-always instances started or stopped after the commit.
 
@@ -123,6 +153,9 @@ class Unit(Transaction):
         self.advanced.append((after, effects))
 
     def commit(self) -> bool:
+        while self._unsaved:
+            run_id, (before, effects) = self._unsaved.popitem()
+            self._save(before, self._runs[run_id] or before, effects)
         if self.events:
             protocol.send_events(self, self.events)
         if self._sends_tasks:

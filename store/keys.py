@@ -156,6 +156,16 @@ def seen(station: str, fingerprint: str) -> str:
     return f"{_OURS}seen:{station}/{fingerprint}"
 
 
+def seen_signals(station: str) -> str:
+    """Sorted set: the fingerprints of the latest signal messages, by the steady time of each."""
+    return f"{_OURS}seen-signals:{station}"
+
+
+def turn(station: str) -> str:
+    """String, short-lived: a writer keeps losing to others, and asks the readings to wait."""
+    return f"{_OURS}turn:{station}"
+
+
 def outbox(station: str) -> str:
     """List: the ids of the commands to publish, oldest first."""
     return f"{_OURS}outbox:{station}"

@@ -83,11 +83,12 @@ def encode(
     )
 
 
-def decode(message: Message, *, lenient: bool = False) -> Envelope:
+def decode(message: Message, *, lenient: bool = False, nan_as_null: bool = False) -> Envelope:
     """Read the event in a message, or raise `Unreadable`.
 
     `lenient` is for replies, which can be matched by their Correlation Data alone. The id, source
     and type may then be missing, and a JSON object without `specversion` is taken as the data.
+    For `nan_as_null`, see `read_data`.
     """
     attributes = _attributes(message.user_properties)
     content_type = message.content_type or attributes.get("datacontenttype", "")
@@ -98,13 +99,13 @@ def decode(message: Message, *, lenient: bool = False) -> Envelope:
             raise PayloadError(
                 f"the message is over the limit of {USER_PROPERTIES} user properties"
             )
-        data = read_data(message.payload, content_type)
+        data = read_data(message.payload, content_type, nan_as_null=nan_as_null)
         if may_be_structured and isinstance(data, dict):
             if declared or not lenient or "specversion" in map(_name, data):
                 members = {_name(key): value for key, value in data.items()}
                 inline, packed = members.pop("data", None), members.pop("database64", None)
                 attributes |= _attributes(members.items())
-                data = inline if packed is None else _unpack(packed, attributes)
+                data = inline if packed is None else _unpack(packed, attributes, nan_as_null)
         elif declared:
             raise PayloadError(f"a payload of type {_STRUCTURED} must be a JSON object")
         _validate(attributes, lenient)
@@ -133,12 +134,12 @@ def _envelope(attributes: dict[str, str], data: Any) -> Envelope:
     return Envelope(id_, source, type_, data, others)
 
 
-def _unpack(data_base64: Any, attributes: dict[str, str]) -> Any:
+def _unpack(data_base64: Any, attributes: dict[str, str], nan_as_null: bool) -> Any:
     try:
         payload = base64.b64decode("".join(data_base64.split()), validate=True)
     except (ValueError, AttributeError):
         raise PayloadError("data_base64 is not base64 text") from None
-    return read_data(payload, attributes.get("datacontenttype", ""))
+    return read_data(payload, attributes.get("datacontenttype", ""), nan_as_null=nan_as_null)
 
 
 def _validate(attributes: dict[str, str], lenient: bool) -> None:

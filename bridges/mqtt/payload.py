@@ -3,13 +3,14 @@
 import codecs
 import math
 import re
+from contextlib import suppress
 from itertools import count
 from typing import Any
 
 import msgpack
 import msgspec
 
-from graph.limits import JSON_DEPTH, MESSAGE_BYTES
+from graph.limits import JSON_DEPTH, MESSAGE_BYTES, VARIABLE_BYTES
 from graph.nesting import nests_too_deep
 
 JSON = "application/json"
@@ -25,6 +26,9 @@ It needs only one byte for each, where Python needs about seventy.
 _TOO_DEEP = f"the data is nested deeper than the limit of {JSON_DEPTH} levels"
 
 _ZERO_DIGITS = bytes.maketrans(b"123456789", b"0" * 9)
+_STRING_OR_NUMBER = re.compile(
+    rb'"(?:[^"\\]|\\.)*+"?|([-+]?(?:nan|inf(?:inity)?|[0-9][0-9.e+-]*+))', re.IGNORECASE | re.DOTALL
+)
 _FAULT_AT_BYTE = re.compile(r"JSON is malformed: (.*) \(byte (\d+)\)")
 
 
@@ -42,8 +46,11 @@ def is_json(content_type: str) -> bool:
     return media in _JSON_TYPES or media.endswith("+json")
 
 
-def read_data(payload: bytes, content_type: str) -> Any:
-    """The data in `payload`; None if it is empty."""
+def read_data(payload: bytes, content_type: str, *, nan_as_null: bool = False) -> Any:
+    """The data in `payload`; None if it is empty.
+
+    With `nan_as_null`, a number that JSON or 64 bits cannot hold is null, instead of an error.
+    """
     if len(payload) > MESSAGE_BYTES:
         raise PayloadError(
             f"the message has {len(payload)} bytes; the size limit is {MESSAGE_BYTES >> 20} MiB"
@@ -51,9 +58,12 @@ def read_data(payload: bytes, content_type: str) -> Any:
     if not payload:
         return None
     if is_json(content_type):
-        return _read_json(payload.removeprefix(codecs.BOM_UTF8))
+        text = payload.removeprefix(codecs.BOM_UTF8)
+        if nan_as_null and len(text) <= VARIABLE_BYTES:  # No larger one could be kept.
+            text = _STRING_OR_NUMBER.sub(_null_unless_plain, text)
+        return _read_json(text)
     if media_type(content_type) in _MSGPACK_TYPES:
-        return _read_msgpack(payload)
+        return _read_msgpack(payload, nan_as_null)
     raise PayloadError(
         f"content type {content_type[:80]!r} cannot be read; send {JSON} or application/msgpack"
     )
@@ -70,6 +80,15 @@ def _read_json(text: bytes) -> Any:
     if b"0" * 19 in text.translate(_ZERO_DIGITS):
         _require_plain(data, [])
     return data
+
+
+def _null_unless_plain(token: re.Match[bytes]) -> bytes:
+    if number := token[1]:
+        with suppress(ValueError):  # The parser will say what is wrong with it.
+            whole = number.lstrip(b"-").isdigit()
+            if not math.isfinite(float(number)) or (whole and int(number) not in _INTEGERS):
+                return b"null"
+    return token[0]
 
 
 def _json_fault(text: bytes, error: Exception) -> str:
@@ -90,7 +109,7 @@ def _position(text: bytes, offset: int) -> str:
     return f"at line {line}, column {column}"
 
 
-def _read_msgpack(payload: bytes) -> Any:
+def _read_msgpack(payload: bytes, nan_as_null: bool) -> Any:
     built = count(1)
 
     def counted(container: Any) -> Any:
@@ -98,6 +117,10 @@ def _read_msgpack(payload: bytes) -> Any:
             raise PayloadError(
                 f"the data is over the limit of {_MOST_CONTAINERS} objects and lists"
             )
+        if nan_as_null:
+            for key, item in container.items() if type(container) is dict else enumerate(container):
+                if type(item) is float and not math.isfinite(item):
+                    container[key] = None
         return container
 
     try:

@@ -9,6 +9,7 @@ from graph.status import open_prompts
 from store import keys
 from store.redis.database import Database
 from store.redis.format import dump, load
+from store.redis.roundtrips import Command
 from store.redis.transaction import Transaction
 
 _NO_START_TIME = 1 << 52
@@ -92,9 +93,14 @@ def remove_from_queue(tx: Transaction, station: str, run_id: str) -> None:
             tx.write("ZREM", keys.queue(station), member)
 
 
+def read_running(station: str) -> Command:
+    """What `running` reads, if it is asked for all."""
+    return "SMEMBERS", keys.running(station)
+
+
 def running(tx: Transaction, station: str, at_most: int | None = None) -> list[str]:
     key = keys.running(station)
-    found = tx.read("SRANDMEMBER", key, at_most) if at_most else tx.read("SMEMBERS", key)
+    found = tx.read("SRANDMEMBER", key, at_most) if at_most else tx.read(*read_running(station))
     return sorted(run_id.decode() for run_id in found)
 
 

@@ -3,6 +3,7 @@
 A read can be *guarded*. The commit makes its writes only if every guarded value is unchanged.
 """
 
+from collections.abc import Sequence
 from importlib.resources import files
 from typing import Any
 
@@ -16,12 +17,18 @@ COMMIT = Script(files("store.redis").joinpath("commit.lua").read_text())
 SEEN_SECONDS = 3600
 
 
+def record_read(key: str) -> Command:
+    """What `Transaction.read_record` reads."""
+    return "HMGET", key, "version", "record"
+
+
 class Transaction:
     def __init__(self, db: Database) -> None:
         self.db = db
         self._now: Now | None = None
         self._guards: dict[Command, str | bytes] = {}
         self._writes: list[Command] = []
+        self._read_ahead: dict[Command, Any] = {}
 
     @property
     def now(self) -> Now:
@@ -32,8 +39,16 @@ class Transaction:
 
     def read(self, *command: Word) -> Any:
         """Read without a guard."""
+        if command in self._read_ahead:
+            return self._read_ahead.pop(command)
         self._now, (answer,) = self.db.clock.read_with([command])
         return answer
+
+    def read_ahead(self, commands: Sequence[Command]) -> None:
+        """Make these reads in one round trip, in this order, so that `read` need make none."""
+        if commands:
+            self._now, answers = self.db.clock.read_with(commands)
+            self._read_ahead.update(zip(commands, answers, strict=True))
 
     def watch(self, *command: Word) -> bytes | None:
         """Read one value, which must be the same at the commit."""
@@ -47,7 +62,7 @@ class Transaction:
 
     def read_record(self, key: str) -> bytes | None:
         """Read a versioned hash's record, which must be the same at the commit."""
-        version, record = self.read("HMGET", key, "version", "record")
+        version, record = self.read(*record_read(key))
         self._guards.setdefault(("HGET", key, "version"), version or "")
         return bytes(record) if record else None
 

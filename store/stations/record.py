@@ -15,9 +15,13 @@ def load_station(tx: Transaction, name: str) -> Station | None:
     return load(record, Station) if record else None
 
 
+def write_station(tx: Transaction, station: Station) -> None:
+    tx.write_record(keys.station(station.name), dump(station))
+
+
 def save_station(tx: Transaction, before: Station, after: Station, *, new: bool) -> None:
     """Save a station. Even if it is unchanged, other writers that have read it must start again."""
-    tx.write_record(keys.station(after.name), dump(after))
+    write_station(tx, after)
     if new:
         tx.write("SADD", keys.STATIONS, after.name)
     if new or before.halted != after.halted:

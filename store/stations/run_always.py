@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from graph.station.acceptance import RUN_ALWAYS_PREFIX
 from store import keys
 from store.redis.format import dump, load
+from store.redis.roundtrips import Command
 from store.redis.transaction import Transaction
 
 
@@ -28,8 +29,13 @@ class RunAlwaysEntry:
         return RUN_ALWAYS_PREFIX + self.work_master
 
 
+def read_of_station(station: str) -> Command:
+    """What `of_station` reads."""
+    return "HVALS", keys.run_always(station)
+
+
 def of_station(tx: Transaction, station: str) -> list[RunAlwaysEntry]:
-    found = (load(stored, RunAlwaysEntry) for stored in tx.read("HVALS", keys.run_always(station)))
+    found = (load(stored, RunAlwaysEntry) for stored in tx.read(*read_of_station(station)))
     return sorted(found, key=lambda entry: entry.work_master)
 
 
