@@ -8,6 +8,7 @@ from contextlib import closing, contextmanager, suppress
 
 from redis import RedisError
 
+from bridges.mqtt.client import RECEIVE_MAXIMUM
 from bridges.mqtt.link import Link, LinkLost
 from bridges.mqtt.topics import Topics
 from engine.apply import Engine
@@ -82,11 +83,14 @@ class BridgeRuntime:
         return Link(self.engine.settings.mqtt, f"{self.client_id}-out", session=False)
 
     @contextmanager
-    def listener(self, *topics: Callable[[str], str]) -> Iterator[Link]:
+    def listener(
+        self, *topics: Callable[[str], str], receive_maximum: int = RECEIVE_MAXIMUM
+    ) -> Iterator[Link]:
         """A link to these topics of our stations. The broker keeps what comes while we are away."""
         filters = [topic(each) for each in self.presence.stations or ("+",) for topic in topics]
         self._drop_stale_session()
-        with Link(self.engine.settings.mqtt, self.client_id, session=True) as link:
+        url = self.engine.settings.mqtt
+        with Link(url, self.client_id, session=True, receive_maximum=receive_maximum) as link:
             self.lease.forget_replacement()
             trusted, self._trust_session = self._trust_session and link.resumed, False
             try:

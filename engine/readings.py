@@ -24,6 +24,7 @@ from graph.job.values import merged, require_room, size_of
 from graph.names import fold, quote
 from store import keys
 from store.jobs import index
+from store.redis.clock import uptime
 from store.redis.format import Damaged
 from store.redis.transaction import record_read
 from store.stations import run_always, seen_signals, turns
@@ -41,8 +42,9 @@ _STEP_SECONDS = 0.05
 
 class Reading(NamedTuple):
     message: EquipmentMessage
-    age_ms: int | None = 0
-    """How old it may be already, or None if that is not known."""
+    since: int | None
+    """The earliest uptime of this host at which it may have been sent, if that is known."""
+    redelivered: bool = False
 
 
 class Taken(NamedTuple):
@@ -59,6 +61,7 @@ class _Progress:
     """How far one call of `Readings.take` has come, over the tries of its commits."""
 
     tries: int = 0
+    """The commits that were tried, apart from those that gave the first reading to some runs."""
     served: set[str] = field(default_factory=set)
     """The runs that have the first reading already, if one commit could not give it to all."""
 
@@ -92,6 +95,7 @@ class Readings:
                 self._moved, self._moved_at, self._gave_way = batch.moved, time.monotonic(), False
                 return Taken(batch.count, moved=bool(batch.moved))
             progress.served.update(batch.runs)
+            progress.tries -= 1
 
     def _work(
         self, unit: Unit, waiting: Sequence[Reading], progress: _Progress
@@ -100,7 +104,8 @@ class Readings:
         waiting = waiting[: max(1, len(waiting) >> progress.tries)]  # A short commit wins a race.
         fingerprints = [each.message.fingerprint for each in waiting]
         self._read_ahead(unit, fingerprints)
-        if not progress.tries and (seconds := self._seconds_to_wait(unit)):
+        begun = progress.tries or progress.served
+        if not begun and (seconds := self._seconds_to_wait(unit)):
             return Taken(0, seconds)
         progress.tries += 1
         unit.station(self._station)  # The commit then fails if another job starts meanwhile.
@@ -116,7 +121,6 @@ class Readings:
         seen = seen_signals.among(unit, self._station, fingerprints)
         if partly and fingerprints[0] not in seen:
             # Setting a value twice is harmless, so it counts as seen only once every job has it.
-            progress.tries -= progress.tries <= _TRIES_AT_ONCE
             if not batch.give_to_all(waiting[0]):
                 batch.count = 1
         else:
@@ -164,16 +168,18 @@ class _Batch:
         self._read_at = unit.station(station).read_at
         self._named: dict[tuple[str, ...], Run | None] = {}
         self._damaged: set[str] = set()
+        self._uptime = uptime()
 
     def take(self, waiting: Sequence[Reading], seen: set[str]) -> None:
         """Apply readings until one leads to a step, or the time is up."""
         deadline = time.monotonic() + _WORK_SECONDS
-        applied, repeats = [], []
+        applied: list[str] = []
+        repeats: list[EquipmentMessage] = []
         for reading in waiting:
             message = reading.message
             self.count += 1
             if message.fingerprint in seen:
-                repeats.append(message)
+                repeats += () if reading.redelivered else (message,)
                 continue
             seen.add(message.fingerprint)
             applied.append(message.fingerprint)
@@ -194,8 +200,8 @@ class _Batch:
         except Refusal as refusal:
             add_notice(self._unit, reading.message, Kind.UNREADABLE, refusal.message)
             return False
-        signal = Signal(reading.message.data, reading.age_ms)
-        self._signals, self._read_at = signals, renewed(self._read_at, signal, self._now)
+        self._signals = signals
+        self._read_at = renewed(self._read_at, self._input(reading), self._unit.now.steady)
         for run in self._open_runs(reading.message):
             self._give(run, reading)
         return True
@@ -205,9 +211,9 @@ class _Batch:
         if station.signals is not self._signals:
             self._unit.save_signals(replace(station, signals=self._signals, read_at=self._read_at))
 
-    @property
-    def _now(self) -> int:
-        return self._unit.now.steady
+    def _input(self, reading: Reading) -> Signal:
+        age = None if reading.since is None else max(0, self._uptime - reading.since)
+        return Signal(reading.message.data, age)
 
     def _open_runs(self, message: EquipmentMessage) -> Iterator[Run]:
         for run_id in self.runs:
@@ -225,7 +231,7 @@ class _Batch:
         return run and self._unit.run(run.id)
 
     def _give(self, run: Run, reading: Reading) -> None:
-        applied = self._unit.advance(run, Signal(reading.message.data, reading.age_ms))
+        applied = self._unit.advance(run, self._input(reading))
         if applied.refused:
             named = replace(reading.message, job_ids=(run.order.job_id,))
             routing.notice_refusal(self._unit, named, applied)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, count
 from typing import Any
 
 from engine import orders
@@ -43,19 +43,23 @@ def notice(engine: Engine, received: EquipmentMessage, kind: Kind, reason: str) 
     engine.transact(lambda unit: add_notice(unit, received, kind, reason))
 
 
-def replies(engine: Engine, received: Sequence[EquipmentMessage]) -> None:
-    """Apply replies in one commit, each to the first of its `command_ids` that is this station's.
+def replies(engine: Engine, received: Sequence[EquipmentMessage]) -> int:
+    """Apply the first of these replies, and more in the same commit. Returns how many it applied.
 
-    A repeat needs no fingerprint, because a command takes only one reply.
+    Each goes to the first of its `command_ids` that is this station's. A repeat needs no
+    fingerprint, because a command takes only one reply.
     """
+    tries = count()
 
-    def work(unit: Unit) -> None:
-        likely = (ids.run_of(each.command_ids[0]) for each in received)
-        unit.read_ahead([record_read(keys.run(run_id)) for run_id in {*likely} if run_id])
-        for each in received:
+    def work(unit: Unit) -> int:
+        batch = received[: max(1, len(received) >> next(tries))]  # A short commit wins a race.
+        likely = {ids.run_of(each.command_ids[0]) for each in batch}
+        unit.read_ahead([record_read(keys.run(run_id)) for run_id in likely if run_id])
+        for each in batch:
             _reply(unit, each)
+        return len(batch)
 
-    engine.transact(work)
+    return engine.transact(work)
 
 
 def event(engine: Engine, received: EquipmentMessage, *, from_backlog: bool) -> None:
@@ -117,7 +121,9 @@ def _offer(unit: Unit, received: EquipmentMessage, event: Event, from_backlog: b
         reason = "it names no job, and may be older than the one that has just started"
         add_notice(unit, received, Kind.UNMATCHED, reason)
     else:
-        add_notice(unit, received, Kind.UNMATCHED, "it names no job, and no action waits for its type")
+        add_notice(
+            unit, received, Kind.UNMATCHED, "it names no job, and no action waits for its type"
+        )
 
 
 def named_job(unit: Unit, received: EquipmentMessage) -> Run | None:

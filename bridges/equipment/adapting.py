@@ -1,7 +1,7 @@
 """Calling a station's adapters, and checking what they return."""
 
 import json
-import uuid
+import math
 from collections.abc import Callable
 from copy import deepcopy
 from typing import Any
@@ -13,6 +13,8 @@ from bridges.mqtt.strings import string_fault
 from engine.plugins.decorators import Kind
 from graph.copying import replace
 from recipes.plugin_results import FAILURES, cause_of, json_fault
+
+SIGNAL = "stepchord.signal.v1"
 
 
 class AdapterFailed(Exception):
@@ -56,8 +58,14 @@ def _envelope(event: Event, message: Message) -> Envelope:
         "causationid": event.reply_to,
         "mdcserrorkind": event.error,
     }
-    data = _plain(Kind.INBOUND, event.data)
-    return Envelope(event.id or str(uuid.uuid4()), message.topic, event.type, data, attributes)
+    data = event.data
+    if event.type == SIGNAL and isinstance(data, dict):
+        data = {name: None if _is_nan(value) else value for name, value in data.items()}
+    return Envelope(event.id, message.topic, event.type, _plain(Kind.INBOUND, data), attributes)
+
+
+def _is_nan(value: object) -> bool:
+    return isinstance(value, float) and not math.isfinite(value)
 
 
 def _call(kind: Kind, adapter: Callable[[Any], object], argument: object) -> object:

@@ -1,6 +1,6 @@
-"""The equipment bridge's loop. It is one thread, so messages are applied in the order sent.
+"""The equipment bridge's loop. It is one thread, so a station's messages are applied in order.
 
-A reply goes through `inbound` to `engine.routing`, which applies it to its job. If that ends a
+A reply goes through the `inbox` to `engine.routing`, which applies it to its job. If that ends a
 step, the commit queues the next step's task. A worker runs that task (`tasks.app`). Its commit puts
 the next command into the outbox and wakes this loop, which publishes the command through
 `outbound`.
@@ -8,8 +8,9 @@ the next command into the outbox and wakes this loop, which publishes the comman
 
 import time
 
-from bridges.equipment.inbound import receive
-from bridges.equipment.markers import SILENCE, START, Markers
+from bridges.equipment.backlog import Backlog
+from bridges.equipment.inbox import READ_AHEAD, Inbox
+from bridges.equipment.markers import CAUGHT_UP, SILENCE, START, Markers
 from bridges.equipment.outbound import Outbound
 from bridges.equipment.starts import Starts
 from bridges.equipment.timeouts import Timeouts
@@ -30,11 +31,10 @@ _TURN_SECONDS = 0.003
 
 def serve(runtime: BridgeRuntime) -> None:
     topics = runtime.topics
+    heard = topics.equipment_responses, topics.equipment_events, topics.marker
     with (
         runtime.wakes(keys.WAKE_EQUIPMENT) as wakes,
-        runtime.listener(
-            topics.equipment_responses, topics.equipment_events, topics.marker
-        ) as link,
+        runtime.listener(*heard, receive_maximum=READ_AHEAD) as link,
     ):
         loop = _Loop(runtime, link, wakes)
         runtime.ready()
@@ -57,6 +57,8 @@ class _Loop:
         self._starts = Starts(runtime.engine, self._markers)
         behind = runtime.stations() if link.resumed else ()
         self._timeouts = Timeouts(runtime.engine, self._markers, behind)
+        self._backlog = Backlog(runtime, self._markers, resumed=link.resumed)
+        self._inbox = Inbox(runtime.engine, self, link.ack)
         self._look_at_all = self._polled = 0.0
 
     def run(self) -> None:
@@ -64,11 +66,14 @@ class _Loop:
         while self._runtime.should_continue():
             if stations := self._stations_with_work():
                 self._publish(stations)
+            self._backlog.keep()
             self._wait()
-            while time.monotonic() < self._polled + _TURN_SECONDS and (got := self._link.take()):
-                self._apply(got.message)
-                self._link.ack(got)
+            self._receive()
+            while self._inbox.take_turn() and time.monotonic() < self._polled + _TURN_SECONDS:
+                pass
             self._outbound.settle_if_due()
+        while self._inbox.take_turn(now=True):  # What is applied must not come again.
+            pass
         self._outbound.drain()
 
     def apply_unacknowledged(self) -> None:
@@ -78,11 +83,23 @@ class _Loop:
         known as repeats. An adapter's events may have no id by which to know that, so they are not
         applied here.
         """
-        runtime, adapted = self._runtime, self._runtime.engine.plugins.inbound
-        while runtime.should_continue() and (got := self._link.take()):
-            parsed = runtime.topics.parse(got.message.topic)
-            if parsed and parsed.leaf != "marker" and parsed.station not in adapted:
-                self._apply(got.message)
+        adapted = self._runtime.engine.plugins.inbound
+        while self._runtime.should_continue():
+            self._receive()
+            self._inbox.let_go(lambda at: at.leaf != "marker" and at.station not in adapted)
+            if not self._inbox.take_turn(now=True):
+                return
+
+    def is_behind(self, station: str) -> bool:
+        return self._timeouts.is_behind(station)
+
+    def marker_is_back(self, station: str, marker: Message) -> None:
+        """Act on a marker, now that all that came before it from its station has been applied."""
+        kind, until = self._markers.read(marker) or (b"", 0)
+        if kind == START:
+            self._starts.marker_is_back(station, until)
+        elif kind == SILENCE:
+            self._timeouts.marker_is_back(station, until)
 
     def _stations_with_work(self) -> list[str]:
         stations = set(filter(self._runtime.serves, self._wakes.take()))
@@ -100,20 +117,19 @@ class _Loop:
             self._timeouts.mark(station, work, now)
 
     def _wait(self) -> None:
-        self._link.poll(self._outbound.seconds_until_due(POLL_SECONDS), also=[self._wakes])
+        seconds = self._inbox.seconds_until_due(POLL_SECONDS)
+        self._link.poll(min(seconds, self._outbound.seconds_until_due(seconds)), also=[self._wakes])
         before, self._polled = self._polled, time.monotonic()
         if self._polled - before > _STOOD_STILL_SECONDS:
             self._timeouts.fall_behind(self._runtime.stations())
 
-    def _apply(self, message: Message) -> None:
-        if not (parsed := self._runtime.topics.parse(message.topic)):
-            return
-        if parsed.leaf != "marker":
-            behind = self._timeouts.is_behind(parsed.station)
-            receive(self._runtime.engine, parsed, message, from_backlog=behind)
-        elif marker := self._markers.read(message):
-            kind, until = marker
-            if kind == START:
-                self._starts.marker_is_back(parsed.station, until)
-            elif kind == SILENCE:
-                self._timeouts.marker_is_back(parsed.station, until)
+    def _receive(self) -> None:
+        """Move what the link has read into the inbox."""
+        while self._inbox.has_room and (delivery := self._link.take()):
+            topic = self._runtime.topics.parse(delivery.message.topic)
+            if topic and topic.leaf == "marker":
+                kind, until = self._markers.read(delivery.message) or (b"", 0)
+                if kind == CAUGHT_UP:
+                    self._backlog.marker_is_back(until)
+                topic = topic if kind in (START, SILENCE) else None
+            self._inbox.add(delivery, topic, self._backlog.age_ms())

@@ -4,14 +4,13 @@ It is a safety message, so it is never refused. What is wrong with it leaves a n
 default takes its place.
 """
 
-import secrets
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
-from bridges.mqtt.envelope import Envelope
 from engine.apply import Engine
+from engine.routing import EquipmentMessage
 from engine.unit import FaultyJob, Unit
 from graph import limits
 from graph.clock import wall_time
@@ -42,10 +41,15 @@ _FIELDS: dict[str, tuple[str, Callable[[Any], bool]]] = {
 
 
 def hold_station(
-    engine: Engine, station: str, envelope: Envelope, *, from_backlog: bool, unreadable: str = ""
+    engine: Engine,
+    received: EquipmentMessage,
+    sent_at: str,
+    *,
+    from_backlog: bool,
+    unreadable: str = "",
 ) -> None:
     """Apply a hold, once. `unreadable` says why its data could not be read, if it could not."""
-    holding = _Holding(station, envelope, from_backlog, unreadable)
+    holding = _Holding(received, sent_at, from_backlog, unreadable)
     while True:
         try:
             if engine.transact(holding.work):
@@ -60,15 +64,14 @@ class _Holding:
     """The work of applying one hold."""
 
     def __init__(
-        self, station: str, envelope: Envelope, from_backlog: bool, unreadable: str
+        self, received: EquipmentMessage, sent_at: str, from_backlog: bool, unreadable: str
     ) -> None:
-        self._station = station
-        self._envelope = envelope
-        self._hold, faults = _read(envelope.data)
+        self._received = received
+        self._station, self._fingerprint = received.station, received.fingerprint
+        self._sent_at = sent_at
+        self._hold, faults = _read(received.data)
         self._faults = [unreadable] if unreadable else faults
         self._may_be_old = from_backlog and self._hold.outputs_off
-        # Without an id, a second hold could not be told from a repeat of the first.
-        self._fingerprint = envelope.fingerprint if envelope.id else secrets.token_hex(16)
         self._tries = 0
         self.passed_over: dict[str, str] = {}
         """For each run that cannot be held, why not."""
@@ -130,7 +133,7 @@ class _Holding:
         A hold cannot be older than a job whose start the bridge saw while it was up to date.
         """
         with suppress(ValueError, TypeError):  # A TypeError is a time without a zone.
-            sent = wall_time(datetime.fromisoformat(self._envelope.attributes.get("time", "")))
+            sent = wall_time(datetime.fromisoformat(self._sent_at))
             unseen = run.id in index.started_too_lately(unit, self._station, for_backlog=True)
             if sent <= unit.now.wall and (unseen or sent >= (run.started or 0)):
                 return sent
@@ -144,7 +147,7 @@ class _Holding:
             self._notice(unit, Kind.LATE, reason)
 
     def _notice(self, unit: Unit, kind: Kind, reason: str, job_id: str = "") -> None:
-        notices.add(unit, self._station, kind, reason, HOLD, self._envelope.data, job_id)
+        notices.add(unit, self._station, kind, reason, HOLD, self._received.data, job_id)
 
 
 def _read(data: Any) -> tuple[EquipmentHold, list[str]]:

@@ -1,11 +1,13 @@
-"""Reading what the equipment sends. When `receive` returns, the message is safe in Redis."""
+"""Working out what a message from the equipment means, and applying those that go one by one."""
 
 import logging
+import uuid
+from contextlib import suppress
+from dataclasses import dataclass
+from enum import Enum, auto
 from urllib.parse import unquote
 
-from redis import RedisError
-
-from bridges.equipment.adapting import AdapterFailed, adapt_message
+from bridges.equipment.adapting import SIGNAL, AdapterFailed, adapt_message
 from bridges.equipment.holds import HOLD, hold_station
 from bridges.mqtt.envelope import Envelope, Unreadable, decode
 from bridges.mqtt.message import Message
@@ -14,78 +16,121 @@ from bridges.mqtt.topics import ParsedTopic
 from engine import routing
 from engine.apply import Engine
 from engine.routing import EquipmentMessage
-from store.redis.format import NewerFormat
+from graph.copying import replace
 from store.stations.notices import Kind
 
 log = logging.getLogger(__name__)
 
-SIGNAL = "stepchord.signal.v1"
-
 _ERROR_CHARACTERS = 1_000
 
 
-def receive(engine: Engine, parsed: ParsedTopic, message: Message, *, from_backlog: bool) -> None:
+class Meaning(Enum):
+    READING = auto()
+    REPLY = auto()
+    EVENT = auto()
+    HOLD = auto()
+    REPLAYED_EVENT = auto()
+    UNREADABLE = auto()
+    NOTHING = auto()
+    """The station's adapter dropped it."""
+
+
+@dataclass(frozen=True, slots=True)
+class Understood:
+    meaning: Meaning
+    received: EquipmentMessage
+    fault: str = ""
+    """Why the message, or the data of a hold, cannot be read."""
+    sent_at: str = ""
+    """The event's `time`."""
+    anonymous: bool = False
+    """Whether it came without an id, so that a repeat of it could not be known."""
+
+
+def understand(engine: Engine, parsed: ParsedTopic, message: Message) -> Understood:
+    """Decode a message, through its station's adapter if there is one. This changes nothing."""
     try:
-        _route(engine, parsed, message, from_backlog)
-    except (RedisError, NewerFormat):
-        raise
+        return _understand(engine, parsed, message)
     except AdapterFailed as error:
-        received = EquipmentMessage(parsed.station, "", message.payload)
-        routing.notice(engine, received, Kind.UNREADABLE, str(error))
+        return unreadable(parsed.station, message, str(error))
     except Unreadable as error:
-        received = EquipmentMessage(parsed.station, error.envelope.type, message.payload)
-        routing.notice(engine, received, Kind.UNREADABLE, str(error))
+        return unreadable(parsed.station, message, str(error), error.envelope.type)
     except Exception as error:  # It would come again for ever, and block every other message.
-        log.exception("could not apply a message on %r", message.topic)
-        received = EquipmentMessage(parsed.station, "", message.payload)
-        routing.notice(engine, received, Kind.UNREADABLE, f"it could not be applied: {error!r}")
+        log.exception("could not read a message on %r", message.topic)
+        return unreadable(parsed.station, message, f"it could not be applied: {error!r}")
 
 
-def _route(engine: Engine, parsed: ParsedTopic, message: Message, from_backlog: bool) -> None:
-    is_reply, unreadable = parsed.leaf == "responses", ""
+def unreadable(station: str, message: Message, fault: str, type_: str = "") -> Understood:
+    return Understood(Meaning.UNREADABLE, EquipmentMessage(station, type_, message.payload), fault)
+
+
+def apply_alone(engine: Engine, understood: Understood, *, from_backlog: bool) -> None:
+    """Apply what is neither a reading nor a reply. When this returns, it is safe in Redis."""
+    received = understood.received
+    match understood.meaning:
+        case Meaning.EVENT:
+            routing.event(engine, received, from_backlog=from_backlog)
+        case Meaning.HOLD:
+            sent_at, fault = understood.sent_at, understood.fault
+            hold_station(engine, received, sent_at, from_backlog=from_backlog, unreadable=fault)
+        case Meaning.REPLAYED_EVENT:
+            reason = "it is a retained event that the broker replayed"
+            routing.notice(engine, received, Kind.LATE, reason)
+        case Meaning.UNREADABLE:
+            routing.notice(engine, received, Kind.UNREADABLE, understood.fault)
+
+
+def _understand(engine: Engine, parsed: ParsedTopic, message: Message) -> Understood:
+    is_reply, fault = parsed.leaf == "responses", ""
     adapter = engine.plugins.inbound.get(parsed.station)
     match adapt_message(adapter, message) if adapter else message:
         case Message() as adapted:
-            envelope, unreadable = _decode(adapted, lenient=is_reply)
+            envelope, fault = _decode(adapted, is_reply=is_reply)
             correlation = adapted.correlation_data
         case Envelope() as envelope:
             correlation = message.correlation_data
             is_reply = bool(envelope.attributes["causationid"] or (is_reply and correlation))
         case None:
-            return
-    received = EquipmentMessage(
-        parsed.station,
-        envelope.type,
-        envelope.data,
-        _error(envelope),
-        _job_ids(envelope),
-        fingerprint="" if is_reply else envelope.fingerprint,
-    )
-    if envelope.type == HOLD and not message.retain:
-        hold_station(
-            engine, parsed.station, envelope, from_backlog=from_backlog, unreadable=unreadable
-        )
-    elif is_reply:
+            return Understood(Meaning.NOTHING, EquipmentMessage(parsed.station, "", None))
+    meaning = _meaning(envelope, is_reply=is_reply, retained=message.retain)
+    about = parsed.station, envelope.type, envelope.data, _error(envelope), _job_ids(envelope)
+    if meaning is Meaning.REPLY:
         causation = envelope.attributes.get("causationid", "")
-        routing.reply(engine, received, (correlation.decode(errors="replace"), causation))
-    elif envelope.type == SIGNAL:
-        routing.signal(engine, received)
-    elif message.retain:
-        routing.notice(
-            engine, received, Kind.LATE, "it is a retained event that the broker replayed"
-        )
-    else:
-        routing.event(engine, received, from_backlog=from_backlog)
+        command_ids = correlation.decode(errors="replace"), causation
+        return Understood(meaning, EquipmentMessage(*about, command_ids=command_ids))
+    if meaning is Meaning.READING and not isinstance(envelope.data, dict):
+        meaning, fault = Meaning.UNREADABLE, "a signal's data must be an object"
+    if anonymous := not envelope.id:
+        envelope = replace(envelope, id=str(uuid.uuid4()))
+    received = EquipmentMessage(*about, envelope.fingerprint)
+    return Understood(meaning, received, fault, envelope.attributes.get("time", ""), anonymous)
 
 
-def _decode(message: Message, *, lenient: bool) -> tuple[Envelope, str]:
-    """The event in a message. Of a hold that cannot be read: what can be, and why not the rest."""
+def _meaning(envelope: Envelope, *, is_reply: bool, retained: bool) -> Meaning:
+    if envelope.type == HOLD and not retained:
+        return Meaning.HOLD
+    if is_reply:
+        return Meaning.REPLY
+    if envelope.type == SIGNAL:
+        return Meaning.READING
+    return Meaning.REPLAYED_EVENT if retained else Meaning.EVENT
+
+
+def _decode(message: Message, *, is_reply: bool) -> tuple[Envelope, str]:
+    """The event in a message. Of a hold that cannot be read: what can be, and why not the rest.
+
+    A sensor's NaN is an unknown value, and must not cost the other readings in its message.
+    """
     try:
-        return decode(message, lenient=lenient), ""
+        return decode(message, lenient=is_reply), ""
     except Unreadable as error:
-        if error.envelope.type != HOLD:
-            raise
-        return error.envelope, str(error)
+        if error.envelope.type == HOLD:
+            return error.envelope, str(error)
+        if not is_reply and error.envelope.type in (SIGNAL, ""):
+            with suppress(Unreadable):
+                if (envelope := decode(message, nan_as_null=True)).type == SIGNAL:
+                    return envelope, ""
+        raise
 
 
 def _error(envelope: Envelope) -> str:

@@ -20,3 +20,5 @@ class Message:
     expiry_seconds: int | None = None
     qos: int = 1
     """The quality of service with which it is sent. At 0, the broker gives no receipt."""
+    redelivered: bool = False
+    """Whether the broker says that it may have delivered this message before."""

@@ -80,6 +80,7 @@ def read_publish(header: int, body: bytes | bytearray) -> tuple[Message, int]:
         correlation_data=strings.get(_CORRELATION_DATA, b""),
         retain=bool(header & 1),
         expiry_seconds=numbers.get(_EXPIRY),
+        redelivered=bool(header & 0b1000),
     )
     return message, packet_id
 

@@ -7,7 +7,14 @@ from graph.chart.chart import Chart
 from graph.chart.recipe import Action, DeclaredSignal, Guard
 from graph.chart.routes import Exit, Kind, Place
 from graph.names import fold
-from stepchord.drawing.wording import good_reading, leave_of, one_line, qualifier_of, remarks_on, rule_of
+from stepchord.drawing.wording import (
+    good_reading,
+    leave_of,
+    one_line,
+    qualifier_of,
+    remarks_on,
+    rule_of,
+)
 
 # Labels are read as Markdown and HTML, so all but a few harmless signs become entity codes.
 _SPECIAL = re.compile(r"[^\w =(),./]|(?<![^\W_])_|_(?![^\W_])|(?<=\d)[.)](?= |$)")

@@ -18,8 +18,15 @@ from stepchord.drawing.shapes import (
     width_of,
     wire,
 )
-from stepchord.drawing.wording import good_reading
-from stepchord.drawing.wording import leave_of, qualifier_of, remarks_on, rule_of, shorten, wrap
+from stepchord.drawing.wording import (
+    good_reading,
+    leave_of,
+    qualifier_of,
+    remarks_on,
+    rule_of,
+    shorten,
+    wrap,
+)
 
 HALF_STEP = 82
 BESIDE = 22
