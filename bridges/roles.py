@@ -12,7 +12,7 @@ from importlib import import_module
 
 from redis import RedisError
 
-from bridges.runtime import BridgeRuntime
+from bridges.runtime import BridgeRuntime, OtherPlant
 from engine.apply import Engine
 from engine.log_limits import rate_limited_logger
 from engine.plugins.loading import PluginError
@@ -20,6 +20,8 @@ from engine.settings import Settings
 from store.monitoring import presence
 from store.redis.format import NewerFormat
 from store.redis.lease import LeaseLost
+from store.redis.transaction import Transaction
+from store.stations import vouching
 
 log = rate_limited_logger(__name__)
 
@@ -42,13 +44,14 @@ def run_bridge(role: str, settings: Settings, stations: Sequence[str]) -> int:
     while not runtime.stopping.is_set():
         news, unexpected = "", False
         try:
+            _listen_for_another_plant(runtime)
             if not (news := _why_stand_by(runtime)):
                 with runtime.renewing_lease():
                     try:
                         serve(runtime)
                     finally:
                         last_said = "" if runtime.working else last_said
-        except (LeaseLost, ConnectionError, NewerFormat) as error:
+        except (LeaseLost, ConnectionError, NewerFormat, OtherPlant) as error:
             news = str(error)
         except RedisError as error:
             news = f"Redis is not available: {error}"
@@ -63,6 +66,15 @@ def run_bridge(role: str, settings: Settings, stations: Sequence[str]) -> int:
             runtime.waits(presence.LEASE if news.startswith("standing by") else presence.START)
         runtime.stopping.wait(_RETRY_SECONDS)
     return 0
+
+
+def _listen_for_another_plant(runtime: BridgeRuntime) -> None:
+    """A plant that is at work already has no need to wait and listen first."""
+    runtime.rivals.connect()
+    if not vouching.is_any_vouched_for(Transaction(runtime.engine.db)):
+        runtime.rivals.listen_long_enough()
+    runtime.rivals.listen()
+    runtime.give_way_to_a_twin()
 
 
 def _why_stand_by(runtime: BridgeRuntime) -> str:

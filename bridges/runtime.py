@@ -11,6 +11,7 @@ from redis import RedisError
 from bridges.mqtt.client import RECEIVE_MAXIMUM
 from bridges.mqtt.link import Link, LinkLost
 from bridges.mqtt.topics import Topics
+from bridges.rivals import Rivals
 from engine.apply import Engine
 from engine.log_limits import rate_limited_logger
 from graph.copying import replace
@@ -29,6 +30,10 @@ POLL_SECONDS = 0.25
 _REPEATS_KNOWN_SECONDS = SEEN_SECONDS * 0.9
 
 
+class OtherPlant(Exception):
+    """Another plant's bridge is on the broker in this one's place."""
+
+
 class BridgeRuntime:
     def __init__(self, role: str, engine: Engine, stations: Sequence[str]) -> None:
         settings = engine.settings
@@ -36,25 +41,37 @@ class BridgeRuntime:
         self.topics = Topics(settings.jobs_prefix, settings.equipment_prefix)
         self.presence = Presence(role, tuple(sorted(set(stations))))
         self.stopping = threading.Event()
-        identity = "\0".join(
+        served = "\0".join(
             (settings.jobs_prefix, settings.equipment_prefix, *self.presence.stations)
         )
-        self.client_id = f"stepchord-{role}-{hashlib.sha256(identity.encode()).hexdigest()[:12]}"
+        self.identity = hashlib.sha256(served.encode()).hexdigest()[:12]
+        """What all bridges with these prefixes and stations have in common, in any plant."""
+        self.client_id = f"stepchord-{role}-{self.identity}"
         """The MQTT client id.
 
         A standby has the same one, and so takes over the broker's session.
         """
         self.lease = StationLease(engine.db.redis, self.client_id, role, self.presence.stations)
+        self.rivals = Rivals(engine, self.topics, self.presence.stations)
         self.working = False
         self._trust_session = False
         self._last_turn = time.monotonic()
 
     def stations(self) -> Sequence[str]:
-        """The stations that this bridge was given, or else all that Redis knows so far."""
-        return self.presence.stations or station_names(self.engine.db.redis)
+        """The stations that it serves: those that it was given, or else all that Redis knows."""
+        named = self.presence.stations or station_names(self.engine.db.redis)
+        return [station for station in named if not self.rivals.serve(station)]
 
     def serves(self, station: str) -> bool:
-        return self.presence.serves(station)
+        return self.presence.serves(station) and not self.rivals.serve(station)
+
+    def give_way_to_a_twin(self) -> None:
+        """Raise `OtherPlant` if another plant's bridges have our client ids.
+
+        Each would throw the other off the broker, and take messages that were meant for it.
+        """
+        if self.rivals.include(self.identity):
+            raise OtherPlant(f"standing by: another plant serves {', '.join(self.rivals.stations)}")
 
     def should_continue(self) -> bool:
         """False once the bridge is told to stop. Raises `LeaseLost` if its lease has lapsed.
@@ -64,6 +81,8 @@ class BridgeRuntime:
         self._last_turn = time.monotonic()
         if not self.lease.owned:
             raise LeaseLost
+        self.rivals.listen()
+        self.give_way_to_a_twin()
         return not self.stopping.is_set()
 
     def ready(self) -> None:

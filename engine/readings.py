@@ -47,7 +47,8 @@ class Reading(NamedTuple):
     redelivered: bool = False
 
 
-class Taken(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Taken:
     count: int
     """How many of the readings, from the first, are safe in Redis."""
     wait_seconds: float = 0

@@ -18,6 +18,7 @@ from store import keys
 from store.jobs import deadlines
 from store.jobs.deadlines import OWED_MS, Deadline, Kind
 from store.jobs.runs import load_run
+from store.monitoring import readiness
 from store.redis import lease
 from store.redis.format import NewerFormat
 from store.redis.transaction import Transaction
@@ -27,9 +28,16 @@ log = rate_limited_logger(__name__)
 _BATCH = 100
 _BATCHES_PER_SWEEP = 10
 _BACKLOG_MS = OWED_MS * 2 // 3
+_DOUBT_MS = 200
+"""How often a job is ticked while it waits for its station's doubt to end."""
 
 
 def sweep(engine: Engine) -> None:
+    _meet_all(engine)
+    readiness.record_sweep(engine.db, engine.settings.sweep_seconds)
+
+
+def _meet_all(engine: Engine) -> None:
     for _ in range(_BATCHES_PER_SWEEP):
         try:
             due = deadlines.due(Transaction(engine.db), _BATCH)
@@ -72,7 +80,9 @@ def _look_into(deadline: Deadline, unit: Unit) -> tuple[Run, list[Task]] | None:
     run = load_run(unit, deadline.subject)
     if run and deadline.kind is Kind.TIMER:
         after = unit.advance(run, Tick()).run or run
-        deadlines.place(unit, *deadline, after.agenda.timer)
+        timer, now = after.agenda.timer, unit.now.steady
+        in_doubt = timer is not None and timer <= now
+        deadlines.place(unit, *deadline, now + _DOUBT_MS if in_doubt else timer)
     elif run and deadline.kind is Kind.TIMEOUT and run.agenda.timeout is not None:
         if run.agenda.timeout <= unit.now.steady:
             deadlines.hand_to_bridge(unit, run, run.agenda.timeout)
@@ -95,7 +105,7 @@ def _lost_tasks(unit: Unit, run: Run) -> list[Task]:
     more would then only pile up copies.
     """
     now = unit.now
-    head = oldest_queued(unit.db, names.station_queue(run.station))
+    (head,) = oldest_queued(unit.db, names.station_queue(run.station))
     if head is not None and now.steady - head >= _BACKLOG_MS:
         return []
     return [

@@ -18,6 +18,7 @@ from store.redis.database import Database
 from store.redis.faultpoints import Point, reach
 from store.redis.format import NewerFormat
 from store.redis.transaction import Transaction
+from store.stations import vouching
 from store.stations.record import load_station, save_station, write_station
 
 UNKNOWN_RUN = Refused(ReturnStatus.UNKNOWN_JOB, "unknown_job", "there is no such job")
@@ -61,6 +62,7 @@ class Unit(Transaction):
         self._runs: dict[str, Run | None] = {}
         self._unsaved: dict[str, tuple[Run, list[Effect]]] = {}
         """For each run that only readings have changed: the run before them, and their effects."""
+        self._doubts: dict[str, int | None] = {}
         self._sends_tasks = False
 
     def run(self, run_id: str) -> Run | None:
@@ -78,7 +80,8 @@ class Unit(Transaction):
         if run is None:
             return Applied(None, [UNKNOWN_RUN])
         try:
-            after, effects = advance(run, input, self.now)
+            doubted_since = self._doubted_since(run.station)
+            after, effects = advance(run, input, self.now, doubted_since)
             applied = Applied(after, effects)
             if applied.refused:
                 return applied
@@ -141,6 +144,11 @@ class Unit(Transaction):
         """
         self.run_always_due.add(station)
         deadlines.owe(self, deadlines.Kind.RUN_ALWAYS, station)
+
+    def _doubted_since(self, station: str) -> int | None:
+        if station not in self._doubts:
+            self._doubts[station] = vouching.doubted_since(self, station)
+        return self._doubts[station]
 
     def _save(self, before: Run, after: Run, effects: list[Effect]) -> None:
         if concerns_station(before, after, effects):

@@ -33,13 +33,15 @@ from graph.rules import (
 from graph.rules.context import Context, Fatal
 
 
-def advance(run: Run, input: to.Input, now: Now) -> tuple[Run, list[Effect]]:
+def advance(
+    run: Run, input: to.Input, now: Now, doubted_since: int | None = None
+) -> tuple[Run, list[Effect]]:
     """Apply one input to a run, and return the new run with the effects to carry out.
 
     The run that is passed in is not changed. If the input is refused, that same run comes back, and
-    the only effect is a `Refused`.
+    the only effect is a `Refused`. For `doubted_since`, see `Context`.
     """
-    context = Context(run.draft(), now)
+    context = Context(run.draft(), now, doubted_since)
     try:
         overdue = run.agenda.timer is not None and run.agenda.timer <= now.steady
         if overdue and isinstance(input, to.Reply | to.Event | to.Signal):

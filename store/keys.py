@@ -15,6 +15,12 @@ CLOCK_READINGS = _OURS + "clock-skew:readings"
 """Hash: a recent reading of Redis's clock by each host."""
 PRESENCE = _OURS + "presence"
 """Sorted set: each living process, by the wall time of its last heartbeat."""
+PLANT = _OURS + "plant"
+"""String: a random name for this plant, by which it knows its own heartbeat from another's."""
+SWEPT = _OURS + "swept"
+"""String: the steady time until which the sweeper's last sweep counts as recent."""
+VOUCHED = _OURS + "vouched"
+"""Sorted set: each station, by the steady time before which its equipment cannot have missed us."""
 
 WAKE_EQUIPMENT = _OURS + "wake:equipment"
 """Channel: the name of a station that has a new command, a new job or an overdue one."""
@@ -164,6 +170,11 @@ def seen_signals(station: str) -> str:
 def turn(station: str) -> str:
     """String, short-lived: a writer keeps losing to others, and asks the readings to wait."""
     return f"{_OURS}turn:{station}"
+
+
+def last_hold(station: str) -> str:
+    """String: the id of the equipment's last hold that was applied."""
+    return f"{_OURS}last-hold:{station}"
 
 
 def outbox(station: str) -> str:

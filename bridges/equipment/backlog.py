@@ -18,8 +18,6 @@ from store.redis.clock import uptime
 
 _MARK_MS = 450
 _SAVE_MS = 1_000
-_FRESH_MS = 1_000
-"""Markers go only now and then, so a bridge that was caught up this recently has no backlog."""
 _NO_STATION = "_"
 """The level of the marker's topic, while the plant has no station yet."""
 
@@ -38,12 +36,13 @@ class Backlog:
         now, (stored,) = self._db.clock.read_with([("GET", self._key)])
         self._mark_at = self._save_at = started = uptime()
         self._to_steady = now.steady - started
-        self._caught_up: int | None = None
+        self.caught_up: int | None = None
+        """None while it is not known."""
         if not resumed:
-            self._caught_up = started
+            self.caught_up = started
         elif stored and stored.isdigit():
-            self._caught_up = min(started, int(stored) - self._to_steady)
-        self._to_save = self._caught_up
+            self.caught_up = min(started, int(stored) - self._to_steady)
+        self._to_save = self.caught_up
 
     def keep(self) -> None:
         """Send a marker and save the moment, if either is due. Call this on every turn."""
@@ -62,14 +61,7 @@ class Backlog:
             self._save()
 
     def marker_is_back(self, until: int) -> None:
-        self._caught_up = until if self._caught_up is None else max(self._caught_up, until)
-
-    def age_ms(self) -> int | None:
-        """How old a message that is received just now may be, or None if that is not known."""
-        if self._caught_up is None:
-            return None
-        age = uptime() - self._caught_up
-        return age if age >= _FRESH_MS else 0
+        self.caught_up = until if self.caught_up is None else max(self.caught_up, until)
 
     def _save(self) -> None:
         """Save the moment that was known at the save before.
@@ -77,7 +69,7 @@ class Backlog:
         The messages ahead of the latest marker may be received and not yet applied. If this bridge
         died now they would come again, and would be older than that marker.
         """
-        moment, self._to_save = self._to_save, self._caught_up
+        moment, self._to_save = self._to_save, self.caught_up
         if moment is None:
             return
         save = ("SET", self._key, moment + self._to_steady, "EX", SESSION_SECONDS)

@@ -9,6 +9,7 @@ the next command into the outbox and wakes this loop, which publishes the comman
 import time
 
 from bridges.equipment.backlog import Backlog
+from bridges.equipment.heartbeat import Heartbeat
 from bridges.equipment.inbox import READ_AHEAD, Inbox
 from bridges.equipment.markers import CAUGHT_UP, SILENCE, START, Markers
 from bridges.equipment.outbound import Outbound
@@ -59,6 +60,7 @@ class _Loop:
         self._timeouts = Timeouts(runtime.engine, self._markers, behind)
         self._backlog = Backlog(runtime, self._markers, resumed=link.resumed)
         self._inbox = Inbox(runtime.engine, self, link.ack)
+        self._heartbeat = Heartbeat(runtime, link, self._applied_until)
         self._look_at_all = self._polled = 0.0
 
     def run(self) -> None:
@@ -66,6 +68,7 @@ class _Loop:
         while self._runtime.should_continue():
             if stations := self._stations_with_work():
                 self._publish(stations)
+            self._heartbeat.keep()
             self._backlog.keep()
             self._wait()
             self._receive()
@@ -101,13 +104,16 @@ class _Loop:
         elif kind == SILENCE:
             self._timeouts.marker_is_back(station, until)
 
+    def _applied_until(self, station: str) -> int | None:
+        return (self._inbox.oldest(station) or self._backlog).caught_up
+
     def _stations_with_work(self) -> list[str]:
-        stations = set(filter(self._runtime.serves, self._wakes.take()))
+        stations = self._wakes.take()
         stations.update(self._outbound.more(), self._timeouts.due(), self._starts.due())
         if time.monotonic() >= self._look_at_all:
             stations.update(self._runtime.stations())
             self._look_at_all = time.monotonic() + _LOOK_AT_ALL_SECONDS
-        return sorted(stations)
+        return sorted(filter(self._runtime.serves, stations))
 
     def _publish(self, stations: list[str]) -> None:
         now, works = outbox.work(self._runtime.engine.db, stations, self._outbound.in_flight)
@@ -117,7 +123,7 @@ class _Loop:
             self._timeouts.mark(station, work, now)
 
     def _wait(self) -> None:
-        seconds = self._inbox.seconds_until_due(POLL_SECONDS)
+        seconds = self._inbox.seconds_until_due(self._heartbeat.seconds_until_due(POLL_SECONDS))
         self._link.poll(min(seconds, self._outbound.seconds_until_due(seconds)), also=[self._wakes])
         before, self._polled = self._polled, time.monotonic()
         if self._polled - before > _STOOD_STILL_SECONDS:
@@ -126,10 +132,11 @@ class _Loop:
     def _receive(self) -> None:
         """Move what the link has read into the inbox."""
         while self._inbox.has_room and (delivery := self._link.take()):
+            self._heartbeat.broker_is_heard()
             topic = self._runtime.topics.parse(delivery.message.topic)
             if topic and topic.leaf == "marker":
                 kind, until = self._markers.read(delivery.message) or (b"", 0)
                 if kind == CAUGHT_UP:
                     self._backlog.marker_is_back(until)
                 topic = topic if kind in (START, SILENCE) else None
-            self._inbox.add(delivery, topic, self._backlog.age_ms())
+            self._inbox.add(delivery, topic, self._backlog.caught_up)

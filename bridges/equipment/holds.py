@@ -9,6 +9,7 @@ from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
+from bridges.mqtt.envelope import Envelope
 from engine.apply import Engine
 from engine.routing import EquipmentMessage
 from engine.unit import FaultyJob, Unit
@@ -19,6 +20,7 @@ from graph.job.inputs import EquipmentHold
 from graph.job.lifecycle import State
 from graph.job.run import Run
 from graph.names import quote, suggest
+from store import keys
 from store.jobs import index
 from store.jobs.runs import load_run
 from store.redis.format import Damaged
@@ -43,13 +45,13 @@ _FIELDS: dict[str, tuple[str, Callable[[Any], bool]]] = {
 def hold_station(
     engine: Engine,
     received: EquipmentMessage,
-    sent_at: str,
+    event: Envelope,
     *,
     from_backlog: bool,
     unreadable: str = "",
 ) -> None:
     """Apply a hold, once. `unreadable` says why its data could not be read, if it could not."""
-    holding = _Holding(received, sent_at, from_backlog, unreadable)
+    holding = _Holding(received, event, from_backlog, unreadable)
     while True:
         try:
             if engine.transact(holding.work):
@@ -64,11 +66,11 @@ class _Holding:
     """The work of applying one hold."""
 
     def __init__(
-        self, received: EquipmentMessage, sent_at: str, from_backlog: bool, unreadable: str
+        self, received: EquipmentMessage, event: Envelope, from_backlog: bool, unreadable: str
     ) -> None:
         self._received = received
         self._station, self._fingerprint = received.station, received.fingerprint
-        self._sent_at = sent_at
+        self._id, self._sent_at = event.id, event.attributes.get("time", "")
         self._hold, faults = _read(received.data)
         self._faults = [unreadable] if unreadable else faults
         self._may_be_old = from_backlog and self._hold.outputs_off
@@ -82,6 +84,7 @@ class _Holding:
             self._notice_repeat(unit)
             return True
         unit.station(self._station)  # The commit then fails if another job starts meanwhile.
+        unit.write_recalled(keys.last_hold(self._station), self._id.encode(errors="replace"))
         progress = f"{self._fingerprint}/runs"
         done = (unit.first_answer(self._station, progress) or b"").decode().split()
         left = sorted(set(index.running(unit, self._station)).difference(done))

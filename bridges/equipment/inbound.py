@@ -41,8 +41,7 @@ class Understood:
     received: EquipmentMessage
     fault: str = ""
     """Why the message, or the data of a hold, cannot be read."""
-    sent_at: str = ""
-    """The event's `time`."""
+    event: Envelope | None = None
     anonymous: bool = False
     """Whether it came without an id, so that a repeat of it could not be known."""
 
@@ -71,8 +70,9 @@ def apply_alone(engine: Engine, understood: Understood, *, from_backlog: bool) -
         case Meaning.EVENT:
             routing.event(engine, received, from_backlog=from_backlog)
         case Meaning.HOLD:
-            sent_at, fault = understood.sent_at, understood.fault
-            hold_station(engine, received, sent_at, from_backlog=from_backlog, unreadable=fault)
+            event, fault = understood.event, understood.fault
+            assert event
+            hold_station(engine, received, event, from_backlog=from_backlog, unreadable=fault)
         case Meaning.REPLAYED_EVENT:
             reason = "it is a retained event that the broker replayed"
             routing.notice(engine, received, Kind.LATE, reason)
@@ -103,7 +103,7 @@ def _understand(engine: Engine, parsed: ParsedTopic, message: Message) -> Unders
     if anonymous := not envelope.id:
         envelope = replace(envelope, id=str(uuid.uuid4()))
     received = EquipmentMessage(*about, envelope.fingerprint)
-    return Understood(meaning, received, fault, envelope.attributes.get("time", ""), anonymous)
+    return Understood(meaning, received, fault, envelope, anonymous)
 
 
 def _meaning(envelope: Envelope, *, is_reply: bool, retained: bool) -> Meaning:

@@ -48,11 +48,9 @@ class Inbox:
     def has_room(self) -> bool:
         return len(self._unacknowledged) < READ_AHEAD and self._bytes < _READ_AHEAD_BYTES
 
-    def add(self, delivery: Delivery, topic: ParsedTopic | None, age_ms: int | None) -> None:
-        """Queue a message that may be this old already. Without a topic it is only acknowledged."""
-        now = uptime()
-        since = None if age_ms is None or delivery.message.retain else now - age_ms
-        arrival = Arrival(delivery, topic, now, since, done=topic is None)
+    def add(self, delivery: Delivery, topic: ParsedTopic | None, caught_up: int | None) -> None:
+        """Queue a message. Without a topic it is only acknowledged."""
+        arrival = Arrival(delivery, topic, uptime(), caught_up, done=topic is None)
         self._unacknowledged.append(arrival)
         self._bytes += len(delivery.message.payload)
         if topic:
@@ -60,6 +58,10 @@ class Inbox:
             if station not in self._queues:
                 self._queues[station] = StationQueue(self._engine, station, self._watcher.is_behind)
             self._turns.setdefault(station, self._queues[station]).waiting.append(arrival)
+
+    def oldest(self, station: str) -> Arrival | None:
+        """The first of a station's messages that has not been applied."""
+        return self._turns[station].waiting[0] if station in self._turns else None
 
     def seconds_until_due(self, at_most: float) -> float:
         due = (queue.due_at for queue in self._turns.values() if not self._must_wait(queue))

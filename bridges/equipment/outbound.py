@@ -139,6 +139,8 @@ class Outbound:
             "sfcaction": command.action,
             **outgoing.trace,
         }
+        links = {"sfcpurpose": command.purpose, "sfcstart": command.start, "sfchold": outgoing.hold}
+        attributes |= {name: text for name, text in links.items() if text}
         expires = command.timeout_seconds and not command.certain
         sent = Command(
             command.id, command.type, command.data, outgoing.job_id, command.step, command.action

@@ -25,6 +25,8 @@ _MOST_REPLIES = 8
 _GATHER_MS = 5
 """After a commit of readings that led to nothing, the next ones gather for this long."""
 _HURRY_MS = 1_000
+_FRESH_MS = 1_000
+"""Markers go only now and then, so a bridge that was caught up this recently has no backlog."""
 
 
 @dataclass(slots=True)
@@ -35,10 +37,17 @@ class Arrival:
     topic: ParsedTopic | None
     at: int
     """The host's uptime when it was received."""
-    since: int | None
-    """The earliest uptime at which it may have been sent, if that is known."""
+    caught_up: int | None
+    """The uptime at which the bridge had last been caught up by then, if that is known."""
     understood: Understood | None = None
     done: bool = False
+
+    @property
+    def since(self) -> int | None:
+        """The earliest uptime at which it may have been sent, if that is known."""
+        if self.caught_up is None or self.delivery.message.retain:
+            return None
+        return self.at if self.at - self.caught_up < _FRESH_MS else self.caught_up
 
 
 class StationQueue:

@@ -22,7 +22,7 @@ def serve(runtime: BridgeRuntime) -> None:
                 answerer.drain()
             if delivery := calls.take():
                 parsed = runtime.topics.parse(delivery.message.topic)
-                if parsed and parsed.side is Side.MES:
+                if parsed and parsed.side is Side.MES and not runtime.rivals.serve(parsed.station):
                     call, answer = receive(runtime.engine, parsed.station, delivery.message)
                     answerer.send(parsed.station, delivery, call, answer)
                 else:

@@ -24,7 +24,7 @@ class ParsedTopic(NamedTuple):
 
 _LEAVES = {
     Side.MES: {"commands", "responses", "events", "state-index", "metadata"},
-    Side.EQUIPMENT: {"commands", "responses", "events", "marker"},
+    Side.EQUIPMENT: {"commands", "responses", "events", "marker", "heartbeat"},
 }
 _JOB_LEAVES = {"order", "result"}
 
@@ -70,6 +70,9 @@ class Topics:
 
     def marker(self, station: str) -> str:
         return f"{self.equipment_prefix}/{station}/marker"
+
+    def heartbeat(self, station: str) -> str:
+        return f"{self.equipment_prefix}/{station}/heartbeat"
 
     def parse(self, topic: str) -> ParsedTopic | None:
         """What `topic` stands for, or None if it is not one of ours."""

@@ -33,7 +33,7 @@ def serve(runtime: BridgeRuntime) -> None:
         runtime.ready()
         look_at_all = 0.0
         while runtime.should_continue():
-            publisher.wake(filter(runtime.serves, wakes.take()))
+            publisher.wake(wakes.take())
             if time.monotonic() >= look_at_all:
                 publisher.wake(runtime.stations())
                 look_at_all = time.monotonic() + _LOOK_AT_ALL_SECONDS
@@ -67,7 +67,7 @@ class Publisher:
         return not (self._woken or self._rounds)
 
     def wake(self, stations: Iterable[str]) -> None:
-        self._woken.update(stations)
+        self._woken.update(filter(self._runtime.serves, stations))
 
     def take_turns(self) -> float:
         """Let each station do what it can without waiting. Returns how long the loop may wait."""

@@ -86,10 +86,10 @@ def is_empty(tx: Transaction, queue: str) -> bool:
     return tx.watch("LINDEX", queue, 0) is None
 
 
-def oldest_queued(db: Database, queue: str) -> int | None:
-    """When the task at the head of a queue was sent; None if the queue is empty."""
-    message = db.redis.lindex(queue, -1)
-    return None if message is None else int(decode(message)["headers"].get(_SENT, 0))
+def oldest_queued(db: Database, *queues: str) -> list[int | None]:
+    """For each queue, when the task at its head was sent; None if the queue is empty."""
+    heads = db.round_trips.ask([("LINDEX", queue, -1) for queue in queues]) if queues else ()
+    return [None if h is None else int(decode(h)["headers"].get(_SENT, 0)) for h in heads]
 
 
 def open_chord(tx: Transaction, chord_id: str, size: int) -> None:

@@ -84,6 +84,8 @@ class Attempt(Struct, frozen=True, omit_defaults=True):
     """For a stop, whether no step of its chart may start an action until it is answered."""
     cut_off: bool = False
     """Whether its output went off for a pause before it was answered. Resume tries it again."""
+    start: str = ""
+    """For a stop or a pause, the id of the start that it ends."""
 
     @property
     def unpausable(self) -> bool:

@@ -22,6 +22,10 @@ class Command:
     timeout_seconds: float
     certain: bool
     """Whether it must be published whatever happens next. Such a command never expires."""
+    purpose: str = ""
+    """`start`, `stop`, `pause` or `resume`. A command that was stored in format 1 has none."""
+    start: str = ""
+    """The id of the start that it belongs to. For a start, that is its own."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -37,7 +37,7 @@ class Off(StrEnum):
     """How an output that is still wanted came to be off."""
 
     STOPPED = "stopped"
-    """Its stop command was sent for a pause."""
+    """Its stop command was sent for a pause, or for a dose that may not have been whole."""
     PAUSED = "paused"
     """Its `pause_type` was sent."""
     LOST = "lost"
@@ -50,7 +50,7 @@ class Output(Struct, frozen=True, omit_defaults=True):
     action: int
     """The action that started it last."""
     cause: str
-    """The id of its latest start."""
+    """The id of its latest start, repeat or resume."""
     visit: str
     """The last visit that kept it on. That visit waits for the stop command to be answered."""
     parameters: dict[str, Any]
@@ -71,6 +71,12 @@ class Output(Struct, frozen=True, omit_defaults=True):
     off: Off | None = None
     since: int = 0
     """The steady time at which it went on or, if it is `off`, at which it went off."""
+    started_by: str = ""
+    """The id of its start, once a repeat or a resume has become its `cause`."""
+
+    @property
+    def start(self) -> str:
+        return self.started_by or self.cause
 
     @property
     def has_stop(self) -> bool:

@@ -13,7 +13,7 @@ from graph.chart.routes import Kind
 from graph.clock import milliseconds
 from graph.copying import replace
 from graph.job.attempt import Attempt, Purpose
-from graph.job.output import Activation, Output
+from graph.job.output import Activation, Off, Output
 from graph.job.scope import Scope
 from graph.job.visit import Phase, Visit
 from graph.rules import attempts, doses, matching, preparing, stopping
@@ -49,7 +49,11 @@ def switch_off_unneeded(context: Context, scope: Scope, run_out: Container[str] 
 def end_limits(context: Context, scope: Scope) -> None:
     """Remove the activations whose limit has run out, and switch off what is then free."""
     limited = [each for each in scope.activations if each.until is not None]
-    if over := [each for each in limited if doses.has_run_out(context, scope, each)]:
+    over = [each for each in limited if doses.has_run_out(context, scope, each)]
+    for activation in [each for each in over if doses.is_doubted(context, each)]:
+        over.remove(activation)
+        _stop_in_doubt(context, scope, activation)
+    if over:
         scope.activations = tuple(each for each in scope.activations if each not in over)
     for activation in over:
         _withdraw_unanswered(context, scope, activation)
@@ -95,6 +99,24 @@ def is_reset(context: Context, scope: Scope, visit: Visit, index: int) -> bool:
     )
 
 
+def _stop_in_doubt(context: Context, scope: Scope, activation: Activation) -> None:
+    """Stop a dose on time, but keep it in the record until it is known to have been whole.
+
+    If a hold then says that the pump had been off for a while, Resume gives the rest.
+    """
+    context.await_certainty()
+    key = context.output_key(scope, activation)
+    output = scope.outputs[key]
+    commanded = context.action(scope, output.action).interaction in (
+        Interaction.PUSH_COMMAND,
+        Interaction.CALL,
+    )
+    if commanded and output.has_stop and not output.off and doses.is_spent(context, scope, key):
+        scope.outputs[key] = replace(output, off=Off.STOPPED, since=context.now.steady)
+        _withdraw_unanswered(context, scope, activation)
+        attempts.launch(context, scope, stopping.stop_for(context, key, output))
+
+
 def _withdraw_unanswered(context: Context, scope: Scope, activation: Activation) -> None:
     """Withdraw the command of an L or SL whose limit ran out before it was answered.
 
@@ -103,7 +125,8 @@ def _withdraw_unanswered(context: Context, scope: Scope, activation: Activation)
     seen. A call with a stop handler times out at once, because that stop must wait for its end.
     """
     key = context.output_key(scope, activation)
-    goes_off = all(context.output_key(scope, each) != key for each in scope.activations)
+    kept = any(context.output_key(scope, each) == key for each in scope.activations)
+    goes_off = not kept or doses.is_spent(context, scope, key)
     for attempt in tuple(stopping.starts(context, scope, key)):
         if attempt.action != activation.action:
             continue

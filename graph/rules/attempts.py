@@ -16,6 +16,9 @@ from graph.rules import doses, inbox, sub_recipes, variables
 from graph.rules.context import Context, Fatal
 from graph.rules.preparing import describe, times_of
 
+_STARTS = (Purpose.START, Purpose.REPEAT, Purpose.HOOK)
+"""To the equipment, each of these is a start."""
+
 
 def launch(context: Context, scope: Scope, attempt: Attempt) -> None:
     """Start a prepared attempt."""
@@ -33,18 +36,24 @@ def launch(context: Context, scope: Scope, attempt: Attempt) -> None:
     context.note(notes.AttemptStarted(*named, kind, type_, attempt.parameters, attempt.message))
     if attempt.purpose in (Purpose.START, Purpose.HOOK):
         variables.forget(context, scope, context.key(scope, attempt.action))
+    start = attempt.start or attempt.id
     if key := _output_started(context, scope, attempt):
         output = scope.outputs[key]
         if output.off:
             doses.give_back(context, scope, key, output.since, None)
         since = context.now.steady if output.off else output.since
-        scope.outputs[key] = replace(output, cause=attempt.id, fault=None, off=None, since=since)
+        started_by = "" if attempt.purpose is Purpose.START else output.start
+        scope.outputs[key] = replace(
+            output, cause=attempt.id, started_by=started_by, fault=None, off=None, since=since
+        )
+        start = started_by or start
 
     step = attempt.hook or action.step
     match kind:
         case Interaction.PUSH_COMMAND:
-            data, certain = attempt.parameters, attempt.certain
-            context.emit(Command(attempt.id, type_, data, step, action.name, timeout, certain))
+            purpose = Purpose.START if attempt.purpose in _STARTS else attempt.purpose
+            about = attempt.id, type_, attempt.parameters, step, action.name
+            context.emit(Command(*about, timeout, attempt.certain, purpose.value, start))
         case Interaction.PULL_EVENT:
             if event := inbox.take(context, type_, attempt.events_before if action.fresh else 0):
                 conclude(context, scope, attempt, event.data, event.error)

@@ -23,7 +23,12 @@ def first_true_exit(
     context: Context, scope: Scope, visit: Visit
 ) -> tuple[Exit, dict[str, Any]] | None:
     """The transition that fires, if one does, and the values that its condition read."""
-    for position, way in enumerate(context.run.chart(scope).routes.exits[visit.place]):
+    exits = context.run.chart(scope).routes.exits[visit.place]
+    if context.doubted_since is not None and _waits_for_certainty(
+        context, scope, visit, {slot: way.condition for slot, way in enumerate(exits)}
+    ):
+        return None
+    for position, way in enumerate(exits):
         if way.condition == ALWAYS:
             return way, {}
         try:
@@ -38,17 +43,15 @@ def first_true_exit(
 
 def has_true_exit(context: Context, scope: Scope, visit: Visit) -> bool:
     """Whether a transition would fire if the visit were free to be left. This uses up no edge."""
-    chart, lookup = context.run.chart(scope), reader(context, scope)
-    for slot, way in enumerate(chart.routes.exits[visit.place]):
-        expression, memory = chart.expression(way.condition), visit.memory.get(slot, ())
-        with suppress(EvaluationError):  # It is reported when the visit really reads it.
-            if evaluate(expression, lookup, context.chart_time, memory).truth:
-                return True
-    return False
+    exits = enumerate(context.run.chart(scope).routes.exits[visit.place])
+    return any(_is_true(context, scope, visit, slot, way.condition) for slot, way in exits)
 
 
 def must_cancel(context: Context, scope: Scope, fork: Visit) -> bool:
     text = _cancel_condition(context, scope, fork)
+    in_doubt = text and context.doubted_since is not None
+    if in_doubt and _waits_for_certainty(context, scope, fork, {_CANCEL: text}):
+        return False
     try:
         return bool(text and _read(context, scope, fork.id, _CANCEL, text).truth)
     except EvaluationError as error:
@@ -106,6 +109,32 @@ def steps_ahead(context: Context, scope: Scope, place: Place | None) -> Iterator
             if truth:
                 yield from steps_ahead(context, scope, way.target)
                 return
+
+
+def _waits_for_certainty(
+    context: Context, scope: Scope, visit: Visit, conditions: dict[int, str]
+) -> bool:
+    """Whether the first true condition is true only by the time that has passed in doubt.
+
+    No later one fires in its place, so a doubt changes when a step is left, and not the way out.
+    """
+    earlier = Context(context.run, context.now._replace(steady=context.doubted_since or 0))
+    for slot, text in conditions.items():
+        if _is_true(context, scope, visit, slot, text):
+            if _is_true(earlier, scope, visit, slot, text):
+                return False
+            watch(context, scope, visit)
+            context.await_certainty()
+            return True
+    return False
+
+
+def _is_true(context: Context, scope: Scope, visit: Visit, slot: int, text: str) -> bool:
+    """Evaluate a visit's condition without keeping its memory, and so without using up an edge."""
+    expression, memory = context.run.chart(scope).expression(text), visit.memory.get(slot, ())
+    with suppress(EvaluationError):  # It is reported when the visit really reads it.
+        return bool(evaluate(expression, reader(context, scope), context.chart_time, memory).truth)
+    return False
 
 
 def _read(

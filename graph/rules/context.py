@@ -42,9 +42,14 @@ class Unworkable(Fatal):
 class Context:
     """A draft of the run, the time, and the effects gathered so far."""
 
-    def __init__(self, run: Run, now: Now) -> None:
+    def __init__(self, run: Run, now: Now, doubted_since: int | None = None) -> None:
         self.run = run
         self.now = now
+        self.doubted_since = doubted_since
+        """After a gap in our heartbeat, the steady time from which the outputs may have been off.
+
+        Equipment that has missed us switches off and sends a hold, which may still be unread.
+        """
         self.effects: list[Effect] = []
         self.timers: list[int] = []
         """The steady times at which the job needs a tick, as the latest pass over the rules found.
@@ -75,6 +80,10 @@ class Context:
         if steady is not None and steady > self.now.steady:
             self.timers.append(steady)
         return steady is not None and steady <= self.now.steady
+
+    def await_certainty(self) -> None:
+        """Keep the job's timer overdue, so that it is ticked until the doubt has ended."""
+        self.timers.append(self.doubted_since or 0)
 
     def derive(self, *causes: object) -> str:
         """An id that is the same whenever it is made from the same causes in this run."""

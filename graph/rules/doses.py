@@ -20,6 +20,18 @@ def has_run_out(context: Context, scope: Scope, activation: Activation) -> bool:
     return context.due(activation.until)
 
 
+def is_doubted(context: Context, activation: Activation) -> bool:
+    """Whether a limit ran out only after the equipment may have switched its output off."""
+    since = context.doubted_since
+    return since is not None and activation.until is not None and activation.until > since
+
+
+def is_spent(context: Context, scope: Scope, key: str) -> bool:
+    """Whether nothing keeps an output on but limits that have run out."""
+    keepers = [each for each in scope.activations if context.output_key(scope, each) == key]
+    return bool(keepers) and all(has_run_out(context, scope, each) for each in keepers)
+
+
 def give_back(context: Context, scope: Scope, key: str, since: int, action: int | None) -> None:
     """Extend an output's limits, or only one action's, by the time since it went off."""
     now = context.now.steady

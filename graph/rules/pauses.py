@@ -15,7 +15,7 @@ from graph.job.inputs import EquipmentHold
 from graph.job.lifecycle import Happening
 from graph.job.output import Off, Output
 from graph.job.scope import Scope
-from graph.rules import attempts, stopping, switching, variables
+from graph.rules import attempts, doses, stopping, switching, variables
 from graph.rules.context import Context
 
 _COMMANDS = (Interaction.PUSH_COMMAND, Interaction.CALL)
@@ -49,6 +49,8 @@ def switch_on_again(context: Context) -> None:
     for scope, key in tuple(_outputs(context)):
         output = scope.outputs[key]
         if not output.off or output.fault in _REFUSED:
+            continue
+        if context.doubted_since is not None and doses.is_spent(context, scope, key):
             continue
         if output.flag:
             variables.set_flag(context, scope, context.action(scope, output.action).name, on=True)

@@ -24,6 +24,8 @@ def send_repeats(context: Context, scope: Scope) -> None:
     for key in tuple(scope.outputs):
         if context.frozen:
             return
+        if scope.outputs[key].off and context.doubted_since is not None:
+            continue
         output = _choose_repeater(context, scope, key, keepers.get(key, []))
         index = output.action if output.repeater is None else output.repeater
         action = context.action(scope, index)

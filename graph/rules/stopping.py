@@ -68,6 +68,7 @@ def stop_for(context: Context, key: str, output: Output) -> Attempt:
         times=output.times,
         command="" if handler else output.stop_type or output.reset_type,
         handler=handler,
+        start=output.start,
     )
 
 

@@ -41,6 +41,8 @@ class Outgoing:
     """The steady time at which it was put into the outbox."""
     due: int
     """The steady time of its cause, such as the reply that ended the step before. For metrics."""
+    hold: str = ""
+    """The id of the equipment's last hold at the station when the command was committed."""
 
 
 class Work(NamedTuple):
@@ -58,7 +60,8 @@ class Work(NamedTuple):
 
 def add(tx: Transaction, run: Run, command: Command, due: int) -> None:
     """Queue a command. A stop command is also kept until it is answered, to be sent again."""
-    outgoing = Outgoing(command, run.id, run.order.job_id, run.order.trace, tx.now.steady, due)
+    order, hold = run.order, tx.recall(keys.last_hold(run.station)).decode()
+    outgoing = Outgoing(command, run.id, order.job_id, order.trace, tx.now.steady, due, hold)
     _queue(tx, run.station, command.id, stored := dump(outgoing))
     if command.certain and command.id in _stops(run):
         tx.write("HSET", keys.stops(run.station), command.id, stored)

@@ -95,7 +95,9 @@ def _compact(tx: Transaction, run: Run) -> None:
 
 def _read(db: Database, run: Run) -> tuple[Series, str]:
     """The series with its backlog in it, and the id of the backlog's last entry, if it has one."""
-    both = db.redis.pipeline().get(keys.series(run.id)).xrange(keys.series_backlog(run.id))
+    both = db.redis.pipeline()
+    both.get(keys.series(run.id))
+    both.xrange(keys.series_backlog(run.id))
     stored, backlog = both.execute()
     added = _shortened(_joined(_loaded(entry[b"points"]) for _, entry in backlog))
     whole = _joined((_loaded(stored), added)) if stored else added

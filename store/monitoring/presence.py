@@ -15,7 +15,8 @@ HUNG_SECONDS = 30.0
 _GONE_AFTER_SECONDS = 5
 LEASE, START = "lease", "start"
 _ANNOUNCE = """
-local now = redis.call('TIME')[1]
+local time = redis.call('TIME')
+local now = time[1] + math.floor(time[2] / 1000) / 1000
 redis.call('ZADD', KEYS[1], now, ARGV[1])
 redis.call('ZREMRANGEBYSCORE', KEYS[1], '-inf', now - 60)
 """
@@ -48,8 +49,9 @@ def alive(redis: Redis) -> list[Presence]:
     return [process for process in recent(redis) if not process.waits_for]
 
 
-def recent(redis: Redis) -> list[Presence]:
+def recent(redis: Redis, seconds: float = _GONE_AFTER_SECONDS) -> list[Presence]:
     """The processes that have a recent heartbeat, including those that are waiting."""
-    now = redis.time()[0]
-    found = redis.zrangebyscore(keys.PRESENCE, now - _GONE_AFTER_SECONDS, now + 1)
+    whole, microseconds = redis.time()
+    now = whole + microseconds / 1e6
+    found = redis.zrangebyscore(keys.PRESENCE, now - seconds, now + 1)
     return [load(stored, Presence) for stored in found]  # type: ignore[arg-type]

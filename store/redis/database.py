@@ -1,4 +1,4 @@
-"""One process's access to Redis: its client, its clock, and a cache of the recipes it has read."""
+"""One process's access to Redis: its client, its clock, and what it remembers having read."""
 
 from functools import lru_cache
 
@@ -22,6 +22,10 @@ class Database:
         self.round_trips = RoundTrips(redis)
         self.clock = Clock(redis, self.round_trips)
         self.chart = lru_cache(_CHARTS_KEPT)(self._load_chart)
+        self.recalled: dict[str, bytes] = {}
+        """What `Transaction.recall` remembers."""
+        self.vouched: dict[str, int] = {}
+        """What `store.stations.vouching` remembers."""
 
     def _load_chart(self, digest: str) -> Chart:
         stored = self.redis.get(keys.chart(digest))

@@ -29,6 +29,7 @@ class Transaction:
         self._guards: dict[Command, str | bytes] = {}
         self._writes: list[Command] = []
         self._read_ahead: dict[Command, Any] = {}
+        self._recalled: dict[str, bytes] = {}
 
     @property
     def now(self) -> Now:
@@ -59,6 +60,22 @@ class Transaction:
     def require(self, value: str, *command: Word) -> None:
         """Add a guard without reading: the command must give this value at the commit."""
         self._guards[command] = value
+
+    def recall(self, key: str) -> bytes:
+        """Like `watch`, for a string that seldom changes.
+
+        The process remembers it, and reads it again only after a commit has failed.
+        """
+        if key not in self._recalled:
+            value = self.db.recalled.get(key)
+            value = (self.read("GET", key) or b"") if value is None else value
+            self._recalled[key] = self._guards["GET", key] = value
+        return self._recalled[key]
+
+    def write_recalled(self, key: str, value: bytes) -> None:
+        """Set a string, so that `recall` gives the new value from here on."""
+        self._recalled[key] = value
+        self.write("SET", key, value)
 
     def read_record(self, key: str) -> bytes | None:
         """Read a versioned hash's record, which must be the same at the commit."""
@@ -96,4 +113,8 @@ class Transaction:
         reach(Point.BEFORE_COMMIT)
         if committed := bool(self.db.round_trips.run(COMMIT, packed)):
             reach(Point.AFTER_COMMIT)
+            self.db.recalled.update(self._recalled)
+        else:
+            for key in self._recalled:
+                self.db.recalled.pop(key, None)
         return committed

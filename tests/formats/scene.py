@@ -14,6 +14,7 @@ from store.jobs import index, outbox
 from store.redis.transaction import Transaction
 from store.stations import publication
 from tests.support.core import action, parallel, pull, push, recipe, reset
+from tests.support.inside import take_reading
 from tests.support.wire import RECIPE_SCHEMA, call_type
 
 STATION = "press"
@@ -94,7 +95,7 @@ class Scene:
             self.call(config_type("workmaster"), _master(name, data))
         self.call(config_type("workmaster"), _master("lamp", LAMP) | {"mode": "run_always"})
         self.work(), self.reply("always:lamp", "lamp")
-        routing.signal(
+        take_reading(
             self.engine, EquipmentMessage(STATION, "signal", {"shift": 2}, fingerprint="signal")
         )
         self.event("nobody", "stray")
@@ -136,8 +137,9 @@ class Scene:
         self.work()
 
     def reply(self, job, type, error="", work=True):
-        received = EquipmentMessage(STATION, type, {type: "before"}, error)
-        routing.reply(self.engine, received, (self.unanswered.pop((job, type)),))
+        ids = (self.unanswered.pop((job, type)),)
+        received = EquipmentMessage(STATION, type, {type: "before"}, error, command_ids=ids)
+        routing.replies(self.engine, [received])
         if work:
             self.work()
 
@@ -149,7 +151,7 @@ class Scene:
 
     def signal(self, job, **values):
         received = EquipmentMessage(STATION, "signal", values, job_ids=(job,), fingerprint=job)
-        routing.signal(self.engine, received)
+        take_reading(self.engine, received)
         self.work()
 
     def work(self, publish=True):

@@ -5,7 +5,6 @@ import json
 
 import pytest
 
-from bridges.equipment import inbound as from_equipment
 from bridges.mes import inbound as from_mes
 from bridges.mqtt.envelope import Envelope, encode
 from bridges.mqtt.topics import Topics
@@ -19,6 +18,7 @@ from store.stations import notices, publication
 from tests.formats.dumps import FOLDER, Dump, rows_of
 from tests.formats.scene import SOURCE, STATION, order
 from tests.formats.shapes import STORED
+from tests.support.inside import receive
 from tests.support.waiting import until
 from tests.support.wire import call_type
 
@@ -41,7 +41,7 @@ def call(method, data, id="new"):
 def event(job, type="full"):
     message = encode(Envelope("new", "plc", type, {}, {"joborderid": job}), "events")
     place = Topics("jobs", "plc").parse(f"plc/{STATION}/events")
-    return lambda engine, _: from_equipment.receive(engine, place, message, from_backlog=False)
+    return lambda engine, _: receive(engine, place, message)
 
 
 READERS = [

@@ -31,7 +31,7 @@ def test_a_task_in_a_chord(engine, station):
     for part in ("headers", "properties"):
         assert ours[part] == {name: theirs[part][name] for name in ours[part]}
     assert ours | {"headers": 0, "properties": 0} == theirs | {"headers": 0, "properties": 0}
-    assert protocol.oldest_queued(engine.db, station) == 7
+    assert protocol.oldest_queued(engine.db, station) == [7]
 
 
 def test_a_failure_is_read_back_as_its_exception(engine, station):

@@ -5,7 +5,6 @@ import uuid
 
 import pytest
 
-from bridges.equipment.inbound import receive
 from bridges.mqtt.message import Message
 from bridges.mqtt.topics import Topics
 from engine import unit as units
@@ -21,6 +20,7 @@ from store.stations import notices
 from tests.operating.floor import Job
 from tests.races.test_routing import Station
 from tests.support.core import order_for, recipe, switch
+from tests.support.inside import receive
 
 PUMP = recipe("Run Done", "Run>Done if done", actions=[switch("pump", "Run")])
 STOP = {"reason": "emergency stop"}

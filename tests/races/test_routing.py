@@ -14,6 +14,7 @@ from store.stations import notices
 from tests.operating.floor import Floor
 from tests.races.charts import THEN_EVENT
 from tests.support.core import pull, push, recipe
+from tests.support.inside import take_reading
 from tests.support.waiting import until
 
 WAIT = recipe("A", actions=[pull("part", "A")])
@@ -39,7 +40,7 @@ class Station(Floor):
         routing.event(self.engine, self._heard("part", n=n), from_backlog=backlog)
 
     def signal(self, **values):
-        routing.signal(self.engine, self._heard("stepchord.signal.v1", **values))
+        take_reading(self.engine, self._heard("stepchord.signal.v1", **values))
 
     @property
     def unmatched(self):

@@ -3,9 +3,12 @@
 import base64
 import json
 
+from bridges.equipment.inbound import apply_alone, understand
+from engine.readings import Reading, Readings
 from store.jobs import index
 from store.jobs.journal import read_journal
 from store.jobs.runs import load_run
+from store.redis.clock import uptime
 from store.redis.connection import connect
 from store.redis.database import Database
 from store.redis.transaction import Transaction
@@ -37,3 +40,13 @@ class Inside:
         """The headers of each task in the station's queue, oldest first, with its `chord`."""
         messages = map(json.loads, reversed(self.redis.lrange(f"station.{self.station}", 0, -1)))
         return [m["headers"] | json.loads(base64.b64decode(m["body"]))[2] for m in messages]
+
+
+def receive(engine, place, message, *, from_backlog=False):
+    """Do what the equipment bridge does with a message that is no reading and no reply."""
+    apply_alone(engine, understand(engine, place, message), from_backlog=from_backlog)
+
+
+def take_reading(engine, received):
+    """Do what the equipment bridge does with a fresh reading."""
+    assert Readings(engine, received.station).take([Reading(received, uptime())]).count == 1
