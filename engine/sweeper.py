@@ -80,9 +80,8 @@ def _look_into(deadline: Deadline, unit: Unit) -> tuple[Run, list[Task]] | None:
     run = load_run(unit, deadline.subject)
     if run and deadline.kind is Kind.TIMER:
         after = unit.advance(run, Tick()).run or run
-        timer, now = after.agenda.timer, unit.now.steady
-        in_doubt = timer is not None and timer <= now
-        deadlines.place(unit, *deadline, now + _DOUBT_MS if in_doubt else timer)
+        timer = unit.now.steady + _DOUBT_MS if after.agenda.in_doubt else after.agenda.timer
+        deadlines.place(unit, *deadline, timer)
     elif run and deadline.kind is Kind.TIMEOUT and run.agenda.timeout is not None:
         if run.agenda.timeout <= unit.now.steady:
             deadlines.hand_to_bridge(unit, run, run.agenda.timeout)

@@ -17,7 +17,7 @@ from graph.job.run import Run
 from graph.job.scope import Scope
 from graph.job.visit import Phase, Visit
 from graph.names import quote
-from graph.rules import attempts, flow, guards, preparing
+from graph.rules import attempts, flow, guards, preparing, signals
 from graph.rules.context import Context
 from graph.rules.lookup import reader
 
@@ -179,6 +179,7 @@ def _of_visit(context: Context, scope: Scope, visit: Visit) -> Iterator[Wait]:
             read = ", ".join(f"{path} = {_show(value)}" for path, value in values.items())
             text = f"{label} goes to {target} when {quote(way.condition)}, which is {verdict}"
             text += f" ({read})" if read else ""
+            text = "; ".join((text, *signals.unknown_in(context, scope, way.condition)))
             yield Wait(Awaited.CONDITION, text, scope.id, name, None, left, way.transition, values)
 
 

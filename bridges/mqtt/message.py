@@ -1,6 +1,6 @@
 """An MQTT 5 message, sent or received."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,5 +20,5 @@ class Message:
     expiry_seconds: int | None = None
     qos: int = 1
     """The quality of service with which it is sent. At 0, the broker gives no receipt."""
-    redelivered: bool = False
+    redelivered: bool = field(default=False, compare=False)
     """Whether the broker says that it may have delivered this message before."""

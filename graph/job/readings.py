@@ -5,6 +5,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+import msgspec
+
 from graph.chart.recipe import DeclaredSignal, FieldType
 from graph.clock import milliseconds
 from graph.job.inputs import Signal
@@ -50,6 +52,24 @@ def good_value(declared: DeclaredSignal, sent: Any) -> Any:
     if declared.type is FieldType.INTEGER:
         return int(number) if number == int(number) and abs(number) < 2**63 else None
     return number
+
+
+def fault_of(declared: DeclaredSignal, sent: Any, read_at: int | None) -> str:
+    """Why a signal is unknown, given that it is, in words that can follow its name and a colon."""
+    if sent is None:
+        return "its last reading is null"
+    if good_value(declared, sent) is not None:
+        if read_at is None:
+            return "the age of its last reading is not known"
+        return f"its last reading is more than {declared.max_age_seconds:g} s old"
+    shown = msgspec.json.encode(sent).decode()
+    shown = shown if len(shown) <= _LONGEST_NUMBER else shown[:_LONGEST_NUMBER] + "…"
+    number = None if declared.type in (FieldType.STRING, FieldType.BOOLEAN) else _number(sent)
+    if number is not None and declared.min is not None and number < declared.min:
+        return f"its last reading, {shown}, is below {declared.min:g}"
+    if number is not None and declared.max is not None and number > declared.max:
+        return f"its last reading, {shown}, is above {declared.max:g}"
+    return f"its last reading, {shown}, is not of type {declared.type or FieldType.NUMBER}"
 
 
 def _boolean(sent: Any) -> bool | None:

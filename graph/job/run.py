@@ -73,6 +73,8 @@ class Agenda(Struct, frozen=True):
 
     Among the jobs of a station, the lowest rank gets an event that names no job.
     """
+    in_doubt: bool = False
+    """Whether a time is up, but does not count until the station's doubt has ended."""
 
 
 class Run(Struct):

@@ -23,11 +23,13 @@ def build_agenda(context: Context) -> Agenda:
     for claim in events.claims(context):
         type_ = claim.action.cloudevent_type
         waits[type_] = min(claim.rank, waits.get(type_, claim.rank))
+    timer = min(context.timers, default=None)
     return Agenda(
-        timer=min(context.timers, default=None),
+        timer=timer,
         timeout=timeouts.next_silence(context),
         owed=min(_sending_times(context), default=None),
         waits=waits,
+        in_doubt=timer is not None and timer == context.doubted_since,
     )
 
 

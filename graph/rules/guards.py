@@ -15,7 +15,7 @@ from graph.job.lifecycle import Happening, Outcome, wrong_state
 from graph.job.scope import Scope, Stage
 from graph.job.visit import Phase
 from graph.names import fold, quote
-from graph.rules import conditions, preparing
+from graph.rules import conditions, preparing, signals
 from graph.rules.context import Context, Fatal, Unworkable
 from graph.rules.lookup import keep_reading
 
@@ -97,9 +97,11 @@ def _read(context: Context, scope: Scope, index: int) -> _Reading:
 
 
 def _message(context: Context, scope: Scope, guard: Guard, fault: str) -> str:
-    if guard.message:
-        return preparing.fill_in(context, scope, guard.message)
-    return f"{fault}, but guard {quote(scope.label + guard.name)} needs it to be true"
+    """The author's message speaks of a value that is wrong, so a dead sensor is named as well."""
+    message = f"{fault}, but guard {quote(scope.label + guard.name)} needs it to be true"
+    message = preparing.fill_in(context, scope, guard.message) if guard.message else message
+    unknown = signals.unknown_in(context, scope, guard.condition)
+    return f"{message} ({'; '.join(unknown)})" if unknown else message
 
 
 def _is_watched(context: Context, scope: Scope, guard: Guard) -> bool:

@@ -70,7 +70,10 @@ def _look_up(context: Context, scope: Scope, path: Path) -> Any:
             return result is not None and result.status in _ENDED_AS[member]
         if result and (value := pick(result.data, path[1:])) is not None:
             return value
-    for name, rest in heads(path):
+    names = heads(path)
+    if len(names) > 1 and (declared := context.declared_signals(scope)):
+        names = tuple(each for each in names if each[0] in declared) or names
+    for name, rest in names:
         if (variable := scope.variables.get(name)) and (
             value := pick(variable.value, rest)
         ) is not None:

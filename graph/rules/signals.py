@@ -8,14 +8,15 @@ old, and nothing but a reading sets it. Age is measured in steady time, so it ru
 from collections.abc import Mapping
 from typing import Any
 
+from graph.expressions import heads
 from graph.job.declared import declared_by
 from graph.job.effects import Sampled
 from graph.job.inputs import Admit, Signal
 from graph.job.parameters import initial_values, start_faults
-from graph.job.readings import expiry, good_value, renewed
+from graph.job.readings import expiry, fault_of, good_value, renewed
 from graph.job.scope import Scope
 from graph.job.values import TooLarge, merged, require_room, size_of
-from graph.names import fold
+from graph.names import fold, quote
 from graph.rules import bounds, variables
 from graph.rules.context import Context
 
@@ -76,6 +77,24 @@ def expire(context: Context) -> None:
         }
         if too_old:
             _set(context, scope, too_old)
+
+
+def why_unknown(context: Context, scope: Scope, key: str) -> str:
+    """Why the declared signal with this folded name is unknown, or empty text if it is not."""
+    run, declared = context.run, context.declared_signals(scope).get(key)
+    if not declared or (key in scope.variables and scope.variables[key].value is not None):
+        return ""
+    sent = [value for name, value in run.signals.items() if fold(name) == key]
+    return fault_of(declared, sent[-1], run.read_at.get(key)) if sent else "it has had no reading"
+
+
+def unknown_in(context: Context, scope: Scope, text: str) -> list[str]:
+    """A sentence for each declared signal that an expression reads, and that is unknown."""
+    declared = context.declared_signals(scope)
+    paths = context.run.chart(scope).expression(text).paths if declared else ()
+    keys = dict.fromkeys(key for path in paths for key, _ in heads(path) if key in declared)
+    reasons = {declared[key].name: why_unknown(context, scope, key) for key in keys}
+    return [f"{quote(name)} is unknown: {why}" for name, why in reasons.items() if why]
 
 
 def _set(context: Context, scope: Scope, sent: Mapping[str, Any]) -> None:

@@ -57,6 +57,9 @@ def review_given(
             value = fitted(parameter, value)
             if doubt := doubt or _type_doubt(parameter, value):
                 review.doubts.append(Doubt(about(parameter, doubt), name=name))
+        elif chart and key in chart.signals:
+            message = f"{quote(name)} is ignored: only a reading sets a declared signal"
+            review.doubts.append(Doubt(message, name=name))
         elif chart and len(review.doubts) < most_doubts:
             known = known or {fold(each): each for each in (*known_names(chart), *also_known)}
             if key not in known:

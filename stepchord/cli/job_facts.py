@@ -37,7 +37,13 @@ def print_facts(job: "JobView") -> None:
         if each.parameter
     )
     say()
-    print_table([("version", job.version), *parameters])
+    signals = (
+        ("signal", f"{scope.label}{valued(each)}{_condition(each)}")
+        for scope in job.scopes
+        for each in scope.variables
+        if each.signal
+    )
+    print_table([("version", job.version), *parameters, *signals])
 
 
 def print_present(session: MqttSession, job_id: str) -> None:
@@ -82,6 +88,12 @@ def _present(job: "JobView") -> Iterator[Fact]:
         yield "asks", f"{prompt.action}: {prompt.message}"
         for field in prompt.fields:
             yield "asks", f"{prompt.action}: {field.name}{_rules(field)}"
+
+
+def _condition(signal: "Value") -> str:
+    """Why a signal is unknown, or else how old it is."""
+    age = "" if signal.age_seconds is None else f"{signal.age_seconds:.1f} s old"
+    return f" ({said})" if (said := signal.fault or age) else ""
 
 
 def _rules(declared: "PromptField | Value") -> str:

@@ -50,6 +50,7 @@ def history(session: RedisSession, limit: int, before: str | None) -> None:
 def timeline(session: RedisSession, job_id: str) -> None:
     """Print a job's journal."""
     from stepchord.operating.history import timeline
+    from stepchord.operating.wording import in_full
 
     if (past := timeline(session.engine.db, session.job(job_id).run_id)) is None:
         raise expired()
@@ -58,8 +59,7 @@ def timeline(session: RedisSession, job_id: str) -> None:
     if past.dropped:
         say(f"The journal is kept from entry {past.dropped + 1} on.")
     print_table(
-        (when(e.at), e.kind, e.step, f"{e.text} (by {e.who})" if e.who else e.text)
-        for e in past.entries
+        (when(e.at), e.kind, e.step, in_full(e.kind, e.text, e.who, e.data)) for e in past.entries
     )
 
 

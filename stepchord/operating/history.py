@@ -14,11 +14,19 @@ from graph.job.notes import JournalEntry
 from graph.job.run import Run
 from graph.names import fold
 from stepchord.operating.job import state_text
-from stepchord.operating.replay import ReplayStart, names_lost, replay_starts, scope_of
+from stepchord.operating.replay import (
+    Reading,
+    ReplayStart,
+    names_lost,
+    readings_of,
+    replay_starts,
+    scope_of,
+)
 from stepchord.operating.values import Value, key_parameter
 from stepchord.operating.wording import FORCED, say
 from store.jobs.history import latest, sort_key
 from store.jobs.journal import read_journal
+from store.jobs.series import read_series
 from store.jobs.shortening import MORE
 from store.monitoring import overview
 from store.redis.database import Database
@@ -78,6 +86,7 @@ class Entry:
     attempt: str = ""
     """The id of the attempt, which is the same for a command and its reply."""
     data: Any = None
+    """What a message carried, or the values that made a transition fire."""
     shortened: bool = False
 
 
@@ -105,6 +114,10 @@ class Timeline:
     bars: tuple[Bar, ...]
     dropped: int
     """How many early notes are no longer kept."""
+    readings: tuple[Reading, ...]
+    """How signals changed between the entries. They are no part of the journal."""
+    thinned: bool
+    """Whether some of those changes are left out."""
 
 
 def history(
@@ -122,11 +135,19 @@ def timeline(db: Database, run_id: str) -> Timeline | None:
 
 def timeline_of(db: Database, run: Run) -> Timeline:
     kept = [entry for entry in read_journal(db, run.id) if entry.number <= run.notes]
-    scopes = replay_starts(run, kept)
-    entries = tuple(_entries(run, kept, scopes))
-    bars = _bars(run, kept)
-    dropped = run.notes - len(kept)
-    return Timeline(run.id, run.order.job_id, tuple(scopes.values()), entries, bars, dropped)
+    dropped, series = run.notes - len(kept), read_series(db, run)
+    readings = readings_of(run, series, dropped)
+    scopes = replay_starts(run, kept, series, readings)
+    return Timeline(
+        run_id=run.id,
+        job_id=run.order.job_id,
+        scopes=tuple(scopes.values()),
+        entries=tuple(_entries(run, kept, scopes)),
+        bars=_bars(run, kept),
+        dropped=dropped,
+        readings=tuple(each for each in readings if each.scope in scopes),
+        thinned=series.partial or any(p.skipped for each in series.traces for p in each.points),
+    )
 
 
 def _past(run: Run) -> PastJob:
@@ -175,9 +196,13 @@ def _entries(
             *_changes(entry, spellings[chart.scope]),
             action=note.action if isinstance(note, _NAMES_AN_ACTION) else "",
             attempt=attempt,
-            data=note.data if isinstance(note, _HAS_DATA) else None,
+            data=note.data if isinstance(note, _HAS_DATA) else _read_by(note),
             shortened=entry.shortened,
         )
+
+
+def _read_by(note: notes.Note) -> Any:
+    return note.values if isinstance(note, notes.TransitionFired) else None
 
 
 def _written(run: Run, start: ReplayStart, note: notes.Note) -> str:

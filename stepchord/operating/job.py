@@ -17,7 +17,7 @@ from stepchord.operating.acts import allowed
 from stepchord.operating.advancing import Advanceable, advanceable
 from stepchord.operating.health import Health, health_of
 from stepchord.operating.latches import left_out
-from stepchord.operating.values import Value, current_values, described, key_parameter
+from stepchord.operating.values import Value, current_values, described, key_parameter, of_scope
 from stepchord.operating.waiting import HeldAction, Prompt, Waiting, held_actions, prompts, waiting
 from store.monitoring import overview, presence, recent_notes
 from store.redis.database import Database
@@ -193,7 +193,7 @@ def _scope(context: Context, scope: Scope) -> ScopeView:
         stage=scope.stage,
         steps=tuple(steps),
         actions_on=tuple(chart.actions[o.action].name for o in scope.outputs.values() if not o.off),
-        variables=described(chart, {v.name: v.value for v in scope.variables.values()}),
+        variables=of_scope(context, scope),
         parent=caller.scope if caller else "",
         parent_step=context.action(run.scopes[caller.scope], caller.action).step if caller else "",
     )

@@ -5,7 +5,7 @@ from html import escape
 
 from stepchord.operating.batch import BatchRecord, Line
 from stepchord.operating.values import Value
-from stepchord.operating.wording import shown
+from stepchord.operating.wording import in_full, shown
 
 _HEAD = """<!doctype html>
 <html lang="en">
@@ -76,7 +76,7 @@ def _values(values: Iterable[Value]) -> list[tuple[str, str, str]]:
 
 
 def _row(line: Line) -> tuple[object, ...]:
-    text = f"{line.text} (by {line.who})" if line.who else line.text
+    text = in_full(line.kind, line.text, line.who, line.data)
     return line.number, line.time, line.kind, line.step, text
 
 

@@ -1,9 +1,10 @@
 """How a job's charts stood before the first note that is kept.
 
 That is worked out backwards from its record: a step that is left, or still active, without having
-been entered was active already, and a variable that no note touches has not changed.
+been entered was active already, and a variable that no note or reading touches has not changed.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,6 +13,7 @@ from graph.job import notes
 from graph.job.notes import JournalEntry, Note
 from graph.job.run import Run
 from graph.names import fold
+from store.jobs.series import Series
 from store.jobs.shortening import MORE
 
 _MAY_BE_OF_A_SUB_RECIPE = (
@@ -40,6 +42,36 @@ class ReplayStart:
     """
 
 
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """What readings changed in one chart at one moment. A replay shows it between the notes."""
+
+    at: int
+    after: int
+    """The number of the last note before it."""
+    scope: str
+    variables: dict[str, Any]
+
+
+def readings_of(run: Run, series: Series, dropped: int) -> list[Reading]:
+    """The points of a series in order, but for those before the first note that is kept."""
+    moments: defaultdict[tuple[int, int, str], list[dict[str, Any]]] = defaultdict(list)
+    root = run.root.id if run.root else ""
+    for trace in series.traces:
+        for point in trace.points:
+            if dropped <= point.after_note <= run.notes:
+                # A variable can change several times in one millisecond.
+                changes = moments[point.after_note, point.at, trace.sub_recipe or root]
+                if (room := next((c for c in changes if trace.name not in c), None)) is None:
+                    changes.append(room := {})
+                room[trace.name] = point.value
+    return [
+        Reading(at, after, scope, values)
+        for after, at, scope in sorted(moments)
+        for values in moments[after, at, scope]
+    ]
+
+
 def scope_of(run: Run, note: Note) -> str:
     """The id of the chart that a note is about. It is empty for a job that has not started."""
     if isinstance(note, notes.ChartStarted | notes.SubRecipeEnded):
@@ -57,7 +89,9 @@ def names_lost(entry: JournalEntry) -> bool:
     return isinstance(note, notes.VariablesUnset) and isinstance(note.names, str)
 
 
-def replay_starts(run: Run, entries: Sequence[JournalEntry]) -> dict[str, ReplayStart]:
+def replay_starts(
+    run: Run, entries: Sequence[JournalEntry], series: Series, readings: Sequence[Reading]
+) -> dict[str, ReplayStart]:
     """Each chart as it stood before the first of these entries, by the id of its scope."""
     if not run.scopes:  # The job has not started.
         return {"": ReplayStart("", "", run.order.work_master)}
@@ -79,6 +113,11 @@ def replay_starts(run: Run, entries: Sequence[JournalEntry]) -> dict[str, Replay
             case notes.VariablesSet(values=names) | notes.VariablesUnset(names=names):
                 for name in names:
                     known[scope].pop(fold(name), None)
+    untraced = set(map(fold, run.signals)) - {fold(trace.name) for trace in series.traces}
+    for scope, variables in known.items():
+        read = {fold(name) for each in readings if each.scope == scope for name in each.variables}
+        for name in read | untraced if series.partial else read:
+            variables.pop(name, None)
     return {
         scope: ReplayStart(
             scope,

@@ -127,7 +127,7 @@ def _treats_as_number(expression: Expression, key: str) -> bool:
     for instruction in expression.program:
         if isinstance(instruction, Apply):
             operands = [stack.pop() for _ in range(instruction.arity)]
-            paths = [each.path for each in operands if isinstance(each, Read)]
+            paths = [each.asked for each in operands if isinstance(each, Read)]
             literals = {type(each.value) for each in operands if isinstance(each, Push)}
             if instruction.name in _FOR_NUMBERS:
                 numeric = str not in literals

@@ -15,6 +15,11 @@ from graph.station.station import Station
 from graph.status import Awaited
 from stepchord.operating.health import ABSENT, Health
 
+_IN_DOUBT = (
+    "The equipment may have missed our heartbeat, so time alone ends no step until all its "
+    "messages have been read"
+)
+
 
 @dataclass(frozen=True, slots=True)
 class Waiting:
@@ -129,6 +134,8 @@ def _explained(run: Run, wait: status.Wait, health: Health) -> Waiting:
         cause = ABSENT["equipment"]
     elif _on_the_clock(run, wait) and not health.sweeper:
         cause = ABSENT["sweeper"]
+    elif wait.awaited is Awaited.CONDITION and run.agenda.in_doubt:
+        cause = _IN_DOUBT if health.equipment else f"{ABSENT['equipment']}. {_IN_DOUBT}"
     chart = run.chart(run.scopes[wait.scope])
     action = chart.actions[wait.attempt.action].name if wait.attempt else ""
     facts = (wait.scope, wait.step, action, wait.seconds_left, wait.transition, wait.values)

@@ -78,6 +78,13 @@ def say(note: Note, interaction: Interaction | None = None, written: str = "") -
             return Wording(note.kind, shown(notes.details_of(note)))
 
 
+def in_full(kind: str, text: str, who: str, data: Any) -> str:
+    """An entry as one line: with the values that fired a transition, and with who acted."""
+    if kind == "transition" and data:
+        text += f" ({assignments(data) if isinstance(data, dict) else data})"
+    return f"{text} (by {who})" if who else text
+
+
 def shown(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False)
 

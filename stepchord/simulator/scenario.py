@@ -40,6 +40,11 @@ class ScriptedInput:
     advance: Advance | None = None
     skip: str = ""
     """The name of the held action."""
+    every: float = 0
+    lasting: float | None = None
+    """For how long it is repeated. None is until the job has ended."""
+    ramp: dict[str, tuple[float, float]] | None = None
+    """The first and the last value of each signal that changes evenly while it is repeated."""
 
 
 @dataclass(frozen=True, slots=True)

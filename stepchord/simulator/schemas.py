@@ -8,6 +8,7 @@ from marshmallow import ValidationError
 from graph.copying import replace
 from graph.job.inputs import Advance, EquipmentHold
 from graph.job.lifecycle import FINISHED, UNDER_WAY, Method, Outcome, State
+from graph.names import quote
 from recipes import fields
 from recipes.element import Element, Elements
 from recipes.fields import Convert, Value
@@ -30,6 +31,14 @@ def _listed(value: Any) -> list[Any]:
 
 def _commands(value: Any) -> list[Any]:
     return [{"type": each} if isinstance(each, str) else each for each in fields.array(value)]
+
+
+def _ramps(value: Any) -> dict[str, tuple[float, ...]]:
+    ends = {name: _listed(each) for name, each in fields.mapping(value).items()}
+    for name, each in ends.items():
+        if len(each) != 2:
+            raise ValidationError(f"give {quote(name)} its first and its last value, as [20, 80]")
+    return {name: tuple(map(fields.number, each)) for name, each in ends.items()}
 
 
 def _expected(convert: Convert) -> Value:
@@ -82,6 +91,9 @@ class ScriptedInputSchema(Element[ScriptedInput]):
     hold = Value(fields.mapping)
     advance = Value(fields.mapping)
     skip = Value(fields.name)
+    every = Value(fields.seconds)
+    lasting = Value(fields.seconds, data_key="for")
+    ramp = Value(_ramps)
 
     def read(self, data: object, path: str, problems: list[Problem]) -> ScriptedInput:
         known = len(problems)
@@ -95,8 +107,13 @@ class ScriptedInputSchema(Element[ScriptedInput]):
             rules = {
                 "give exactly one of at, after_command and after_step": sum(map(bool, times)) == 1,
                 "give exactly one of event, signal, call, hold, advance and skip": (
-                    sum(bool(getattr(scripted, key)) for key in _INPUTS) == 1
+                    sum(bool(getattr(scripted, key)) for key in _INPUTS)
+                    + bool(scripted.ramp and not scripted.signal)
+                    == 1
                 ),
+                "for needs every": scripted.every or scripted.lasting is None,
+                "a ramp needs every and for": (scripted.every and scripted.lasting)
+                or not scripted.ramp,
                 "data and error belong to an event": scripted.event
                 or not (scripted.data or scripted.error),
                 "nth counts commands or steps, from 1": (

@@ -7,11 +7,12 @@ from graph.chart.recipe import Interaction
 from graph.chart.routes import Kind
 from graph.clock import milliseconds
 from graph.job import notes
-from graph.job.effects import Effect, Notice, Refused, Withdraw
+from graph.job.effects import Effect, Notice, Refused, Sampled, Withdraw
 from graph.job.inputs import Admit, Answer, Call, Input, Silence, Tick
 from graph.job.lifecycle import Method, Outcome, Refusal, State
 from graph.job.notes import JournalEntry
 from graph.job.run import Order
+from graph.names import fold
 from graph.status import waits
 from stepchord.simulator.scenario import Case, Sent
 from stepchord.simulator.suite import Suite
@@ -33,7 +34,7 @@ class Record:
     running_at: list[str] = field(default_factory=list)
     waits: list[str] = field(default_factory=list)
     journal: list[JournalEntry] = field(default_factory=list)
-    """The job's journal. Its times are milliseconds since the start."""
+    """The job's journal, with its readings. Its times are milliseconds since the start."""
     overran: bool = False
     """Whether it was cut short by `limit_entries`."""
 
@@ -57,9 +58,9 @@ def simulate(suite: Suite, case: Case) -> Record:
         return Record([refusal.message])
     job.apply(Call(Method.STORE_AND_START))
     job.journal.clear()
-    job.apply(Admit(case.signals))
+    job.apply(Admit(case.signals, dict.fromkeys(map(fold, case.signals), 0)))
     limit = milliseconds(case.limit_seconds or Case().limit_seconds)
-    while not (overran := len(job.journal) > case.limit_entries) and job.proceed(limit):
+    while not (overran := job.entries > case.limit_entries) and job.proceed(limit):
         pass
     run = job.run
     if run.open and not overran:
@@ -88,6 +89,11 @@ class _Job(VirtualJob):
         self.journal: list[JournalEntry] = []
         self.refusals: list[str] = []
 
+    @property
+    def entries(self) -> int:
+        """What counts towards `limit_entries`. A repeat counts even if it changes nothing."""
+        return max(len(self.journal), self.world.repeats)
+
     def proceed(self, limit: int) -> bool:
         """Apply the next input, and return whether there was one before the time `limit`.
 
@@ -114,6 +120,9 @@ class _Job(VirtualJob):
                 case JournalEntry():
                     self.journal.append(effect)
                     self.world.observe(effect.note, self.time)
+                case Sampled(at, _, label, sub_recipe, values):
+                    reading = notes.VariablesSet(label, values, sub_recipe)
+                    self.journal.append(JournalEntry(0, at, reading))
                 case Withdraw() if self.run.frozen_at is None:  # A pause leaves its reply to come.
                     self.world.drop(effect.command)
                 case Notice(reason, data):
@@ -124,6 +133,8 @@ class _Job(VirtualJob):
                     self.journal.append(
                         JournalEntry(0, self.time, notes.InputRefused(effect.message))
                     )
+        if not self.run.open:
+            self.world.stop_repeating()
         if self.run.frozen_at is not None:
             self._kill_cut_off_handlers()
         return effects

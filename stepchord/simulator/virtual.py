@@ -24,6 +24,8 @@ class VirtualJob:
         self.tasks: list[Begin | Converge] = []
         self.working = True
         """Whether a worker takes each task at once."""
+        self.doubted_since: int | None = None
+        """Set this to have the job in doubt, as after a gap in the heartbeat."""
         self._epoch = epoch
         self._legs_finished: Counter[str] = Counter()
 
@@ -62,7 +64,7 @@ class VirtualJob:
 
     def apply(self, input: Input) -> list[Effect]:
         """The one place where the run changes, for a subclass to watch."""
-        self.run, effects = advance(self.run, input, self.now)
+        self.run, effects = advance(self.run, input, self.now, self.doubted_since)
         for effect in effects:
             if isinstance(effect, SendStep):
                 self.tasks.append(Begin(effect.visit))

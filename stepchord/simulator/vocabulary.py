@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from graph.chart.chart import Chart
 from graph.chart.recipe import Interaction, Qualifier
-from graph.expressions import Path
+from graph.expressions import Path, heads
 from graph.names import fold, quote, suggest
 from recipes.problems import Problem, below
 from stepchord.simulator.scenario import ANY, Case
@@ -57,7 +57,7 @@ class Vocabulary:
                 yield from unknown("step", scripted.after_step, where, self._steps)
             if scripted.event:
                 yield from unknown("event type", scripted.event, where, types=self._events)
-            for name in scripted.signal or ():
+            for name in (*(scripted.signal or ()), *(scripted.ramp or ())):
                 yield from unknown("variable", name, where, self._signals)
             if scripted.skip:
                 yield from unknown("action", scripted.skip, where, [a.name for a in self._actions])
@@ -99,7 +99,10 @@ def _inputs(chart: Chart) -> list[str]:
     recipe = chart.recipe
     flags = [check.flag for step in recipe.steps for check in step.assertions if check.flag]
     read = sorted(chart.read_names - chart.steps.keys() | _read_like_variables(chart))
-    return [*read, *flags, *recipe.variables, *(each.name for each in recipe.parameters)]
+    declared = [each.name for each in recipe.parameters] + [s.name for s in chart.signals.values()]
+    texts = chart.expression_texts()
+    tags = {name for t in texts for p in chart.expression(t).paths for name, _ in heads(p)[1:]}
+    return [*read, *flags, *recipe.variables, *declared, *sorted(tags)]
 
 
 def _read_like_variables(chart: Chart) -> set[str]:

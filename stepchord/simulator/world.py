@@ -17,10 +17,18 @@ from stepchord.simulator.scenario import ANY, Case, Response, Responses, Scripte
 _STARTS = (Purpose.START, Purpose.REPEAT, Purpose.HOOK)
 
 
+class _Turn(NamedTuple):
+    """One occurrence of the scripted input with this place in its case."""
+
+    place: int
+    since: int
+    """When it was first due. A repeated input starts afresh each time that it is triggered."""
+
+
 class _Due(NamedTuple):
     at: int
     order: int
-    input: Input | ScriptedInput
+    input: Input | _Turn
     attempt: str
 
 
@@ -39,20 +47,36 @@ class World:
         """A heap, which still has the responses that were dropped."""
         self._awaited: set[str] = set()
         """The attempts whose responses have not been dropped."""
-        for scripted in case.inputs:
+        self._repeating: dict[int, _Turn] = {}
+        self.repeats = 0
+        """How many inputs were repeats of an earlier one."""
+        for index, scripted in enumerate(case.inputs):
             if scripted.at is not None:
-                self._plan(milliseconds(scripted.at + scripted.delay), scripted)
+                self._trigger(index, milliseconds(scripted.at + scripted.delay))
 
     @property
     def next_time(self) -> int | None:
-        while self._due and self._due[0].attempt and self._due[0].attempt not in self._awaited:
+        while self._due and self._is_void(self._due[0]):
             heappop(self._due)
         return self._due[0].at if self._due else None
 
     def take(self) -> Input:
         """Remove and return the input of `next_time`. Of several, the one planned first."""
-        input = heappop(self._due).input
-        return self._input_of(input) if isinstance(input, ScriptedInput) else input
+        at, _, turn, _ = heappop(self._due)
+        if not isinstance(turn, _Turn):
+            return turn
+        scripted, elapsed = self._case.inputs[turn.place], at - turn.since
+        if scripted.every:
+            self._repeating[turn.place] = turn
+            self.repeats += bool(elapsed)
+            following = elapsed + milliseconds(scripted.every)
+            last = following if scripted.lasting is None else milliseconds(scripted.lasting)
+            if following <= last or (scripted.ramp and elapsed < last):  # A ramp reaches its end.
+                self._plan(turn.since + min(following, last), turn)
+        return self._input_of(scripted, elapsed)
+
+    def stop_repeating(self) -> None:
+        self._repeating.clear()
 
     def drop(self, attempt: str) -> None:
         """Cancel the response that was planned for an attempt, because nothing awaits it now."""
@@ -71,9 +95,17 @@ class World:
             if self._follows(scripted, note):
                 self._triggers_seen[index] += 1
                 if scripted.nth in (None, self._triggers_seen[index]):
-                    self._plan(time + milliseconds(scripted.delay), scripted)
+                    self._trigger(index, time + milliseconds(scripted.delay))
 
-    def _plan(self, at: int, input: Input | ScriptedInput, attempt: str = "") -> None:
+    def _is_void(self, due: _Due) -> bool:
+        if isinstance(turn := due.input, _Turn):
+            return due.at > turn.since and self._repeating.get(turn.place) is not turn
+        return due.attempt not in self._awaited
+
+    def _trigger(self, place: int, at: int) -> None:
+        self._plan(at, _Turn(place, at))
+
+    def _plan(self, at: int, input: Input | _Turn, attempt: str = "") -> None:
         self._awaited.add(attempt)
         heappush(self._due, _Due(at, next(self._order), input, attempt))
 
@@ -125,11 +157,15 @@ class World:
             return note.type == wanted or self._is_named(note, wanted)
         return isinstance(note, notes.StepStarted) and fold(note.step) == fold(scripted.after_step)
 
-    def _input_of(self, scripted: ScriptedInput) -> Input:
+    def _input_of(self, scripted: ScriptedInput, elapsed: int) -> Input:
         if scripted.call:
             return Call(scripted.call)
         if scripted.skip:
             return Skip(self._failed.get(fold(scripted.skip), ""))
+        if scripted.ramp:
+            share = elapsed / milliseconds(scripted.lasting or 0)
+            ramped = {name: _between(*ends, share) for name, ends in scripted.ramp.items()}
+            return Signal((scripted.signal or {}) | ramped)
         if scripted.signal:
             return Signal(scripted.signal)
         event = Event(scripted.event, scripted.data, scripted.error)
@@ -138,3 +174,9 @@ class World:
 
 def is_command(note: Note) -> TypeGuard[notes.AttemptStarted]:
     return isinstance(note, notes.AttemptStarted) and note.interaction is Interaction.PUSH_COMMAND
+
+
+def _between(first: float, last: float, share: float) -> float:
+    """A value along a ramp, without the noise of binary fractions."""
+    value = float(f"{first * (1 - share) + last * share:.12g}")
+    return int(value) if value.is_integer() and abs(value) < 2**53 else value

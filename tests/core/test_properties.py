@@ -7,7 +7,7 @@ import pytest
 
 from graph.advance import advance
 from graph.copying import replace
-from graph.job.effects import Command
+from graph.job.effects import Command, Sampled
 from graph.job.inputs import Admit, Call, Event, Reply, Signal
 from graph.job.lifecycle import Method
 from graph.job.notes import JournalEntry
@@ -115,5 +115,6 @@ def test_a_job_does_the_same_when_no_rule_writes_a_note(seed, monkeypatch):
     run = Run(job.run.id, job.run.station, job.run.order, serial=1)
     for input, now, effects in job.history:
         run, silent = advance(run, input, now)
+        effects = [replace(e, after_note=0) if isinstance(e, Sampled) else e for e in effects]
         assert silent == [each for each in effects if not isinstance(each, JournalEntry)]
     assert run == replace(job.run, notes=0)

@@ -63,7 +63,7 @@ def test_an_error_has_its_position(text, position, message):
 def test_constant_and_stateful():
     texts = ["Always", "1 > 2", "x", "5", "1 / 0 > 1", "TON(TRUE, 1)"]
     assert [parse(text).constant for text in texts] == [True, False, None, None, None, None]
-    assert [parse(text).stateful for text in texts] == [False] * 5 + [True]
+    assert [bool(parse(text).stateful) for text in texts] == [False] * 5 + [True]
 
 
 def test_named_conditions_are_written_out():

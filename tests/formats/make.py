@@ -46,6 +46,8 @@ def dump_of_the_scene(redis_url):
     with (
         patch("secrets.token_hex", lambda size: f"{next(runs):0{size * 2}x}"),
         patch("celery.app.amqp.anon_nodename", lambda: "bridge"),
+        patch("store.jobs.series.random", lambda: 0),
+        patch("engine.readings.uptime", lambda: 0),
     ):
         scene.play()
     redis = engine.db.redis

@@ -3,6 +3,7 @@
 import base64
 import json
 
+from bridges.equipment.holds import HOLD, hold_station
 from bridges.mes import inbound
 from bridges.mes.types import config_type
 from bridges.mqtt.envelope import Envelope, encode
@@ -56,7 +57,7 @@ RECIPES = {
     "guarded": _line(
         push("heat", "A", stop_type="cool", while_paused="stop", **ZONE),
         guards=[{"name": "mild", "condition": "hot < 95"}],
-        variables={"hot": 20},
+        signals=[{"name": "hot", "type": "number", "max": 150, "max_age_seconds": DAY}],
     ),
     "together": recipe(
         "I left right joined",
@@ -96,9 +97,13 @@ class Scene:
         self.call(config_type("workmaster"), _master("lamp", LAMP) | {"mode": "run_always"})
         self.work(), self.reply("always:lamp", "lamp")
         take_reading(
-            self.engine, EquipmentMessage(STATION, "signal", {"shift": 2}, fingerprint="signal")
+            self.engine,
+            EquipmentMessage(STATION, "signal", {"shift": 2, "hot": 20}, fingerprint="signal"),
         )
         self.event("nobody", "stray")
+        door = Envelope("hold-1", "plc", HOLD, {"reason": "door"})
+        held = EquipmentMessage(STATION, HOLD, door.data, fingerprint=door.fingerprint)
+        hold_station(self.engine, held, door, from_backlog=False)
 
         for job in ("finished", "cleared"):
             self.start(job, "plain"), self.reply(job, "first"), self.reply(job, "last")
@@ -114,7 +119,11 @@ class Scene:
         self.event("early-event", "part")
         self.reply("mid-branch", "left"), self.reply("joining", "left")
         self.reply("together", "left")
-        self.signal("guarded", hot=97), self.reply("guarded", "cool")
+        (
+            self.signal("guarded", hot=60),
+            self.signal("guarded", hot=97),
+            self.reply("guarded", "cool"),
+        )
         self.pass_time(2)
         sweeper.sweep(self.engine)
         self.engine.transact(lambda unit: index.confirm_starts(unit, STATION, unit.now.steady))
@@ -150,7 +159,8 @@ class Scene:
         routing.event(self.engine, received, from_backlog=False)
 
     def signal(self, job, **values):
-        received = EquipmentMessage(STATION, "signal", values, job_ids=(job,), fingerprint=job)
+        said = f"{job} {values}"
+        received = EquipmentMessage(STATION, "signal", values, job_ids=(job,), fingerprint=said)
         take_reading(self.engine, received)
         self.work()
 

@@ -12,6 +12,7 @@ from graph.station.acceptance import WorkMaster
 from graph.station.station import Station
 from store.jobs.index import Listing
 from store.jobs.outbox import Outgoing
+from store.jobs.series import Series
 from store.jobs.stored_notes import StoredNote
 from store.monitoring.presence import Presence
 from store.redis.clock import ClockReading
@@ -21,7 +22,7 @@ from store.stations.run_always import RunAlwaysEntry
 
 STORED = (
     *(Answer, Change, Listing, StoredNote, Notice, Outgoing, Presence, ClockReading),
-    *(Recipe, RunAlwaysEntry, Run, Station, StepRecord, WorkMaster),
+    *(Recipe, RunAlwaysEntry, Run, Series, Station, StepRecord, WorkMaster),
 )
 FIRST_NAMES = {ClockReading: "Reading", RunAlwaysEntry: "Resident", StoredNote: "Note"}
 """A class's name is not stored, but the released shapes list it under the name it had then."""

@@ -5,14 +5,17 @@ from random import Random
 
 import pytest
 
+from graph.job.effects import Sampled
 from graph.job.notes import JournalEntry
 from stepchord.operating import history as past
 from stepchord.operating.history import history
 from store import keys
 from store.jobs import history as index
 from store.jobs import journal
+from store.jobs.series import Series, Trace
 from store.jobs.shortening import shorten
 from store.jobs.stored_notes import NOTE_BYTES
+from store.jobs.thinning import Point
 from store.redis.format import dump
 from tests.core.test_properties import Played
 from tests.support.core import recipe
@@ -69,8 +72,14 @@ def test_a_timeline_has_each_command_reply_and_act(floor):
 
 
 def replayed(line):
-    """After each entry, the active places and the variables of each chart."""
+    """After each entry and the readings that follow it, the places and variables of each chart."""
     state = {scope.scope: (set(scope.steps), dict(scope.variables)) for scope in line.scopes}
+
+    def read(after):
+        for reading in (each for each in line.readings if each.after == after):
+            state[reading.scope][1].update(reading.variables)
+
+    read(line.dropped)
     for entry in line.entries:
         steps, variables = state[entry.scope]
         steps.difference_update(entry.left)
@@ -78,6 +87,7 @@ def replayed(line):
         for name in entry.unset:
             variables.pop(name, None)
         variables.update(entry.variables)
+        read(entry.number)
         yield entry.number, state
 
 
@@ -86,9 +96,18 @@ def test_a_replay_shows_what_was_so_wherever_the_journal_is_cut(seed, monkeypatc
     job, truth = Played(seed), {}
     job.check_at_rest = lambda _: None
     for _ in range(150):
+        before = len(job.log)
         job.act(hostile=seed % 2)
+        for _, effect in job.log[before:]:
+            if isinstance(effect, Sampled):  # The replay shows it with the note before.
+                truth.pop(effect.after_note, None)
         truth[job.run.notes] = job.run
-    notes = job.of(JournalEntry)
+    notes, traces = job.of(JournalEntry), {}
+    for each in job.of(Sampled):
+        for name, value in each.values.items():
+            trace = traces.setdefault((each.sub_recipe, name), Trace(each.sub_recipe, name, []))
+            trace.points.append(Point(each.at, each.after_note, value))
+    monkeypatch.setattr(past, "read_series", lambda *_: Series(list(traces.values())))
     for cut in (0, *Random(seed).sample(range(len(notes)), 4)):
         monkeypatch.setattr(past, "read_journal", lambda *_, cut=cut: notes[cut:])
         line = past.timeline_of(None, job.run)

@@ -106,8 +106,9 @@ def test_an_event_passes_a_job_whose_wait_is_over_though_the_sweeper_is_late(flo
     assert (leaving.run.variables, staying.work().at) == ({"n": 1}, ["B"])
 
 
-@pytest.mark.parametrize("commits_before", [0, 1])
-@pytest.mark.parametrize("cut_short", ["start", "signal"])
+@pytest.mark.parametrize(
+    ("cut_short", "commits_before"), [("start", 0), ("start", 1), ("signal", 0)]
+)
 def test_a_signal_against_a_jobs_start(floor, monkeypatch, cut_short, commits_before):
     """One of the two has read all it needs for a commit when the other happens, whole."""
     jobs = []

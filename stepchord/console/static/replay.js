@@ -5,7 +5,7 @@ import { card, recordLinks, table } from "./parts.js";
 import { poll } from "./polling.js";
 import { Recipes } from "./recipes.js";
 import { get } from "./server.js";
-import { marksAt, spansOf } from "./timeline.js";
+import { marksAt, spansOf, withReadings } from "./timeline.js";
 import {
   badge,
   clock,
@@ -46,7 +46,7 @@ export function replayView({ main, query, signal, setTrail, refused }) {
       [job.job_id, link("job", { run })],
       ["Replay", link("replay", { run })],
     );
-    player.mount(main, job, timeline);
+    player.mount(main, job, withReadings(timeline));
   }
 
   poll({ signal: loaded.signal, everyMs: 1000, load, show, refused });
@@ -96,6 +96,7 @@ class Player {
       job.reason && h("p", sentence(job.reason)),
       !job.ended && h("p", `The job has not finished. This is its past up to ${clock(job.at)}.`),
       timeline.dropped > 0 && h("p", `The first ${timeline.dropped} entries are no longer kept.`),
+      timeline.thinned && h("p", "Only some of the readings are kept, among them the peaks."),
       this.#bars,
     );
     this.#drawBars(job.ended ?? job.at);
@@ -168,8 +169,10 @@ class Player {
       button.ariaCurrent = from <= count && count < to ? "step" : null;
     });
     this.#bars.querySelector("[aria-current]")?.scrollIntoView({ block: "nearest" });
-    const line = ({ at, text, who }) =>
-      h("li.clip", { title: text }, `${clock(at)} `, who && h("b", `${who}: `), text);
+    const line = (entry) => {
+      const [text, who] = [wordsOf(entry), entry.who && h("b", `${entry.who}: `)];
+      return h("li.clip", { title: text }, `${clock(entry.at)} `, who, text);
+    };
     const recent = entries.slice(Math.max(0, count - ENTRIES_SHOWN), count).reverse();
     const row = ([name, value]) => [name, name, h("code", shown(value))];
     patch(
@@ -178,4 +181,13 @@ class Player {
       card({ title: "Variables" }, table(null, [...marks.variables].map(row), "None yet.")),
     );
   }
+}
+
+function wordsOf({ kind, text, data, variables }) {
+  const listed = (values) =>
+    Object.entries(values)
+      .map(([name, value]) => `${name} = ${shown(value)}`)
+      .join(", ");
+  if (kind === "reading") return `reading: ${listed(variables)}`;
+  return kind === "transition" && data instanceof Object ? `${text} (${listed(data)})` : text;
 }

@@ -2,6 +2,14 @@
 
 const ENDINGS = { left: "done", failed: "failed", cancelled: "cancelled" };
 
+/** The timeline with each of its readings as an entry, after the note that it followed. */
+export function withReadings(timeline) {
+  const blank = { kind: "reading", step: "", who: "", entered: [], left: [], unset: [] };
+  const asEntry = (reading) => ({ ...blank, ...reading, number: reading.after + 0.5 });
+  const entries = [...timeline.entries, ...timeline.readings.map(asEntry)];
+  return { ...timeline, entries: entries.sort((one, other) => one.number - other.number) };
+}
+
 /** The chart with this label, after `count` entries. A sub-recipe shows its latest run. */
 export function marksAt(timeline, count, label) {
   const openings = new Map(timeline.scopes.map((opening) => [opening.scope, opening]));

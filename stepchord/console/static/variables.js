@@ -4,13 +4,14 @@ import { ask } from "./dialogs.js";
 import { h } from "./dom.js";
 import { card, table } from "./parts.js";
 import { readOnly } from "./server.js";
-import { joined, rules, shown } from "./words.js";
+import { duration, joined, rules, sentence, shown } from "./words.js";
 
 export function variablesCard(scope, job, controls) {
   const settable = !readOnly && job.allowed.includes("set");
   const set = (variable) => () => askForValue(variable, scope, job, controls);
   const control = (variable) => {
     if (variable.computed) return h("span.faint", { title: variable.computed }, "computed");
+    if (variable.signal) return h("span.faint", ageOf(variable));
     if (variable.locked) return h("span.faint", "locked");
     const label = `Set ${variable.name}`;
     return settable && h("button", { "aria-label": label, onclick: set(variable) }, "Set");
@@ -20,6 +21,7 @@ export function variablesCard(scope, job, controls) {
     [
       variable.key ? h("b", `${variable.name} (key)`) : variable.name,
       variable.computed && h("code.faint", `= ${variable.computed}`),
+      variable.fault && h("p.fault", sentence(variable.fault)),
     ],
     h("div.spread", h("code", shown(variable.value, variable.unit)), control(variable)),
   ];
@@ -33,6 +35,11 @@ export function variablesCard(scope, job, controls) {
     table(null, scope.variables.map(row), "None yet."),
     on.length > 0 && h("p.faint", `Actions on: ${on.join(", ")}`),
   );
+}
+
+function ageOf({ age_seconds: age }) {
+  if (age === null) return "signal";
+  return age < 2 ? "live" : `${duration(Math.floor(age))} old`;
 }
 
 function askForValue(variable, scope, job, controls) {
