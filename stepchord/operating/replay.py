@@ -97,7 +97,8 @@ def replay_starts(
         return {"": ReplayStart("", "", run.order.work_master)}
     charts = {scope.id: (scope.label, scope.master) for scope in run.scopes.values()}
     steps = {s.id: {v.id: v.place.name for v in s.visits.values()} for s in run.scopes.values()}
-    known = {scope.id: dict(scope.variables) for scope in run.scopes.values()}
+    # If the series lacks some variables, any value may have come from a reading.
+    known = {s.id: {} if series.partial else dict(s.variables) for s in run.scopes.values()}
     for entry in reversed(entries):
         scope = scope_of(run, entry.note)
         match note := entry.note:
@@ -113,11 +114,9 @@ def replay_starts(
             case notes.VariablesSet(values=names) | notes.VariablesUnset(names=names):
                 for name in names:
                     known[scope].pop(fold(name), None)
-    untraced = set(map(fold, run.signals)) - {fold(trace.name) for trace in series.traces}
-    for scope, variables in known.items():
-        read = {fold(name) for each in readings if each.scope == scope for name in each.variables}
-        for name in read | untraced if series.partial else read:
-            variables.pop(name, None)
+    for reading in readings:
+        for name in reading.variables:
+            known.get(reading.scope, {}).pop(fold(name), None)
     return {
         scope: ReplayStart(
             scope,

@@ -134,7 +134,7 @@ def _shortened(series: Series) -> Series:
 
 def _fitted(series: Series, run: Run, own_points: int, sub_recipe_points: int) -> Series:
     """The series within its limits. Sub-recipes that ended longest ago lose their traces first."""
-    names = _traced_names(run)
+    names = _traced_names(series, run)
     traces = [t for t in series.traces if len(t.name) <= NAME_CHARACTERS and fold(t.name) in names]
     own = [trace for trace in traces if not trace.sub_recipe][:TRACES_KEPT]
     running = [trace for trace in traces if trace.sub_recipe in run.scopes][:TRACES_KEPT]
@@ -148,11 +148,11 @@ def _fitted(series: Series, run: Run, own_points: int, sub_recipe_points: int) -
     return Series(kept, series.partial or len(kept) < len(series.traces))
 
 
-def _traced_names(run: Run) -> set[str]:
+def _traced_names(series: Series, run: Run) -> set[str]:
     """The folded names that get a trace: those that the recipes use, then the first to be sent."""
     charts = [master.chart for master in run.order.masters.values()]
     used = {name for chart in charts for name in (*chart.signals, *chart.read_names)}
-    computed = (fold(p.name) for chart in charts for p in chart.recipe.parameters if p.computed)
-    sent = list(map(fold, run.signals))
-    in_order = dict.fromkeys(chain(filter(used.__contains__, sent), computed, sent))
+    used |= {fold(p.name) for chart in charts for p in chart.recipe.parameters if p.computed}
+    sent = [fold(trace.name) for trace in series.traces]
+    in_order = dict.fromkeys(chain(filter(used.__contains__, sent), sent))
     return set(islice(in_order, TRACES_KEPT))
