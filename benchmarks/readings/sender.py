@@ -109,7 +109,7 @@ def _count_accepted(unread: bytearray) -> int:
     """Take the whole PUBACKs out of `unread`. Any reason, even "no subscriber", is a loss."""
     count = 0
     while len(unread) >= 2 and len(unread) >= (size := 2 + unread[1]):
-        if unread[0] != _PUBACK or any(unread[4:5]):
+        if unread[0] != _PUBACK or (size > 4 and unread[4]):
             raise RuntimeError(f"the broker did not pass a message on: {unread[:size].hex(' ')}")
         del unread[:size]
         count += 1
