@@ -71,11 +71,12 @@ class Rivals:
         """Connect, unless that is done. Without the broker, there is no rival to be heard."""
         if self._link:
             return
-        self._connect_at = time.monotonic() + _CONNECT_SECONDS
         try:
             link = Link(self._engine.settings.mqtt, self._client_id, session=False)
         except LinkLost:
             return
+        finally:
+            self._connect_at = time.monotonic() + _CONNECT_SECONDS
         try:
             link.subscribe(self._filters, retained=False)
         except LinkLost as error:

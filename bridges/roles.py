@@ -44,10 +44,11 @@ def run_bridge(role: str, settings: Settings, stations: Sequence[str]) -> int:
     while not runtime.stopping.is_set():
         news, unexpected = "", False
         try:
-            _listen_for_another_plant(runtime)
+            runtime.give_way_to_a_twin()
             if not (news := _why_stand_by(runtime)):
                 with runtime.renewing_lease():
                     try:
+                        _listen_for_another_plant(runtime)
                         serve(runtime)
                     finally:
                         last_said = "" if runtime.working else last_said
@@ -64,6 +65,7 @@ def run_bridge(role: str, settings: Settings, stations: Sequence[str]) -> int:
         last_said = news
         if not runtime.stopping.is_set():
             runtime.waits(presence.LEASE if news.startswith("standing by") else presence.START)
+            runtime.rivals.listen()  # So that a standby need not listen first when it takes over.
         runtime.stopping.wait(_RETRY_SECONDS)
     return 0
 

@@ -4,7 +4,7 @@ info:
   version: 0.1.0
   description: >-
     Both sides of Stepchord's wire, with the default prefixes, as seen from Stepchord. Messages are
-    CloudEvents on MQTT 5 at QoS 1, shown in binary mode: headers are user properties. wire.md has
+    CloudEvents on MQTT 5, shown in binary mode: headers are user properties. wire.md has
     the rules, and the other forms and spellings that are read.
 defaultContentType: application/json
 
@@ -92,6 +92,13 @@ channels:
       event: {$ref: '#/components/messages/event'}
       signal: {$ref: '#/components/messages/signal'}
       hold: {$ref: '#/components/messages/hold'}
+  heartbeat:
+    address: app/equipment/{station}/heartbeat
+    description: Each second, but only while Stepchord could act for the station.
+    parameters:
+      station: {$ref: '#/components/parameters/station'}
+    messages:
+      heartbeat: {$ref: '#/components/messages/heartbeat'}
   marker:
     address: app/equipment/{station}/marker
     description: What Stepchord sends to itself. Others should ignore it.
@@ -143,6 +150,10 @@ operations:
     action: receive
     channel: {$ref: '#/channels/events'}
     bindings: {mqtt: {qos: 1, retain: false}}
+  sendHeartbeat:
+    action: send
+    channel: {$ref: '#/channels/heartbeat'}
+    bindings: {mqtt: {qos: 0, retain: false, messageExpiryInterval: 2}}
   sendMarker:
     action: send
     channel: {$ref: '#/channels/marker'}
@@ -362,7 +373,7 @@ components:
       description: Its type and data are those of its action. A repeat has the same id.
       headers:
         allOf: [{$ref: '#/components/schemas/attributes'}]
-        required: [joborderid, sfcstep, sfcaction]
+        required: [joborderid, sfcstep, sfcaction, sfcpurpose, sfcstart]
       payload: {type: object}
     reply:
       description: It needs only the command's Correlation Data, or its id as causationid.
@@ -394,6 +405,20 @@ components:
           reason: {type: string}
           outputs_off: {type: boolean, default: true}
           off_seconds: {type: number, minimum: 0, default: 0}
+    heartbeat:
+      headers:
+        allOf: [{$ref: '#/components/schemas/attributes'}]
+        properties:
+          type:
+            enum:
+              - stepchord.heartbeat.v1
+      payload:
+        type: object
+        required: [plant, bridge]
+        properties:
+          plant: {type: string, description: A random name that the plant keeps in its Redis.}
+          bridge: {type: string, description: The same for all bridges with the same topics and stations.}
+        additionalProperties: false
     marker:
       contentType: text/plain
 
@@ -415,6 +440,9 @@ components:
         joborderid: {type: string}
         sfcstep: {type: string}
         sfcaction: {type: string}
+        sfcpurpose: {enum: [start, stop, pause, resume]}
+        sfcstart: {type: string, description: The id of the start that a command belongs to.}
+        sfchold: {type: string, description: The id of the last hold that was applied before a command was made.}
         mdcserrorkind: {type: string, description: Marks a refusal or a fault.}
         mdcserrormessage: {type: string}
     configuring:

@@ -30,3 +30,9 @@ cases:
   a broken wire reads far too high:
     inputs: [{at: 2, signal: {temperature: 850}}]
     expect: {state: held, reason: "850, is above 150"}
+  a quick trial:
+    parameters: {hold_seconds: 0.2}
+    inputs:
+      - {after_command: steam.open, every: 0.1, for: 0.3, ramp: {temperature: [20, 65]}}
+      - {after_command: chiller.on, delay: 0.1, signal: {temperature: 5}}
+    expect: {outcome: completed, duration: 0.6}

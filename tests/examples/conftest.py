@@ -12,6 +12,8 @@ from stepchord.simulator.suite import load_suite
 from stepchord.simulator.verdict import failures
 from stepchord.simulator.world import World, is_command
 from store.jobs.journal import read_journal
+from store.redis.transaction import Transaction
+from store.stations.record import load_station
 from tests.support.inside import Inside
 from tests.support.waiting import until
 from tests.support.wire import Equipment, Mes
@@ -35,6 +37,7 @@ class Rehearsal:
             self.mes.store_recipe(id, read_file(file.with_stem(id)))
         if case.signals:
             self.equipment.signal(case.signals)
+            until(lambda: load_station(Transaction(self.inside.db), self.mes.station).signals)
         parameters = [{"ID": id, "Value": value} for id, value in case.parameters.items()]
         self.mes.start(JOB, suite.main, JobOrderParameters=parameters)
         self._play(World(case))

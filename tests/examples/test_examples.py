@@ -15,6 +15,7 @@ LIVE = {
     "dose.yaml": "within two percent",
     "filler.yaml": "a light bottle is rejected",
     "motors.yaml": "the fan trips",
+    "pasteurize.yaml": "a quick trial",
     "sauce.yaml": "a good batch",
     "tank.yaml": "water trial",
     "weigh.yaml": "on target",

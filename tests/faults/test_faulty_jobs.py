@@ -64,10 +64,10 @@ class Floor:
     def break_core(self, jobs, inputs=object):
         real = unit_module.advance
 
-        def advance(run, input, now):
+        def advance(run, input, *times):
             if run.order.job_id in jobs and isinstance(input, inputs):
                 raise ZeroDivisionError("a bug")
-            return real(run, input, now)
+            return real(run, input, *times)
 
         self._monkeypatch.setattr(unit_module, "advance", advance)
 

@@ -11,7 +11,8 @@ from bridges.mqtt.topics import Topics
 from engine.apply import Engine
 from engine.celery import names
 from stepchord.processes.roles import ROLES
-from store.jobs import journal, outbox
+from store.jobs import journal, outbox, series
+from store.jobs.runs import load_run
 from store.redis.format import FORMAT, NewerFormat, load
 from store.redis.transaction import Transaction
 from store.stations import notices, publication
@@ -44,6 +45,12 @@ def event(job, type="full"):
     return lambda engine, _: receive(engine, place, message)
 
 
+def read_every_series(engine, _):
+    for key in engine.db.redis.keys("stepchord:series*"):
+        run = load_run(Transaction(engine.db), key.decode().rpartition(":")[2])
+        series.read_series(engine.db, run)
+
+
 READERS = [
     ("run:", call("Abort", {"JobOrderID": "timer"})),
     ("run:", event("stored-action")),
@@ -58,6 +65,8 @@ READERS = [
     ("changes:", lambda engine, _: publication.snapshot(engine.db, STATION)),
     ("journal:", lambda engine, run: journal.read_journal(engine.db, run)),
     ("steps:", lambda engine, run: journal.read_steps(engine.db, run)),
+    ("series:", read_every_series),
+    ("series-backlog:", read_every_series),
     ("notices:", lambda engine, _: notices.latest(engine.db, STATION, notices.Kind.UNMATCHED)),
     ("clock-skew:readings", lambda engine, _: engine.db.clock.now()),
 ]

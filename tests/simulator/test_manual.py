@@ -33,7 +33,9 @@ def keys(schema):
     return {field.data_key or name for name, field in schema.fields.items()} - {"description"}
 
 
-@pytest.mark.parametrize("name", ["recipes", "simulating", "charts", "outputs", "guards"])
+@pytest.mark.parametrize(
+    "name", ["recipes", "simulating", "charts", "outputs", "guards", "signals"]
+)
 def test_every_file_and_command(name, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "recipes" / "examples", tmp_path / "recipes" / "examples")
     monkeypatch.chdir(tmp_path)
