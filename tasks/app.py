@@ -9,24 +9,24 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-from celery import Task
+from celery import Task, bootsteps
+from celery.concurrency import solo
 from celery.worker.control import control_command
 from redis import RedisError
 
-from engine import logbook, revoking, sweeper
+from engine import revoking, sweeper
 from engine.apply import Engine
 from engine.celery import monitor, names
 from engine.celery.factory import make_app
 from engine.log_limits import rate_limited_logger
 from engine.settings import Settings
-from engine.unit import Unit
-from graph.job.inputs import Begin, Converge, Input
+from graph.job.inputs import Begin, Converge
 from graph.job.visit import Phase
-from store.jobs.runs import load_run
 from store.redis.faultpoints import Point, reach
-from store.redis.format import NewerFormat, require_format
+from store.redis.format import require_format
 from tasks import serving
 from tasks.calls.runner import Runner
+from tasks.moves import Move, Moves, stays_owed_on_error
 
 log = rate_limited_logger(__name__)
 
@@ -39,6 +39,27 @@ app.steps["consumer"].add(serving.Serving)
 @cache
 def engine() -> Engine:
     return Engine(settings, app)
+
+
+moves = Moves(engine)
+
+
+class Gathering(bootsteps.StartStopStep):
+    """Lets a worker that runs its tasks in its own event loop gather them. See `tasks.moves`."""
+
+    requires = ("celery.worker.consumer.tasks:Tasks",)
+
+    def start(self, consumer: Any) -> None:
+        if consumer.hub and isinstance(consumer.pool, solo.TaskPool):
+            moves.gather_with(consumer.timer)
+
+    def stop(self, consumer: Any) -> None:
+        moves.commit()
+
+    shutdown = stop
+
+
+app.steps["consumer"].add(Gathering)
 
 
 @cache
@@ -54,23 +75,25 @@ def runner() -> Runner:
 def step(self: "Task[Any, Any]", /, *, run: str, visit: str, format: int, **shown: str) -> None:
     """Start a step's actions, and park."""
     self.request.chord = None  # Or returning would end its leg. `raise Ignore` costs 2 ms.
-    with _stays_owed_on_error(shown):
+    with _taken(shown):
         require_format(format)
-        _move(self, run, visit, Phase.ENTERED, Begin(visit), "task-waiting")
+        started = monitor.started(self.request, "task-waiting")
+        moves.add(Move(run, visit, Phase.ENTERED, Begin(visit), started, shown))
 
 
 @app.task(name=names.CONVERGE, bind=True, shared=False, send_events=False)
 def converge(self: "Task[Any, Any]", /, *, run: str, fork: str, format: int, **shown: str) -> None:
     """The body of a simultaneous branch's chord: all legs have finished, so join them."""
-    with _stays_owed_on_error(shown):
+    with _taken(shown):
         require_format(format)
-        _move(self, run, fork, Phase.JOINING, Converge(fork), "task-succeeded")
+        started = monitor.started(self.request, "task-succeeded")
+        moves.add(Move(run, fork, Phase.JOINING, Converge(fork), started, shown))
 
 
 @app.task(name=names.CALL, bind=True, shared=False, send_events=False)
 def call(self: "Task[Any, Any]", /, *, run: str, attempt: str, format: int, **shown: str) -> None:
     """Queue a handler to be run in another process, and park."""
-    with _stays_owed_on_error(shown):
+    with _taken(shown):
         require_format(format)
         runner().submit(run, attempt, monitor.started(self.request))
 
@@ -98,33 +121,7 @@ def terminate(state: Any, signal: str, task_id: str | list[str], **_: Any) -> di
 
 
 @contextmanager
-def _stays_owed_on_error(shown: dict[str, str]) -> Iterator[None]:
-    """Log an error, and let the task return. The sweeper will send the task again.
-
-    If the task failed instead, Celery would fail its whole chord.
-    """
+def _taken(shown: dict[str, str]) -> Iterator[None]:
     reach(Point.TASK_TAKEN)
-    try:
+    with stays_owed_on_error(shown):
         yield
-    except (RedisError, NewerFormat) as error:
-        log.warning("%s could not run, and stays owed: %s", logbook.fields(**shown), error)
-    except Exception:
-        log.exception("%s could not run, and stays owed", logbook.fields(**shown))
-
-
-def _move(
-    task: "Task[Any, Any]", run_id: str, visit: str, phase: Phase, input: Input, then: str
-) -> None:
-    """Apply a task's input to its run.
-
-    Monitors are told that the task has started only if it moved its visit out of `phase`. So a
-    repeated or late task shows nothing.
-    """
-
-    def work(unit: Unit) -> None:
-        before = load_run(unit, run_id)
-        after = unit.advance(before, input).run
-        if before and after and before.phase_of(visit) is phase is not after.phase_of(visit):
-            unit.events[:0] = monitor.started(task.request, then)
-
-    engine().transact(work)
