@@ -12,6 +12,7 @@ RETRIES = {"drill": 1}
 VALVES = [Kind((name,), f"{name}.off", ("lap",)) for name in ("coolant", "clamp", "rinse", "oil")]
 """There is an oil valve for each lap of the loop."""
 EVENT = "scanned"
+SIGNAL = "stepchord.signal.v1"
 
 _INNER = {("clamp", 0), ("clamp.off", 0), ("scan", 0), (EVENT, 0)}
 _TAPS = {(type_, lap) for type_ in ("oil", "tap", "oil.off") for lap in range(TAPS)}
@@ -23,8 +24,8 @@ JOINS = {
 
 
 def planned_steps(heavy):
-    once = ["Load", "Drill", "Tapped", "Clamp", "Scan", "Gauge", "Rinse", "Rinsed", "Unload"]
-    return sorted([*once, *["Tap"] * TAPS, "Crate" if heavy else "Bag"])
+    legs = ["Drill", "Tapped", "Clamp", "Scan", "Gauge", "Gauged", "Rinse", "Rinsed"]
+    return sorted(["Load", *legs, "Unload", *["Tap"] * TAPS, "Crate" if heavy else "Bag"])
 
 
 def planned_commands(heavy):
@@ -56,6 +57,7 @@ def _way(source, target, condition="always"):
 RECIPE = {
     "parameters": [{"name": name, "required": True} for name in ("tag", "heavy", "failures")],
     "variables": {"taps": 0},
+    "signals": [{"name": "count", "type": "integer"}, {"name": "probe", "type": "string"}],
     "steps": [
         {"name": name, "initial": name == "Load"}
         for name in sorted({*planned_steps(True), *planned_steps(False)})
@@ -64,7 +66,11 @@ RECIPE = {
         {
             "name": "Machine",
             "type": "simultaneous",
-            "branches": [["Drill", "Tap", "Tapped"], ["Inspect", "Gauge"], ["Rinse", "Rinsed"]],
+            "branches": [
+                ["Drill", "Tap", "Tapped"],
+                ["Inspect", "Gauge", "Gauged"],
+                ["Rinse", "Rinsed"],
+            ],
         },
         {"name": "Inspect", "type": "simultaneous", "branches": [["Clamp"], ["Scan"]]},
         {"name": "Pack", "type": "selection", "branches": [["Crate"], ["Bag"]]},
@@ -74,6 +80,7 @@ RECIPE = {
         _way("Tap", "Tap", f"taps < {TAPS}"),
         _way("Tap", "Tapped", f"taps >= {TAPS}"),
         _way("Rinse", "Rinsed", f"Rinse.T >= {RINSE_SECONDS}"),
+        _way("Gauge", "Gauged", "RISING(probe = tag)"),
         _way("Machine", "Unload"),
         _way("Unload", "Pack"),
         _way("Pack", "Crate", "heavy"),
@@ -101,7 +108,7 @@ RECIPE = {
         },
         _push("gauge", "Gauge"),
         _valve("rinse", "Rinse", "N"),
-        _push("unload", "Unload"),
+        _push("unload", "Unload", parameters={"tag": "${tag}", "lap": 0, "count": "${count}"}),
         {"name": "coolant", "step": "Unload", "qualifier": "R"},
         _push("crate", "Crate"),
         _push("bag", "Bag"),

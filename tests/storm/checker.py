@@ -14,6 +14,8 @@ from tests.storm.story import tag_of_order
 from tests.support import devices
 
 RESUME_SECONDS = 10
+_REPEAT_SECONDS = 10
+"""How late the repeat of a reading can come."""
 
 
 def check(story, resume_seconds=RESUME_SECONDS):
@@ -73,6 +75,21 @@ def joins_wait_and_fire_once(story):
             good = (r for r in job.reports if "mdcserrorkind" not in r.attributes)
             if fired and (missing := legs - {_key(r) for r in good if r.at < fired[0]}):
                 yield f"the join before {join} of {job} did not wait for {sorted(missing)}"
+
+
+def readings_count_once_and_in_order(story):
+    """Unload waits for the job's pulse, and carries the station's latest `count`.
+
+    A repeat of a reading that the broker lost is the first to arrive, and rightly counts.
+    """
+    for job in story.jobs:
+        for unload in (command for command in job.commands if command.type == "unload"):
+            if not (job.pulses and job.pulses[0].at < unload.at):
+                yield f"{job} was unloaded before its pulse"
+            elif unload.data["count"] < job.pulses[0].data["count"] and not story.broker_died(
+                job.pulses[0].at - _REPEAT_SECONDS, unload.at
+            ):
+                yield f"{job} went back to reading {unload.data['count']} after its pulse"
 
 
 def valves_are_shut(story):
@@ -157,6 +174,7 @@ RULES = (
     results_never_change,
     actions_start_once,
     joins_wait_and_fire_once,
+    readings_count_once_and_in_order,
     valves_are_shut,
     seq_only_grows,
     index_never_runs_ahead,

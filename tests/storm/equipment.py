@@ -5,6 +5,7 @@ from collections import Counter
 from random import Random
 
 from tests.storm import chart
+from tests.storm.sensors import Sensors
 from tests.storm.session import Session
 
 _RECONNECT_SECONDS = 2
@@ -19,6 +20,7 @@ class Equipment:
         self._tries = Counter()
         filters = ["app/equipment/+/commands"]
         self.session = Session(loop, url, "equipment", filters, self._obey, _RECONNECT_SECONDS)
+        self.sensors = Sensors(loop, self.session, seed)
 
     def _obey(self, command):
         if command.id in self._replies:
@@ -33,6 +35,8 @@ class Equipment:
         self._loop.after(_working_time(random), self._reply, random, command, fails)
         if command.type == "scan":  # Before its reply or after it.
             self._loop.after(_working_time(random), self._report, random, command)
+        if command.type == "gauge":
+            self._loop.after(_working_time(random), self.sensors.pulse, command.station, work[0])
 
     def _reply(self, random, command, fails):
         attributes = {"id": f"re-{command.id}", "type": command.type, "causationid": command.id}

@@ -6,7 +6,7 @@ from collections import Counter
 from contextlib import closing
 from dataclasses import dataclass
 
-from tests.storm import checker, transcript
+from tests.storm import chart, checker, transcript
 from tests.storm.equipment import Equipment
 from tests.storm.havoc import VICTIMS, Havoc
 from tests.storm.loop import Loop
@@ -49,6 +49,7 @@ def run(storm, directory, tell=lambda _: None):
             mes.configure()
             _await(loop, havoc, lambda: mes.answered)
             havoc.save_broker()
+            equipment.sensors.begin(stations)
             mes.begin()
             havoc.rage(storm.seed, storm.victims, storm.pace, storm.rounds)
 
@@ -104,7 +105,8 @@ def summary(story):
     jobs, entries = story.jobs, story.entries
     commands = sum(len(job.commands) for job in jobs)
     heard = sum(e.kind == "heard" and e.place == "equipment/commands" for e in entries)
-    sent = [entry.id for entry in entries if entry.kind == "sent"]
+    sent = [each.id for each in entries if each.kind == "sent" and each.type != chart.SIGNAL]
+    readings = [each.id for each in entries if each.kind == "sent" and each.type == chart.SIGNAL]
     waits = sorted((seconds, back.topic) for seconds, back in resumptions(story))
     lines = [
         f"jobs: {len(jobs)} under {len({(job.station, job.id) for job in jobs})} ids, "
@@ -116,6 +118,7 @@ def summary(story):
         f"killed: {counts(e.data['role'] for e in entries if e.kind == 'killed')}",
         f"commands: {commands}, and {heard - commands} repeats under the same id",
         f"calls, replies and events: {len(set(sent))}, and {len(sent) - len(set(sent))} repeats",
+        f"readings: {len(set(readings))}, and {len(readings) - len(set(readings))} repeats",
     ]
     if waits:
         median, (worst, name) = waits[len(waits) // 2][0], waits[-1]

@@ -22,6 +22,7 @@ class Session:
 
     def __init__(self, loop, url, name, filters, heard, reconnect_seconds):
         self.subscribed = False
+        self.cuts = []
         self._loop, self._name, self._filters, self._heard = loop, name, filters, heard
         self._unacknowledged = {}
         self._client = client = Client(CallbackAPIVersion.VERSION2, name, protocol=MQTTv5)
@@ -35,7 +36,7 @@ class Session:
         client.on_publish = lambda _client, _data, packet_id, *_: loop.post(
             self._on_acknowledged, packet_id, time.time()
         )
-        client.on_disconnect = lambda *_: loop.note("cut", name)
+        client.on_disconnect = lambda *_: self.cuts.append(loop.note("cut", name).at)
         client.reconnect_delay_set(reconnect_seconds, reconnect_seconds)
         properties = Properties(PacketTypes.CONNECT)
         properties.SessionExpiryInterval = 3600

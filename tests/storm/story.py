@@ -3,6 +3,8 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 
+from tests.storm import chart
+
 UNSAVED_SECONDS = 3.5
 """How old a message that a killed broker loses can be: 2 s between saves, and a busy machine."""
 
@@ -28,6 +30,8 @@ class Job:
     """As first heard: repeats of an id are left out."""
     reports: list = field(default_factory=list)
     """The equipment's replies and events, whenever sent or acknowledged."""
+    pulses: list = field(default_factory=list)
+    """The readings that bear its tag, whenever sent."""
     results: list = field(default_factory=list)
 
     def granted(self, method):
@@ -55,6 +59,9 @@ class Story:
                 self._hear(entry)
             elif entry.kind == "sent" and entry.place == "jobs/commands":
                 self._call(entry)
+            elif entry.type == chart.SIGNAL:
+                if entry.kind == "sent" and (tag := entry.data["probe"]):
+                    self._job(tag).pulses.append(entry)
             elif entry.kind in ("sent", "acked") and entry.place.startswith("equipment/"):
                 self._job(entry.data["of"]).reports.append(entry)
 

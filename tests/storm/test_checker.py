@@ -63,7 +63,11 @@ class Script:
             type_, id = word.rstrip("!"), f"command-{len(self.entries)}"
             lap = laps[type_]
             laps[type_] += type_ in ("oil", "tap", "oil.off")
-            self.note("heard", f"{EQUIPMENT}/commands", {"tag": tag, "lap": lap}, id=id, type=type_)
+            data = {"tag": tag, "lap": lap, "count": len(self.entries)}
+            self.note("heard", f"{EQUIPMENT}/commands", data, id=id, type=type_)
+            if type_ == "gauge":
+                pulse = {"probe": tag, "count": len(self.entries)}
+                self.note("sent", f"{EQUIPMENT}/events", pulse, type=chart.SIGNAL)
             error = {"mdcserrorkind": "jammed"} if word != type_ else {}
             for each in (type_, chart.EVENT) if type_ == "scan" else (type_,):
                 for kind in ("sent", "acked"):
@@ -104,6 +108,12 @@ def test_a_true_transcript_passes_with_all_its_messages_replayed(script, tmp_pat
 def test_a_repeated_call_with_another_answer(script):
     script.note("heard", f"{JOBS}/responses", {"ReturnStatus": 16}, causationid="StoreAndStart-A")
     assert script.broken() == {"calls_get_one_answer"}
+
+
+@pytest.mark.parametrize("doctored", [{"probe": ""}, {"count": 9999}])
+def test_a_job_that_missed_its_pulse_or_went_back_to_an_older_reading(script, doctored):
+    next(each for each in script.entries if each.type == chart.SIGNAL).data.update(doctored)
+    assert script.broken() == {"readings_count_once_and_in_order"}
 
 
 def test_a_job_without_a_result(script):

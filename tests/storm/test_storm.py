@@ -37,6 +37,8 @@ def test_a_thousand_jobs(tmp_path):
         ("late_acknowledgement", "equipment", {"outcomes_have_a_cause"}),
         ("resending", "worker", {"jobs_reach_a_result"}),
         ("fingerprints", "mes", {"calls_get_one_answer"}),
+        ("every_reading", "equipment", {"jobs_reach_a_result"}),
+        ("reading_fingerprints", "equipment", {"readings_count_once_and_in_order"}),
     ],
 )
 def test_the_checker_fails_without_a_guard(tmp_path, guard, victim, rules):

@@ -55,10 +55,28 @@ def fingerprints():
     Transaction.first_answer = lambda *_: None
 
 
-GUARDS = {
-    remove.__name__: remove
-    for remove in (version_guard, derived_ids, late_acknowledgement, resending, fingerprints)
-}
+def every_reading():
+    """Of the readings that wait together, only the last is applied."""
+    from engine.readings import _Batch
+
+    take = _Batch.take
+
+    def the_last(self, waiting, seen):
+        take(self, waiting[-1:], seen)
+        self.count = len(waiting)
+
+    _Batch.take = the_last
+
+
+def reading_fingerprints():
+    """A reading that comes again is applied again."""
+    from store.stations import seen_signals
+
+    seen_signals.among = lambda *_: set()
+
+
+_OF_STEPS = (version_guard, derived_ids, late_acknowledgement, resending, fingerprints)
+GUARDS = {remove.__name__: remove for remove in (*_OF_STEPS, every_reading, reading_fingerprints)}
 
 if __name__ == "__main__":
     from stepchord.cli import main
