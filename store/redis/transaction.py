@@ -28,6 +28,7 @@ class Transaction:
         self._now: Now | None = None
         self._guards: dict[Command, str | bytes] = {}
         self._writes: list[Command] = []
+        self._record_places: dict[str, int] = {}
         self._read_ahead: dict[Command, Any] = {}
         self._recalled: dict[str, bytes] = {}
 
@@ -86,10 +87,13 @@ class Transaction:
     def write_record(self, key: str, record: bytes) -> None:
         """Write a record, with the next version.
 
-        If it was not read first, it must not exist yet.
+        If it was not read first, it must not exist yet. Of several writes to one record, only the
+        last is sent.
         """
         version = self._guards.setdefault(("HGET", key, "version"), "")
-        self.write("HSET", key, "version", int(version or 0) + 1, "record", record)
+        place = self._record_places.setdefault(key, len(self._writes))
+        write = "HSET", key, "version", int(version or 0) + 1, "record", record
+        self._writes[place : place + 1] = [write]
 
     def write(self, *command: Word) -> None:
         self._writes.append(command)
