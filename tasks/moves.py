@@ -26,7 +26,7 @@ from store.redis.transaction import record_read
 
 log = rate_limited_logger(__name__)
 
-_MOST_MOVES = 8
+_MOST_MOVES = 16
 _GATHER_SECONDS = 0.002
 """How long it waits for a task that it has counted. Another worker may have taken that one."""
 
@@ -43,12 +43,16 @@ class Move(NamedTuple):
     shown: Mapping[str, str]
     """Its station, job and step."""
 
+    @property
+    def queue(self) -> str:
+        return names.station_queue(self.shown.get("station", ""))
+
 
 class Moves:
     def __init__(self, engine: Callable[[], Engine]) -> None:
         self._engine = engine
         self._gathered: list[Move] = []
-        self._expected = 0
+        self._counted_queue, self._expected = "", 0
         self._timer: Any = None
         self._alarm: Any = None
 
@@ -57,8 +61,10 @@ class Moves:
         self._timer = timer
 
     def add(self, move: Move) -> None:
+        """Apply a move, now or with the next. A busy station keeps no other's task waiting."""
         self._gathered.append(move)
-        if self._timer is None or len(self._gathered) >= self._expected:
+        more_come = move.queue == self._counted_queue and len(self._gathered) < self._expected
+        if self._timer is None or not more_come:
             self.commit()
         else:
             self._cancel_alarm()
@@ -86,7 +92,8 @@ class Moves:
 
         def work(unit: Unit) -> int:
             batch = moves[: max(1, len(moves) >> next(tries))]  # A short commit wins a race.
-            queued = "LLEN", names.station_queue(batch[-1].shown.get("station", ""))
+            self._counted_queue = batch[0].queue
+            queued = "LLEN", self._counted_queue
             unit.read_ahead([*{record_read(keys.run(move.run)) for move in batch}, queued])
             self._expected = min(unit.read(*queued), _MOST_MOVES)
             for move in batch:

@@ -20,7 +20,7 @@ from store.redis.format import NewerFormat
 log = logging.getLogger(__name__)
 
 _MOST_READINGS = 256
-_MOST_REPLIES = 8
+_MOST_REPLIES = 16
 """The first reply's next step waits for the commit, and its worker may be idle meanwhile."""
 _GATHER_MS = 5
 """After a commit of readings that led to nothing, the next ones gather for this long."""

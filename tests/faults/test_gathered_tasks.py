@@ -11,7 +11,7 @@ from tasks.moves import Move, Moves
 from tests.faults.test_faulty_jobs import VALVE, Floor
 from tests.support.waiting import until
 
-JOBS = "ABCDEFGHIJ"
+JOBS = "ABCDEFGHIJKLMNOPQR"
 
 
 class Alarms(list):
@@ -37,11 +37,11 @@ def worker(floor, inside, station):
     """Takes the tasks of these jobs, which were queued in the order of `JOBS`."""
     moves, runs = Moves(lambda: floor.engine), {job: inside.run(job) for job in JOBS}
 
-    def take(jobs):
+    def take(jobs, station_shown=station):
         for run in map(runs.get, jobs):
             inside.redis.rpop(names.station_queue(station))
             ((_, task),) = owed(run, floor.engine.db.clock.now())
-            shown = {"station": station}
+            shown = {"station": station_shown}
             moves.add(Move(run.id, task.visit, Phase.ENTERED, Begin(task.visit), [], shown))
 
     take.alarms = Alarms()
@@ -57,7 +57,7 @@ def test_the_first_is_not_kept_waiting_and_the_rest_share_commits(floor, worker,
     sizes, commit = [], Unit.commit
     monkeypatch.setattr(Unit, "commit", lambda u: sizes.append(len(u.advanced)) or commit(u))
     worker(JOBS)
-    assert (sizes, commanded(floor), worker.alarms) == ([1, 8, 1], JOBS, [])
+    assert (sizes, commanded(floor), worker.alarms) == ([1, 16, 1], JOBS, [])
 
 
 def test_it_does_not_wait_for_tasks_that_another_worker_took(floor, worker):
@@ -65,6 +65,12 @@ def test_it_does_not_wait_for_tasks_that_another_worker_took(floor, worker):
     assert commanded(floor) == "A"
     (alarm,) = worker.alarms
     alarm()
+    assert commanded(floor) == "ABC"
+
+
+def test_another_stations_task_does_not_wait_for_those_of_a_busy_one(floor, worker):
+    worker("AB")
+    worker("C", station_shown="quiet")
     assert commanded(floor) == "ABC"
 
 
