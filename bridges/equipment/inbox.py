@@ -22,7 +22,7 @@ READ_AHEAD = 8_192
 """How many messages may be unacknowledged. A crash brings them all again, so this must stay
 below the number of a station's readings that are known as repeats.
 """
-_READ_AHEAD_BYTES = 4 * MESSAGE_BYTES
+_READ_AHEAD_BYTES = MESSAGE_BYTES
 
 
 class Watcher(Protocol):
