@@ -62,13 +62,15 @@ class Moves:
 
     def add(self, move: Move) -> None:
         """Apply a move, now or with the next. A busy station keeps no other's task waiting."""
+        if self._timer is None:  # Tasks may then run in several threads, and must share no list.
+            self._apply([move])
+            return
         self._gathered.append(move)
-        more_come = move.queue == self._counted_queue and len(self._gathered) < self._expected
-        if self._timer is None or not more_come:
-            self.commit()
-        else:
+        if move.queue == self._counted_queue and len(self._gathered) < self._expected:
             self._cancel_alarm()
             self._alarm = self._timer.call_after(_GATHER_SECONDS, self.commit)
+        else:
+            self.commit()
 
     def commit(self) -> None:
         """Apply all that is gathered."""
