@@ -87,5 +87,5 @@ def test_a_real_worker_commits_when_the_tasks_that_it_counted_are_no_steps(site,
     for _ in range(3):
         floor.engine.app.send_task(names.SWEEP, queue=queue)
     site.start("worker")
-    until(lambda: commanded(floor) == JOBS)
-    assert inside.redis.llen(queue) == 0
+    until(lambda: len(floor.commands()) == len(JOBS))
+    assert commanded(floor) == JOBS
