@@ -7,8 +7,9 @@ commit is also listed in the record as still to do, so the sweeper does it if th
 
 import random
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
+from itertools import count
 from typing import TypeVar
 
 from celery import Celery
@@ -37,6 +38,11 @@ log = rate_limited_logger(__name__)
 T = TypeVar("T")
 
 _REASON_CHARACTERS = 500
+
+
+def batch_for(waiting: Sequence[T], tries: int) -> Sequence[T]:
+    """The inputs for a commit after this many lost tries. A short commit wins a race."""
+    return waiting[: max(1, len(waiting) >> tries)]
 
 
 class Engine:
@@ -79,6 +85,21 @@ class Engine:
         finally:  # Even if the work failed, a job may have been aborted for it.
             for unit in committed:
                 self._follow_up_stations(unit)
+
+    def transact_batch(
+        self, waiting: Sequence[T], work: Callable[[Unit, Sequence[T]], None]
+    ) -> int:
+        """Commit the work on the first of these inputs, and on more if no other writer interferes.
+
+        Returns how many of them the commit had.
+        """
+        tries = count()
+
+        def attempt(unit: Unit) -> int:
+            work(unit, batch := batch_for(waiting, next(tries)))
+            return len(batch)
+
+        return self.transact(attempt)
 
     def start_jobs(self, name: str, *, after_an_end: bool = False) -> None:
         """Start a station's next jobs, for as long as it is free."""

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from engine import routing
-from engine.apply import Engine
+from engine.apply import Engine, batch_for
 from engine.routing import EquipmentMessage, add_notice
 from engine.unit import Unit
 from graph.copying import replace
@@ -102,7 +102,7 @@ class Readings:
         self, unit: Unit, waiting: Sequence[Reading], progress: _Progress
     ) -> "_Batch | Taken":
         unit.gives_way = True
-        waiting = waiting[: max(1, len(waiting) >> progress.tries)]  # A short commit wins a race.
+        waiting = batch_for(waiting, progress.tries)
         fingerprints = [each.message.fingerprint for each in waiting]
         self._read_ahead(unit, fingerprints)
         begun = progress.tries or progress.served

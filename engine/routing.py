@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain, count
+from itertools import chain
 from typing import Any
 
 from engine import orders
@@ -49,17 +49,14 @@ def replies(engine: Engine, received: Sequence[EquipmentMessage]) -> int:
     Each goes to the first of its `command_ids` that is this station's. A repeat needs no
     fingerprint, because a command takes only one reply.
     """
-    tries = count()
 
-    def work(unit: Unit) -> int:
-        batch = received[: max(1, len(received) >> next(tries))]  # A short commit wins a race.
+    def work(unit: Unit, batch: Sequence[EquipmentMessage]) -> None:
         likely = {ids.run_of(each.command_ids[0]) for each in batch}
         unit.read_ahead([record_read(keys.run(run_id)) for run_id in likely if run_id])
         for each in batch:
             _reply(unit, each)
-        return len(batch)
 
-    return engine.transact(work)
+    return engine.transact_batch(received, work)
 
 
 def event(engine: Engine, received: EquipmentMessage, *, from_backlog: bool) -> None:

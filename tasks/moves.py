@@ -8,7 +8,6 @@ sweeper sends it again.
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from itertools import count
 from typing import Any, NamedTuple
 
 from redis import RedisError
@@ -90,19 +89,15 @@ class Moves:
 
     def _apply(self, moves: Sequence[Move]) -> int:
         """Apply the first of these, and more in the same commit. Returns how many it applied."""
-        tries = count()
+        return self._engine().transact_batch(moves, self._work)
 
-        def work(unit: Unit) -> int:
-            batch = moves[: max(1, len(moves) >> next(tries))]  # A short commit wins a race.
-            self._counted_queue = batch[0].queue
-            queued = "LLEN", self._counted_queue
-            unit.read_ahead([*{record_read(keys.run(move.run)) for move in batch}, queued])
-            self._expected = min(unit.read(*queued), _MOST_MOVES)
-            for move in batch:
-                _make(unit, move)
-            return len(batch)
-
-        return self._engine().transact(work)
+    def _work(self, unit: Unit, batch: Sequence[Move]) -> None:
+        self._counted_queue = batch[0].queue
+        queued = "LLEN", self._counted_queue
+        unit.read_ahead([*{record_read(keys.run(move.run)) for move in batch}, queued])
+        self._expected = min(unit.read(*queued), _MOST_MOVES)
+        for move in batch:
+            _make(unit, move)
 
     def _cancel_alarm(self) -> None:
         if self._alarm:
