@@ -20,6 +20,11 @@ def quote(text: str) -> str:
     return '"' + "".join(shown) + '"'
 
 
+def clip(text: str, most: int) -> str:
+    """The text, or its first `most` characters and an ellipsis."""
+    return text if len(text) <= most else text[:most] + "…"
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """The end of a message that offers the nearest known name, or nothing if none is near."""
     spellings = {each[:LONGEST_QUOTE].casefold(): each for each in known}

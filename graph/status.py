@@ -16,7 +16,7 @@ from graph.job.output import Off
 from graph.job.run import Run
 from graph.job.scope import Scope
 from graph.job.visit import Phase, Visit
-from graph.names import quote
+from graph.names import clip, quote
 from graph.rules import attempts, flow, guards, preparing, signals
 from graph.rules.context import Context
 from graph.rules.lookup import reader
@@ -197,4 +197,4 @@ def _read(
 
 def _show(value: Any) -> str:
     text = "unknown" if value is None else msgspec.json.encode(value).decode()
-    return text if len(text) <= _SHOWN_CHARACTERS else text[:_SHOWN_CHARACTERS] + "…"
+    return clip(text, _SHOWN_CHARACTERS)

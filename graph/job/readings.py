@@ -10,7 +10,7 @@ import msgspec
 from graph.chart.recipe import DeclaredSignal, FieldType
 from graph.clock import milliseconds
 from graph.job.inputs import Signal
-from graph.names import fold
+from graph.names import clip, fold
 
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _LONGEST_NUMBER = 64
@@ -62,8 +62,7 @@ def fault_of(declared: DeclaredSignal, sent: Any, read_at: int | None) -> str:
         if read_at is None:
             return "the age of its last reading is not known"
         return f"its last reading is more than {declared.max_age_seconds:g} s old"
-    shown = msgspec.json.encode(sent).decode()
-    shown = shown if len(shown) <= _LONGEST_NUMBER else shown[:_LONGEST_NUMBER] + "…"
+    shown = clip(msgspec.json.encode(sent).decode(), _LONGEST_NUMBER)
     number = None if declared.type in (FieldType.STRING, FieldType.BOOLEAN) else _number(sent)
     if number is not None and declared.min is not None and number < declared.min:
         return f"its last reading, {shown}, is below {declared.min:g}"

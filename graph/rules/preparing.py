@@ -13,7 +13,7 @@ from graph.expressions import EvaluationError, evaluate, expand, template_of
 from graph.job.attempt import Attempt, Purpose, Times
 from graph.job.lifecycle import Outcome
 from graph.job.scope import Scope
-from graph.names import quote
+from graph.names import clip, quote
 from graph.nesting import nests_too_deep
 from graph.rules.context import Context, Fatal, Unworkable
 from graph.rules.lookup import reader
@@ -125,7 +125,7 @@ def show(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.12g}"
     text = value if isinstance(value, str) else msgspec.json.encode(value).decode()
-    return text if len(text) <= _SHOWN_CHARACTERS else text[:_SHOWN_CHARACTERS] + "…"
+    return clip(text, _SHOWN_CHARACTERS)
 
 
 def _known(context: Context, scope: Scope, text: str) -> Any:
