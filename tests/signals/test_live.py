@@ -103,6 +103,8 @@ def test_what_happened_in_our_absence(own_plant, inside, station):
         mes2.start("H", "heat"), probe.next_command()
         mes.start("D", "dose"), equipment.next_command()
         until(lambda: not inside.run("D").root.attempts)
+        # A command that is still in the outbox when the bridge dies is sent again, under its id.
+        until(lambda: not inside.redis.exists(keys.outbox(station), keys.outbox(other)))
 
         own_plant.kill("equipment")
         probe.signal({"temp": 70})
