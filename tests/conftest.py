@@ -5,6 +5,7 @@ from importlib.util import find_spec
 
 import pytest
 
+from engine.unit import Unit
 from stepchord.servers.programs import mqtt_server, redis_server, system_binary
 from tests.console.browser import chromium
 from tests.support.plant import Plant
@@ -107,3 +108,11 @@ def own_plant(own_redis, own_broker, tmp_path):
 def station():
     """A station name that no other test has."""
     return f"station-{uuid.uuid4().hex[:12]}"
+
+
+@pytest.fixture
+def commits(monkeypatch):
+    """Each unit that this process tries to commit, in order."""
+    made, commit = [], Unit.commit
+    monkeypatch.setattr(Unit, "commit", lambda unit: made.append(unit) or commit(unit))
+    return made

@@ -3,7 +3,6 @@
 import pytest
 
 from engine.celery import names
-from engine.unit import Unit
 from graph.job.inputs import Begin
 from graph.job.visit import Phase
 from graph.rules.agenda import owed
@@ -53,10 +52,10 @@ def commanded(floor):
     return "".join(each.job_id for each in floor.commands())
 
 
-def test_the_first_is_not_kept_waiting_and_the_rest_share_commits(floor, worker, monkeypatch):
-    sizes, commit = [], Unit.commit
-    monkeypatch.setattr(Unit, "commit", lambda u: sizes.append(len(u.advanced)) or commit(u))
+def test_the_first_is_not_kept_waiting_and_the_rest_share_commits(floor, worker, commits):
+    commits.clear()
     worker(JOBS)
+    sizes = [len(unit.advanced) for unit in commits]
     assert (sizes, commanded(floor), worker.alarms) == ([1, 16, 1], JOBS, [])
 
 

@@ -67,7 +67,7 @@ def job(floor):
     return floor.start(PUMP).reply()
 
 
-def test_it_holds_what_has_started_in_one_commit_whatever_job_it_names(floor, job, monkeypatch):
+def test_it_holds_what_has_started_in_one_commit_whatever_job_it_names(floor, job, commits):
     def start_instance(unit):
         charts.put(unit, (order := order_for(PUMP)).master.chart, "test")
         run = Run(uuid.uuid4().hex[:16], floor.station, order, run_always=True)
@@ -75,8 +75,7 @@ def test_it_holds_what_has_started_in_one_commit_whatever_job_it_names(floor, jo
 
     paused, stored = floor.start(PUMP).call("Pause"), floor.start(PUMP, method="Store")
     instance = Job(floor, floor.engine.transact(start_instance))
-    commit, commits = Unit.commit, []
-    monkeypatch.setattr(Unit, "commit", lambda unit: commits.append(unit) or commit(unit))
+    commits.clear()
     floor.hold({"reason": "door", "outputs_off": False, "code": 7}, joborderid=job.run.order.job_id)
     states = [each.run.state for each in (job, paused, stored, instance)]
     assert states == ["held", "held", "stored_ready", "running"]

@@ -10,7 +10,6 @@ from bridges.equipment.inbox import Inbox
 from bridges.mqtt.link import Delivery
 from bridges.mqtt.message import Message
 from bridges.mqtt.topics import Topics
-from engine.unit import Unit
 from stepchord.operating.record import export
 from store import keys
 from store.jobs import series
@@ -58,13 +57,6 @@ def line(engine):
 @pytest.fixture
 def floor(engine, station):
     return Floor(engine, station)
-
-
-@pytest.fixture
-def commits(monkeypatch):
-    made, commit = [], Unit.commit
-    monkeypatch.setattr(Unit, "commit", lambda unit: made.append(unit) or commit(unit))
-    return made
 
 
 def test_waiting_readings_share_commits_and_are_acknowledged_after_them(line, floor, commits):
