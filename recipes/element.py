@@ -7,20 +7,37 @@ from typing import Any, ClassVar, Generic, TypeVar, cast
 from marshmallow import Schema, ValidationError
 
 from graph.names import quote, suggest
-from recipes.fields import Value, array, expected, normalize_key, text
+from recipes.fields import Convert, Value, anything, array, expected, normalize_key, text
 from recipes.problems import MOST_PROBLEMS, Problem, below
 
 T = TypeVar("T")
 
 
-class Elements(Value):
-    """A list of objects, which `Element.read` goes on to read one by one."""
+Read = Callable[[Any, str, list[Problem]], Any]
+"""Reads the data at a path, and adds what is wrong with it to the problems."""
 
-    def __init__(
-        self, schema: "Element[Any]", convert: Callable[[Any], Any] = array, **options: Any
-    ) -> None:
+
+class Nested(Value):
+    """A field with more inside it, which `read` goes on to read."""
+
+    def __init__(self, read: Read, convert: Convert = anything, **options: Any) -> None:
         super().__init__(convert, **options)
+        self.read = read
+
+
+class Elements(Nested):
+    """A list of objects, which are read one by one."""
+
+    def __init__(self, schema: "Element[Any]", convert: Convert = array, **options: Any) -> None:
+        super().__init__(self._read_each, convert, **options)
         self.schema = schema
+
+    def _read_each(self, items: list[Any], path: str, problems: list[Problem]) -> tuple[Any, ...]:
+        return tuple(
+            self.schema.read(item, f"{path}[{index}]", problems)
+            for index, item in enumerate(items)
+            if len(problems) <= MOST_PROBLEMS
+        )
 
 
 class Element(Schema, Generic[T]):
@@ -50,13 +67,9 @@ class Element(Schema, Generic[T]):
                 problems += _flatten(path, error.messages)
                 values = cast(dict[str, Any], error.valid_data)
         for attribute, items in values.items():
-            if isinstance(field := self.fields[attribute], Elements):
+            if isinstance(field := self.fields[attribute], Nested):
                 where = below(path, (field.data_key or attribute,))
-                values[attribute] = tuple(
-                    field.schema.read(item, f"{where}[{index}]", problems)
-                    for index, item in enumerate(items)
-                    if len(problems) <= MOST_PROBLEMS
-                )
+                values[attribute] = field.read(items, where, problems)
         return self.build({**self.placeholders, **values})
 
     def count(self, data: object) -> int:

@@ -26,6 +26,16 @@ class Finding:
         where = f"{self.file}, line {self.line}" if self.line else self.file
         return f"{where}: {self.problem}"
 
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "severity": self.problem.severity,
+            "file": str(self.file),
+            "line": self.line,
+            "path": self.problem.path,
+            "message": self.problem.message,
+            "suggestion": self.problem.suggestion,
+        }
+
 
 @dataclass(slots=True)
 class Entry:

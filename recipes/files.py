@@ -13,7 +13,7 @@ from typing import Any
 from graph.limits import MESSAGE_BYTES
 from recipes.text.json import read_json
 from recipes.text.values import SplitNumber, TextError, Unquoted, unquoted
-from recipes.text.yaml import read_yaml
+from recipes.text.yaml import Lines, read_yaml
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _WIDE = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
@@ -29,12 +29,15 @@ class FileError(ValueError):
         self.line = line
 
 
-def read_file(path: Path, splits: list[SplitNumber] | None = None) -> Any:
+def read_file(
+    path: Path, splits: list[SplitNumber] | None = None, lines: Lines | None = None
+) -> Any:
     """Return the data in a file, or raise `FileError`.
 
     A number that a comma has cut in two is an error, unless `splits` is there to collect those.
+    For YAML, `lines` gets the line of each value.
     """
-    data = _read(path, found := [] if splits is None else splits, unquoted)
+    data = _read(path, found := [] if splits is None else splits, unquoted, lines)
     if found and splits is None:
         raise FileError(path, found[0].cause, found[0].line)
     return data
@@ -45,7 +48,12 @@ def read_as_written(path: Path) -> Any:
     return _read(path, [], Unquoted)
 
 
-def _read(path: Path, splits: list[SplitNumber], read_word: Callable[[str], Any]) -> Any:
+def _read(
+    path: Path,
+    splits: list[SplitNumber],
+    read_word: Callable[[str], Any],
+    lines: Lines | None = None,
+) -> Any:
     try:
         with path.open("rb") as file:
             raw = file.read(4 * MESSAGE_BYTES + 1)
@@ -56,7 +64,7 @@ def _read(path: Path, splits: list[SplitNumber], read_word: Callable[[str], Any]
         return (
             read_json(text)
             if path.suffix.lower() == ".json"
-            else read_yaml(text, splits, read_word)
+            else read_yaml(text, splits, read_word, lines)
         )
     except OSError as error:
         raise FileError(path, error.strerror or str(error)) from None

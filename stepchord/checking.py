@@ -55,7 +55,7 @@ class Verdict:
 
 def check_files(files: Iterable[Path], plugins: Plugins, bound: int) -> list[Verdict]:
     distinct = {realpath(file): file for file in files}.values()
-    entries = [entry for file in distinct for entry in _read(file, plugins.readers)]
+    entries = [entry for file in distinct for entry in entries_of(file, plugins.readers)]
     by_id: dict[str, list[Entry]] = defaultdict(list)
     for entry in filter(lambda each: each.id, entries):
         _warn_if_doubled(entry, by_id[entry.id])
@@ -64,7 +64,8 @@ def check_files(files: Iterable[Path], plugins: Plugins, bound: int) -> list[Ver
     return [_judge(entry, by_id, callers, plugins, bound) for entry in entries]
 
 
-def _read(file: Path, readers: Readers) -> list[Entry]:
+def entries_of(file: Path, readers: Readers) -> list[Entry]:
+    """The recipes of a recipe file, a Work Master's file or a station file."""
     splits: list[SplitNumber] = []
     try:
         content = read_file(file, splits)

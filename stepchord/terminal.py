@@ -22,6 +22,10 @@ def warn(text: str) -> None:
     click.echo(plain(f"Warning: {text}"), err=True)
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def compact(value: object) -> str:
     return json.dumps(value, ensure_ascii=False)
 

@@ -177,6 +177,11 @@ def last_hold(station: str) -> str:
     return f"{_OURS}last-hold:{station}"
 
 
+def devices(station: str) -> str:
+    """String, for a day: what the station's gateway last said of its devices."""
+    return f"{_OURS}devices:{station}"
+
+
 def outbox(station: str) -> str:
     """List: the ids of the commands to publish, oldest first."""
     return f"{_OURS}outbox:{station}"

@@ -8,6 +8,7 @@ from enum import Enum, auto
 from urllib.parse import unquote
 
 from bridges.equipment.adapting import SIGNAL, AdapterFailed, adapt_message
+from bridges.equipment.devices import DEVICES, keep_report
 from bridges.equipment.holds import HOLD, hold_station
 from bridges.mqtt.envelope import Envelope, Unreadable, decode
 from bridges.mqtt.message import Message
@@ -29,6 +30,7 @@ class Meaning(Enum):
     REPLY = auto()
     EVENT = auto()
     HOLD = auto()
+    DEVICES = auto()
     REPLAYED_EVENT = auto()
     UNREADABLE = auto()
     NOTHING = auto()
@@ -73,6 +75,8 @@ def apply_alone(engine: Engine, understood: Understood, *, from_backlog: bool) -
             event, fault = understood.event, understood.fault
             assert event
             hold_station(engine, received, event, from_backlog=from_backlog, unreadable=fault)
+        case Meaning.DEVICES:
+            keep_report(engine, received)
         case Meaning.REPLAYED_EVENT:
             reason = "it is a retained event that the broker replayed"
             routing.notice(engine, received, Kind.LATE, reason)
@@ -113,7 +117,9 @@ def _meaning(envelope: Envelope, *, is_reply: bool, retained: bool) -> Meaning:
         return Meaning.REPLY
     if envelope.type == SIGNAL:
         return Meaning.READING
-    return Meaning.REPLAYED_EVENT if retained else Meaning.EVENT
+    if retained:
+        return Meaning.REPLAYED_EVENT
+    return Meaning.DEVICES if envelope.type == DEVICES else Meaning.EVENT
 
 
 def _decode(message: Message, *, is_reply: bool) -> tuple[Envelope, str]:

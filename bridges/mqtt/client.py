@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Literal, cast
 from urllib.parse import SplitResult, unquote, unquote_to_bytes
 
-from paho.mqtt.client import PUBACK, Client, MQTTv5
+from paho.mqtt.client import PUBACK, Client, MQTTv5, MQTTv311
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
@@ -54,14 +54,17 @@ class PahoClient(Client):
         client_id: str,
         received: Callable[[Message, int], None],
         acknowledged: Callable[[int, str], None],
+        *,
+        mqtt_5: bool,
     ) -> None:
         super().__init__(
             CallbackAPIVersion.VERSION2,
             client_id,
-            protocol=MQTTv5,
+            protocol=MQTTv5 if mqtt_5 else MQTTv311,
             reconnect_on_failure=False,
             manual_ack=True,
         )
+        self.mqtt_5 = mqtt_5
         self._received = received
         self._acknowledged = acknowledged
         self.max_inflight_messages = 0  # The broker's own limit is known only once connected.
@@ -74,7 +77,9 @@ class PahoClient(Client):
         """Whether bytes have left the socket that `loop_read` has yet to look at."""
         return self._read_so_far < len(self._read_ahead)
 
-    def dial(self, url: SplitResult, *, session: bool, receive_maximum: int) -> None:
+    def dial(
+        self, url: SplitResult, *, session: bool, receive_maximum: int, keepalive: int
+    ) -> None:
         """Opens the socket and sends CONNECT."""
         secure = url.scheme == "mqtts"
         if secure:
@@ -82,21 +87,19 @@ class PahoClient(Client):
         if url.username is not None:
             password = None if url.password is None else unquote_to_bytes(url.password)
             self.username_pw_set(unquote(url.username), cast(str | None, password))
+        host, port = url.hostname or "", url.port or (8883 if secure else 1883)
+        if not self.mqtt_5:
+            self.connect(host, port, keepalive)
+            return
         properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
         properties.ReceiveMaximum = receive_maximum
         if session:
             properties.SessionExpiryInterval = SESSION_SECONDS
-        self.connect(
-            url.hostname or "",
-            url.port or (8883 if secure else 1883),
-            KEEPALIVE_SECONDS,
-            clean_start=not session,
-            properties=properties,
-        )
+        self.connect(host, port, keepalive, clean_start=not session, properties=properties)
 
     def send(self, message: Message, properties: bytes) -> int:
         """Writes `message`, and returns its packet id."""
-        packed = cast(Properties, _Packed(properties))
+        packed = cast(Properties, _Packed(properties)) if self.mqtt_5 else None
         return self.publish(message.topic, message.payload, message.qos, message.retain, packed).mid
 
     def acknowledge(self, packet_ids: Sequence[int]) -> None:
@@ -135,7 +138,8 @@ class PahoClient(Client):
         return self._read_ahead[start : self._read_so_far]
 
     def _handle_publish(self) -> MQTTErrorCode:
-        self._received(*read_publish(self._in_packet["command"], self._in_packet["packet"]))
+        header, body = self._in_packet["command"], self._in_packet["packet"]
+        self._received(*read_publish(header, body, has_properties=self.mqtt_5))
         return MQTTErrorCode.MQTT_ERR_SUCCESS
 
     def _handle_pubackcomp(self, cmd: Literal["PUBACK", "PUBCOMP"]) -> MQTTErrorCode:

@@ -68,10 +68,20 @@ class Link:
     With `session`, the broker keeps the subscriptions and every unacknowledged message for the next
     link with this client id. `resumed` says whether it had kept them for this one.
     `receive_maximum` is how many unacknowledged messages the broker may send.
+
+    Without `mqtt_5` it speaks MQTT 3.1.1, for the gateway's devices. It then keeps no session,
+    sends no properties, and is always given retained messages.
     """
 
     def __init__(
-        self, url: str, client_id: str, *, session: bool, receive_maximum: int = RECEIVE_MAXIMUM
+        self,
+        url: str,
+        client_id: str,
+        *,
+        session: bool,
+        receive_maximum: int = RECEIVE_MAXIMUM,
+        keepalive: int = KEEPALIVE_SECONDS,
+        mqtt_5: bool = True,
     ) -> None:
         try:
             address = urlsplit(urls.check(url, "mqtt"))
@@ -89,13 +99,15 @@ class Link:
         self._delivered_bytes = 0
         self._unsent: deque[tuple[Message, bytes, Receipt]] = deque()
         self._in_flight: dict[int, Receipt] = {}
-        self._grants: dict[int | None, list[ReasonCode]] = {}
-        self._client = PahoClient(client_id, self._on_message, self._on_puback)
+        self._ungranted: dict[int | None, list[str]] = {}
+        self._client = PahoClient(client_id, self._on_message, self._on_puback, mqtt_5=mqtt_5)
         self._client.on_connect = self._on_connect
         self._client.on_subscribe = self._on_subscribe
         self._client.on_disconnect = self._on_disconnect
         try:
-            self._client.dial(address, session=session, receive_maximum=receive_maximum)
+            self._client.dial(
+                address, session=session, receive_maximum=receive_maximum, keepalive=keepalive
+            )
         except (OSError, ValueError) as error:
             raise LinkLost(f"cannot reach {self._broker}: {error}") from None
         self._wait(lambda: self._window > 0, ANSWER_SECONDS, "answer the connection request")
@@ -110,7 +122,19 @@ class Link:
         self._require_alive()
         return cast(socket.socket, self._client.socket()).fileno()
 
-    def subscribe(self, filters: Iterable[str], retained: bool) -> None:
+    @property
+    def has_unread(self) -> bool:
+        """Whether `poll` has more to read, though the socket may show nothing."""
+        ours = self._client.socket()
+        decrypted = isinstance(ours, ssl.SSLSocket) and ours.pending() > 0
+        return decrypted or self._client.has_read_ahead
+
+    @property
+    def subscribed(self) -> bool:
+        """Whether the broker has granted every subscription that was asked for."""
+        return not self._ungranted
+
+    def subscribe(self, filters: Iterable[str], retained: bool, *, wait: bool = True) -> None:
         """Subscribes, with or without a replay of retained messages. A refusal ends the link."""
         self._require_alive()
         if not (wanted := list(filters)):
@@ -119,11 +143,10 @@ class Link:
         options = SubscribeOptions(
             qos=1, retainHandling=replay if retained else SubscribeOptions.RETAIN_DO_NOT_SEND
         )
-        _, packet_id = self._client.subscribe([(each, options) for each in wanted])
-        self._wait(lambda: packet_id in self._grants, ANSWER_SECONDS, "answer a subscription")
-        for each, grant in zip(wanted, self._grants.pop(packet_id), strict=False):
-            if grant.is_failure:
-                raise self._give_up(f"refused the subscription to {each}: {grant}")
+        asked: list[Any] = [(each, options if self._client.mqtt_5 else 1) for each in wanted]
+        self._ungranted[self._client.subscribe(asked)[1]] = wanted
+        if wait:
+            self._wait(lambda: self.subscribed, ANSWER_SECONDS, "answer a subscription")
 
     def publish(self, message: Message) -> Receipt:
         """Sends without waiting. What exceeds the broker's Receive Maximum follows in `poll`."""
@@ -183,6 +206,10 @@ class Link:
                 self._client.hang_up(_CLOSE_SECONDS)
         self._client.drop()
 
+    def drop(self) -> None:
+        """Closes the socket at once, and waits for nothing."""
+        self._give_up("was hung up on")
+
     def _wait(self, until: Callable[[], bool], timeout: float, deed: str) -> None:
         deadline = time.monotonic() + timeout
         while not until():
@@ -194,8 +221,7 @@ class Link:
     def _exchange(self, timeout: float, also: Sequence[Selectable] = (), read: bool = True) -> None:
         self._require_alive()
         ours = cast(socket.socket, self._client.socket())
-        decrypted = isinstance(ours, ssl.SSLSocket) and ours.pending() > 0
-        unread = decrypted or self._client.has_read_ahead
+        unread = self.has_unread
         timeout = 0 if unread else min(max(timeout, 0), KEEPALIVE_SECONDS / 5)
         writers = [ours] if self._client.want_write() else []
         readable, writable, _ = select.select([ours, *also], writers, [], timeout)
@@ -267,7 +293,9 @@ class Link:
     def _on_subscribe(
         self, _client: Any, _userdata: Any, packet_id: int, grants: list[ReasonCode], _: Any
     ) -> None:
-        self._grants[packet_id] = grants
+        for each, grant in zip(self._ungranted.pop(packet_id, ()), grants, strict=False):
+            if grant.is_failure and not self._loss:
+                self._loss = f"{self._broker} refused the subscription to {each}: {grant}"
 
     def _on_disconnect(
         self, _client: Any, _userdata: Any, flags: DisconnectFlags, reason: ReasonCode, _: Any

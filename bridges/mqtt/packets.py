@@ -53,12 +53,17 @@ class _Reader:
         return self._content[start : self._at].decode(errors="replace")
 
 
-def read_publish(header: int, body: bytes | bytearray) -> tuple[Message, int]:
-    """The message in a PUBLISH packet, and its packet id, which is 0 at QoS 0."""
+def read_publish(
+    header: int, body: bytes | bytearray, *, has_properties: bool = True
+) -> tuple[Message, int]:
+    """The message in a PUBLISH packet, and its packet id, which is 0 at QoS 0.
+
+    MQTT 3.1.1 has no properties.
+    """
     packet = _Reader(body)
     topic = packet.text()
     packet_id = packet.integer(2) if header & 0b110 else 0
-    properties = _Reader(packet.take(packet.variable_integer()))
+    properties = _Reader(packet.take(packet.variable_integer()) if has_properties else b"")
     pairs: list[tuple[str, str]] = []
     numbers, strings = {}, {}
     while properties.more() and len(pairs) <= USER_PROPERTIES:  # One more gets it refused.

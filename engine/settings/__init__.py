@@ -100,14 +100,20 @@ def _secret(name: str, environment: Mapping[str, str]) -> str:
     if path := environment.get(f"{name}_FILE", "").strip():
         if text.strip():
             raise SettingsError(f"{name} and {name}_FILE are both set: keep one")
-        try:
-            text = Path(path).read_text(encoding="utf-8-sig")
-        except OSError as error:
-            raise SettingsError(f"{name}_FILE cannot be read: {error.strerror}") from None
-        except UnicodeDecodeError:
-            raise SettingsError(f"{name}_FILE must hold UTF-8 text") from None
-        if len(text.strip().splitlines()) != 1:
-            raise SettingsError(f"{name}_FILE must hold one line")
+        return secret_in(Path(path), f"{name}_FILE")
+    return text.strip("\r\n")
+
+
+def secret_in(file: Path, name: str) -> str:
+    """The one line in a file. An error calls the file by `name`."""
+    try:
+        text = file.read_text(encoding="utf-8-sig")
+    except OSError as error:
+        raise SettingsError(f"{name} cannot be read: {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise SettingsError(f"{name} must hold UTF-8 text") from None
+    if len(text.strip().splitlines()) != 1:
+        raise SettingsError(f"{name} must hold one line")
     return text.strip("\r\n")
 
 

@@ -29,10 +29,11 @@ def check(prefix: str, url: str, password: str, files: Mapping[str, str]) -> Non
             raise ValueError(f"{names[option]} needs a {prefix}URL with TLS: rediss:// or mqtts://")
         if option in in_url:
             raise ValueError(f"{names[option]} is set, and {prefix}URL has {option} too: keep one")
-    _check_files(in_url | dict(files), names | {each: f"{each} of {prefix}URL" for each in in_url})
+    check_files(in_url | dict(files), names | {each: f"{each} of {prefix}URL" for each in in_url})
 
 
-def _check_files(files: Mapping[str, str], names: Mapping[str, str]) -> None:
+def check_files(files: Mapping[str, str], names: Mapping[str, str]) -> None:
+    """Raise ValueError unless these TLS files can be used. `names` has what to call each."""
     if not files:
         return
     for option, path in files.items():

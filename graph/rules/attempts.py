@@ -18,6 +18,8 @@ from graph.rules.preparing import describe, times_of
 
 _STARTS = (Purpose.START, Purpose.REPEAT, Purpose.HOOK)
 """To the equipment, each of these is a start."""
+HELD, CANCELLED = "held", "cancelled"
+"""The kinds of error by which equipment says that a start did not fail by its own fault."""
 
 
 def launch(context: Context, scope: Scope, attempt: Attempt) -> None:
@@ -99,10 +101,38 @@ def conclude(context: Context, scope: Scope, attempt: Attempt, data: Any, error:
             data = None
             if not attempt.switches_off:
                 error = error or refusal.message
-    if error:
-        _fault(context, scope, attempt, Status.FAILED, f"failed: {error}", data)
-    else:
+    if not error:
         finish(context, scope, attempt, Status.COMPLETED, data)
+    elif not _excuse(context, scope, attempt, error):
+        _fault(context, scope, attempt, Status.FAILED, f"failed: {error}", data)
+
+
+def _excuse(context: Context, scope: Scope, attempt: Attempt, error: str) -> bool:
+    """Deal with a command that the equipment's hold refused, or that our own stop cut short.
+
+    Neither spends a retry, nor meets `on_error`. Returns False for any other error.
+    """
+    kind = error.partition(":")[0]
+    commanded = interaction_of(context, scope, attempt) is Interaction.PUSH_COMMAND
+    if kind not in (HELD, CANCELLED) or not commanded or attempt.switches_off:
+        return False
+    key = _output_started(context, scope, attempt)
+    if kind == CANCELLED and not (key and scope.outputs[key].off):
+        rule = RULES[context.action(scope, attempt.action).qualifier]
+        stopped_by_us = attempt.switches_on and rule.stays_on and not key
+        # A dose that ran out before its start was confirmed may never have been given.
+        if excused := stopped_by_us and (attempt.reset or not rule.limited):
+            finish(context, scope, attempt, Status.CANCELLED)
+        return excused
+    if context.run.state not in UNDER_WAY or scope.stage is Stage.OVER:
+        return False
+    reason = f"{describe(context, scope, attempt)} failed: {error}"
+    context.note(notes.AttemptFailed(*_named(context, scope, attempt), Status.FAILED, reason, None))
+    refused = Result(context.action(scope, attempt.action).name, Status.FAILED)
+    scope.attempts[attempt.id] = replace(attempt, deadline=None, fault=refused)
+    if kind == HELD and context.run.state not in INTERRUPTED:
+        context.interrupt(Happening.HOLD, reason)
+    return True
 
 
 def time_out(context: Context, scope: Scope, attempt: Attempt, seconds: float = 0) -> None:

@@ -19,16 +19,22 @@ from recipes.text.values import (
     whole_characters,
 )
 
+Lines = dict[tuple[str | int, ...], int]
+"""The line of each value in a file, by the keys that lead to it."""
+
 
 def read_yaml(
-    text: str, splits: list[SplitNumber], read_word: Callable[[str], Any] = unquoted
+    text: str,
+    splits: list[SplitNumber],
+    read_word: Callable[[str], Any] = unquoted,
+    lines: Lines | None = None,
 ) -> Any:
     """Parse YAML. `read_word` reads each value that has no quotes.
 
-    Each number that a comma has cut in two is added to `splits`.
+    Each number that a comma has cut in two is added to `splits`. `lines` is filled, if given.
     """
     try:
-        return _Builder(text, splits, read_word).document()
+        return _Builder(text, splits, read_word, lines).document()
     except MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         begun = (
@@ -69,9 +75,13 @@ class _Builder:
     """Builds data from the parser's events, counting what aliases would expand to."""
 
     def __init__(
-        self, text: str, splits: list[SplitNumber], read_word: Callable[[str], Any]
+        self,
+        text: str,
+        splits: list[SplitNumber],
+        read_word: Callable[[str], Any],
+        lines: Lines | None,
     ) -> None:
-        self._splits, self._read_word = splits, read_word
+        self._splits, self._read_word, self._lines = splits, read_word, lines
         self._path: list[str | int] = []
         self._events = YAML(typ="safe", pure=True).parse(text)
         self._anchors: dict[str, tuple[Any, int, int]] = {}
@@ -153,6 +163,9 @@ class _Builder:
 
     def _member(self, key: str | int, event: Any, depth: int) -> Any:
         self._path.append(key)
+        if self._lines is not None:
+            item = isinstance(key, int)
+            self._lines[tuple(self._path)] = event.start_mark.line + 1 if item else self._line
         value = self._value(event, depth)
         self._path.pop()
         return value

@@ -51,6 +51,8 @@ def _print_station(station: "StationView") -> None:
         *(f"{n} {kind.replace('_', ' ')}" for kind, n in station.notice_counts.items() if n),
     )
     say(f"{station.name}: {', '.join(counts)}")
+    if connected := [device.name for device in station.devices if device.connected]:
+        say(f"  devices connected: {', '.join(connected)}")
     for problem in station.problems:
         say(f"  ! {problem}")
     for need in station.needs:

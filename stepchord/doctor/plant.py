@@ -7,9 +7,13 @@ from difflib import get_close_matches
 from engine.celery.names import station_queue
 from engine.settings import Settings
 from graph.copying import replace
+from graph.names import quote
 from stepchord.doctor.findings import Finding, ok, problem
+from stepchord.operating.devices import devices_of
 from stepchord.operating.health import ABSENT, health_of
+from store import keys
 from store.monitoring import gauges
+from store.monitoring.devices import last_report
 from store.monitoring.gauges import PlantGauges, StationGauges
 from store.monitoring.presence import Presence
 from store.redis.database import Database
@@ -39,6 +43,8 @@ def check_plant(db: Database, settings: Settings, stations: Sequence[str]) -> It
             found.append(problem("station", _why_unread(name, known), name))
         workers = sum(each.role == "worker" and each.serves(name) for each in plant.processes)
         yield from found or [ok("station", f"All three bridges run; workers: {workers}", name)]
+        if name in readable:
+            yield from _devices(db, name)
 
 
 def _sweeper(plant: PlantGauges, settings: Settings) -> Finding:
@@ -75,6 +81,17 @@ def _stuck(station: StationGauges) -> Iterator[Finding]:
             "why that does not hear from the broker",
             station.name,
         )
+
+
+def _devices(db: Database, station: str) -> Iterator[Finding]:
+    now, (stored,) = db.clock.read_with([("GET", keys.devices(station))])
+    devices, faults = devices_of(last_report(stored), now)
+    for each in devices:
+        if each.connected:
+            yield ok("device", f"{quote(each.name)} is connected by {each.protocol}", station)
+    for fault in faults:
+        remedy = "see the log of `stepchord gateway`, and try `stepchord gateway FILE --probe`"
+        yield problem("device", f"{fault}; {remedy}", station)
 
 
 def _why_unread(name: str, known: Sequence[str]) -> str:

@@ -8,6 +8,7 @@ from graph.clock import Now
 from graph.job.lifecycle import State, describe
 from graph.job.run import Run
 from graph.station.station import Station
+from stepchord.operating.devices import DeviceView, devices_of
 from stepchord.operating.health import ABSENT, Health, health_of
 from stepchord.operating.values import Value, key_parameter
 from stepchord.operating.waiting import (
@@ -82,9 +83,11 @@ class StationView:
     """Why nothing is known of its equipment, if that is so."""
     health: Health
     problems: tuple[str, ...]
-    """The sentences of `health` and `cut_off`, each once."""
+    """The sentences of `health`, `cut_off` and `devices`, each once."""
     notice_counts: dict[str, int]
     """How many notices of each kind it has had, not counting releases."""
+    devices: tuple[DeviceView, ...]
+    """The devices of its gateway, if it has one."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -129,6 +132,7 @@ def _view(
     running = lines(sorted(listed, key=lambda each: runs[each].serial))
     instances = lines(_instances(summary))
     cut_off = _cut_off(summary, health, now)
+    devices, faults = devices_of(summary.gateway, now)
     return StationView(
         name=station.name,
         running=running,
@@ -141,8 +145,9 @@ def _view(
         needs=tuple(_needs(station, (*running, *instances))),
         cut_off=cut_off,
         health=health,
-        problems=tuple(filter(None, dict.fromkeys((*health.problems, cut_off)))),
+        problems=tuple(filter(None, dict.fromkeys((*health.problems, cut_off, *faults)))),
         notice_counts={k.value: n for k, n in summary.notices.items() if k is not Kind.RELEASED},
+        devices=devices,
     )
 
 

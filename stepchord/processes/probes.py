@@ -14,6 +14,7 @@ from uuid import uuid4
 
 from redis import RedisError
 
+from bridges.gateway import health as gateway_health
 from bridges.mqtt.link import Link, LinkLost
 from engine.settings import Settings
 from stepchord.flower.address import flower_url
@@ -38,6 +39,8 @@ def probe(settings: Settings, role: str, pid: int | None, *, servers: bool) -> F
 
     Without `servers` it does not try the servers, and only `live` is meaningful.
     """
+    if role == "gateway":
+        return Finding(*gateway_health.look(settings, pid))
     try:
         found = _flower(settings) if role == "flower" else _heartbeat(settings, role, pid)
         if servers and found.live and role in BRIDGES:

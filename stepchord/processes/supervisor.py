@@ -10,6 +10,7 @@ import threading
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Self
 
 from engine.settings import PREFIX, Settings
@@ -34,7 +35,8 @@ class Supervisor:
     child is not ready within `wait_seconds`, or if a server that the settings name refuses us.
 
     `environment` has the settings, and is handed on to the roles. Without a `relay`, nothing is
-    printed. Without `standard_ports`, new servers keep off 6379 and 1883.
+    printed. Without `standard_ports`, new servers keep off 6379 and 1883. With `devices`, a
+    gateway runs that device file.
     """
 
     def __init__(
@@ -42,6 +44,7 @@ class Supervisor:
         environment: Mapping[str, str],
         *,
         flower: bool = False,
+        devices: Path | None = None,
         relay: Relay | None = None,
         standard_ports: bool = True,
         wait_seconds: float = math.inf,
@@ -49,6 +52,7 @@ class Supervisor:
         self.environment = dict(environment)
         self.caveats: list[str] = []
         self._roles = (*ROLES, "flower") if flower else ROLES
+        self._devices = devices
         self._relay = relay
         self._risks: dict[str, str] = {}
         self._standard_ports = standard_ports
@@ -111,6 +115,10 @@ class Supervisor:
                 if self._relay and not self._stopping:
                     stack.callback(self._say_what_is_left_on)  # Between the roles' end and Redis's.
                 roles = [role_program(role, self.environment) for role in self._roles]
+                if self._devices:
+                    roles.append(
+                        role_program("gateway", self.environment, ["--", str(self._devices)])
+                    )
                 self._start(roles, stack, claim)
                 self._started = not self._stopping
                 while not self._stopping:
@@ -147,6 +155,8 @@ class Supervisor:
             return
         children = [Child(program, self._hear, inherited=[claim]) for program in programs]
         stack.callback(stop_all, children)
+        # The gateway ends first, so that its hold is applied while the bridge still runs.
+        stack.callback(stop_all, [each for each in children if each.name == "gateway"])
         for child in children:
             child.spawn()
             self._restarters.append(Restarter(child, self._say, time.monotonic()))

@@ -9,6 +9,7 @@ from graph.job.run import Run
 from graph.station.station import Station
 from store import keys
 from store.jobs.index import run_in_queue
+from store.monitoring.devices import LastReport, last_report
 from store.redis.database import Database
 from store.redis.format import Damaged, load
 from store.stations.notices import Kind, counted
@@ -28,6 +29,7 @@ class StationSummary:
     overdue_since: int | None
     """The steady time of the oldest timeout that awaits the equipment bridge's marker."""
     notices: dict[Kind, int]
+    gateway: LastReport | None
 
 
 def read_stations(
@@ -72,11 +74,12 @@ def _reads(name: str, queued: int) -> list[tuple[str | int, ...]]:
         ("HVALS", keys.run_always(name)),
         ("ZRANGE", keys.overdue(name), 0, 0, "WITHSCORES"),
         ("HMGET", keys.notice_counts(name), *Kind),
+        ("GET", keys.devices(name)),
     ]
 
 
 def _summary(answers: list[Any], queued: int) -> StationSummary:
-    record, jobs, attention, running, allowed, stored, run_always, overdue, counts = answers
+    record, jobs, attention, running, allowed, stored, run_always, overdue, counts, said = answers
     in_order = (*sorted(attention), *sorted(set(running) - set(attention)))
     return StationSummary(
         load(record, Station),
@@ -88,4 +91,5 @@ def _summary(answers: list[Any], queued: int) -> StationSummary:
         ),
         int(float(overdue[1])) if overdue else None,
         counted(counts),
+        last_report(said),
     )

@@ -21,6 +21,8 @@ class Point(StrEnum):
     AFTER_PUBLISH = "after_publish"
     BEFORE_ACKNOWLEDGE = "before_acknowledge"
     AFTER_ACKNOWLEDGE = "after_acknowledge"
+    BEFORE_DEVICE_WRITE = "before_device_write"
+    AFTER_DEVICE_WRITE = "after_device_write"
 
 
 watchers: list[Callable[[Point], None]] = []

@@ -3,8 +3,8 @@
 import pytest
 
 from graph.job.effects import Command, StopFailed, VisitEnded, Withdraw
-from graph.job.inputs import PublishedLate, Silence, Skip, Tick
-from tests.support.core import Job, action, parallel, pull, push, recipe, refusal, reset
+from graph.job.inputs import EquipmentHold, PublishedLate, Silence, Skip, Tick
+from tests.support.core import Job, action, parallel, pull, push, recipe, refusal, reset, switch
 
 
 def one(**more):
@@ -137,3 +137,69 @@ def test_resume_does_not_switch_on_what_has_been_reset(qualifier, seconds_before
     assert job.state == "held"
     job.call("Resume")
     assert job.sent == ["fill", "shut", "drain"]
+
+
+def test_a_start_that_a_hold_refused_spends_no_retry_and_goes_anew_at_resume():
+    job = Job(recipe("A B", "A>B", actions=[push("tare", "A", "P", retries=1)]))
+    for _ in range(3):
+        job.reply("tare", error="held: the gateway lost Stepchord")
+        assert job.state == "held" and "the gateway lost Stepchord" in job.run.interruption
+        job.call("Resume")
+    job.reply("tare", error="fault: jammed"), job.reply("tare")
+    assert (job.sent, job.outcome) == (["tare"] * 5, "completed")
+    assert len({command.id for command in job.of(Command)}) == 5
+
+
+def test_a_refusal_that_follows_its_hold_keeps_the_holds_reason():
+    job = Job(recipe("A B", "A>B", actions=[push("tare", "A", "P")]))
+    job.feed(EquipmentHold("door open")), job.reply("tare", error="held")
+    assert (job.run.interruption, job.sent) == ("door open", ["tare"])
+
+
+def test_a_dose_that_a_hold_refused_is_given_whole_at_resume():
+    dose = switch("valve", "A", "L", duration_seconds=10)
+    job = Job(recipe("A B", "A>B if A.T > 100", actions=[dose]))
+    job.at(3).reply("valve.on", error="held"), job.at(5).call("Resume"), job.reply("valve.on")
+    assert job.at(30).timeline == [(0, "valve.on"), (5, "valve.on"), (15, "valve.off")]
+
+
+def test_a_stop_that_is_refused_as_held_is_a_failed_stop():
+    job = Job(recipe("A B", "A>B", actions=[switch("valve", "A")]))
+    job.reply("valve.on"), job.reply("valve.off", error="held")
+    assert job.outcome == "equipment_error"
+
+
+def test_a_start_that_our_own_reset_cut_short_is_no_fault():
+    legs = recipe(
+        "A X Y1 Y2 B",
+        "A>Both",
+        "Y1>Y2 if go",
+        "Both>B",
+        branches=[parallel("Both", "X", "Y1 Y2")],
+        actions=[switch("fill", "X", "S"), reset("fill", "Y2")],
+    )
+    job = Job(legs)
+    job.signal(go=True), job.reply("fill.on", error="cancelled: by fill.off"), job.reply("fill.off")
+    assert job.outcome == "completed"
+
+
+def test_a_start_that_the_equipments_hold_cut_short_goes_anew_at_resume():
+    phase = switch("cip", "A", pause_type="cip.hold", resume_type="cip.restart")
+    job = Job(recipe("A B", "A>B", actions=[phase]))
+    job.feed(EquipmentHold("lost")), job.reply("cip.on", error="cancelled"), job.reply("cip.hold")
+    job.call("Resume")
+    assert (job.state, job.sent) == ("running", ["cip.on", "cip.hold", "cip.on"])
+
+
+@pytest.mark.parametrize(
+    "action",
+    [
+        push("valve.on", "A", "P"),
+        switch("valve", "A"),
+        switch("valve", "A", "L", duration_seconds=1),
+    ],
+)
+def test_any_other_cancelled_start_is_a_fault(action):
+    job = Job(recipe("A B", "A>B", actions=[action]))
+    job.at(2).reply("valve.on", error="cancelled: by something else")
+    assert job.outcome == "equipment_error"

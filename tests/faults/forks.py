@@ -22,6 +22,8 @@ PRELOADED = """
     celery.app.log celery.apps.worker celery.backends.redis celery.concurrency.prefork
     celery.concurrency.solo celery.events.dispatcher celery.fixups.django celery.loaders.app
     celery.worker.autoscale celery.worker.components celery.worker.strategy kombu.transport.redis
+    bridges.gateway.service bridges.gateway.devices.opcua bridges.gateway.devices.modbus
+    stepchord.cli.device_views stepchord.cli.via_mqtt
 """
 
 _context = multiprocessing.get_context("forkserver")

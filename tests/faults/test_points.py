@@ -17,6 +17,8 @@ SEND = (Point.BEFORE_TASK_SEND, Point.AFTER_TASK_SEND)
 REPORT = (Point.BEFORE_CHORD_REPORT, Point.AFTER_CHORD_REPORT)
 PUBLISH = (Point.BEFORE_PUBLISH, Point.AFTER_PUBLISH)
 ACKNOWLEDGE = (Point.BEFORE_ACKNOWLEDGE, Point.AFTER_ACKNOWLEDGE)
+DEVICE_POINTS = {Point.BEFORE_DEVICE_WRITE, Point.AFTER_DEVICE_WRITE}
+"""Only the gateway comes to these, and its own tests kill it there."""
 
 # The occurrence is one that matters: the MES's second call is StoreAndStart, the worker's third
 # task opens the valve, and the equipment's third command is one of a leg.
@@ -40,7 +42,7 @@ AT_ONCE = 30
 
 
 def test_every_point_is_in_the_table():
-    assert {point for _, point in PLACES} == set(Point)
+    assert {point for _, point in PLACES} == set(Point) - DEVICE_POINTS
 
 
 def test_a_bridge_or_a_worker_dies_at_each_point(site):

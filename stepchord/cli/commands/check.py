@@ -11,7 +11,7 @@ from recipes.problems import Severity
 from stepchord.checking import Verdict, check_files
 from stepchord.cli.options import json_option
 from stepchord.cli.plugins import read_plugins
-from stepchord.terminal import print_json, say
+from stepchord.terminal import counted, print_json, say
 
 
 @click.command("check")
@@ -57,19 +57,15 @@ def _print(verdict: Verdict) -> None:
         say(f"{finding.problem.severity}: {finding}")
     counts = Counter(finding.problem.severity for finding in verdict.findings)
     facts = ["valid" if verdict.valid else "invalid"]
-    facts += [_counted(counts[severity], severity) for severity in Severity if counts[severity]]
+    facts += [counted(counts[severity], severity) for severity in Severity if counts[severity]]
     explored = verdict.exploration
     if explored:
         extent = "explored" if explored.complete else "explored up to the bound"
-        facts.append(f"{_counted(explored.states, 'state')} {extent}")
+        facts.append(f"{counted(explored.states, 'state')} {extent}")
     master = f", Work Master {quote(verdict.work_master)}" if verdict.work_master else ""
     say(f"{verdict.file}{master}: {', '.join(facts)}")
     for first, second in explored.proved if explored else ():
         say(f"  proved: {quote(first)} and {quote(second)} are never on together")
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _report(verdict: Verdict) -> dict[str, Any]:
@@ -78,17 +74,7 @@ def _report(verdict: Verdict) -> dict[str, Any]:
         "file": str(verdict.file),
         "work_master": verdict.work_master or None,
         "valid": verdict.valid,
-        "problems": [
-            {
-                "severity": finding.problem.severity,
-                "file": str(finding.file),
-                "line": finding.line,
-                "path": finding.problem.path,
-                "message": finding.problem.message,
-                "suggestion": finding.problem.suggestion,
-            }
-            for finding in verdict.findings
-        ],
+        "problems": [finding.as_json() for finding in verdict.findings],
         "exploration": explored
         and {"states": explored.states, "complete": explored.complete, "proved": explored.proved},
     }

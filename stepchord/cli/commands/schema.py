@@ -4,6 +4,8 @@ import click
 
 
 @click.command("schema")
-def command() -> None:
+@click.option("--devices", is_flag=True, help="Print that of a gateway's device file instead.")
+def command(devices: bool) -> None:
     """Print the JSON Schema of a recipe, for editors."""
-    click.echo(files("recipes").joinpath("recipe.schema.json").read_bytes(), nl=False)
+    folder, name = ("bridges.gateway.file", "devices") if devices else ("recipes", "recipe")
+    click.echo(files(folder).joinpath(f"{name}.schema.json").read_bytes(), nl=False)

@@ -1,4 +1,5 @@
 import os
+from pathlib import Path
 
 import click
 
@@ -11,20 +12,32 @@ from stepchord.processes.supervisor import Supervisor
 
 @click.command("up")
 @click.option("--no-flower", is_flag=True, help="Leave out Flower and the console.")
-def command(no_flower: bool) -> None:
+@click.option(
+    "--devices",
+    metavar="FILE",
+    type=click.Path(path_type=Path, readable=False),
+    help="Also run a gateway with this device file.",
+)
+def command(no_flower: bool, devices: Path | None) -> None:
     """Run every role on this machine, and restart any that dies.
 
     Starts its own Redis unless STEPCHORD_REDIS_URL is set, and its own broker unless
     STEPCHORD_MQTT_URL is, with their data under STEPCHORD_DATA_DIR. Prints a line that starts
     with "ready" once it takes commands. Exits 1 if a server that is set does not let it in.
-    Ending it switches nothing off, so it lists the outputs that are on.
+    Ending it switches off only what a gateway's `safe` commands do, so it lists what is on.
     """
     read_settings()
+    if devices:
+        from stepchord.devices.loading import device_file_to_run
+
+        device_file_to_run(devices, warnings=False)  # The gateway prints those.
     try:
         with (
             Printer() as printer,
             until_signalled(),
-            Supervisor(os.environ, flower=not no_flower, relay=printer.relay) as supervisor,
+            Supervisor(
+                os.environ, flower=not no_flower, devices=devices, relay=printer.relay
+            ) as supervisor,
         ):
             printer.print("ready: " + ", ".join(supervisor.addresses()))
             supervisor.wait()

@@ -15,6 +15,7 @@ const NOTICES = {
   warning: ["! Warning", "attention"],
   released: ["Released"],
 };
+const LINKS = { true: ["✓ Connected"], false: ["✕ Lost", "fault"], null: ["? Unknown", "attention"] };
 const TABS = { jobs: "Jobs", history: "History", notices: "Notices", recipes: "Recipes" };
 const PAGE = 50;
 
@@ -49,6 +50,7 @@ export function stationView({ main, query, signal, setTrail, refused }) {
       halt(name, station.halted, refresh),
       problems(station.problems),
       tab === "jobs" && jobs(station),
+      tab === "jobs" && station.devices.length > 0 && devices(station.devices),
       tab === "history" && history(name, listing, before),
       tab === "notices" && noticeList(listing),
       tab === "recipes" && masterCards(listing),
@@ -79,6 +81,14 @@ function jobs(station) {
     station.residents.length > 0 && list("Always running", station.residents),
     list("Queued", station.queued, station.queued_count, "No job is queued."),
   ];
+}
+
+function devices(links) {
+  const row = ({ name, protocol, connected, fault }) => {
+    const [text, tone] = LINKS[connected];
+    return [name, name, protocol, [h("span.badge", { "data-tone": tone }, text), " ", sentence(fault)]];
+  };
+  return card({ title: "Devices" }, table(["Device", "Protocol", "Link"], links.map(row)));
 }
 
 function history(name, finished, before) {
