@@ -140,6 +140,25 @@ services:
       <<: *check
       test: [CMD, stepchord, health, ready, flower]
 
+  # Runs the PLCs and devices in devices/line-1.yaml. It needs no Redis.
+  gateway-line-1:
+    <<: *role
+    profiles: [devices]
+    command: [gateway, /etc/devices/line-1.yaml]
+    environment:
+      STEPCHORD_MQTT_URL: mqtt://line-1@mosquitto:1884
+      STEPCHORD_MQTT_PASSWORD: ${LINE_1_PASSWORD:?set it in .env}
+      STEPCHORD_DATA_DIR: /var/lib/stepchord
+    volumes:
+      - ./devices:/etc/devices:ro
+      - gateway:/var/lib/stepchord
+    depends_on:
+      mosquitto: {condition: service_healthy}
+    stop_grace_period: 15s
+    healthcheck:
+      <<: *check
+      test: [CMD, stepchord, health, ready, gateway]
+
   # Never beside real machines: it answers in their place.
   simulated-line-1:
     <<: *role
@@ -166,3 +185,4 @@ services:
 volumes:
   redis:
   mosquitto:
+  gateway:

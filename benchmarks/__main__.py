@@ -3,7 +3,7 @@ import sys
 
 import click
 
-from benchmarks import footprint, legs, load, scale, speed
+from benchmarks import footprint, gateway, legs, load, scale, speed
 from benchmarks.figures import HEAD
 from benchmarks.readings import measures as readings
 
@@ -19,11 +19,15 @@ MEASUREMENTS = {
         load.flood,
         load.timeouts,
         *readings.ALL,
+        *gateway.ALL,
         footprint.footprint,
         scale.scale,
     )
 }
-GROUPS = {"readings": [measure.__name__ for measure in readings.ALL]}
+GROUPS = {
+    "readings": [measure.__name__ for measure in readings.ALL],
+    "gateway": [measure.__name__ for measure in gateway.ALL],
+}
 
 
 @click.command()

@@ -50,6 +50,9 @@ class Process:
     def pss_mib(self) -> float:
         return sum(each.memory_full_info().pss for each in self.family()) / 2**20
 
+    def kill(self) -> None:
+        os.killpg(self._process.pid, signal.SIGKILL)
+
     def stop(self) -> None:
         self._process.terminate()
         with suppress(subprocess.TimeoutExpired):

@@ -92,6 +92,7 @@ channels:
       event: {$ref: '#/components/messages/event'}
       signal: {$ref: '#/components/messages/signal'}
       hold: {$ref: '#/components/messages/hold'}
+      devices: {$ref: '#/components/messages/devices'}
   heartbeat:
     address: app/equipment/{station}/heartbeat
     description: Each second, but only while Stepchord could act for the station.
@@ -405,6 +406,29 @@ components:
           reason: {type: string}
           outputs_off: {type: boolean, default: true}
           off_seconds: {type: number, minimum: 0, default: 0}
+    devices:
+      description: A gateway's report of the links to its devices.
+      headers:
+        allOf: [{$ref: '#/components/schemas/attributes'}]
+        properties:
+          type:
+            enum:
+              - stepchord.devices.v1
+      payload:
+        type: object
+        required: [devices]
+        properties:
+          devices:
+            type: array
+            items:
+              type: object
+              required: [name]
+              properties:
+                name: {type: string}
+                protocol: {type: string}
+                fault: {type: string, description: Empty while the link is good.}
+          unconfirmed: {type: array, items: {type: string}, description: The stops that are still being tried.}
+          ended: {type: boolean, default: false}
     heartbeat:
       headers:
         allOf: [{$ref: '#/components/schemas/attributes'}]

@@ -11,6 +11,7 @@ from bridges.gateway.commands.intake import Intake
 from bridges.gateway.commands.order import Order
 from bridges.gateway.devices.device import Device
 from bridges.gateway.events import EventWatch
+from bridges.gateway.file.access import with_login
 from bridges.gateway.file.model import DeviceFile
 from bridges.gateway.ledger import Ledger
 from bridges.gateway.signals import Signals
@@ -39,7 +40,8 @@ class Station:
         self.devices = [device for each, device in devices.items() if each in own.devices]
         self._ledger = ledger = Ledger(health.file_of(settings, name, ".sqlite3"))
         self._health = health.Sign(settings, name)
-        self.uplink = uplink = Uplink(settings, name, ledger)
+        url = with_login(settings.mqtt, own.user, own.password)
+        self.uplink = uplink = Uplink(settings, url, name, ledger)
         self._signals = signals = Signals(own.signals, devices, uplink)
         self.watchdog = watchdog = Watchdog(name, own, uplink, ledger)
         at = Workplace(name, file, own, devices, signals, uplink, ledger, watchdog)
@@ -102,7 +104,9 @@ class Station:
             for each in self.devices
         ]
         stops = [each for each in self._intake.under_way if each.stops]
-        stuck = [e.command.type for e in stops if e.faults or now() - e.began_at > _SLOW_STOP_SECONDS]
+        stuck = [
+            e.command.type for e in stops if e.faults or now() - e.began_at > _SLOW_STOP_SECONDS
+        ]
         report = {"devices": links, "unconfirmed": sorted(set(stuck)), "ended": ended}
         due = report != self._reported or now() - self._reported_at >= REPORT_SECONDS
         if due and all(each.tried.is_set() for each in self.devices):

@@ -47,8 +47,8 @@ class Outgoing(Struct):
 
 
 class Uplink:
-    def __init__(self, settings: Settings, station: str, ledger: Ledger) -> None:
-        self._url, self._station, self._ledger = settings.mqtt, station, ledger
+    def __init__(self, settings: Settings, url: str, station: str, ledger: Ledger) -> None:
+        self._url, self._station, self._ledger = url, station, ledger
         self._topics = Topics(settings.jobs_prefix, settings.equipment_prefix)
         served = hashlib.sha256(f"{settings.equipment_prefix}\0{station}".encode()).hexdigest()
         self._client_id = f"stepchord-gateway-{served[:12]}"

@@ -1,11 +1,12 @@
 """What `stepchord gateway` prints with --check, --probe and --browse. Each gives an exit status."""
 
 import asyncio
+import logging
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Coroutine, Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 
@@ -21,6 +22,8 @@ from stepchord.devices import probing
 from stepchord.devices.coverage import lacks
 from stepchord.devices.loading import sound_device_file
 from stepchord.terminal import compact, counted, print_json, print_table, say
+
+T = TypeVar("T")
 
 _LONGEST_VALUE = 40
 
@@ -63,7 +66,7 @@ def _against_recipes(file: DeviceFile, recipes: Sequence[Path], only: str | None
 
 def probe(path: Path, listen_seconds: float, *, as_json: bool) -> int:
     file = sound_device_file(path)
-    found = asyncio.run(probing.probe(file, listen_seconds))
+    found = _quietly(probing.probe(file, listen_seconds))
     good = not any(found.faults.values()) and not any(each.faulty for each in found.tags)
     if as_json:
         print_json({"ok": good, **asdict(found)})
@@ -102,7 +105,7 @@ def browse(path: Path, name: str, *, as_json: bool) -> int:
             return [each async for each in opcua_browsing.browse(device)]
 
     try:
-        tags = asyncio.run(walk())
+        tags = _quietly(walk())
     except Failure as failure:
         raise click.ClickException(f"{name}: {failure}") from None
     if as_json:
@@ -120,6 +123,12 @@ def browse(path: Path, name: str, *, as_json: bool) -> int:
     ]
     print_table([("TAG", "PATH", "TYPE", "ACCESS", "VALUE"), *rows] if rows else [("no tags",)])
     return 0
+
+
+def _quietly(work: Coroutine[Any, Any, T]) -> T:
+    """Run without the devices' log. What it would say is in the result."""
+    logging.getLogger("bridges.gateway").setLevel(logging.CRITICAL)
+    return asyncio.run(work)
 
 
 def _shown(value: Any) -> str:

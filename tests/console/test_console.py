@@ -364,3 +364,18 @@ def test_the_page_says_when_it_is_stale_and_read_only_has_no_controls(screen, si
     token = {"X-XSRFToken": screen.page.locator("body").get_attribute("data-xsrf")}
     abort = {"run": run, "verb": "abort"}
     assert screen.page.request.post(screen.api("act"), data=abort, headers=token).status == 403
+
+
+def test_a_station_shows_the_links_of_its_gateway(screen, mes, equipment):
+    mes.store_recipe("main", WAITING)
+    devices = [{"name": "plc", "protocol": "OPC UA"}, {"name": MARKUP, "fault": "no answer"}]
+    equipment.event("stepchord.devices.v1", {"devices": devices})
+    screen.open()
+    expect(screen.card(mes.station)).to_contain_text("cannot be reached: no answer")
+    screen.open("station", name=mes.station)
+    expect(screen.card("Devices")).to_contain_text(
+        re.compile("plc.*Connected.*img.*Lost No answer")
+    )
+    equipment.event("stepchord.devices.v1", {"devices": devices, "ended": True})
+    screen.shows("The gateway has ended")
+    expect(screen.card("Devices")).not_to_contain_text("Connected")

@@ -13,9 +13,10 @@ COMPOSE = YAML(typ="safe").load(ROOT / "docker-compose.yml")
 SERVICES = COMPOSE["services"]
 MANIFESTS = [
     document
-    for path in sorted((ROOT / "deploy/kubernetes").iterdir())
+    for path in sorted((ROOT / "deploy/kubernetes").glob("*.yaml"))
     for document in YAML(typ="safe").load_all(path)
 ]
+GATEWAY_MANIFESTS = list(YAML(typ="safe").load_all(ROOT / "deploy/kubernetes/gateway/line-1.yaml"))
 DEPLOYMENTS = {m["metadata"]["name"]: m["spec"] for m in MANIFESTS if m["kind"] == "Deployment"}
 REQUIRED = re.compile(r"\$\{(\w+):\?[^}]*\}")
 PASSWORDS = {

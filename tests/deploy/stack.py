@@ -36,6 +36,7 @@ class Stack:
             **self.ports,
             **{target: f"{directory}{target}" for _, target in mounts},
             **{f"@{name}": "@127.0.0.1" for name in SERVERS},
+            **{path: f"{directory}{path}" for path in ("/etc/devices", "/var/lib/stepchord")},
             "0.0.0.0": "127.0.0.1",
         }
         for source, target in mounts:

@@ -1,6 +1,8 @@
+import json
 import re
 import shutil
 import sys
+from pathlib import Path
 
 import pytest
 from redis import AuthenticationError
@@ -14,7 +16,7 @@ from stepchord.mes.client import MesClient
 from stepchord.mes.errors import Refused
 from store.redis import durability
 from store.redis.connection import connect
-from tests.deploy.files import MANUAL, SERVICES
+from tests.deploy.files import MANUAL, PASSWORDS, SERVICES
 from tests.deploy.stack import SERVERS, Stack
 from tests.support.waiting import until
 
@@ -26,7 +28,7 @@ pytestmark = [
         reason="needs the programs of the Redis and Mosquitto images",
     ),
 ]
-ROLES = [name for name in SERVICES if name not in (*SERVERS, "cli")]
+ROLES = [name for name in SERVICES if name not in (*SERVERS, "cli", "gateway-line-1")]
 NEEDED = ("mes-bridge", "equipment-bridge", "publisher", "beat", "worker-line-1")
 
 
@@ -66,6 +68,27 @@ def test_a_job_runs_through_the_services_and_each_is_healthy(stack, services):
     for name in sorted(set(services) - {"simulated-line-1"}):
         until(lambda name=name: stack.health(name).returncode == 0, what=name)
     assert "1 finished" in stack.run("cli", "stepchord", "station", "status").stdout
+
+
+def test_the_gateway_logs_in_as_its_station_and_is_healthy_while_it_has_the_broker(stack):
+    """A second station has a login of its own, since the broker allows one link to a login."""
+    folder = Path(stack.local("/etc/devices"))
+    folder.mkdir(parents=True)
+    (folder / "password").write_text(PASSWORDS["LINE_2_PASSWORD"])
+    stations = {"line-1": {}, "line-2": {"user": "line-2", "password_file": "password"}}
+    (folder / "line-1.yaml").write_text(json.dumps({"devices": {}, "stations": stations}))
+    assert stack.health("gateway-line-1").returncode == 1
+    stack.up("gateway-line-1")
+    with Link(settings(stack, "equipment-bridge").mqtt, "bridge", session=False) as link:
+        link.subscribe(["app/equipment/+/responses"], retained=False)
+        for name in stations:
+            link.publish(encode(Envelope("1", "test", "x", {}), f"app/equipment/{name}/commands"))
+            reply = decode(until(lambda: link.poll(0.05) or link.take()).message)
+            assert reply.attributes["mdcserrorkind"] == "unknown_command"
+    until(lambda: stack.health("gateway-line-1").returncode == 0)
+    stack.stop("mosquitto")
+    until(lambda: "waits for the broker" in stack.health("gateway-line-1").stdout)
+    assert stack.run("gateway-line-1", "stepchord", "health", "live", "gateway").returncode == 0
 
 
 def test_what_a_script_wrote_survives_a_restart_of_redis(stack):

@@ -21,6 +21,7 @@ from stepchord.processes.roles import ROLES
 from tests.deploy.files import (
     COMPOSE,
     DEPLOYMENTS,
+    GATEWAY_MANIFESTS,
     MANIFESTS,
     MANUAL,
     PASSWORDS,
@@ -47,7 +48,9 @@ def test_compose_fits_its_schema():
     jsonschema.validate(COMPOSE, json.loads(schema.read_text()))
 
 
-@pytest.mark.parametrize("manifest", MANIFESTS, ids=lambda each: each["metadata"]["name"])
+@pytest.mark.parametrize(
+    "manifest", MANIFESTS + GATEWAY_MANIFESTS, ids=lambda each: each["metadata"]["name"]
+)
 def test_a_manifest_fits_its_schema(manifest):
     assert kubernetes_validate.validate(manifest, "1.30", strict=True) == "1.30"
 
@@ -134,6 +137,35 @@ def test_the_cluster_has_one_publisher_one_beat_and_standbys():
     }
 
 
+def test_the_gateway_is_alone_and_keeps_its_data_in_each_deployment():
+    claim, deployment = GATEWAY_MANIFESTS
+    pod = deployment["spec"]["template"]["spec"]
+    (container,) = pod["containers"]
+    assert (deployment["spec"]["replicas"], deployment["spec"]["strategy"]["type"]) == (
+        1,
+        "Recreate",
+    )
+    settings = {each["name"]: each["value"] for each in container["env"]}
+    mounts = {each["mountPath"]: each["name"] for each in container["volumeMounts"]}
+    (volume,) = (v for v in pod["volumes"] if v["name"] == mounts[settings[f"{PREFIX}DATA_DIR"]])
+    assert volume["persistentVolumeClaim"]["claimName"] == claim["metadata"]["name"]
+    files = [path for name, path in settings.items() if name.endswith("_FILE")]
+    for path in (*files, container["args"][1]):
+        assert f"--from-file={path.removeprefix('/devices/')}" in MANUAL
+    probes = (container[each]["exec"]["command"] for each in ("livenessProbe", "readinessProbe"))
+    unit = unit_command("stepchord-gateway.service", "ExecStart", "")
+    commands = (container["args"], *(words[1:] for words in (*probes, unit)))
+    assert set(map(role_of, commands)) == {"gateway"}
+
+    service = SERVICES["gateway-line-1"]
+    data = service["environment"][f"{PREFIX}DATA_DIR"]
+    assert f"gateway:{data}" in service["volumes"] and "gateway" in COMPOSE["volumes"]
+    assert f"install -d -o stepchord {data}" in (ROOT / "Dockerfile").read_text()
+    (state,) = unit_command("stepchord-gateway.service", "StateDirectory", "")
+    setting = unit_command("stepchord-gateway.service", "Environment", "")
+    assert setting == [f"{PREFIX}DATA_DIR=/var/lib/{state}"]
+
+
 def test_each_unit_starts_and_checks_its_role():
     assert sorted(unit_roles()) == sorted([*ROLES, "flower"])
     for role in unit_roles():
@@ -157,6 +189,7 @@ def test_systemd_finds_no_fault_in_the_units(tmp_path):
     for unit in units.glob("*.service"):
         unit.write_text(unit.read_text().replace("/opt/stepchord", sys.prefix))
     names = ["stepchord.target", "stepchord-role@mes.service", "stepchord-check@mes.service"]
+    names.append("stepchord-gateway.service")
     command = ["systemd-analyze", "verify", *(units / name for name in names)]
     verdict = subprocess.run(command, capture_output=True, text=True)
     assert verdict.returncode == 0 and "stepchord" not in verdict.stderr, verdict.stderr

@@ -71,6 +71,7 @@ def test_live_traffic_fits_it_and_uses_every_message(plant, station):
         mes.call("Pause", {"JobOrderID": "J/1"})
         mes.call("stepchord.release.v1", {})
         equipment.event("stepchord.hold.v1", {"reason": "door open", "off_seconds": 1})
+        equipment.event("stepchord.devices.v1", {"devices": [{"name": "plc", "fault": ""}]})
         tap.wait(lambda: any(each.topic.endswith("/heartbeat") for each in tap.seen), "a heartbeat")
         tap.settle()
 

@@ -44,6 +44,7 @@ _OUTCOME_UNKNOWN = (4, 5)
 _UNIT_IS_GONE = (10, 11)
 _MOST_BITS, _MOST_REGISTERS = 2_000, 125
 _IDLE_SECONDS = 1.0
+_CLOSED = "it closed the connection"
 
 _tag = lru_cache(maxsize=4096)(modbus_tag)
 
@@ -196,8 +197,13 @@ class ModbusDevice(Device):
         return pdu
 
     def _on_connection(self, connected: bool) -> None:
+        """pymodbus would let a request wait on for its whole timeout."""
+        awaited = self._client.ctx.response_future
         if not connected and not self.fault:
-            self._lose("it closed the connection")
+            self._lose(_CLOSED)
+        elif not connected and not awaited.done():
+            awaited.set_exception(ConnectionError(_CLOSED))
+            awaited.exception()  # There may be no request, and asyncio would complain.
 
 
 def _refusal(response: ModbusPDU) -> str:

@@ -1,4 +1,4 @@
-"""A device's login and certificates: reading them, and checking them before any connection."""
+"""Logins and certificates: reading them, and checking them before any connection."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -6,7 +6,7 @@ from typing import Any
 from urllib.parse import quote as percent_encoded
 from urllib.parse import urlsplit
 
-from bridges.gateway.file.model import DeviceSettings, Protocol, Security
+from bridges.gateway.file.model import DeviceSettings, Protocol, Security, StationSettings
 from engine.settings import SettingsError, credentials, secret_in, urls
 from graph.copying import replace
 from recipes.problems import Problem, warning
@@ -41,10 +41,31 @@ def completed(
     return device
 
 
+def with_password(
+    station: StationSettings, folder: Path, path: str, problems: list[Problem]
+) -> StationSettings:
+    """The station with the password of its own login, if it has one."""
+    try:
+        if station.password_file and not station.user:
+            problems.append(Problem(path, "it has a password_file, and no user; add user"))
+        elif station.password_file:
+            file = folder / station.password_file.replace("\\", "/")
+            return replace(station, password=secret_in(file, "it"))
+    except SettingsError as error:
+        problems.append(Problem(f"{path}.password_file", str(error)))
+    return station
+
+
 def broker_url(device: DeviceSettings) -> str:
     """The URL of an MQTT device's broker, with all that a `Link` needs in it."""
-    user = f"{percent_encoded(device.user, safe='')}@" if device.user else ""
-    return urls.completed(device.url.replace("://", f"://{user}"), device.password, _tls(device))
+    return urls.completed(with_login(device.url, device.user, device.password), "", _tls(device))
+
+
+def with_login(url: str, user: str, password: str) -> str:
+    """A broker's URL with this login in place of its own. Without a user it stays as it is."""
+    parts = urlsplit(url)
+    netloc = f"{percent_encoded(user, safe='')}@{parts.netloc.rpartition('@')[2]}"
+    return urls.completed(parts._replace(netloc=netloc).geturl(), password, {}) if user else url
 
 
 def _tls(device: DeviceSettings) -> dict[str, str]:

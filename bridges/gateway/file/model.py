@@ -190,6 +190,10 @@ class StationSettings:
     phases: dict[str, PhaseSettings] = dataclasses.field(default_factory=dict)
     safe: tuple[str, ...] = ()
     heartbeat_seconds: float = 5
+    user: str = ""
+    """Its own login at Stepchord's broker, in place of that in the settings."""
+    password_file: str = dataclasses.field(default="", repr=False)
+    password: str = dataclasses.field(default="", repr=False)
 
     @property
     def command_types(self) -> list[str]:

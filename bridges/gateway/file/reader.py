@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from bridges.gateway.file.access import completed
+from bridges.gateway.file.access import completed, with_password
 from bridges.gateway.file.checks import check
 from bridges.gateway.file.model import DeviceFile
 from bridges.gateway.file.schemas import DeviceFileSchema
@@ -32,7 +32,11 @@ def read_device_file(path: Path) -> tuple[DeviceFile | None, list[Finding]]:
             name: completed(device, path.parent, below("devices", (name,)), problems)
             for name, device in file.devices.items()
         }
-        problems += check(file := replace(file, devices=devices))
+        stations = {
+            name: with_password(station, path.parent, below("stations", (name,)), problems)
+            for name, station in file.stations.items()
+        }
+        problems += check(file := replace(file, devices=devices, stations=stations))
     line_of = {normalize_key(below("", keys)): line for keys, line in lines.items()}
     findings = [Finding(path, each, _line(each.path, line_of)) for each in limited(problems)]
     findings.sort(key=lambda finding: finding.line or 0)

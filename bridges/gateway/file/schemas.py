@@ -284,6 +284,8 @@ class StationSchema(_Part[model.StationSettings]):
     phases = _by_name(PhaseSchema().read)
     safe = Value(fields.list_of(fields.name))
     heartbeat_seconds = Value(fields.seconds)
+    user = Value(fields.text)
+    password_file = Value(_secret)
 
 
 class DeviceFileSchema(_Part[model.DeviceFile]):

@@ -31,7 +31,7 @@ async def serve(port, tags, login=None, certificate=None, key=None):
     server.set_security_policy([kinds.NoSecurity])
     if certificate:
         await server.load_certificate(certificate)
-        await server.load_private_key(key)
+        await server.load_private_key(key, format="pem")
         secure = kinds.Basic256Sha256_Sign, kinds.Basic256Sha256_SignAndEncrypt
         server.set_security_policy([*secure, kinds.Aes256Sha256RsaPss_SignAndEncrypt])
     await server.register_namespace("urn:plc")
