@@ -99,4 +99,4 @@ def _why_unread(name: str, known: Sequence[str]) -> str:
         return "Its records in Redis are damaged; restore them from a backup"
     if close := get_close_matches(name, known, 1):
         return f"Redis knows no such station; did you mean {close[0]!r}?"
-    return "Redis knows no such station; see `stepchord station configure --help`"
+    return "Redis knows no such station; see `stepchord station apply --help`"

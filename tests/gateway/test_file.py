@@ -96,6 +96,8 @@ def test_the_manuals_table_is_packml(tmp_path):
         ("signals: {t: {device: io, tag: 'holding:65535:int32'}}", "the last address is 65535"),
         ("signals: {t: {device: io, tag: 'coil:1:int16'}}", "it is one bit"),
         ("signals: {t: {device: io, tag: 40001, scale: 0}}", "t.scale: must not be 0"),
+        ("signals: {t: {device: io, tag: 40001, scale: }}", "t.scale: expected a number"),
+        (f"phases: {{c: {{{CIP}, profile: packml, parameters: {{'a}}': i=3}}}}}}", "this name"),
         ("signals: {t: {device: io, tag: 40001, field: a}}", "a Modbus tag has no fields"),
         ("signals: {t: {device: shed, tag: tele/#}}", "the topic holds a wildcard"),
         ("signals: {t: {device: shed, tag: 'a/${x}'}}", "only a command's tag can have"),

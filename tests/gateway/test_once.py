@@ -1,11 +1,16 @@
 """Killing the gateway, and cutting its links, in mid-command. The devices say what happened."""
 
+import shutil
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 
+import psutil
 import pytest
 
 from store.redis.faultpoints import Point
+from tests.docs.pages import ROOT
 from tests.faults.wrapper import Fault
 from tests.gateway.cable import MODBUS_WRITE, MQTT_WRITE, OPC_UA_WRITE
 from tests.gateway.programs import PhaseProgram, clearing
@@ -147,6 +152,15 @@ def test_a_write_that_gets_no_answer_is_not_sent_again_by_its_library(rig, opc_u
         assert len(list(filter(write.search, line.requests))) == 1
 
 
+@pytest.mark.slow
+def test_a_write_that_the_network_dropped_does_not_arrive_after_the_stop(tmp_path):
+    tools = all(map(shutil.which, ("unshare", "ip", "ss")))
+    if not tools or subprocess.run(["unshare", "-n", "true"], capture_output=True).returncode:
+        pytest.skip("needs iproute2, and the right to make a network namespace")
+    command = ["unshare", "-n", sys.executable, "-m", "tests.gateway.black_hole", tmp_path]
+    assert subprocess.check_output(command, cwd=ROOT, text=True).splitlines()[-1] == "[False]"
+
+
 def test_a_modbus_answer_from_another_unit_does_not_bring_the_write_again(rig, modbus, cable):
     line = rig.device("io", cable(modbus), timeout_seconds=1)
     stepchord = rig.run(commands={"pulse": [io("coil:0", True)]})
@@ -202,7 +216,6 @@ def test_one_gateway_to_a_station_and_no_ledger_of_a_newer_format(rig, modbus):
 
 
 def test_with_a_full_disk_a_start_is_refused_and_a_stop_is_made(rig, modbus):
-    psutil = pytest.importorskip("psutil")
     if not hasattr(psutil.Process, "rlimit"):
         pytest.skip("needs Linux")
     rig.device("io", modbus)

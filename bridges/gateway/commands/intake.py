@@ -4,7 +4,10 @@ import asyncio
 import hashlib
 import logging
 from collections.abc import Awaitable, Callable
+from dataclasses import asdict
 from functools import partial
+
+import msgspec
 
 from bridges.gateway.clock import now
 from bridges.gateway.commands.command import Command, command_of
@@ -14,7 +17,7 @@ from bridges.gateway.commands.phases import Phase, steps_of
 from bridges.gateway.commands.starts import run_start
 from bridges.gateway.commands.stops import run_stop
 from bridges.gateway.failures import Failure, Kind
-from bridges.gateway.file.model import PHASE_VERBS
+from bridges.gateway.file.model import PHASE_VERBS, Step
 from bridges.gateway.ledger import Shelf
 from bridges.gateway.uplink import new_id
 from bridges.mqtt.envelope import Unreadable, decode
@@ -124,7 +127,7 @@ class Intake:
             hint = suggest(command.type, settings.command_types)
             cause = f"the gateway's file lists no command {quote(command.type)}{hint}"
             raise Failure(Kind.UNKNOWN_COMMAND, cause)
-        definition = hashlib.sha256(repr(steps).encode()).hexdigest()[:16]
+        definition = _definition(steps)
         if command.definition not in ("", definition):
             if command.touched:
                 raise Failure(Kind.IN_DOUBT, "the file has changed since it began; it is in doubt")
@@ -173,3 +176,9 @@ class Intake:
             log.log(level, "station %s: %s failed: %s", *names, failure.kind)
         execution.answer(failure)
         self._order.remove(execution)
+
+
+def _definition(steps: tuple[Step, ...]) -> str:
+    """A hash of a command's steps. It is stored, so a key that is not used must not change it."""
+    used = [{key: v for key, v in asdict(step).items() if v is not None} for step in steps]
+    return hashlib.sha256(msgspec.json.encode(used, order="sorted")).hexdigest()[:16]

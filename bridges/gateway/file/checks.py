@@ -1,5 +1,6 @@
 """What can be wrong with a device file whose keys are all in order."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -21,6 +22,7 @@ from bridges.gateway.file.tags import modbus_tag, place_of
 from bridges.gateway.values import Scale, modbus_words, scale_of
 from bridges.mqtt.topics import station_fault
 from graph.expressions import ExpressionError, heads, spell
+from graph.expressions.paths import PATH_PATTERN
 from graph.names import fold, quote, suggest
 from recipes.problems import Problem, below, warning
 
@@ -158,6 +160,9 @@ class _Station:
         for type_ in (f"{name}.{verb}" for verb in PHASE_VERBS):
             if type_ in self._station.commands:
                 yield Problem(path, f"{quote(type_)} is under commands too; keep one")
+        for each in phase.parameters:
+            if not re.fullmatch(PATH_PATTERN, f"{{{each}}}"):
+                yield Problem(below(path, ("parameters", each)), "no parameter can have this name")
         written = {f"{path}.command": phase.command, f"{path}.request": phase.request}
         written |= {below(path, ("parameters", n)): tag for n, tag in phase.parameters.items()}
         read = {below(path, ("reports", n)): tag for n, tag in phase.reports.items()}

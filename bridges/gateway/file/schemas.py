@@ -70,6 +70,7 @@ def _within(convert: Convert, least: float, most: float) -> Convert:
 
 
 def _scale(value: Any) -> Any:
+    """A scale or an offset that is left blank is refused, since it would change every value."""
     if not fields.number(value):
         raise ValidationError("must not be 0")
     return value
@@ -158,8 +159,8 @@ class SignalSchema(_Part[model.Signal]):
     tag = Value(_tag, required=True)
     field = Value(fields.text)
     type = Value(fields.one_of(SignalType))
-    scale = Value(_scale)
-    offset = Value(fields.number)
+    scale = Value(_scale, null="")
+    offset = Value(fields.number, null="")
     deadband = Value(_within(fields.number, 0, 1e18))
 
 
@@ -169,8 +170,8 @@ class WriteSchema(_Part[model.Write]):
     device = Value(fields.name, required=True)
     tag = Value(_tag, required=True)
     value = Value(fields.anything, required=True)
-    scale = Value(_scale)
-    offset = Value(fields.number)
+    scale = Value(_scale, null="")
+    offset = Value(fields.number, null="")
 
 
 class UntilSchema(_Part[model.Until]):
