@@ -1,7 +1,9 @@
 """The order of commands, their waits and replies, and what a stop does to a start."""
 
+import signal
+
 from tests.gateway.rig import error_of, float32, io, plc, shed
-from tests.support.waiting import until
+from tests.support.waiting import freeze, until
 
 VALVE = {"valve.open": [io("coil:0", True)], "valve.close": [io("coil:0", False)]}
 GATE = {"gate": io("discrete:0")}
@@ -78,15 +80,14 @@ def test_commands_start_in_the_order_sent(rig, opc_ua):
     tags = ["Count", "Small", "Minutes", "Beat", "Cmd"]
     commands = {tag: [plc(tag, "${n}")] for tag in tags}
     stepchord = rig.run(commands=commands)
-    rig.end()
-    purposes = ["start", "stop", "start", "start", "start"]
+    freeze(rig.gateways[-1])  # So that it finds them all at once.
+    purposes = ["stop", "start", "start", "start", "start"]
     sent = [stepchord.send(t, {"n": 1}, sfcpurpose=p) for t, p in zip(tags, purposes, strict=True)]
     sent += [stepchord.send("Count", {"n": n}) for n in range(2, 40)]
-    rig.start()
+    rig.gateways[-1].send(signal.SIGCONT)
     assert not any(map(stepchord.error, sent))
     assert opc_ua.wrote("Count") == list(range(1, 40))
-    order = [tag for tag, _ in opc_ua.writes[:5]]
-    assert order.index("Small") < order.index("Minutes") < order.index("Beat") < order.index("Cmd")
+    assert [tag for tag, _ in opc_ua.writes[:5]] == tags
 
 
 def test_two_handshakes_on_the_same_tags_do_not_mix(rig, modbus):

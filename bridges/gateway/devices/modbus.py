@@ -1,8 +1,7 @@
 """Modbus TCP, with pymodbus.
 
 By default pymodbus sends an unanswered request three more times, and reconnects by itself. Both are
-switched off. It also sends a request again if the answer names another unit, whatever `retries`
-says, so `_send_only_once` looks at everything that leaves.
+switched off, and each link gets a new client.
 """
 
 import asyncio
@@ -79,7 +78,6 @@ class ModbusDevice(Device):
     def __init__(self, name: str, settings: DeviceSettings) -> None:
         super().__init__(name, settings)
         self._client: AsyncModbusTcpClient
-        self._last_sent: ModbusPDU | None = None
 
     async def _open(self) -> None:
         address = urlsplit(self.settings.url)
@@ -89,7 +87,6 @@ class ModbusDevice(Device):
             timeout=self.settings.timeout_seconds * 2,  # Our own limit comes first.
             retries=0,
             reconnect_delay=0,
-            trace_pdu=self._send_only_once,
             trace_connect=self._on_connection,
         )
         if not await client.connect():
@@ -188,13 +185,6 @@ class ModbusDevice(Device):
 
     def _in_word_order(self, words: list[int]) -> list[int]:
         return words if self.settings.word_order is WordOrder.BIG else words[::-1]
-
-    def _send_only_once(self, sending: bool, pdu: ModbusPDU) -> ModbusPDU:
-        if sending:
-            if pdu is self._last_sent:
-                raise ConnectionError("it answered as another unit")
-            self._last_sent = pdu
-        return pdu
 
     def _on_connection(self, connected: bool) -> None:
         """pymodbus would let a request wait on for its whole timeout."""
