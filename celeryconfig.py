@@ -1,12 +1,13 @@
 """Celery's configuration. What a plant may change comes from the `STEPCHORD_*` settings."""
 
 from engine.celery import names
-from engine.settings import Settings
+from engine.settings import Settings, urls
 
 _settings = Settings.from_environment()
 
-broker_url = _settings.redis
-result_backend = _settings.redis
+# Our own app connects through engine/celery/transport.py. These serve any other that reads this.
+broker_url = result_backend = urls.for_celery(_settings.redis)
+_sentinel = {"master_name": _settings.redis_master} if _settings.redis_master else {}
 
 accept_content = ["json"]
 result_accept_content = ["json"]
@@ -24,13 +25,17 @@ broker_transport_options = {
     "socket_timeout": 5,
     "socket_connect_timeout": 5,
     "socket_keepalive": True,
+    **_sentinel,
 }
 redis_socket_timeout = 5
 redis_socket_connect_timeout = 5
 
 # A sender that cannot reach Redis gives up at once, and leaves the rest to the sweeper.
 task_publish_retry_policy = {"max_retries": 1, "interval_start": 0}
-result_backend_transport_options = {"retry_policy": {"max_retries": 1, "interval_start": 0}}
+result_backend_transport_options = {
+    "retry_policy": {"max_retries": 1, "interval_start": 0},
+    **_sentinel,
+}
 
 task_ignore_result = True  # Whoever sees a step left stores its result, not the step's own task.
 result_expires = 60  # A plant that kept them for long would fill Redis with them.

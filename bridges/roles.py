@@ -44,6 +44,7 @@ def run_bridge(role: str, settings: Settings, stations: Sequence[str]) -> int:
     while not runtime.stopping.is_set():
         news, unexpected = "", False
         try:
+            runtime.look_back()
             runtime.give_way_to_a_twin()
             if not (news := _why_stand_by(runtime)):
                 with runtime.renewing_lease():

@@ -55,6 +55,7 @@ class BridgeRuntime:
         self.rivals = Rivals(engine, self.topics, self.presence.stations)
         self.working = False
         self._trust_session = False
+        self._losses = engine.db.witness.losses
         self._last_turn = time.monotonic()
 
     def stations(self) -> Sequence[str]:
@@ -65,6 +66,11 @@ class BridgeRuntime:
     def serves(self, station: str) -> bool:
         return self.presence.serves(station) and not self.rivals.serve(station)
 
+    def look_back(self) -> None:
+        """Before each fresh start, see whether Redis has lost what this bridge has told."""
+        self.engine.look_back()
+        self._losses = self.engine.db.witness.losses
+
     def give_way_to_a_twin(self) -> None:
         """Raise `OtherPlant` if another plant's bridges have our client ids.
 
@@ -74,13 +80,14 @@ class BridgeRuntime:
             raise OtherPlant(f"standing by: another plant serves {', '.join(self.rivals.stations)}")
 
     def should_continue(self) -> bool:
-        """False once the bridge is told to stop. Raises `LeaseLost` if its lease has lapsed.
+        """False once the bridge is told to stop. Raises `LeaseLost` or `LinkBroken`.
 
         Call it between any two pieces of work. That also shows that the bridge does not hang.
         """
         self._last_turn = time.monotonic()
         if not self.lease.owned:
             raise LeaseLost
+        self.engine.db.witness.require_no_loss(self._losses)
         self.rivals.listen()
         self.give_way_to_a_twin()
         return not self.stopping.is_set()

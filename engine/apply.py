@@ -14,7 +14,7 @@ from typing import TypeVar
 
 from celery import Celery
 
-from engine import logbook
+from engine import logbook, rewinds
 from engine.admission import drop_unstartable, start_next
 from engine.celery import dispatch, names
 from engine.celery.factory import make_app
@@ -27,7 +27,7 @@ from graph.job.effects import LegFinished, Refused
 from graph.job.inputs import Crash, Input
 from graph.job.lifecycle import ReturnStatus
 from store.jobs.runs import load_run
-from store.redis.connection import connect
+from store.redis.connection import connect, server_of
 from store.redis.database import Database
 from store.redis.format import Damaged
 from store.redis.lease import Lease
@@ -50,7 +50,9 @@ class Engine:
 
     def __init__(self, settings: Settings, app: Celery | None = None) -> None:
         self.settings = settings
-        self.db = Database(connect(settings.redis), settings.record_ttl_seconds)
+        redis = connect(settings.redis)
+        self.db = Database(redis, settings.record_ttl_seconds, settings.redis_replicas)
+        server_of(redis).on_return(self.look_back)
         self.app = app or make_app(settings)
         self.lease: Lease | None = None
         """In a bridge, its lease, on which every commit then depends.
@@ -101,6 +103,19 @@ class Engine:
 
         return self.transact(attempt)
 
+    def look_back(self) -> None:
+        """After a broken connection, halt each station for which Redis has lost what we told.
+
+        It needs no lease: a bridge that has lost its own may be the only witness.
+        """
+        if self.db.witness.is_unbroken:
+            return
+        stations, losses = self.db.witness.lost()
+        for name in stations:
+            self._commit(partial(rewinds.halt, name=name), [], leased=False)
+            log.error("station %r has halted: Redis has lost writes that we had acted on", name)
+        self.db.witness.trust(losses, stations)
+
     def start_jobs(self, name: str, *, after_an_end: bool = False) -> None:
         """Start a station's next jobs, for as long as it is free."""
         while True:
@@ -125,7 +140,9 @@ class Engine:
             if station.may_start_a_job:
                 self.start_jobs(name, after_an_end=any(run.ended for run, _ in unit.advanced))
 
-    def _commit(self, work: Callable[[Unit], T], committed: list[Unit]) -> T:
+    def _commit(
+        self, work: Callable[[Unit], T], committed: list[Unit], *, leased: bool = True
+    ) -> T:
         """Like `transact`, without the follow-up.
 
         Each unit that commits is added to `committed`.
@@ -142,7 +159,7 @@ class Engine:
                 aborted.add(fault.run.id)
                 self._abort(fault, committed)
                 continue
-            if self.lease:
+            if self.lease and leased:
                 self.lease.guard(unit)
             if unit.commit():
                 break

@@ -79,6 +79,10 @@ def _take(context: Context, input: to.Input) -> None:
             if context.run.state not in UNDER_WAY:
                 raise _too_late("the job is not under way")
             pauses.hold_by_equipment(context, input)
+        case to.Interrupt():
+            if context.run.state not in UNDER_WAY:
+                raise _too_late("the job is not under way")
+            context.interrupt(Happening.EQUIPMENT_HOLD, input.reason)
         case to.Converge():
             _converge(context, input.fork)
         case to.Admit():

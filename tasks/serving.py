@@ -35,7 +35,7 @@ class Serving(bootsteps.StartStopStep):
 
     def __init__(self, consumer: Any, **options: Any) -> None:
         super().__init__(consumer, **options)
-        self._redis = connect(consumer.app.conf.broker_url)
+        self._redis = connect(Settings.from_environment().redis)
         queues = sorted(consumer.app.amqp.queues.consume_from)
         prefix = names.station_queue("")
         stations = tuple(q.removeprefix(prefix) for q in queues if q.startswith(prefix))

@@ -1,21 +1,16 @@
 """Publishing the outbox. A command leaves it only when the broker has acknowledged it."""
 
 import logging
-import math
 from time import monotonic
 from typing import NamedTuple
 
-from bridges.equipment.adapters import Command
-from bridges.equipment.adapting import AdapterFailed, adapt_command
-from bridges.mqtt.envelope import Envelope, encode
+from bridges.equipment.adapting import AdapterFailed
+from bridges.equipment.commands import command_message
 from bridges.mqtt.link import Link, Receipt
-from bridges.mqtt.message import Message
 from bridges.mqtt.topics import Topics
-from bridges.origin import source_of
 from engine.apply import Engine
 from engine.unit import Unit
-from graph.clock import Now, timestamp
-from graph.copying import replace
+from graph.clock import Now
 from graph.job.inputs import PublishedLate, Reply
 from store.jobs import outbox
 from store.jobs.outbox import Outgoing, Work
@@ -66,7 +61,7 @@ class Outbound:
             if stale and not outbox.contains(self._engine.db, station, command.id):
                 continue
             try:
-                message = self._message(station, outgoing, now)
+                message = command_message(self._engine, self._topics, station, outgoing, now)
             except AdapterFailed as error:
                 self._fail(station, outgoing, str(error))
                 stale = True
@@ -128,37 +123,6 @@ class Outbound:
             outbox.discard(unit, station, outgoing.command.id)
 
         self._engine.transact(fail)
-
-    def _message(self, station: str, outgoing: Outgoing, now: Now) -> Message:
-        command = outgoing.command
-        attributes = {
-            "time": timestamp(now.wall),
-            "subject": station,
-            "joborderid": outgoing.job_id,
-            "sfcstep": command.step,
-            "sfcaction": command.action,
-            **outgoing.trace,
-        }
-        links = {"sfcpurpose": command.purpose, "sfcstart": command.start, "sfchold": outgoing.hold}
-        attributes |= {name: text for name, text in links.items() if text}
-        expires = command.timeout_seconds and not command.certain
-        sent = Command(
-            command.id, command.type, command.data, outgoing.job_id, command.step, command.action
-        )
-        if adapter := self._engine.plugins.outbound.get(station):
-            sent = adapt_command(adapter, sent)
-        raw = isinstance(sent.data, bytes)
-        data = None if raw else sent.data
-        message = encode(
-            Envelope(command.id, source_of(station), sent.type, data, attributes),
-            self._topics.equipment_commands(station),
-            response_topic=self._topics.equipment_responses(station),
-            correlation_data=command.id.encode(),
-            expiry_seconds=math.ceil(command.timeout_seconds) if expires else None,
-        )
-        if raw:
-            return replace(message, payload=sent.data, content_type=sent.content_type)
-        return message
 
 
 def _is_late(outgoing: Outgoing, now: Now) -> bool:

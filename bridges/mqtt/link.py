@@ -61,6 +61,10 @@ class Receipt:
     done: bool = False
     refusal: str = ""
 
+    def refuse(self, cause: str) -> Self:
+        self.done, self.refusal = True, cause
+        return self
+
 
 class Link:
     """A connection to the broker. Making one connects at once.
@@ -148,18 +152,21 @@ class Link:
         if wait:
             self._wait(lambda: self.subscribed, ANSWER_SECONDS, "answer a subscription")
 
-    def publish(self, message: Message) -> Receipt:
-        """Sends without waiting. What exceeds the broker's Receive Maximum follows in `poll`."""
+    def publish(self, message: Message, receipt: Receipt | None = None) -> Receipt:
+        """Sends without waiting. What exceeds the broker's Receive Maximum follows in `poll`.
+
+        `receipt` is one that has been handed out for this message already.
+        """
         self._require_alive()
+        receipt = receipt or Receipt()
         if fault := message_fault(message):
-            return Receipt(done=True, refusal=fault)
+            return receipt.refuse(fault)
         if message.retain and not self._retains:
-            return Receipt(done=True, refusal="the broker does not keep retained messages")
+            return receipt.refuse("the broker does not keep retained messages")
         properties = pack_properties(message)
         if (size := packet_size(message, properties)) > self._largest_packet:
-            fault = f"the message has {size} bytes; the broker takes {self._largest_packet}"
-            return Receipt(done=True, refusal=fault)
-        receipt = Receipt()
+            limit = self._largest_packet
+            return receipt.refuse(f"the message has {size} bytes; the broker takes {limit}")
         self._unsent.append((message, properties, receipt))
         self._send_unsent()
         self._require_alive()

@@ -6,8 +6,11 @@ import time
 from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 
+from bridges.indexes import compare
 from bridges.mqtt.link import Link, LinkLost, Receipt
+from bridges.outlet import Outlet
 from bridges.publisher.backoff import OUTAGES, Backoff
 from bridges.publisher.feed import Feed
 from bridges.publisher.messages import Messages
@@ -53,6 +56,7 @@ class Publisher:
     def __init__(self, runtime: BridgeRuntime, link: Link) -> None:
         self._runtime = runtime
         self._link = link
+        self._outlet = Outlet(runtime.engine.db.witness)
         self._scanner = RetainedScanner(
             runtime.engine.settings.mqtt, runtime.client_id, runtime.topics
         )
@@ -81,6 +85,11 @@ class Publisher:
         for station, round_ in tuple(self._rounds.items()):
             if self._runtime.should_continue():
                 self._take_turn(station, round_)
+        if self._outlet.is_waiting:
+            self._runtime.engine.db.round_trips.ask([])  # It brings the mark of all that was read.
+            self._outlet.flush()
+        if self._outlet.is_waiting:
+            return 0
 
         awaited = [round_.awaited for round_ in self._rounds.values()]
         if self._woken - self._rounds.keys() or any(each and each.done for each in awaited):
@@ -93,7 +102,9 @@ class Publisher:
 
     def _take_turn(self, station: str, round_: _Round) -> None:
         if round_.awaited and not round_.awaited.done:
-            if time.monotonic() - round_.since > _ACKNOWLEDGE_SECONDS:
+            if self._outlet.is_waiting:
+                round_.since = time.monotonic()
+            elif time.monotonic() - round_.since > _ACKNOWLEDGE_SECONDS:
                 raise LinkLost(f"the broker acknowledged nothing for {_ACKNOWLEDGE_SECONDS} s")
             return
         try:
@@ -115,7 +126,10 @@ class Publisher:
             messages = Messages(
                 engine.db, self._runtime.topics, station, ttl, engine.plugins.readers
             )
-            self._feeds[station] = Feed(self._link, messages, self._scanner)
+            publish = partial(self._outlet.publish, self._link, station)
+            self._feeds[station] = Feed(
+                publish, messages, self._scanner, partial(compare, engine, station)
+            )
             self._backoffs[station] = Backoff(station)
         feed, backoff = self._feeds[station], self._backoffs[station]
         if backoff.waiting and not backoff.take_retry():

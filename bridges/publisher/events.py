@@ -3,11 +3,10 @@
 import logging
 from collections.abc import Iterable, Iterator
 
-from bridges.mqtt.link import Link
 from bridges.mqtt.message import Message
 from bridges.publisher.backoff import OUTAGES, Backoff
 from bridges.publisher.messages import Messages
-from bridges.publisher.sending import Work, send
+from bridges.publisher.sending import Publish, Work, send
 from graph.job.lifecycle import State
 from store.redis.format import NewerFormat
 from store.stations import publication
@@ -17,10 +16,10 @@ log = logging.getLogger(__name__)
 
 
 class Events:
-    def __init__(self, link: Link, messages: Messages, cursor: str) -> None:
+    def __init__(self, publish: Publish, messages: Messages, cursor: str) -> None:
         self.cursor = cursor
         self.backoff = Backoff(messages.station)
-        self._link = link
+        self._publish = publish
         self._messages = messages
         self._traces: dict[str, dict[str, str]] = {}
 
@@ -32,8 +31,8 @@ class Events:
         entries = publication.between(db, station, self.cursor, up_to)
         told = [e for e in entries if e.change.run and e.change.state is not State.GONE]
         self._traces = {}
-        refused = yield from send(self._link, self._whole(told))
-        still_refused = yield from send(self._link, ((e, self._bare(e)) for e in refused))
+        refused = yield from send(self._publish, self._whole(told))
+        still_refused = yield from send(self._publish, ((e, self._bare(e)) for e in refused))
         for entry in refused.keys() - still_refused.keys():
             self._warn(entry, refused[entry])
 

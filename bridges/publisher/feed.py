@@ -7,13 +7,14 @@ replace it. The status events follow the stored cursor, which is never ahead of 
 import logging
 import math
 import time
+from collections.abc import Callable
 
-from bridges.mqtt.link import Link
+from bridges.indexes import IndexHead
 from bridges.publisher.events import Events
 from bridges.publisher.messages import Messages
 from bridges.publisher.retained import Retained
 from bridges.publisher.scan import RetainedScanner
-from bridges.publisher.sending import Work
+from bridges.publisher.sending import Publish, Work
 from graph.job.lifecycle import FINISHED, UNDER_WAY
 from store.stations import publication
 from store.stations.publication import BATCH, BEGINNING, Entry
@@ -26,13 +27,21 @@ _EXPIRED_AT = 0.9
 
 
 class Feed:
-    def __init__(self, link: Link, messages: Messages, scanner: RetainedScanner) -> None:
-        self._link = link
+    def __init__(
+        self,
+        publish: Publish,
+        messages: Messages,
+        scanner: RetainedScanner,
+        compare: Callable[[IndexHead], None],
+    ) -> None:
+        """`compare` is given the index that the broker retains, before Redis is read."""
+        self._compare = compare
+        self._publish = publish
         self._messages = messages
         self._scanner = scanner
         self._db, self._station, self._ttl = messages.db, messages.station, messages.ttl_seconds
-        self._retained = Retained(link, messages, seq=0)
-        self._events = Events(link, messages, BEGINNING)
+        self._retained = Retained(publish, messages, seq=0)
+        self._events = Events(publish, messages, BEGINNING)
         self._position: str | None = None
         self._to_refresh: list[str] = []
         # These times are monotonic.
@@ -115,11 +124,12 @@ class Feed:
     def _resync(self) -> Work[None]:
         """Plan to publish every job of a snapshot, and to delete the broker's stale topics."""
         db, station = self._db, self._station
-        retained = Retained(self._link, self._messages, self._retained.seq)
+        retained = Retained(self._publish, self._messages, self._retained.seq)
         yield from retained.publish_metadata()
         found = yield from self._scanner.scan(station)
+        self._compare(found.index)
         snapshot = publication.snapshot(db, station)
-        retained.seq = max(retained.seq, found.seq, snapshot.seq)
+        retained.seq = max(retained.seq, found.index.seq, snapshot.seq)
         if lost := retained.seq > snapshot.seq:
             log.warning("station %r: Redis has lost data; results it lacks are left alone", station)
             publication.note_loss(db, station, self._ttl)
@@ -138,6 +148,6 @@ class Feed:
         retained.index.set_halted(publication.why_halted(db, station))
 
         self._retained, self._position, self._to_refresh = retained, snapshot.position, []
-        self._events = Events(self._link, self._messages, snapshot.cursor)
+        self._events = Events(self._publish, self._messages, snapshot.cursor)
         self._active_at = time.monotonic() - snapshot.idle_ms / 1000
         self._begin_lifetime()

@@ -9,12 +9,11 @@ the tombstone dropped. So no tombstone, however late it is read, can delete a ne
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from bridges.mqtt.link import Link
 from bridges.mqtt.message import Message
 from bridges.publisher.backoff import OUTAGES, Backoff
 from bridges.publisher.index import Index
 from bridges.publisher.messages import Messages
-from bridges.publisher.sending import Work, send, send_one
+from bridges.publisher.sending import Publish, Work, send, send_one
 from graph.job.lifecycle import FINISHED, QUEUED, State
 from store.jobs.index import Listing
 from store.stations import publication
@@ -27,14 +26,14 @@ class _Owed(NamedTuple):
 
 
 class Retained:
-    def __init__(self, link: Link, messages: Messages, seq: int) -> None:
+    def __init__(self, publish: Publish, messages: Messages, seq: int) -> None:
         self.index = Index()
         self.seq = seq
         """The sequence number of the last index that was published."""
         self.backoff = Backoff(messages.station)
         self.orphans: set[str] = set()
         """The ids of jobs that Redis has lost. Their topics stay until a new job needs that id."""
-        self._link = link
+        self._publish = publish
         self._messages = messages
         self._owed: dict[str, _Owed] = {}
         self._failed: dict[str, _Owed] = {}
@@ -82,7 +81,7 @@ class Retained:
         self._failed, self._undeleted = {}, set()
 
     def publish_metadata(self) -> Work[None]:
-        refusal = yield from send_one(self._link, self._messages.metadata())
+        refusal = yield from send_one(self._publish, self._messages.metadata())
         self._owes_metadata = bool(refusal)
         if refusal:
             self.backoff.report("the metadata", refusal)
@@ -101,12 +100,12 @@ class Retained:
         """
         db, station, index = self._messages.db, self._messages.station, self.index
         if index.changed:
-            publication.save_seq(db, station, self.seq + 1)
-            message = self._messages.index(self.seq + 1, index.jobs(), index.halted)
-            if refusal := (yield from send_one(self._link, message)):
+            seq = publication.next_seq(db, station, self.seq + 1)
+            message = self._messages.index(seq, index.jobs(), index.halted)
+            if refusal := (yield from send_one(self._publish, message)):
                 self.backoff.report("the state index", refusal)
                 return
-            self.seq, index.changed = self.seq + 1, False
+            self.seq, index.changed = seq, False
         yield from self._delete()
         if self._owes_metadata and not self.backoff.waiting:
             yield from self.publish_metadata()
@@ -114,7 +113,7 @@ class Retained:
 
     def _publish_jobs(self, due: list[_Owed]) -> Work[None]:
         faults: dict[tuple[str, str], str] = {}
-        faults.update((yield from send(self._link, self._job_messages(due, faults))))
+        faults.update((yield from send(self._publish, self._job_messages(due, faults))))
         for owed in due:
             job_id = owed.listing.job_id
             no_order, no_result = ((job_id, leaf) in faults for leaf in ("order", "result"))
@@ -144,7 +143,7 @@ class Retained:
     def _delete(self) -> Work[None]:
         due = [job_id for job_id in self._to_delete if job_id not in self._undeleted]
         deletions = ((job_id, each) for job_id in due for each in self._messages.deletions(job_id))
-        refusals = yield from send(self._link, deletions)
+        refusals = yield from send(self._publish, deletions)
         runs = [
             run for job_id in due if job_id not in refusals for run in self._to_delete.pop(job_id)
         ]

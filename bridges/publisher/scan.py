@@ -8,11 +8,9 @@ metadata is subscribed to last, so its arrival marks the end.
 
 import logging
 import time
-from contextlib import suppress
 from dataclasses import dataclass, field
 
-import msgspec
-
+from bridges.indexes import IndexHead, read_index
 from bridges.mqtt.link import Link, LinkLost
 from bridges.mqtt.message import Message
 from bridges.mqtt.topics import Topics
@@ -22,20 +20,15 @@ log = logging.getLogger(__name__)
 
 _AT_ONCE = 16
 _QUIET_SECONDS = 1.0
-_LARGEST_SEQ = 2**53
 
 
 @dataclass(slots=True)
 class Found:
-    """What the broker retains: the `seq` of the index, and the job ids of orders and results."""
+    """What the broker retains: the index, and the job ids of orders and results."""
 
-    seq: int = 0
+    index: IndexHead = field(default_factory=IndexHead)
     orders: set[str] = field(default_factory=set)
     results: set[str] = field(default_factory=set)
-
-
-class _IndexHead(msgspec.Struct):
-    seq: int
 
 
 class RetainedScanner:
@@ -84,9 +77,7 @@ class RetainedScanner:
     def _note(self, station: str, message: Message, found: Found) -> None:
         parsed = self._topics.parse(message.topic)
         if message.topic == self._topics.index(station):
-            with suppress(msgspec.DecodeError, UnicodeDecodeError, RecursionError):
-                seq = msgspec.json.decode(message.payload, type=_IndexHead).seq
-                found.seq = seq if seq < _LARGEST_SEQ else 0
+            found.index = read_index(message.payload)
         elif parsed and message.topic == self._topics.order(station, parsed.job_id):
             found.orders.add(parsed.job_id)
         elif parsed and message.topic == self._topics.result(station, parsed.job_id):

@@ -5,10 +5,10 @@ loop drives the link and the other stations.
 """
 
 from collections import deque
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Iterable
 from typing import TypeVar
 
-from bridges.mqtt.link import Link, Receipt
+from bridges.mqtt.link import Receipt
 from bridges.mqtt.message import Message
 
 K = TypeVar("K")
@@ -17,11 +17,14 @@ T = TypeVar("T")
 Work = Generator[Receipt | None, None, T]
 """A generator that yields each receipt that it waits for, or None to be run again in a moment."""
 
+Publish = Callable[[Message], Receipt]
+"""Hands a message of one station to the bridge's `Outlet`."""
+
 _WINDOW_MESSAGES = 64
 _WINDOW_BYTES = 1024 * 1024
 
 
-def send(link: Link, messages: Iterable[tuple[K, Message]]) -> Work[dict[K, str]]:
+def send(publish: Publish, messages: Iterable[tuple[K, Message]]) -> Work[dict[K, str]]:
     """Publish messages in order, and return the broker's refusals by the messages' keys.
 
     The next message is taken from `messages` only when there is room for it among those in flight.
@@ -38,14 +41,14 @@ def send(link: Link, messages: Iterable[tuple[K, Message]]) -> Work[dict[K, str]
                     refusals[key] = receipt.refusal
 
     for key, message in messages:
-        window.append((key, len(message.payload), link.publish(message)))
+        window.append((key, len(message.payload), publish(message)))
         yield from make_room(_WINDOW_MESSAGES)
     yield from make_room(0)
     return refusals
 
 
-def send_one(link: Link, message: Message) -> Work[str]:
+def send_one(publish: Publish, message: Message) -> Work[str]:
     """Publish one message, and return the broker's refusal, or empty text."""
-    receipt = link.publish(message)
+    receipt = publish(message)
     yield receipt
     return receipt.refusal

@@ -2,27 +2,27 @@
 
 import os
 from typing import Any
-from urllib.parse import urlencode
 
 from celery import Celery
 from celery.signals import worker_process_init
-from kombu.utils.url import parse_url
 
 import celeryconfig
+from engine.celery import transport
 from engine.settings import ACCESS, Settings, urls
 
 
 def make_app(settings: Settings) -> Celery:
     app = Celery("stepchord", set_as_current=False)
     app.config_from_object(celeryconfig)
-    url = settings.redis
-    app.conf.update(broker_url=url, result_backend=url)
-    if urls.is_tls(url):
-        # Flower reads no TLS options from a URL, and the backend would decode them twice.
-        tls = parse_url(url)["ssl"]
-        rest = {name: text for name, text in urls.query(url).items() if name not in tls}
-        backend = f"{url.partition('?')[0]}?{urlencode(rest)}".removesuffix("?")
-        app.conf.update(broker_use_ssl=tls, redis_backend_use_ssl=tls, result_backend=backend)
+    server = {transport.SERVER: transport.name_server(settings.redis)}
+    app.conf.update(
+        broker_url=urls.public(settings.redis)
+        .replace("sentinel://", "redis://")
+        .replace("rediss://", "redis://"),
+        broker_transport=f"{transport.__name__}:Transport",
+        broker_transport_options=celeryconfig.broker_transport_options | server,
+        result_backend=f"{transport.__name__}:Backend",
+    )
     return app
 
 

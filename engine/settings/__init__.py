@@ -47,10 +47,16 @@ def _port(text: str) -> int:
     return int(text)
 
 
-def _count(text: str) -> int:
-    if not (text.isdecimal() and 0 < int(text) <= 1000):
-        raise ValueError(f"must be a whole number from 1 to 1000, not {text!r}")
+def _count(text: str, least: int = 1) -> int:
+    if not (text.isdecimal() and least <= int(text) <= 1000):
+        raise ValueError(f"must be a whole number from {least} to 1000, not {text!r}")
     return int(text)
+
+
+def _dialect(text: str) -> str:
+    if text.lower() not in ("stepchord", "microdcs"):
+        raise ValueError(f"must be stepchord or microdcs, not {text!r}")
+    return text.lower()
 
 
 def _modules(text: str) -> tuple[str, ...]:
@@ -138,6 +144,10 @@ class Settings:
     flower_read_only: bool = _setting(False, _switch)
     plugins: tuple[str, ...] = _setting((), _modules)
     handler_processes: int = _setting(8, _count)
+    dialect: str = _setting("stepchord", _dialect)
+    redis_master: str = _setting("", str)
+    redis_replicas: int = _setting(0, partial(_count, least=0))
+    redis_sentinel_password: str = _setting("", str, secret=True, exact=True)
     redis_password: str = _setting("", str, secret=True, exact=True)
     redis_ca_file: str = _setting("", _file)
     redis_cert_file: str = _setting("", _file)
@@ -150,8 +160,11 @@ class Settings:
     def __post_init__(self) -> None:
         if self.jobs_prefix == self.equipment_prefix:
             raise SettingsError(f"{PREFIX}JOBS_PREFIX and {PREFIX}EQUIPMENT_PREFIX must differ")
+        if urls.is_sentinel(self.redis_url) != bool(self.redis_master):
+            cause = "names the primary that the Sentinels watch, so it goes with a sentinel:// URL"
+            raise SettingsError(f"{PREFIX}REDIS_MASTER {cause}; set both or neither")
         try:
-            credentials.check(f"{PREFIX}REDIS_", self.redis_url, *self._redis_access)
+            credentials.check(f"{PREFIX}REDIS_", urls.joined(self.redis_url), *self._redis_access)
             credentials.check(f"{PREFIX}MQTT_", self.mqtt_url, *self._mqtt_access)
         except ValueError as error:
             raise SettingsError(str(error)) from None
@@ -178,7 +191,12 @@ class Settings:
 
         If none is set, it is the usual local one.
         """
-        return urls.completed(self.redis_url or "redis://127.0.0.1:6379/0", *self._redis_access)
+        url = urls.joined(self.redis_url, self.redis_master, self.redis_sentinel_password)
+        return urls.completed(url or "redis://127.0.0.1:6379/0", *self._redis_access)
+
+    @property
+    def speaks_microdcs(self) -> bool:
+        return self.dialect == "microdcs"
 
     @property
     def mqtt(self) -> str:

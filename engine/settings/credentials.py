@@ -25,7 +25,7 @@ def check(prefix: str, url: str, password: str, files: Mapping[str, str]) -> Non
     if (password or own_password) and not user and url.startswith("mqtt"):
         raise ValueError(f"{prefix}URL needs a user for the password, as in mqtts://user@host")
     for option in files:
-        if not urls.is_tls(url):
+        if not (urls.is_tls(url) or urls.is_sentinel(url)):
             raise ValueError(f"{names[option]} needs a {prefix}URL with TLS: rediss:// or mqtts://")
         if option in in_url:
             raise ValueError(f"{names[option]} is set, and {prefix}URL has {option} too: keep one")

@@ -163,6 +163,13 @@ class Signal:
 
 
 @dataclass(frozen=True, slots=True)
+class Interrupt:
+    """Stepchord itself holds the job, since its record may not be the truth."""
+
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
 class EquipmentHold:
     """The equipment holds the job. It may have switched its outputs off, `off_seconds` ago."""
 
@@ -203,6 +210,7 @@ Input = (
     | Event
     | Signal
     | EquipmentHold
+    | Interrupt
     | PublishedLate
     | Silence
 )

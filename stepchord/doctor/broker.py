@@ -13,9 +13,10 @@ from bridges.mqtt.link import Link, LinkLost
 from bridges.mqtt.message import Message
 from bridges.mqtt.topics import Topics
 from engine.settings import PREFIX, Settings
+from engine.settings.urls import public
 from stepchord.doctor.findings import Finding, ok, problem, warning
 from stepchord.mes.connection import next_message
-from stepchord.servers.reachability import broker_fault, public
+from stepchord.servers.reachability import broker_fault
 
 _TIMEOUT_SECONDS = 2.0
 _EXPIRED_SECONDS = 2.1

@@ -7,8 +7,8 @@ from typing import Any
 from redis import Redis, ResponseError
 
 from engine.settings import PREFIX
+from engine.settings.urls import public
 from stepchord.doctor.findings import Finding, ok, problem, warning
-from stepchord.servers.reachability import public
 from store.redis import durability
 
 _OLDEST = (6, 2)

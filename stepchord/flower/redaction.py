@@ -5,7 +5,7 @@ from typing import Any
 
 from flower.inspector import Inspector
 
-_URL = re.compile(r"(rediss?://)(?:[^/?#]*@)?([^?#]*).*", re.DOTALL)
+_URL = re.compile(r"((?:rediss?|sentinel)://)(?:[^/?#]*@)?([^?#]*).*", re.DOTALL)
 
 
 def redacted(value: Any) -> Any:

@@ -1,9 +1,10 @@
 """What an operator can do. Each act is an input of the job, so its journal says who and when."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
-from engine import configuration
+from engine import configuration, rewinds
 from engine.apply import Engine
 from engine.unit import UNKNOWN_RUN, Unit
 from graph import status
@@ -28,7 +29,7 @@ from stepchord.operating.arguments import checked, name_in
 from stepchord.operating.latches import left_out
 from stepchord.operating.typed_values import doubts_about, read_answer, read_variable
 from store.jobs.runs import load_run
-from store.stations.record import load_station
+from store.stations.record import load_station, station_names
 
 _METHODS = {
     "start": Method.START,
@@ -85,13 +86,35 @@ def release(engine: Engine, station: str, by: str) -> None:
 
     def work(unit: Unit) -> None:
         if (record := load_station(unit, name)) is None:
-            message = f"there is no station {quote(name)}"
-            raise Refusal(ReturnStatus.INVALID_REQUEST, "unknown_station", message)
+            raise _unknown_station(name)
         if not record.halted:
             raise wrong_state(f"station {quote(name)} is not halted")
         configuration.release(unit, name, who)
 
     engine.transact(work)
+
+
+def restored(engine: Engine, stations: Sequence[str] | None) -> list[str]:
+    """Halt these stations, or all, because Redis is an old copy. Returns their names.
+
+    The MES may have seen any `seq`, but none that has grown faster than the milliseconds.
+    """
+    known = station_names(engine.db.redis)
+    for name in stations or ():
+        if name not in known:
+            raise _unknown_station(name)
+    for name in (names := sorted(stations or known)):
+        engine.transact(partial(_halt_as_restored, name))
+    return names
+
+
+def _halt_as_restored(name: str, unit: Unit) -> None:
+    rewinds.halt(unit, name, least_seq=unit.now.wall)
+
+
+def _unknown_station(name: str) -> Refusal:
+    message = f"there is no station {quote(name)}"
+    return Refusal(ReturnStatus.INVALID_REQUEST, "unknown_station", message)
 
 
 def allowed(run: Run) -> tuple[str, ...]:

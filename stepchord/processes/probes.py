@@ -21,8 +21,9 @@ from stepchord.flower.address import flower_url
 from stepchord.processes.roles import BRIDGES
 from store.monitoring import presence
 from store.monitoring.presence import Presence
-from store.redis.connection import TIMEOUT_SECONDS, connect
+from store.redis.connection import connect
 from store.redis.format import NewerFormat
+from store.redis.server import TIMEOUT_SECONDS
 
 _DOING = {"": "is working", presence.LEASE: "stands by", presence.START: "cannot begin its work"}
 

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Self
 
 from engine.settings import PREFIX, Settings
+from engine.settings.urls import public
 from stepchord.flower.address import flower_url
 from stepchord.processes.child import POLL_SECONDS, Child, Program, Relay, StartError, stop_all
 from stepchord.processes.left_on import LOGGER, left_on
@@ -21,7 +22,7 @@ from stepchord.processes.restarts import Restarter
 from stepchord.processes.roles import ROLES, role_program
 from stepchord.servers.data_directory import claimed, on_remembered_port
 from stepchord.servers.programs import mqtt_server, redis_server
-from stepchord.servers.reachability import broker_fault, public, redis_fault
+from stepchord.servers.reachability import broker_fault, redis_fault
 
 WATCH_SECONDS = 0.1
 _RISK = re.compile(r"\S+ \S+ WARNING store\.redis\.durability: (.*)")

@@ -1,21 +1,16 @@
 """Whether a server that the settings name lets us in. Each fault is one line, with its remedy."""
 
 import secrets
-from urllib.parse import urlsplit
 
 from redis import AuthenticationError, BusyLoadingError, RedisError
 from redis.exceptions import NoPermissionError
 
 from bridges.mqtt.link import Link, LinkLost
 from engine.settings import PREFIX, Settings
+from engine.settings.urls import public
 from stepchord.terminal import plain
 from store.redis.connection import connect
-
-
-def public(url: str) -> str:
-    """A URL without its credentials, which a Redis URL may also have in its query."""
-    parts = urlsplit(url)
-    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
+from store.redis.server import Unfit
 
 
 def redis_fault(settings: Settings) -> str:
@@ -25,6 +20,8 @@ def redis_fault(settings: Settings) -> str:
             redis.ping()
     except BusyLoadingError:
         pass
+    except Unfit as error:
+        return plain(str(error))
     except (AuthenticationError, NoPermissionError) as error:
         return _fault(f"Redis at {public(settings.redis)} refused us: {error}", _login("REDIS"))
     except RedisError as error:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from graph.clock import Now
+from graph.copying import replace
 from graph.job.effects import Command
 from graph.job.run import Run
 from store import keys
@@ -43,6 +44,8 @@ class Outgoing:
     """The steady time of its cause, such as the reply that ended the step before. For metrics."""
     hold: str = ""
     """The id of the equipment's last hold at the station when the command was committed."""
+    withheld: bool = False
+    """Whether it must wait for as long as its job is interrupted. See `engine.rewinds`."""
 
 
 class Work(NamedTuple):
@@ -81,6 +84,27 @@ def repeat_stops(tx: Transaction, station: str, older_than: int) -> None:
         queued = tx.watch("HGET", keys.commands(station), command_id)
         if stored and not queued and (old := _readable(stored)) and old.queued < older_than:
             _queue(tx, station, old.command.id, stored)
+
+
+def withhold(tx: Transaction, station: str, run_ids: Container[str]) -> None:
+    """Keep these runs' commands from being published until Resume, except for those that stop."""
+    for command_id in tx.read("LRANGE", keys.outbox(station), 0, -1):
+        found = _readable(tx.watch("HGET", keys.commands(station), command_id))
+        if found and found.run in run_ids and not found.command.certain:
+            tx.write(
+                "HSET", keys.commands(station), command_id, dump(replace(found, withheld=True))
+            )
+
+
+def queued_stops(db: Database, station: str) -> list[Outgoing]:
+    """The stop commands in the outbox, however many other commands are ahead of them."""
+    ids: list[Any] = db.redis.hkeys(keys.stops(station))
+    stored: list[Any] = db.redis.hmget(keys.commands(station), ids) if ids else []
+    return sorted(filter(None, map(_readable, stored)), key=lambda each: each.queued)
+
+
+def is_awaited_stop(db: Database, station: str, command_id: str) -> bool:
+    return bool(db.redis.hexists(keys.stops(station), command_id))
 
 
 def runs_with_stops(db: Database, station: str) -> set[str]:

@@ -46,5 +46,6 @@ def keep(tx: Transaction, station: str, report: Report) -> None:
 
 def last_report(stored: bytes | None) -> LastReport | None:
     with suppress(Damaged):
-        return load(stored, LastReport) if stored else None
+        if stored:
+            return load(stored, LastReport)
     return None

@@ -2,12 +2,13 @@
 
 import os
 import socket
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from redis import Redis
 
 from store import keys
-from store.redis.format import dump, load
+from store.redis.format import NewerFormat, dump, load
 
 HEARTBEAT_SECONDS = 1.0
 HUNG_SECONDS = 30.0
@@ -54,4 +55,8 @@ def recent(redis: Redis, seconds: float = _GONE_AFTER_SECONDS) -> list[Presence]
     whole, microseconds = redis.time()
     now = whole + microseconds / 1e6
     found = redis.zrangebyscore(keys.PRESENCE, now - seconds, now + 1)
-    return [load(stored, Presence) for stored in found]  # type: ignore[arg-type]
+    processes = []
+    for stored in found:
+        with suppress(NewerFormat):  # A newer release that only looks in must stop nothing.
+            processes.append(load(stored, Presence))  # type: ignore[arg-type]
+    return processes

@@ -23,7 +23,7 @@ from redis import Redis, ResponseError
 from graph.clock import Now
 from graph.copying import replace
 from store import keys
-from store.redis.format import Damaged, dump, load
+from store.redis.format import Damaged, NewerFormat, dump, load
 from store.redis.roundtrips import Command, RoundTrips
 
 log = logging.getLogger(__name__)
@@ -119,7 +119,7 @@ class Clock:
         """The reading that each host has saved. Beyond `_HOSTS_KEPT`, the oldest are deleted."""
         saved = {}
         for boot, stored in self._redis.hgetall(keys.CLOCK_READINGS).items():
-            with suppress(Damaged):
+            with suppress(Damaged, NewerFormat):  # Any host's reading can be done without.
                 saved[boot.decode()] = load(stored, ClockReading)
         if gone := sorted(saved, key=lambda boot: saved[boot].steady)[:-_HOSTS_KEPT]:
             self._redis.hdel(keys.CLOCK_READINGS, *gone)

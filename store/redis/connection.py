@@ -2,22 +2,21 @@
 
 from typing import Any
 
-from redis import Redis
+from redis import ConnectionPool, Redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
-TIMEOUT_SECONDS = 5
+from store.redis.server import Server, server_at
 
 
 def connect(url: str) -> Redis:
-    return Redis.from_url(
-        url,
-        protocol=2,
-        socket_timeout=TIMEOUT_SECONDS,
-        socket_connect_timeout=TIMEOUT_SECONDS,
-        socket_keepalive=True,
-        retry=Retry(NoBackoff(), 1),  # Once, for a connection that died while it was idle.
-    )
+    once = Retry(NoBackoff(), 1)  # For a connection that died while it was idle.
+    return Redis.from_pool(ConnectionPool(**server_at(url).options, retry=once))
+
+
+def server_of(redis: Redis) -> Server:
+    server: Server = redis.connection_pool.connection_kwargs["server"]
+    return server
 
 
 def own_connection(redis: Redis) -> Any:

@@ -10,17 +10,19 @@ from store import keys
 from store.redis.clock import Clock
 from store.redis.format import Damaged, load
 from store.redis.roundtrips import RoundTrips
+from store.redis.witness import Witness
 
 _CHARTS_KEPT = 512
 
 
 class Database:
-    def __init__(self, redis: Redis, record_ttl_seconds: float) -> None:
+    def __init__(self, redis: Redis, record_ttl_seconds: float, replicas: int = 0) -> None:
         self.redis = redis
         self.record_ttl_ms = max(1, round(record_ttl_seconds * 1000))
         """How long a record is kept once it is no longer in use."""
         self.round_trips = RoundTrips(redis)
         self.clock = Clock(redis, self.round_trips)
+        self.witness = Witness(redis, self.round_trips, replicas)
         self.chart = lru_cache(_CHARTS_KEPT)(self._load_chart)
         self.recalled: dict[str, bytes] = {}
         """What `Transaction.recall` remembers."""

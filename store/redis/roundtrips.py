@@ -8,19 +8,25 @@ import os
 import threading
 from collections.abc import Callable, Sequence
 from hashlib import sha1
-from typing import Any
+from importlib.resources import files
+from itertools import count
+from typing import Any, NamedTuple
 
 import hiredis
 import msgpack
-from redis import ConnectionError, Redis
+from redis import ConnectionError, Redis, TimeoutError
 from redis.exceptions import NoScriptError
 
-from store.redis.connection import own_connection
+from store import keys
+from store.redis.connection import own_connection, server_of
 
 Word = str | bytes | int
 Command = tuple[Word, ...]
 
 _pack: Callable[[Any], bytes] = hiredis.pack_command
+_LAST_MARK = _pack(("HGET", keys.COMMITS, ""))
+COMMIT = files("store.redis").joinpath("commit.lua").read_text()
+_COMMIT_DIGEST = sha1(COMMIT.encode(), usedforsecurity=False).hexdigest()
 
 
 def for_lua(value: object) -> bytes:
@@ -32,38 +38,73 @@ def for_lua(value: object) -> bytes:
     return packed
 
 
-class Script:
-    def __init__(self, text: str) -> None:
-        self.text = text
-        self.digest = sha1(text.encode(), usedforsecurity=False).hexdigest()
+class Mark(NamedTuple):
+    """Names one commit: its connection, and which of that connection's commits it is."""
+
+    writer: str
+    number: int
 
 
 class RoundTrips(threading.local):
     def __init__(self, redis: Redis) -> None:
         self._redis = redis
         self._pid = 0
+        self._seen: Mark | bytes | None = None
+
+    @property
+    def seen(self) -> Mark | None:
+        """The latest commit that this thread has made, or whose effects it may have read."""
+        if isinstance(self._seen, bytes):
+            writer, number = self._seen.decode().split()
+            self._seen = Mark(writer, int(number))
+        return self._seen
 
     def ask(self, commands: Sequence[Command]) -> list[Any]:
         """Send these commands together, and return their answers."""
-        packed = [b"".join(map(_pack, commands))]
+        packed = [b"".join(map(_pack, commands)) + _LAST_MARK]
         try:
-            return self._exchange(packed, len(commands))
+            answers = self._exchange(packed, len(commands) + 1)
         except ConnectionError:  # Once more, for a connection that died while it was idle.
-            return self._exchange(packed, len(commands))
+            answers = self._exchange(packed, len(commands) + 1)
+        self._seen = answers.pop()
+        return answers
 
-    def run(self, script: Script, argument: bytes) -> Any:
+    def commit(self, argument: bytes) -> bool:
+        """Run the commit script. If its answer is lost, ask again without making it twice."""
+        self._connect()
+        first = Mark(self._writer, next(self._numbers))
         try:
-            return self.ask([("EVALSHA", script.digest, 0, argument)])[0]
-        except NoScriptError:
-            return self.ask([("EVAL", script.text, 0, argument)])[0]
+            return self._commit(argument, first)
+        except ConnectionError:
+            return self._commit(argument, Mark(self._writer, next(self._numbers)), first)
 
-    def _exchange(self, packed: list[bytes], answers: int) -> list[Any]:
+    def _commit(self, argument: bytes, mark: Mark, first_try: Mark | tuple[()] = ()) -> bool:
+        words = (2, keys.COMMITS, keys.WRITERS, argument, *mark, *first_try)
+        try:
+            packed = _pack(("EVALSHA", _COMMIT_DIGEST, *words))
+            committed, self._seen = self._exchange([packed + _LAST_MARK], 2)
+        except NoScriptError:
+            committed, self._seen = self._exchange(
+                [_pack(("EVAL", COMMIT, *words)) + _LAST_MARK], 2
+            )
+        return bool(committed)
+
+    def _connect(self) -> Any:
         if self._pid != os.getpid():
             self._pid, self._connection = os.getpid(), own_connection(self._redis)
-        connection = self._connection
+            self._writer, self._numbers = os.urandom(6).hex(), count(1)
+        return self._connection
+
+    def _exchange(self, packed: list[bytes], answers: int) -> list[Any]:
+        connection = self._connect()
+        was_open = connection._sock is not None
         try:
             connection.send_packed_command(packed, check_health=False)
             return [connection.read_response() for _ in range(answers)]
-        except BaseException:  # Unread answers would be taken for those of the next commands.
+        except BaseException as error:  # Unread answers would be taken for those of the next ones.
             connection.disconnect()
+            # A Redis that has gone back must not get later numbers under a name that it has lost.
+            self._writer = os.urandom(6).hex()
+            if was_open and isinstance(error, ConnectionError | TimeoutError):
+                server_of(self._redis).losses += 1
             raise

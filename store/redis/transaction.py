@@ -4,16 +4,14 @@ A read can be *guarded*. The commit makes its writes only if every guarded value
 """
 
 from collections.abc import Sequence
-from importlib.resources import files
 from typing import Any
 
 from graph.clock import Now
 from store import keys
 from store.redis.database import Database
 from store.redis.faultpoints import Point, reach
-from store.redis.roundtrips import Command, Script, Word, for_lua
+from store.redis.roundtrips import Command, Word, for_lua
 
-COMMIT = Script(files("store.redis").joinpath("commit.lua").read_text())
 SEEN_SECONDS = 3600
 
 
@@ -115,7 +113,7 @@ class Transaction:
             return True
         packed = for_lua((tuple(self._guards.items()), self._writes))
         reach(Point.BEFORE_COMMIT)
-        if committed := bool(self.db.round_trips.run(COMMIT, packed)):
+        if committed := self.db.round_trips.commit(packed):
             reach(Point.AFTER_COMMIT)
             self.db.recalled.update(self._recalled)
         else:

@@ -5,7 +5,8 @@ A wake is only a hint: the work itself is stored.
 
 from redis import Redis
 
-from store.redis.connection import TIMEOUT_SECONDS, own_connection
+from store.redis.connection import own_connection
+from store.redis.server import TIMEOUT_SECONDS
 
 
 class Wakes:

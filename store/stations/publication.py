@@ -15,11 +15,20 @@ from store import keys
 from store.jobs.index import Listing
 from store.redis.database import Database
 from store.redis.format import Damaged, load
+from store.redis.transaction import Transaction
 from store.stations.changes import Change
 
 BATCH = 256
 BEGINNING = "0-0"
 """The position before every change."""
+_NEXT_SEQ = """
+local stored = redis.call('HGET', KEYS[1], 'seq') or '0'
+if tonumber(stored) < tonumber(ARGV[1]) then
+  stored = ARGV[1]
+  redis.call('HSET', KEYS[1], 'seq', stored)
+end
+return tonumber(stored)
+"""
 
 
 class Entry(NamedTuple):
@@ -94,8 +103,27 @@ def why_halted(db: Database, station: str) -> str:
     return load(record, Station).halted if record else ""
 
 
-def save_seq(db: Database, station: str, seq: int) -> None:
-    db.redis.hset(keys.publication(station), "seq", seq)
+def next_seq(db: Database, station: str, at_least: int) -> int:
+    """Store the `seq` of an index that is about to be published, and return it."""
+    seq: int = db.round_trips.ask([("EVAL", _NEXT_SEQ, 1, keys.publication(station), at_least)])[0]
+    return seq
+
+
+def stored_seq(tx: Transaction, station: str) -> int:
+    return int(tx.watch("HGET", keys.publication(station), "seq") or 0)
+
+
+def raise_seq(tx: Transaction, station: str, above: int) -> None:
+    """Have the next index go above this `seq`. The broker may have results that Redis lacks."""
+    key = keys.publication(station)
+    if above and above >= stored_seq(tx, station):
+        tx.write("HSET", key, "seq", above + 1)
+    tx.write("HSET", key, "lost_until", tx.now.wall + tx.db.record_ttl_ms)
+
+
+def report_trouble(db: Database, station: str, trouble: str) -> None:
+    """Say what cannot be published, for `doctor` and the console. Empty text says that all can."""
+    db.redis.hset(keys.publication(station), "trouble", trouble)
 
 
 def save_cursor(db: Database, station: str, cursor: str) -> None:

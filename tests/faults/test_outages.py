@@ -11,7 +11,8 @@ from stepchord.processes.roles import ROLES
 from store import keys
 from store.redis.connection import connect
 from store.redis.database import Database
-from store.redis.transaction import COMMIT, Transaction
+from store.redis.roundtrips import COMMIT
+from store.redis.transaction import Transaction
 from store.redis.wakes import Wakes
 from tests.faults.job import assert_one_id_each
 from tests.support.core import push, recipe
@@ -68,7 +69,7 @@ def test_a_full_redis_makes_all_of_a_commit_or_none(site, first):
     tx = Transaction(Database(redis, 60))
     for write in (first, ("DEL", "old"), ("SET", "new", 1), ("RPUSH", "list", "x" * 100_000)):
         tx.write(*write)
-    redis.script_load(COMMIT.text)
+    redis.script_load(COMMIT)
     begin(site, "full")
     try:
         expected = tx.commit() and {b"new", b"list"}

@@ -178,7 +178,7 @@ class Scene:
             tx.commit()
 
     def publish_changes(self):
-        publication.save_seq(self.db, STATION, 41)
+        publication.next_seq(self.db, STATION, 41)
         publication.save_cursor(self.db, STATION, publication.snapshot(self.db, STATION).position)
 
 

@@ -14,6 +14,7 @@ from store.jobs.index import Listing
 from store.jobs.outbox import Outgoing
 from store.jobs.series import Series
 from store.jobs.stored_notes import StoredNote
+from store.monitoring.devices import LastReport
 from store.monitoring.presence import Presence
 from store.redis.clock import ClockReading
 from store.stations.changes import Change
@@ -22,7 +23,7 @@ from store.stations.run_always import RunAlwaysEntry
 
 STORED = (
     *(Answer, Change, Listing, StoredNote, Notice, Outgoing, Presence, ClockReading),
-    *(Recipe, RunAlwaysEntry, Run, Series, Station, StepRecord, WorkMaster),
+    *(Recipe, RunAlwaysEntry, Run, Series, Station, StepRecord, WorkMaster, LastReport),
 )
 FIRST_NAMES = {ClockReading: "Reading", RunAlwaysEntry: "Resident", StoredNote: "Note"}
 """A class's name is not stored, but the released shapes list it under the name it had then."""

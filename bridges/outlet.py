@@ -1,0 +1,56 @@
+"""The one way out for what a bridge says because of what it found in Redis.
+
+A message waits here until the replicas that the plant requires have all that this thread had read
+or written by then. With none required, it goes at once. Either way the witness notes that it was
+told, so that a Redis which later forgets its cause is found out.
+"""
+
+import time
+from collections import deque
+from collections.abc import Callable, Collection
+from functools import partial
+
+from bridges.mqtt.link import Link, Receipt
+from bridges.mqtt.message import Message
+from store.redis.witness import Witness
+
+_DRAIN_SECONDS = 1
+
+
+class Outlet:
+    """Nothing leaves until `flush` is called."""
+
+    def __init__(self, witness: Witness) -> None:
+        self._witness = witness
+        self._losses = witness.losses
+        self._waiting: deque[tuple[float, Collection[str], Callable[[], object]]] = deque()
+
+    @property
+    def is_waiting(self) -> bool:
+        """If so, call `flush` again without delay. That blocks for a moment by itself."""
+        return bool(self._waiting)
+
+    def publish(self, link: Link, station: str, message: Message) -> Receipt:
+        receipt = Receipt()
+        self.when_safe([station], partial(link.publish, message, receipt))
+        return receipt
+
+    def when_safe(self, stations: Collection[str], tell: Callable[[], object]) -> None:
+        """Have `tell` called in its turn."""
+        self._waiting.append((time.monotonic(), stations, tell))
+
+    def flush(self) -> None:
+        """Tell all that may be told by now. Raises `LinkBroken`."""
+        while self._waiting:
+            since, stations, tell = self._waiting[0]
+            self._witness.require_no_loss(self._losses)
+            if not self._witness.confirm(stations, since):
+                return
+            self._waiting.popleft()
+            tell()
+
+    def drain(self) -> None:
+        """At a clean stop, wait a little for the replicas. What stays here will be done again."""
+        deadline = time.monotonic() + _DRAIN_SECONDS
+        while self._waiting and time.monotonic() < deadline:
+            self.flush()

@@ -1,0 +1,143 @@
+"""Being sure that Redis keeps what we tell the world, and noticing when it has not.
+
+Each commit leaves its `Mark` in Redis, and each read brings back the latest. Redis loses only the
+end of its history, so all that a process has read is still there if that one mark is. A process
+notes the mark whenever it publishes or acknowledges something for a station, and looks for it after
+a connection has broken.
+
+With replicas required, nothing is published or acknowledged until they have it. WAIT counts only
+the writes of its own connection, so a `_Fence` makes a write of its own first.
+"""
+
+import os
+import threading
+import time
+from collections.abc import Iterable
+from typing import Any
+
+from redis import Redis, RedisError
+
+from store import keys
+from store.redis.connection import own_connection, server_of
+from store.redis.roundtrips import Mark, RoundTrips
+
+_SETTLE_SECONDS = 1.5
+"""After a loss, every process gets this long to find that Redis has gone back, and to say so."""
+_PATIENCE_SECONDS = 0.005
+"""How long `confirm` blocks. A bridge has stop commands to send meanwhile."""
+_WAIT_MS = 1_000
+
+
+class LinkBroken(RedisError):
+    """What has been read may be from a Redis that is gone, so the work must start afresh."""
+
+    def __init__(self) -> None:
+        super().__init__("a connection to it was broken")
+
+
+class _Fence(threading.local):
+    """One write and its WAIT at a time, on a connection that nobody has to wait on."""
+
+    def __init__(self, redis: Redis, replicas: int) -> None:
+        self._redis, self._replicas = redis, replicas
+        self._pid = 0
+        self._asked: tuple[float, Mark | None] | None = None
+        self.passed_at = -1.0
+        """The replicas have all that Redis had at this monotonic time."""
+        self.passed_mark: Mark | None = None
+
+    def advance(self, seen: Mark | None) -> bool:
+        """Ask the replicas unless that is under way, and return whether they have answered."""
+        if self._pid != os.getpid():
+            self._pid, self._connection = os.getpid(), own_connection(self._redis)
+        try:
+            return self._exchange(self._connection, seen)
+        except BaseException:
+            self._asked = None
+            self._connection.disconnect()
+            raise
+
+    def _exchange(self, connection: Any, seen: Mark | None) -> bool:
+        if not self._asked:
+            self._asked, self._answers = (time.monotonic(), seen), list[Any]()
+            commands = [
+                ("HGET", keys.COMMITS, seen.writer if seen else "-"),
+                ("SET", keys.FENCE, 1),
+                ("WAIT", self._replicas, _WAIT_MS),
+            ]
+            connection.send_packed_command(connection.pack_commands(commands), check_health=False)
+        while len(self._answers) < 3 and connection.can_read(_PATIENCE_SECONDS):
+            self._answers.append(connection.read_response())
+        if len(self._answers) < 3:
+            return False
+        (at, mark), (number, _, replicas), self._asked = self._asked, self._answers, None
+        if mark and int(number or 0) < mark.number:  # This connection has found a newer primary.
+            server_of(self._redis).drop_all()
+            raise LinkBroken
+        if replicas >= self._replicas:
+            self.passed_at, self.passed_mark = at, mark
+        return bool(replicas >= self._replicas)
+
+
+class Witness:
+    def __init__(self, redis: Redis, round_trips: RoundTrips, replicas: int) -> None:
+        self.replicas = replicas
+        self._redis, self._round_trips, self._server = redis, round_trips, server_of(redis)
+        self._fence = _Fence(redis, replicas)
+        self._marks: dict[str, Mark] = {}
+        self._losses = self._server.losses
+        self._settled_at = 0.0
+
+    @property
+    def losses(self) -> int:
+        """How often a connection had broken when Redis was last trusted."""
+        return self._losses
+
+    @property
+    def is_unbroken(self) -> bool:
+        """Whether no connection has broken since `lost` was last asked."""
+        return self._losses == self._server.losses
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether a command may be sent. Just after a loss, another process may yet object."""
+        return self.is_unbroken and time.monotonic() >= self._settled_at
+
+    def confirm(self, stations: Iterable[str], since: float) -> bool:
+        """Whether what this thread read or wrote before the monotonic time `since` may be told.
+
+        If so, it counts as told for these stations. If not, ask again soon.
+        """
+        mark = self._round_trips.seen
+        if self.replicas:
+            fence = self._fence
+            while fence.passed_at < since:
+                if not fence.advance(mark):
+                    return False
+            mark = fence.passed_mark
+        self.note(stations, mark)
+        return True
+
+    def require_no_loss(self, since: int) -> None:
+        """Raise `LinkBroken` unless Redis has been trusted ever since `losses` was this."""
+        if not since == self._losses == self._server.losses:
+            raise LinkBroken
+
+    def note(self, stations: Iterable[str], mark: Mark | None) -> None:
+        if mark and self.is_unbroken:  # Or it would take the place of one that may be lost.
+            self._marks |= dict.fromkeys(stations, mark)
+
+    def lost(self) -> tuple[list[str], int]:
+        """The stations for which Redis lacks what we have told, and what `trust` needs."""
+        self._round_trips.ask([("PING",)])  # If its connection is broken too, that is counted now.
+        losses, marks = self._server.losses, self._marks.copy()
+        numbers = self._round_trips.ask([("HGET", keys.COMMITS, m.writer) for m in marks.values()])
+        kept = zip(marks.items(), numbers, strict=True)
+        return [station for (station, mark), n in kept if int(n or 0) < mark.number], losses
+
+    def trust(self, losses: int, halted: list[str]) -> None:
+        """Go on from Redis as it is. The commit that halted these stations must not be lost."""
+        if losses != self._losses:
+            self._losses, self._settled_at = losses, time.monotonic() + _SETTLE_SECONDS
+        if halted and (mark := self._round_trips.seen):
+            self._marks |= dict.fromkeys(halted, mark)
