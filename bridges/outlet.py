@@ -27,8 +27,11 @@ class Outlet:
 
     @property
     def is_waiting(self) -> bool:
-        """If so, call `flush` again without delay. That blocks for a moment by itself."""
         return bool(self._waiting)
+
+    def seconds_until_due(self, at_most: float) -> float:
+        """How long the bridge may wait before it calls `flush` again."""
+        return min(at_most, self._witness.retry_seconds) if self._waiting else at_most
 
     def publish(self, link: Link, station: str, message: Message) -> Receipt:
         receipt = Receipt()
@@ -51,6 +54,8 @@ class Outlet:
 
     def drain(self) -> None:
         """At a clean stop, wait a little for the replicas. What stays here will be done again."""
+        self.flush()
         deadline = time.monotonic() + _DRAIN_SECONDS
         while self._waiting and time.monotonic() < deadline:
+            time.sleep(self.seconds_until_due(0.01))
             self.flush()

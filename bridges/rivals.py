@@ -128,6 +128,9 @@ class Rivals:
                 self._our_name = readiness.plant_name(self._engine.db.redis)
                 if plant == self._our_name:
                     return
-                log.error("another plant serves station %r, so this one does not", place.station)
+                text = (
+                    "another plant serves station %r, so this one does not: plant %.40r, on %.80r"
+                )
+                log.error(text, place.station, plant, event.data.get("host", "an unknown host"))
             identity = str(event.data.get("bridge"))
             self._rivals[place.station] = _Rival(identity, time.monotonic() + self._patience)

@@ -8,6 +8,7 @@ the next command into the outbox and wakes this loop, which publishes the comman
 
 import time
 
+from bridges import indexes
 from bridges.equipment.backlog import Backlog
 from bridges.equipment.heartbeat import Heartbeat
 from bridges.equipment.inbox import READ_AHEAD, Inbox
@@ -31,6 +32,7 @@ _TURN_SECONDS = 0.003
 
 
 def serve(runtime: BridgeRuntime) -> None:
+    indexes.compare_all(runtime)
     topics = runtime.topics
     heard = topics.equipment_responses, topics.equipment_events, topics.marker
     with (
@@ -75,8 +77,7 @@ class _Loop:
             while self._inbox.take_turn() and time.monotonic() < self._polled + _TURN_SECONDS:
                 pass
             self._outbound.settle_if_due()
-        while self._inbox.take_turn(now=True):  # What is applied must not come again.
-            pass
+        self._inbox.drain()
         self._outbound.drain()
 
     def apply_unacknowledged(self) -> None:

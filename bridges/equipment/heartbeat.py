@@ -6,6 +6,7 @@ shows Redis to be working also records until when that cannot have happened unno
 """
 
 import secrets
+import socket
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -84,10 +85,13 @@ class Heartbeat:
         if not stations:
             return
         db, committed = self._runtime.engine.db, self._vouch(stations, now)
+        if not db.witness.replicas_keep_up():
+            return
         workers = readiness.workers(db) if readiness.has_swept(Transaction(db)) else []
         stations = [each for each in stations if any(worker.serves(each) for worker in workers)]
         heads = oldest_queued(db, *map(names.station_queue, stations))
         data = {"plant": readiness.plant_name(db.redis), "bridge": self._runtime.identity}
+        data["host"] = socket.gethostname()
         for station, head in zip(stations, heads, strict=True):
             waited = 0 if head is None else committed.steady - head
             if waited <= RECENT_MS and uptime() - now <= RECENT_MS:

@@ -14,6 +14,7 @@ from bridges.equipment.queues import Arrival, StationQueue
 from bridges.mqtt.link import Delivery
 from bridges.mqtt.message import Message
 from bridges.mqtt.topics import ParsedTopic
+from bridges.outlet import Outlet
 from engine.apply import Engine
 from graph.limits import MESSAGE_BYTES
 from store.redis.clock import uptime
@@ -35,6 +36,7 @@ class Watcher(Protocol):
 
 class Inbox:
     def __init__(self, engine: Engine, watcher: Watcher, acknowledge: Callable[..., None]) -> None:
+        self._outlet = Outlet(engine.db.witness)
         self._engine = engine
         self._watcher = watcher
         self._acknowledge = acknowledge
@@ -65,7 +67,7 @@ class Inbox:
 
     def seconds_until_due(self, at_most: float) -> float:
         due = (queue.due_at for queue in self._turns.values() if not self._must_wait(queue))
-        soonest = min(due, default=None)
+        soonest, at_most = min(due, default=None), self._outlet.seconds_until_due(at_most)
         return at_most if soonest is None else min(at_most, max(0, soonest - uptime()) / 1000)
 
     def take_turn(self, *, now: bool = False) -> bool:
@@ -84,10 +86,19 @@ class Inbox:
     def acknowledge(self) -> None:
         done = []
         while self._unacknowledged and self._unacknowledged[0].done:
-            done.append(self._unacknowledged.popleft().delivery)
+            done.append(self._unacknowledged.popleft())
         if done:
-            self._bytes -= sum(len(each.message.payload) for each in done)
-            self._acknowledge(*done)
+            deliveries = [each.delivery for each in done]
+            self._bytes -= sum(len(each.message.payload) for each in deliveries)
+            stations = {each.topic.station for each in done if each.topic and not _is_marker(each)}
+            self._outlet.when_safe(stations, lambda: self._acknowledge(*deliveries))
+        self._outlet.flush()
+
+    def drain(self) -> None:
+        """At a clean stop, apply and acknowledge all that is here, so that none comes again."""
+        while self.take_turn(now=True):
+            pass
+        self._outlet.drain()
 
     def let_go(self, is_wanted: Callable[[ParsedTopic], bool]) -> None:
         """Acknowledge nothing more, and keep only the messages that are wanted."""

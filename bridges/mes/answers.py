@@ -14,6 +14,7 @@ from bridges.mqtt.link import Delivery, Link, Receipt
 from bridges.mqtt.message import Message
 from bridges.mqtt.topics import Topics
 from bridges.origin import source_of
+from bridges.outlet import Outlet
 from graph.job.lifecycle import Refusal, ReturnStatus
 
 log = logging.getLogger(__name__)
@@ -51,6 +52,7 @@ class Answer:
 class _Unsettled:
     call: Delivery
     forms: Iterator[Message]
+    station: str = ""
     topic: str = ""
     receipt: Receipt = field(default_factory=lambda: Receipt(done=True))
 
@@ -61,7 +63,10 @@ class Answerer:
     If the broker refuses an answer, `settle` tries it on another topic, or without its data.
     """
 
-    def __init__(self, link: Link, topics: Topics, acknowledge: Callable[[Delivery], None]) -> None:
+    def __init__(
+        self, link: Link, outlet: Outlet, topics: Topics, acknowledge: Callable[[Delivery], None]
+    ) -> None:
+        self._outlet = outlet
         self._link = link
         self._topics = topics
         self._acknowledge = acknowledge
@@ -72,7 +77,9 @@ class Answerer:
         return len(self._unsettled) >= RECEIVE_MAXIMUM
 
     def send(self, station: str, asked: Delivery, call: Envelope, answer: Answer) -> None:
-        self._unsettled.append(_Unsettled(asked, self._forms(station, asked.message, call, answer)))
+        self._unsettled.append(
+            _Unsettled(asked, self._forms(station, asked.message, call, answer), station)
+        )
         self._try_next(self._unsettled[-1])
         self.settle()
 
@@ -82,6 +89,7 @@ class Answerer:
         self.settle()
 
     def settle(self) -> None:
+        self._outlet.flush()
         while self._unsettled and (first := self._unsettled[0]).receipt.done:
             if refusal := first.receipt.refusal:
                 log.warning("an answer on %r was refused: %s", first.topic, refusal)
@@ -89,14 +97,18 @@ class Answerer:
                 self._acknowledge(self._unsettled.popleft().call)
 
     def drain(self) -> None:
-        """Wait until the broker has every answer."""
+        """Wait until the broker has every answer, unless the replicas hold one back."""
         while self._unsettled:
+            self._outlet.drain()
+            if self._outlet.is_waiting:
+                return
             self._link.confirm([self._unsettled[0].receipt])
             self.settle()
 
     def _try_next(self, answer: _Unsettled) -> bool:
         if message := next(answer.forms, None):
-            answer.topic, answer.receipt = message.topic, self._link.publish(message)
+            answer.topic = message.topic
+            answer.receipt = self._outlet.publish(self._link, answer.station, message)
         return message is not None
 
     def _forms(

@@ -88,13 +88,11 @@ class Publisher:
         if self._outlet.is_waiting:
             self._runtime.engine.db.round_trips.ask([])  # It brings the mark of all that was read.
             self._outlet.flush()
-        if self._outlet.is_waiting:
-            return 0
 
         awaited = [round_.awaited for round_ in self._rounds.values()]
         if self._woken - self._rounds.keys() or any(each and each.done for each in awaited):
             return 0
-        return _MOMENT_SECONDS if None in awaited else POLL_SECONDS
+        return self._outlet.seconds_until_due(_MOMENT_SECONDS if None in awaited else POLL_SECONDS)
 
     def close(self) -> None:
         for round_ in self._rounds.values():

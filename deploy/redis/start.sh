@@ -8,5 +8,5 @@ port 6379
 dir /data
 # Nobody can log in as default, but Redis 7.0 replays its log with that user's rights.
 user default off resetpass ~* &* +@all
-user stepchord on #$hash ~* &* +@all -@dangerous +info +config|get
+user stepchord on #$hash ~* &* +@all -@dangerous +info +config|get +acl|getuser
 END

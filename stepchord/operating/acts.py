@@ -31,6 +31,11 @@ from stepchord.operating.typed_values import doubts_about, read_answer, read_var
 from store.jobs.runs import load_run
 from store.stations.record import load_station, station_names
 
+_REPLICAS_SECONDS = 3
+_UNCONFIRMED = (
+    "too few of Redis's replicas have this, so only its stop commands are sent for now, and a "
+    "failover would undo it"
+)
 _METHODS = {
     "start": Method.START,
     "pause": Method.PAUSE,
@@ -69,15 +74,22 @@ def act(engine: Engine, run_id: str, verb: str, arguments: dict[str, Any], by: s
         raise invalid_request(f"there is no verb {quote(verb)}{suggest(verb, VERBS)}")
     given, who = checked(verb, arguments, VERBS[verb]), name_in("the operator's name", by)
 
-    def work(unit: Unit) -> list[str]:
+    def work(unit: Unit) -> tuple[str, list[str]]:
         if (run := load_run(unit, run_id)) is None:
             raise Refusal(UNKNOWN_RUN.status, UNKNOWN_RUN.kind, UNKNOWN_RUN.message)
         request = _input(run, verb, given, who)
         if refused := unit.advance(run, request).refused:
             raise Refusal(refused.status, refused.kind, refused.message)
-        return list(_warnings(run, request))
+        return run.station, list(_warnings(run, request))
 
-    return engine.transact(work)
+    engine.look_back()
+    station, warnings = engine.transact(work)
+    return warnings + confirmed(engine, station)
+
+
+def confirmed(engine: Engine, station: str) -> list[str]:
+    """Wait until the replicas have an operator's act, and return a warning if they do not."""
+    return [] if engine.db.witness.wait([station], _REPLICAS_SECONDS) else [_UNCONFIRMED]
 
 
 def release(engine: Engine, station: str, by: str) -> None:
@@ -91,7 +103,9 @@ def release(engine: Engine, station: str, by: str) -> None:
             raise wrong_state(f"station {quote(name)} is not halted")
         configuration.release(unit, name, who)
 
+    engine.look_back()
     engine.transact(work)
+    engine.db.witness.wait((), _REPLICAS_SECONDS)  # If it is lost, the station only stays halted.
 
 
 def restored(engine: Engine, stations: Sequence[str] | None) -> list[str]:

@@ -42,7 +42,22 @@ def risks(redis: Redis) -> list[str]:
         found.append(
             f"Redis may evict keys (`maxmemory-policy {policy}`); set `maxmemory-policy noeviction`"
         )
+    if default_user_is_bare(redis):
+        found.append(
+            "Redis's default user has no rights, but Redis replays its log as that user, so a "
+            "restart loses jobs; set `user default off resetpass ~* &* +@all`"
+        )
     return found
+
+
+def default_user_is_bare(redis: Redis) -> bool | None:
+    """Whether the default user may not run our commits. None if we may not ask."""
+    try:
+        user: Any = redis.acl_getuser("default")
+    except ResponseError:
+        return None
+    has_every_key = "allkeys" in user["flags"] or "~*" in user["keys"]
+    return not (has_every_key and {"+@all", "+@write"} & set(user["categories"]))
 
 
 def _setting(redis: Redis, name: str) -> str | None:

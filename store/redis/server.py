@@ -11,7 +11,7 @@ import os
 import socket
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
 from typing import Any
@@ -108,6 +108,17 @@ class Server:
         if self._address is None:
             raise ConnectionError(f"no Sentinel names a primary: {'; '.join(faults)}")
         return self._address
+
+    @property
+    def has_sentinels(self) -> bool:
+        return bool(self._sentinels)
+
+    def sentinel_faults(self) -> Iterator[str]:
+        for sentinel in self._sentinels:
+            try:
+                self._ask(sentinel)
+            except RedisError as error:
+                yield str(error).rstrip(".")
 
     def on_return(self, method: Callable[[], None]) -> None:
         """Have a method called, in another thread, whenever Redis is back after a loss."""

@@ -9,6 +9,7 @@ With replicas required, nothing is published or acknowledged until they have it.
 the writes of its own connection, so a `_Fence` makes a write of its own first.
 """
 
+import logging
 import os
 import threading
 import time
@@ -21,11 +22,14 @@ from store import keys
 from store.redis.connection import own_connection, server_of
 from store.redis.roundtrips import Mark, RoundTrips
 
+log = logging.getLogger(__name__)
+
 _SETTLE_SECONDS = 1.5
 """After a loss, every process gets this long to find that Redis has gone back, and to say so."""
 _PATIENCE_SECONDS = 0.005
-"""How long `confirm` blocks. A bridge has stop commands to send meanwhile."""
+"""How long after asking the replicas `confirm` may block. A bridge has stop commands to send."""
 _WAIT_MS = 1_000
+_LAGGING_SECONDS = 2.5
 
 
 class LinkBroken(RedisError):
@@ -42,6 +46,8 @@ class _Fence(threading.local):
         self._redis, self._replicas = redis, replicas
         self._pid = 0
         self._asked: tuple[float, Mark | None] | None = None
+        self.waiting_since: float | None = None
+        """When the replicas were first asked for what they have not yet confirmed."""
         self.passed_at = -1.0
         """The replicas have all that Redis had at this monotonic time."""
         self.passed_mark: Mark | None = None
@@ -60,22 +66,24 @@ class _Fence(threading.local):
     def _exchange(self, connection: Any, seen: Mark | None) -> bool:
         if not self._asked:
             self._asked, self._answers = (time.monotonic(), seen), list[Any]()
+            self.waiting_since = self.waiting_since or time.monotonic()
             commands = [
                 ("HGET", keys.COMMITS, seen.writer if seen else "-"),
                 ("SET", keys.FENCE, 1),
                 ("WAIT", self._replicas, _WAIT_MS),
             ]
             connection.send_packed_command(connection.pack_commands(commands), check_health=False)
-        while len(self._answers) < 3 and connection.can_read(_PATIENCE_SECONDS):
+        patient_until = (self.waiting_since or 0) + _PATIENCE_SECONDS
+        while len(self._answers) < 3:
+            if not connection.can_read(max(0, patient_until - time.monotonic())):
+                return False
             self._answers.append(connection.read_response())
-        if len(self._answers) < 3:
-            return False
         (at, mark), (number, _, replicas), self._asked = self._asked, self._answers, None
         if mark and int(number or 0) < mark.number:  # This connection has found a newer primary.
             server_of(self._redis).drop_all()
             raise LinkBroken
         if replicas >= self._replicas:
-            self.passed_at, self.passed_mark = at, mark
+            self.passed_at, self.passed_mark, self.waiting_since = at, mark, None
         return bool(replicas >= self._replicas)
 
 
@@ -86,7 +94,7 @@ class Witness:
         self._fence = _Fence(redis, replicas)
         self._marks: dict[str, Mark] = {}
         self._losses = self._server.losses
-        self._settled_at = 0.0
+        self._settled_at = self._quiet_until = 0.0
 
     @property
     def losses(self) -> int:
@@ -103,6 +111,12 @@ class Witness:
         """Whether a command may be sent. Just after a loss, another process may yet object."""
         return self.is_unbroken and time.monotonic() >= self._settled_at
 
+    @property
+    def retry_seconds(self) -> float:
+        """How soon to ask again after a no: the longer the replicas have taken, the later."""
+        since = self._fence.waiting_since
+        return min(0.05, (time.monotonic() - since) / 10) if since else 0.05
+
     def confirm(self, stations: Iterable[str], since: float) -> bool:
         """Whether what this thread read or wrote before the monotonic time `since` may be told.
 
@@ -113,10 +127,25 @@ class Witness:
             fence = self._fence
             while fence.passed_at < since:
                 if not fence.advance(mark):
+                    self._report_lag()
                     return False
             mark = fence.passed_mark
         self.note(stations, mark)
         return True
+
+    def wait(self, stations: Iterable[str], seconds: float) -> bool:
+        """Like `confirm`, for all up to now, in a thread that may block for these seconds."""
+        now = time.monotonic()
+        while not self.confirm(stations, now):
+            if time.monotonic() > now + seconds:
+                return False
+            time.sleep(self.retry_seconds)
+        return True
+
+    def replicas_keep_up(self) -> bool:
+        """Whether commands could be sent. Ask this every second."""
+        now = time.monotonic()
+        return self.confirm((), now) or now - self._fence.passed_at < _LAGGING_SECONDS
 
     def require_no_loss(self, since: int) -> None:
         """Raise `LinkBroken` unless Redis has been trusted ever since `losses` was this."""
@@ -141,3 +170,10 @@ class Witness:
             self._losses, self._settled_at = losses, time.monotonic() + _SETTLE_SECONDS
         if halted and (mark := self._round_trips.seen):
             self._marks |= dict.fromkeys(halted, mark)
+
+    def _report_lag(self) -> None:
+        now = time.monotonic()
+        if now - (self._fence.waiting_since or now) > _LAGGING_SECONDS and now > self._quiet_until:
+            self._quiet_until = now + 60
+            text = "fewer than %d replicas confirm our writes, so only stop commands are sent"
+            log.warning(text, self.replicas)

@@ -13,11 +13,14 @@ from typing import NoReturn
 
 from redis import RedisError
 
+from engine import rewinds
 from engine.apply import Engine
 from engine.celery.protocol import Event
 from engine.pending_calls import Request, Turn, request_for, turn_of
 from engine.unit import Unit
 from graph.job.inputs import Returned
+from graph.job.lifecycle import INTERRUPTED
+from graph.job.run import Run
 from store.jobs.runs import load_run
 from store.redis.transaction import Transaction
 from tasks.calls.claim import Claim
@@ -28,8 +31,9 @@ log = logging.getLogger(__name__)
 _RENEW_SECONDS = 1.0
 _RETRY_SECONDS = 0.5
 _WATCH_SECONDS = 0.2
+_REPLICAS_SECONDS = 1.0
 _TURN_SECONDS = 0.05
-"""How long a call that must wait for its device stays out of the queue."""
+"""How long a call that must wait stays out of the queue."""
 
 
 class Runner:
@@ -101,9 +105,20 @@ class Runner:
 
     def _must_wait(self, claim: Claim) -> bool:
         """Take the call's device if its turn has come. Returns whether it must try again later."""
-        if not claim.device or not (turn := self._turn(claim.run_id, claim.attempt)):
+        run = load_run(Transaction(self._engine.db), claim.run_id)
+        if not run or not (turn := turn_of(run, claim.attempt)):
             return False
-        return not (turn.is_next and claim.device.take())
+        if not (turn.stops or self._is_safe_to_start(run)):
+            return True
+        return bool(claim.device and not (turn.is_next and claim.device.take()))
+
+    def _is_safe_to_start(self, run: Run) -> bool:
+        """A handler waits for all that a command waits for: see `bridges.equipment.clearance`."""
+        witness = self._engine.db.witness
+        self._engine.look_back()
+        if run.interruption == rewinds.REASON and run.state in INTERRUPTED:
+            return False
+        return witness.is_settled and witness.wait([run.station], _REPLICAS_SECONDS)
 
     def _run(self, claim: Claim) -> Returned | None:
         def wanted() -> bool:

@@ -9,6 +9,8 @@ from bridges.mqtt.envelope import Envelope
 from bridges.mqtt.link import Delivery, Link
 from bridges.mqtt.message import Message
 from bridges.mqtt.topics import Topics
+from bridges.outlet import Outlet
+from engine.apply import Engine
 from stepchord.servers import programs
 from stepchord.servers.programs import mqtt_server
 from store.redis.faultpoints import Point
@@ -22,7 +24,12 @@ def test_no_acknowledgement_leaves_while_the_broker_lacks_the_answer(site, mes, 
     acknowledged = []
     calls = [Delivery(Message("commands", b""), number) for number in (1, 2, 3)]
     with Link(site.settings.mqtt, station, session=False) as link:
-        answerer = Answerer(link, Topics("app/jobs", "app/equipment"), acknowledged.append)
+        answerer = Answerer(
+            link,
+            Outlet(Engine(site.settings).db.witness),
+            Topics("app/jobs", "app/equipment"),
+            acknowledged.append,
+        )
         freeze(site.broker)
         answerer.send(station, calls[0], Envelope("1", "mes", "type"), Answer())
         answerer.acknowledge_only(calls[1])

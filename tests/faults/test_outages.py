@@ -72,7 +72,7 @@ def test_a_full_redis_makes_all_of_a_commit_or_none(site, first):
     redis.script_load(COMMIT)
     begin(site, "full")
     try:
-        expected = tx.commit() and {b"new", b"list"}
+        expected = tx.commit() and {b"new", b"list", keys.COMMITS.encode(), keys.WRITERS.encode()}
     except ResponseError as error:  # Redis 6.2 wraps it in a script's error.
         assert "maxmemory" in str(error)
         expected = {b"old"}

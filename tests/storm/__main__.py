@@ -7,7 +7,7 @@ import click
 
 from stepchord.servers.programs import system_binary
 from tests.storm.checker import check
-from tests.storm.havoc import VICTIMS
+from tests.storm.havoc import REPLICATED_VICTIMS, VICTIMS
 from tests.storm.run import Storm, run, summary
 from tests.storm.unguarded import GUARDS
 
@@ -21,7 +21,19 @@ _SHOWN = 5
 @click.option(
     "--pace", default=Storm.pace, type=click.FloatRange(min=0.5), help="Mean seconds between kills."
 )
-@click.option("--kill", "victims", multiple=True, default=VICTIMS, type=click.Choice(VICTIMS))
+@click.option(
+    "--kill",
+    "victims",
+    multiple=True,
+    type=click.Choice(VICTIMS + REPLICATED_VICTIMS),
+    help="Kill only this. Default: everything.",
+)
+@click.option(
+    "--replicas",
+    default=0,
+    type=click.IntRange(0, 2),
+    help="Run two replicas and three Sentinels, and require this many replicas.",
+)
 @click.option("--without", type=click.Choice(list(GUARDS)), help="Take out a guard.")
 @click.option("--keep", is_flag=True, help="Keep the logs and the transcript of a good run too.")
 def main(keep, **options):
@@ -31,6 +43,10 @@ def main(keep, **options):
     """
     if not system_binary("mosquitto"):
         raise click.UsageError("the fault run needs Mosquitto: `apt install mosquitto`")
+    possible = VICTIMS + REPLICATED_VICTIMS if options["replicas"] else VICTIMS
+    if not set(options["victims"]) <= set(possible):
+        raise click.UsageError("there is no replica or Sentinel to kill without --replicas")
+    options["victims"] = options["victims"] or possible
     directory = Path(tempfile.mkdtemp(prefix=f"stepchord-storm-{options['seed']}-"))
     click.echo(f"logs and transcript: {directory}")
     story = run(Storm(**options), directory, click.echo)

@@ -17,8 +17,11 @@ from stepchord.servers.ports import free_port
 from stepchord.servers.programs import mqtt_server, redis_server
 from tests.storm import chart
 from tests.support.plant import environment_with
+from tests.support.replicated import MASTER, Replicated
 
 VICTIMS = ("worker", "beat", *BRIDGES, "redis", "broker")
+REPLICATED_VICTIMS = ("replica", "sentinel")
+"""With replicas these are killed too, and `redis` means the primary."""
 _ROOT = Path(__file__).parents[2]
 _UP = f"{READY}|{STANDING_BY}"
 
@@ -35,18 +38,26 @@ class _Process:
 class Havoc(ExitStack):
     """Logs go to `directory`. A `small` plant has one worker, and one standby in all."""
 
-    def __init__(self, loop, directory, stations, *, small, without):
+    def __init__(self, loop, directory, stations, *, small, without, replicas=0):
         super().__init__()
         self.kills = 0
         self.paused = False
         self._loop, self._directory = loop, directory
         self._processes = {}
-        redis = redis_server(directory / "redis", free_port())
-        self._add("redis", redis.program).start()
+        self._replicated = None
+        if replicas:
+            self._replicated = self.enter_context(Replicated(directory, self._add)).start()
+            redis = {"redis_url": self._replicated.url, "redis_master": MASTER}
+        else:
+            server = redis_server(directory / "redis", free_port())
+            self._add("redis", server.program).start()
+            redis = {"redis_url": server.url}
         broker = mqtt_server(directory / "broker", free_port())
         self._add("broker", broker.program).start()
         self.mqtt_url = broker.url
-        environment = environment_with(redis_url=redis.url, mqtt_url=broker.url, data_dir=directory)
+        environment = environment_with(
+            **redis, redis_replicas=replicas, mqtt_url=broker.url, data_dir=directory
+        )
         environment["PYTHONPATH"] = str(_ROOT)
         workers = [[]] if small else [stations[::2], stations[1::2]]
         others = ["beat", *BRIDGES, *(["equipment"] if small else BRIDGES)]
@@ -82,10 +93,12 @@ class Havoc(ExitStack):
     def _strike(self, random, role, roles, pace):
         """Outages overlap, but only two, or a slow machine would never get any work done."""
         away = {each.role for each in self._processes.values() if not each.child.ready}
-        if self.paused or role in away or len(away) > 1:
+        of_redis = self._replicated and role in ("redis", *REPLICATED_VICTIMS)
+        unfit = of_redis and not self._replicated.is_whole()
+        if self.paused or role in away or len(away) > 1 or unfit:
             self._loop.after(pace / 2, self._strike, random, role, roles, pace)
             return
-        self._kill(random, role, pace)
+        (self._kill_one_of_redis if of_redis else self._kill)(random, role, pace)
         if role := next(roles, None):
             self._loop.after(random.uniform(0, 2 * pace), self._strike, random, role, roles, pace)
 
@@ -104,6 +117,25 @@ class Havoc(ExitStack):
             process.child.kill()
             self._loop.after(seconds, self._revive, process)
         self.kills += 1
+
+    def _kill_one_of_redis(self, random, role, pace):
+        """A dead primary comes back only once it has a successor, from when work must resume."""
+        replicated, primary = self._replicated, self._replicated.primary
+        ports = {"redis": [primary], "replica": replicated.replicas}.get(role, replicated.sentinels)
+        child = (replicated.servers | replicated.sentinels)[random.choice(list(ports))]
+        process = self._processes[child.name]
+        process.role, process.dead = role, True
+        self._note("killed", process)
+        child.kill()
+        self.kills += 1
+
+        def revive():
+            if role == "redis" and replicated.primary == primary:
+                self._loop.after(0.05, revive)
+            else:
+                self._revive(process)
+
+        self._loop.after(0 if role == "redis" else random.uniform(0, pace / 2), revive)
 
     def _revive(self, process):
         self._note("back", process)

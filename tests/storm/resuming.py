@@ -11,6 +11,8 @@ _SIGNS = {
     "worker": ("step",),
     "beat": ("timer",),
     "redis": ("answer", "index", "step"),
+    "replica": (),
+    "sentinel": (),
     "broker": ("answer", "index", "step"),
 }
 

@@ -31,6 +31,8 @@ class Storm:
     """How often each victim is killed at most. It is at least once."""
     without: str = ""
     small: bool = False
+    replicas: int = 0
+    """If not 0, Redis has two replicas and three Sentinels, and this many replicas are required."""
     patience: float = 30
     """With no result or command for this long, killing pauses. As long again ends the run."""
 
@@ -41,7 +43,14 @@ def run(storm, directory, tell=lambda _: None):
     stations = [f"cell-{number + 1}" for number in range(storm.stations)]
     try:
         with (
-            Havoc(loop, directory, stations, small=storm.small, without=storm.without) as havoc,
+            Havoc(
+                loop,
+                directory,
+                stations,
+                small=storm.small,
+                without=storm.without,
+                replicas=storm.replicas,
+            ) as havoc,
             closing((mes := Mes(loop, havoc.mqtt_url, storm.seed, stations, storm.jobs)).session),
             closing((equipment := Equipment(loop, havoc.mqtt_url, storm.seed)).session),
         ):

@@ -5,7 +5,7 @@ from math import inf
 import pytest
 
 from tests.storm.checker import check
-from tests.storm.havoc import VICTIMS
+from tests.storm.havoc import REPLICATED_VICTIMS, VICTIMS
 from tests.storm.run import Storm, run, summary
 
 pytestmark = pytest.mark.mosquitto
@@ -25,6 +25,14 @@ def test_a_thousand_jobs(tmp_path):
     story = run(Storm(), tmp_path)
     assert check(story) == {}, f"{summary(story)}\nsee {tmp_path}"
     assert len(story.jobs) == 1000
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(1800)
+def test_with_replicas_and_sentinels(tmp_path):
+    story = run(Storm(jobs=300, replicas=1, victims=VICTIMS + REPLICATED_VICTIMS), tmp_path)
+    assert check(story) == {}, f"{summary(story)}\nsee {tmp_path}"
+    assert len(story.jobs) == 300
 
 
 @pytest.mark.slow
