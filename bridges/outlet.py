@@ -20,7 +20,9 @@ _DRAIN_SECONDS = 1
 class Outlet:
     """Nothing leaves until `flush` is called."""
 
-    def __init__(self, witness: Witness) -> None:
+    def __init__(self, witness: Witness, gather_seconds: float = 0) -> None:
+        """What is in no hurry may gather for some seconds, to share one wait for the replicas."""
+        self._gather_seconds = gather_seconds if witness.replicas else 0
         self._witness = witness
         self._losses = witness.losses
         self._waiting: deque[tuple[float, Collection[str], Callable[[], object]]] = deque()
@@ -44,6 +46,8 @@ class Outlet:
 
     def flush(self) -> None:
         """Tell all that may be told by now. Raises `LinkBroken`."""
+        if self._waiting and time.monotonic() < self._waiting[0][0] + self._gather_seconds:
+            return
         while self._waiting:
             since, stations, tell = self._waiting[0]
             self._witness.require_no_loss(self._losses)

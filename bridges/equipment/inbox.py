@@ -24,6 +24,7 @@ READ_AHEAD = 8_192
 below the number of a station's readings that are known as repeats.
 """
 _READ_AHEAD_BYTES = MESSAGE_BYTES
+_ACKNOWLEDGE_SECONDS = 0.05
 
 
 class Watcher(Protocol):
@@ -36,7 +37,7 @@ class Watcher(Protocol):
 
 class Inbox:
     def __init__(self, engine: Engine, watcher: Watcher, acknowledge: Callable[..., None]) -> None:
-        self._outlet = Outlet(engine.db.witness)
+        self._outlet = Outlet(engine.db.witness, _ACKNOWLEDGE_SECONDS)
         self._engine = engine
         self._watcher = watcher
         self._acknowledge = acknowledge

@@ -23,6 +23,7 @@ from store.jobs import index, journal
 from store.redis.connection import connect
 from store.redis.database import Database
 from store.redis.transaction import Transaction
+from store.stations import publication
 
 STATION = "demo"
 _TIMEOUT_SECONDS = 30
@@ -39,6 +40,8 @@ def run_jobs(settings: Settings, *, keep: bool) -> None:
     ):
         db, master = Database(redis, settings.record_ttl_seconds), work_master()
         mes.configure("workmaster", master)
+        if publication.why_halted(db, STATION):  # The broker remembers a demo that was cut short.
+            mes.release()
         batch = secrets.token_hex(2)
         for number in itertools.count(1):
             _run_job(mes, db, f"axle-{batch}-{number}", master["ID"])

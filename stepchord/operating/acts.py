@@ -98,7 +98,8 @@ def release(engine: Engine, station: str, by: str) -> None:
 
     def work(unit: Unit) -> None:
         if (record := load_station(unit, name)) is None:
-            raise _unknown_station(name)
+            message = f"there is no station {quote(name)}"
+            raise Refusal(ReturnStatus.INVALID_REQUEST, "unknown_station", message)
         if not record.halted:
             raise wrong_state(f"station {quote(name)} is not halted")
         configuration.release(unit, name, who)
@@ -113,22 +114,13 @@ def restored(engine: Engine, stations: Sequence[str] | None) -> list[str]:
 
     The MES may have seen any `seq`, but none that has grown faster than the milliseconds.
     """
-    known = station_names(engine.db.redis)
-    for name in stations or ():
-        if name not in known:
-            raise _unknown_station(name)
-    for name in (names := sorted(stations or known)):
+    for name in (names := sorted(stations or station_names(engine.db.redis))):
         engine.transact(partial(_halt_as_restored, name))
     return names
 
 
 def _halt_as_restored(name: str, unit: Unit) -> None:
     rewinds.halt(unit, name, least_seq=unit.now.wall)
-
-
-def _unknown_station(name: str) -> Refusal:
-    message = f"there is no station {quote(name)}"
-    return Refusal(ReturnStatus.INVALID_REQUEST, "unknown_station", message)
 
 
 def allowed(run: Run) -> tuple[str, ...]:

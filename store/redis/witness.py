@@ -44,7 +44,7 @@ class _Fence(threading.local):
 
     def __init__(self, redis: Redis, replicas: int) -> None:
         self._redis, self._replicas = redis, replicas
-        self._pid = 0
+        self._pid = self._losses = 0
         self._asked: tuple[float, Mark | None] | None = None
         self.waiting_since: float | None = None
         """When the replicas were first asked for what they have not yet confirmed."""
@@ -54,14 +54,21 @@ class _Fence(threading.local):
 
     def advance(self, seen: Mark | None) -> bool:
         """Ask the replicas unless that is under way, and return whether they have answered."""
+        losses = server_of(self._redis).losses
         if self._pid != os.getpid():
             self._pid, self._connection = os.getpid(), own_connection(self._redis)
+        elif self._losses != losses:
+            self._hang_up()
+        self._losses = losses
         try:
             return self._exchange(self._connection, seen)
         except BaseException:
-            self._asked = None
-            self._connection.disconnect()
+            self._hang_up()
             raise
+
+    def _hang_up(self) -> None:
+        self._asked = self.waiting_since = None
+        self._connection.disconnect()
 
     def _exchange(self, connection: Any, seen: Mark | None) -> bool:
         if not self._asked:

@@ -9,7 +9,11 @@ DOSING = recipe(
     "Fill Dose Done",
     "Fill>Dose",
     "Dose>Done",
-    actions=[switch("valve", "Dose"), push("fill", "Fill"), push("dose", "Dose")],
+    actions=[
+        switch("valve", "Dose", while_paused="stop"),
+        push("fill", "Fill"),
+        push("dose", "Dose"),
+    ],
 )
 
 
