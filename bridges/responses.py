@@ -13,13 +13,27 @@ from store.jobs.journal import STEP_BYTES, read_steps
 from store.jobs.runs import load_order
 from store.redis.database import Database
 
+_HAS_SUB_STATE_MACHINE = "i=117"
+_END_STATE = ((7, "EndState"),)
+"""OPC UA has no state for a gone job. This is MicroDCS's, and only its dialect tells of one."""
+
 
 def state_list(state: State) -> list[dict[str, Any]]:
-    """A state in OPC UA's form: the top state, then its substate. A gone job has neither."""
-    return [
+    """A state in OPC UA's form: the top state, then its substate."""
+    levels = _END_STATE if state is State.GONE else LEVELS[state]
+    entries: list[dict[str, Any]] = [
         {"StateText": {"Text": text, "Locale": "en"}, "StateNumber": number}
-        for number, text in LEVELS.get(state, ())
+        for number, text in levels
     ]
+    for substate in entries[1:]:
+        element = {
+            "ReferenceTypeId": _HAS_SUB_STATE_MACHINE,
+            "IsInverse": False,
+            "IncludeSubtypes": True,
+            "TargetName": f"{levels[0][1]}Substates",
+        }
+        substate["BrowsePath"] = {"Elements": [element]}
+    return entries
 
 
 def job_response(db: Database, run: Run) -> dict[str, Any]:

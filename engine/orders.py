@@ -15,7 +15,7 @@ from graph.job.run import Run
 from graph.names import quote
 from graph.rules.operator_verbs import require_state
 from graph.station.acceptance import RUN_ALWAYS_PREFIX, JobOrder, accept
-from store.jobs import index
+from store.jobs import charts, index
 from store.jobs.runs import load_run, save_order
 from store.redis.transaction import Transaction
 from store.stations import run_always
@@ -76,6 +76,8 @@ def submit(
         run = Run(secrets.token_hex(ids.RUN_ID_BYTES), station, accepted, record.jobs_stored + 1)
     _advance(unit, run, request)
     save_order(unit, run.id, sent)
+    if not accepted.work_master:  # Its chart is that of no stored Work Master.
+        charts.put(unit, accepted.master.chart, run.id)
     return warnings
 
 

@@ -12,6 +12,7 @@ from graph import ids
 from graph.copying import replace
 from graph.job.inputs import Event, Reply
 from graph.job.run import Run
+from graph.job.senders import Asker
 from graph.names import quote
 from store import keys
 from store.jobs import index
@@ -36,6 +37,8 @@ class EquipmentMessage:
     """What a repeat of this message has in common with it."""
     command_ids: tuple[str, ...] = ()
     """For a reply, each id by which it may name its command."""
+    asker: Asker | None = None
+    """For an event, who waits for an answer to it."""
 
 
 def notice(engine: Engine, received: EquipmentMessage, kind: Kind, reason: str) -> None:
@@ -69,7 +72,7 @@ def event(engine: Engine, received: EquipmentMessage, *, from_backlog: bool) -> 
     def work(unit: Unit) -> None:
         if _is_repeat(unit, received):
             return
-        input = Event(received.type, received.data, received.error)
+        input = Event(received.type, received.data, received.error, asker=received.asker)
         if not received.job_ids:
             _offer(unit, received, input, from_backlog)
         elif run := named_job(unit, received):

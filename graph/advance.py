@@ -133,6 +133,7 @@ def _apply_rules_once(context: Context) -> None:
             signals.expire(context)
             guards.allow(context)
             chart_lifecycle.follow_pause_and_resume(context)
+            events.deliver_after_pause(context)
             for scope in tuple(run.scopes.values()):
                 chart_lifecycle.evolve(context, scope)
         timeouts.expire_by_clock(context)

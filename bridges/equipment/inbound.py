@@ -10,14 +10,18 @@ from urllib.parse import unquote
 from bridges.equipment.adapting import SIGNAL, AdapterFailed, adapt_message
 from bridges.equipment.devices import DEVICES, keep_report
 from bridges.equipment.holds import HOLD, hold_station
+from bridges.equipment.replies import decode_reply
+from bridges.mqtt.correlation import command_id_in
 from bridges.mqtt.envelope import Envelope, Unreadable, decode
 from bridges.mqtt.message import Message
 from bridges.mqtt.strings import as_property
-from bridges.mqtt.topics import ParsedTopic
+from bridges.mqtt.topics import ParsedTopic, Topics
 from engine import routing
 from engine.apply import Engine
 from engine.routing import EquipmentMessage
 from graph.copying import replace
+from graph.job.senders import Asker, Cause
+from graph.names import quote
 from store.stations.notices import Kind
 
 log = logging.getLogger(__name__)
@@ -90,24 +94,38 @@ def _understand(engine: Engine, parsed: ParsedTopic, message: Message) -> Unders
     match adapt_message(adapter, message) if adapter else message:
         case Message() as adapted:
             envelope, fault = _decode(adapted, is_reply=is_reply)
-            correlation = adapted.correlation_data
+            message = replace(adapted, retain=message.retain)
         case Envelope() as envelope:
-            correlation = message.correlation_data
-            is_reply = bool(envelope.attributes["causationid"] or (is_reply and correlation))
+            correlated = is_reply and message.correlation_data
+            is_reply = bool(envelope.attributes["causationid"] or correlated)
         case None:
             return Understood(Meaning.NOTHING, EquipmentMessage(parsed.station, "", None))
     meaning = _meaning(envelope, is_reply=is_reply, retained=message.retain)
     about = parsed.station, envelope.type, envelope.data, _error(envelope), _job_ids(envelope)
     if meaning is Meaning.REPLY:
         causation = envelope.attributes.get("causationid", "")
-        command_ids = correlation.decode(errors="replace"), causation
+        command_ids = command_id_in(message.correlation_data), causation
         return Understood(meaning, EquipmentMessage(*about, command_ids=command_ids))
     if meaning is Meaning.READING and not isinstance(envelope.data, dict):
         meaning, fault = Meaning.UNREADABLE, "a signal's data must be an object"
+    asks = meaning is Meaning.EVENT and message.response_topic
+    asker = _asker(engine, parsed.station, envelope, message) if asks else None
     if anonymous := not envelope.id:
         envelope = replace(envelope, id=str(uuid.uuid4()))
-    received = EquipmentMessage(*about, envelope.fingerprint)
+    received = EquipmentMessage(*about, envelope.fingerprint, asker=asker)
     return Understood(meaning, received, fault, envelope, anonymous)
+
+
+def _asker(engine: Engine, station: str, event: Envelope, message: Message) -> Asker:
+    topics = Topics(engine.settings.jobs_prefix, engine.settings.equipment_prefix)
+    topic, fault = message.response_topic, ""
+    if not topics.may_answer_equipment_on(station, topic):
+        fault = (
+            f"its Response Topic {quote(topic)} is not safe to publish on; "
+            f"ask for the answer on {topics.equipment_answers(station)}"
+        )
+    cause = Cause(event.id, event.attributes.get("correlationid", ""))
+    return Asker(cause, topic, message.correlation_data, fault)
 
 
 def _meaning(envelope: Envelope, *, is_reply: bool, retained: bool) -> Meaning:
@@ -128,7 +146,7 @@ def _decode(message: Message, *, is_reply: bool) -> tuple[Envelope, str]:
     A sensor's NaN is an unknown value, and must not cost the other readings in its message.
     """
     try:
-        return decode(message, lenient=is_reply), ""
+        return decode_reply(message) if is_reply else decode(message), ""
     except Unreadable as error:
         if error.envelope.type == HOLD:
             return error.envelope, str(error)
@@ -142,6 +160,8 @@ def _decode(message: Message, *, is_reply: bool) -> tuple[Envelope, str]:
 def _error(envelope: Envelope) -> str:
     kind = envelope.attributes.get("mdcserrorkind", "")
     detail = envelope.attributes.get("mdcserrormessage", "")
+    if not detail and isinstance(envelope.data, str):
+        detail = envelope.data
     return (f"{kind}: {detail}" if kind and detail else kind)[:_ERROR_CHARACTERS]
 
 

@@ -66,7 +66,8 @@ def _answer(engine: Engine, station: str, call: Envelope) -> Answer:
     @cache
     def request() -> Request | Refusal:
         try:
-            return read_request(station, call, engine.plugins.readers)
+            may_lack_master = engine.settings.speaks_microdcs
+            return read_request(station, call, engine.plugins.readers, may_lack_master)
         except Refusal as refusal:
             return refusal
 

@@ -1,7 +1,7 @@
 """From a job order in the schema's shape to what the core needs of it."""
 
 from collections.abc import Mapping
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any
 
 from bridges.mes.shapes import invalid
@@ -19,8 +19,13 @@ RESOURCE_FIELDS = {
 }
 """For each kind of resource, the order's list of requirements, and the key of an item's id."""
 
+_NULL_TIME = datetime(1601, 1, 1, tzinfo=UTC)
+"""OPC UA has no empty time. It takes this one, and any before it, for none."""
 
-def read_job_order(order: Mapping[str, Any], trace: dict[str, str]) -> JobOrder:
+
+def read_job_order(
+    order: Mapping[str, Any], trace: dict[str, str], *, may_lack_master: bool = False
+) -> JobOrder:
     masters: dict[str, dict[str, Any]] = {}
     for index, entry in enumerate(order.get("WorkMasterID", ())):
         given = parameter_values(entry, "Parameters", f"JobOrder.WorkMasterID[{index}]")
@@ -29,15 +34,16 @@ def read_job_order(order: Mapping[str, Any], trace: dict[str, str]) -> JobOrder:
         kind: tuple(dict.fromkeys(item[key] for item in order.get(field, ()) if item.get(key)))
         for kind, (field, key) in RESOURCE_FIELDS.items()
     }
-    start = order.get("StartTime")
+    start = datetime.fromisoformat(order["StartTime"]) if order.get("StartTime") else _NULL_TIME
     return JobOrder(
         order["JobOrderID"],
         masters,
         parameter_values(order, "JobOrderParameters", "JobOrder"),
         requirements,
-        wall_time(datetime.fromisoformat(start)) if start else None,
+        wall_time(start) if start > _NULL_TIME else None,
         order.get("Priority") or 0,
         trace,
+        may_lack_master,
     )
 
 

@@ -7,7 +7,7 @@ from bridges.mes import schema, types
 from bridges.mes.shapes import invalid
 from bridges.responses import job_response
 from engine import orders
-from graph.job.lifecycle import LEVELS, State
+from graph.job.lifecycle import LEVELS, UNUSED_LEVELS, State
 from graph.station.description import describe
 from store.jobs import index
 from store.jobs.runs import load_run
@@ -37,13 +37,14 @@ def _describe(db: Database, station: str, data: Any) -> dict[str, Any]:
 
 def _states(asked: list[dict[str, Any]]) -> set[State]:
     """The states that a query asks for. A top state alone stands for all its substates."""
-    states = {
-        state
-        for state, levels in LEVELS.items()
-        if 0 < len(asked) <= len(levels) and all(map(_names, asked, levels))
-    }
-    if not states:
-        known = ", ".join("/".join(str(number) for number, _ in each) for each in LEVELS.values())
+
+    def is_asked(levels: tuple[tuple[int, str], ...]) -> bool:
+        return 0 < len(asked) <= len(levels) and all(map(_names, asked, levels))
+
+    states = {state for state, levels in LEVELS.items() if is_asked(levels)}
+    if not (states or any(map(is_asked, UNUSED_LEVELS))):
+        valid = sorted((*LEVELS.values(), *UNUSED_LEVELS))
+        known = ", ".join("/".join(str(number) for number, _ in each) for each in valid)
         fault = f"must be a top state, and perhaps its substate; the StateNumbers are {known}"
         raise invalid("JobOrderState", fault)
     return states

@@ -17,6 +17,7 @@ from engine import configuration, orders
 from engine.unit import Unit
 from graph.job.inputs import Call
 from graph.job.lifecycle import Method, Refusal, ReturnStatus
+from graph.job.senders import Cause
 from graph.limits import COMMENT_CHARACTERS, ID_CHARACTERS, WORK_MASTERS
 from graph.names import quote
 from graph.station.acceptance import Resource
@@ -39,11 +40,14 @@ class Request:
     warnings: tuple[str, ...] = ()
 
 
-def read_request(station: str, envelope: Envelope, readers: Readers) -> Request:
+def read_request(
+    station: str, envelope: Envelope, readers: Readers, may_lack_master: bool = False
+) -> Request:
+    """For `may_lack_master`, see `JobOrder`."""
     schema.require_few_items(envelope.data)
     type_ = types.canonical(envelope.type)
     if method := _METHODS.get(type_):
-        return _call(station, method, envelope)
+        return _call(station, method, envelope, may_lack_master)
     if kind := _KINDS.get(type_):
         return _configuration(station, kind, envelope.data, _removes(envelope.attributes), readers)
     if type_ == types.RELEASE:
@@ -62,14 +66,15 @@ def _who(envelope: Envelope) -> str:
     return unquote(envelope.source)[:ID_CHARACTERS]
 
 
-def _call(station: str, method: Method, envelope: Envelope) -> Request:
+def _call(station: str, method: Method, envelope: Envelope, may_lack_master: bool) -> Request:
     has_order = method in orders.WITH_AN_ORDER
     data = (schema.ORDER_CALL if has_order else schema.ID_CALL)(envelope.data, "")
     comment = "; ".join(each["Text"] for each in data.get("Comment", ()) if each.get("Text"))
-    call = Call(method, _who(envelope), comment[:COMMENT_CHARACTERS])
+    cause = Cause(envelope.id, envelope.attributes.get("correlationid", "")[:_TRACE_CHARACTERS])
+    call = Call(method, _who(envelope), comment[:COMMENT_CHARACTERS], cause=cause)
     if not has_order:
         return Request(lambda unit: orders.call(unit, station, data["JobOrderID"], call))
-    order = read_job_order(data["JobOrder"], trace_of(envelope))
+    order = read_job_order(data["JobOrder"], trace_of(envelope), may_lack_master=may_lack_master)
     for name, text in order.trace.items():
         if len(text) > _TRACE_CHARACTERS:
             raise invalid(name, f"is longer than the limit of {_TRACE_CHARACTERS} characters")

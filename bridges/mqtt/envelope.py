@@ -21,6 +21,7 @@ _STRUCTURED = "application/cloudevents+json"
 _IDENTITY = ("id", "source", "type")
 _REQUIRED = (*_IDENTITY, "specversion")
 _NOT_ATTRIBUTES = {*_REQUIRED, "datacontenttype"}
+_ONLY_IN_ENVELOPES = {"data", "database64", "causationid", "mdcserrorkind"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,13 +88,14 @@ def decode(message: Message, *, lenient: bool = False, nan_as_null: bool = False
     """Read the event in a message, or raise `Unreadable`.
 
     `lenient` is for replies, which can be matched by their Correlation Data alone. The id, source
-    and type may then be missing, and a JSON object without `specversion` is taken as the data.
+    and type may then be missing, and a JSON object that is no envelope is taken as the data.
     For `nan_as_null`, see `read_data`.
     """
     attributes = _attributes(message.user_properties)
-    content_type = message.content_type or attributes.get("datacontenttype", "")
+    content_type = content_type_of(message)
     declared = media_type(content_type) == _STRUCTURED
-    may_be_structured = declared or (is_json(content_type) and not attributes.keys() & _REQUIRED)
+    is_binary = any(name in _REQUIRED for name, _ in message.user_properties)
+    may_be_structured = declared or (is_json(content_type) and not is_binary)
     try:
         if len(message.user_properties) > USER_PROPERTIES:
             raise PayloadError(
@@ -101,8 +103,8 @@ def decode(message: Message, *, lenient: bool = False, nan_as_null: bool = False
             )
         data = read_data(message.payload, content_type, nan_as_null=nan_as_null)
         if may_be_structured and isinstance(data, dict):
-            if declared or not lenient or "specversion" in map(_name, data):
-                members = {_name(key): value for key, value in data.items()}
+            if declared or _is_envelope(data, attributes, lenient):
+                members = _by_name(data.items())
                 inline, packed = members.pop("data", None), members.pop("database64", None)
                 attributes |= _attributes(members.items())
                 data = inline if packed is None else _unpack(packed, attributes, nan_as_null)
@@ -116,14 +118,44 @@ def decode(message: Message, *, lenient: bool = False, nan_as_null: bool = False
     return _envelope(attributes, data)
 
 
+def content_type_of(message: Message) -> str:
+    return message.content_type or _attributes(message.user_properties).get("datacontenttype", "")
+
+
 def _name(key: str) -> str:
     return key.lower().replace("_", "")
 
 
+def _by_name(members: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """Members under the names of CloudEvents. One that is spelt exactly wins over any other."""
+    loose, exact = {}, {}
+    for key, value in members:
+        if (name := _name(key)) == key or key == "data_base64":
+            exact[name] = value
+        else:
+            loose[name] = value
+    return loose | exact
+
+
+def _is_envelope(data: dict[str, Any], attributes: Mapping[str, str], lenient: bool) -> bool:
+    """Whether a JSON object is a whole event, in a message that does not say so.
+
+    The data of a reply may well have a field such as `spec_version`, so that alone is not enough.
+    """
+    if attributes.keys() & _REQUIRED:  # A user property such as `ID` may be the sender's own.
+        return all(name in data for name in _REQUIRED)
+    if not lenient or data.get("specversion") == SPECVERSION_V1_0:
+        return True
+    members = _by_name(data.items())
+    if "specversion" not in data and str(members.get("specversion")) not in ("1", "1.0"):
+        return False
+    return bool(members.keys() & _ONLY_IN_ENVELOPES) or members.keys() >= set(_IDENTITY)
+
+
 def _attributes(members: Iterable[tuple[str, Any]]) -> dict[str, str]:
     return {
-        _name(key): value if isinstance(value, str) else msgspec.json.encode(value).decode()
-        for key, value in members
+        name: value if isinstance(value, str) else msgspec.json.encode(value).decode()
+        for name, value in _by_name(members).items()
         if value is not None
     }
 

@@ -69,6 +69,22 @@ def read_data(payload: bytes, content_type: str, *, nan_as_null: bool = False) -
     )
 
 
+def as_json(payload: bytes) -> bytes:
+    """JSON for a payload of any other type: the object that it holds, else its text, else null."""
+    try:
+        text = payload.decode("utf-8-sig").strip()
+    except UnicodeDecodeError:
+        return b""
+    with suppress(PayloadError):
+        if text.startswith("{") and isinstance(read_data(payload, JSON), dict):
+            return payload
+    return msgspec.json.encode(text)
+
+
+def can_read(content_type: str) -> bool:
+    return is_json(content_type) or media_type(content_type) in _MSGPACK_TYPES
+
+
 def _read_json(text: bytes) -> Any:
     if nests_too_deep(text):
         raise PayloadError(_TOO_DEEP)

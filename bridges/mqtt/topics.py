@@ -68,6 +68,10 @@ class Topics:
     def equipment_events(self, station: str) -> str:
         return f"{self.equipment_prefix}/{station}/events"
 
+    def equipment_answers(self, station: str) -> str:
+        """The Response Topic that we suggest to equipment, and that the example ACL allows."""
+        return f"{self.equipment_prefix}/{station}/answers"
+
     def marker(self, station: str) -> str:
         return f"{self.equipment_prefix}/{station}/marker"
 
@@ -93,18 +97,25 @@ class Topics:
             return False
         parsed = self.parse(topic)
         if parsed is None:
-            return not self._is_equipments(topic)
+            # A machine may listen to everything below its station.
+            return self._prefix_of(topic) != self.equipment_prefix
         return (parsed.side, parsed.leaf) == (Side.MES, "responses")
 
-    def _is_equipments(self, topic: str) -> bool:
-        """Whether a topic lies under the equipment's prefix.
+    def may_answer_equipment_on(self, station: str, topic: str) -> bool:
+        """The same for equipment, which must not make us speak to an MES or another station."""
+        if topic_fault(topic) or topic.startswith("$") or self.parse(topic):
+            return False
+        if (prefix := self._prefix_of(topic)) is None:
+            return True
+        own, commands = f"{self.equipment_prefix}/{station}/", self.equipment_commands(station)
+        is_own = prefix == self.equipment_prefix and topic.startswith(own)
+        return is_own and not topic.startswith(f"{commands}/")
 
-        A machine may listen to everything below its station, so an MES must not make us publish
-        there.
-        """
+    def _prefix_of(self, topic: str) -> str | None:
+        """The prefix under which a topic lies. If one lies under the other, the longer counts."""
         prefixes = (self.jobs_prefix, self.equipment_prefix)
         above = [prefix for prefix in prefixes if f"{topic}/".startswith(f"{prefix}/")]
-        return max(above, key=len, default=None) == self.equipment_prefix
+        return max(above, key=len, default=None)
 
 
 def station_fault(name: str) -> str:

@@ -124,7 +124,12 @@ class Publisher:
             engine = self._runtime.engine
             ttl = engine.settings.retained_ttl_seconds
             messages = Messages(
-                engine.db, self._runtime.topics, station, ttl, engine.plugins.readers
+                engine.db,
+                self._runtime.topics,
+                station,
+                ttl,
+                engine.plugins.readers,
+                engine.settings.speaks_microdcs,
             )
             publish = partial(self._outlet.publish, self._link, station)
             self._feeds[station] = Feed(

@@ -7,7 +7,6 @@ from bridges.mqtt.message import Message
 from bridges.publisher.backoff import OUTAGES, Backoff
 from bridges.publisher.messages import Messages
 from bridges.publisher.sending import Publish, Work, send
-from graph.job.lifecycle import State
 from store.redis.format import NewerFormat
 from store.stations import publication
 from store.stations.publication import Entry
@@ -29,7 +28,7 @@ class Events:
             return
         db, station = self._messages.db, self._messages.station
         entries = publication.between(db, station, self.cursor, up_to)
-        told = [e for e in entries if e.change.run and e.change.state is not State.GONE]
+        told = [e for e in entries if e.change.run and self._messages.has_status(e.change.state)]
         self._traces = {}
         refused = yield from send(self._publish, self._whole(told))
         still_refused = yield from send(self._publish, ((e, self._bare(e)) for e in refused))

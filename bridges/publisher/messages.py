@@ -17,7 +17,7 @@ from bridges.origin import source_of
 from bridges.responses import job_response, response_head, response_id, state_list
 from graph.clock import timestamp
 from graph.ids import derive
-from graph.job.lifecycle import FINISHED
+from graph.job.lifecycle import FINISHED, QUEUED, State
 from graph.job.values import size_of
 from graph.limits import MESSAGE_BYTES
 from recipes.formats import Readers, known_formats
@@ -25,6 +25,7 @@ from store.redis.database import Database
 from store.stations.publication import Entry, Job
 
 ORDER = "org.opcfoundation.ISA95-JOBCONTROL_V2.ISA95JobOrderDataType.v2"
+ORDER_AND_STATE = "org.opcfoundation.ISA95-JOBCONTROL_V2.ISA95JobOrderAndStateDataType.v2"
 RESULT = "org.opcfoundation.ISA95-JOBCONTROL_V2.ISA95JobResponseDataType.v2"
 INDEX = "stepchord.state-index.v1"
 METADATA = "stepchord.metadata.v1"
@@ -37,11 +38,22 @@ class Messages:
     station: str
     ttl_seconds: float
     readers: Readers
+    speaks_microdcs: bool = False
 
-    def order(self, job: Job) -> Message:
-        run = job.run
-        id_ = derive(run.id, "order", msgspec.json.encode(job.order))
-        event = self._event(id_, ORDER, job.order, run.order.trace)
+    def changes_order(self, state: State) -> bool:
+        """Whether the message with a job's order may be another once the job has this state."""
+        return state in QUEUED or self.speaks_microdcs
+
+    def has_status(self, state: State) -> bool:
+        """Whether a job that takes this state gets a status event."""
+        return state is not State.GONE or self.speaks_microdcs
+
+    def order(self, job: Job, state: State) -> Message:
+        run, type_, data = job.run, ORDER, job.order
+        if self.speaks_microdcs:
+            type_, data = ORDER_AND_STATE, {"JobOrder": job.order, "State": state_list(state)}
+        id_ = derive(run.id, "order", msgspec.json.encode(data))
+        event = self._event(id_, type_, data, run.order.trace)
         return self._retained(event, self.topics.order(self.station, run.order.job_id))
 
     def result(self, job: Job) -> Message:
@@ -88,6 +100,10 @@ class Messages:
 
     def _status(self, entry: Entry, data: Any, trace: Mapping[str, str]) -> Message:
         id_ = derive(entry.change.run, "status", entry.position)
+        if cause := entry.change.cause:
+            trace = {**trace, "causationid": cause.id}
+            if cause.correlationid and self.speaks_microdcs:
+                trace["correlationid"] = cause.correlationid
         event = self._event(id_, STATUS_EVENT, data, trace, entry.change.at)
         return encode(event, self.topics.mes_events(self.station))
 

@@ -14,7 +14,7 @@ from bridges.publisher.backoff import OUTAGES, Backoff
 from bridges.publisher.index import Index
 from bridges.publisher.messages import Messages
 from bridges.publisher.sending import Publish, Work, send, send_one
-from graph.job.lifecycle import FINISHED, QUEUED, State
+from graph.job.lifecycle import FINISHED, State
 from store.jobs.index import Listing
 from store.stations import publication
 from store.stations.changes import Change
@@ -51,7 +51,7 @@ class Retained:
             self.schedule_deletion(change.job_id, change.run)
         else:
             listing = Listing(change.job_id, change.run, change.state, change.serial)
-            self.owe(listing, with_order=change.state in QUEUED)
+            self.owe(listing, with_order=self._messages.changes_order(change.state))
 
     def owe(self, listing: Listing, *, with_order: bool = True) -> None:
         """Plan to publish a job's order if `with_order`, its result if any, and its listing."""
@@ -128,13 +128,15 @@ class Retained:
     def _job_messages(
         self, due: list[_Owed], faults: dict[tuple[str, str], str]
     ) -> Iterator[tuple[tuple[str, str], Message]]:
-        makers = {"order": self._messages.order, "result": self._messages.result}
+        messages = self._messages
         for listing, with_order in due:
             job = None
             for leaf in ["order"] * with_order + ["result"] * (listing.state in FINISHED):
                 try:
-                    job = job or publication.load_job(self._messages.db, listing.run)
-                    yield (listing.job_id, leaf), makers[leaf](job)
+                    job = job or publication.load_job(messages.db, listing.run)
+                    is_order = leaf == "order"
+                    made = messages.order(job, listing.state) if is_order else messages.result(job)
+                    yield (listing.job_id, leaf), made
                 except OUTAGES:
                     raise
                 except Exception as error:  # One faulty job must not block the others.

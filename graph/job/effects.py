@@ -7,6 +7,7 @@ from typing import Any
 from graph.job.attempt import Result
 from graph.job.lifecycle import ReturnStatus, State
 from graph.job.notes import JournalEntry, Note
+from graph.job.senders import Asker, Cause
 from graph.job.visit import Ending
 
 # For the equipment
@@ -26,6 +27,8 @@ class Command:
     """`start`, `stop`, `pause` or `resume`. A command that was stored in format 1 has none."""
     start: str = ""
     """The id of the start that it belongs to. For a start, that is its own."""
+    asker: Asker | None = None
+    """For the answer to a request, whom it goes to. An answer has no purpose, and gets no reply."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -136,6 +139,8 @@ class StateChanged:
     """The MES must be told of this state. An Update causes one too, with the same state."""
 
     state: State
+    cause: Cause | None = None
+    """The call that brought it about, if one did."""
 
 
 # For the station, and for whoever sent the input

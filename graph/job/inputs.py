@@ -5,6 +5,7 @@ from typing import Any
 
 from graph.job.lifecycle import Method
 from graph.job.run import Order
+from graph.job.senders import Asker, Cause
 
 # From the MES, or from an operator
 
@@ -18,6 +19,8 @@ class Call:
     comment: str = ""
     order: Order | None = None
     """The new order. Only an Update has one."""
+    cause: Cause | None = None
+    """The message that made the call, if one did."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -151,6 +154,7 @@ class Event:
 
     If so, this job may keep an event that came early.
     """
+    asker: Asker | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -103,6 +103,13 @@ LEVELS: dict[State, tuple[tuple[int, str], ...]] = {
     State.ABORTED: ((6, "Aborted"),),
 }
 
+UNUSED_LEVELS = (
+    ((1, "NotAllowedToStart"), (3, "Loaded")),
+    ((2, "AllowedToStart"), (3, "Loaded")),
+    ((5, "Ended"), (2, "Closed")),
+)
+"""OPC UA's other states. No job of ours takes one, but an MES may ask for the jobs in one."""
+
 
 def by_start_time(state: State, *, early: bool) -> State:
     """Make a queued job's state Waiting if it is `early` for its StartTime, and else Ready."""

@@ -16,6 +16,7 @@ from graph.chart.chart import Chart
 from graph.copying import replace
 from graph.job.lifecycle import QUEUED, UNDER_WAY, Outcome, State
 from graph.job.scope import Scope
+from graph.job.senders import Asker, Cause
 from graph.job.visit import Phase
 
 
@@ -31,6 +32,7 @@ class Order(Struct, frozen=True):
 
     job_id: str
     work_master: str
+    """It is empty while the order waits for an Update to name one."""
     masters: dict[str, Master]
     """The Work Master that runs, and all its sub-recipes, by id."""
     parameters: dict[str, Any] = field(default_factory=dict)
@@ -57,6 +59,7 @@ class EarlyEvent(Struct, frozen=True):
     """The steady time at which it is dropped. An event that named this job never is."""
     in_pause: bool = False
     """Whether it came while the chart's clock stood still."""
+    asker: Asker | None = None
 
 
 class Agenda(Struct, frozen=True):
@@ -131,6 +134,8 @@ class Run(Struct):
     """The steady time of each signal's last reading, by its folded name, if that time is known."""
     unworkable: bool = False
     """Whether the job was aborted because an expression could not be worked out."""
+    stop_cause: Cause | None = None
+    """The Stop that was called, which takes effect only when its stop commands are answered."""
 
     def draft(self) -> "Run":
         """A copy that can be changed without changing this one."""

@@ -11,8 +11,9 @@ from graph.job.attempt import Attempt, Purpose, Result, Status
 from graph.job.effects import Command, SendCall, StopFailed, Withdraw
 from graph.job.lifecycle import INTERRUPTED, UNDER_WAY, Happening, Outcome
 from graph.job.scope import Scope, Stage
+from graph.job.senders import Asker
 from graph.job.values import TooLarge
-from graph.rules import doses, inbox, sub_recipes, variables
+from graph.rules import answers, doses, inbox, sub_recipes, variables
 from graph.rules.context import Context, Fatal
 from graph.rules.preparing import describe, times_of
 
@@ -58,7 +59,7 @@ def launch(context: Context, scope: Scope, attempt: Attempt) -> None:
             context.emit(Command(*about, timeout, attempt.certain, purpose.value, start))
         case Interaction.PULL_EVENT:
             if event := inbox.take(context, type_, attempt.events_before if action.fresh else 0):
-                conclude(context, scope, attempt, event.data, event.error)
+                conclude(context, scope, attempt, event.data, event.error, event.asker)
         case Interaction.ASSIGN:
             _assign(context, scope, attempt)
         case Interaction.FLAG:
@@ -90,7 +91,14 @@ def timeout_of(context: Context, scope: Scope, attempt: Attempt) -> float:
     return times.timeout
 
 
-def conclude(context: Context, scope: Scope, attempt: Attempt, data: Any, error: str = "") -> None:
+def conclude(
+    context: Context,
+    scope: Scope,
+    attempt: Attempt,
+    data: Any,
+    error: str = "",
+    asker: Asker | None = None,
+) -> None:
     """End an attempt with what its reply, its event, its handler or its operator gave."""
     if context.run.state in UNDER_WAY:
         returned = interaction_of(context, scope, attempt) is Interaction.RECIPE
@@ -103,6 +111,8 @@ def conclude(context: Context, scope: Scope, attempt: Attempt, data: Any, error:
                 error = error or refusal.message
     if not error:
         finish(context, scope, attempt, Status.COMPLETED, data)
+        if asker:
+            answers.send(context, scope, attempt, asker)
     elif not _excuse(context, scope, attempt, error):
         _fault(context, scope, attempt, Status.FAILED, f"failed: {error}", data)
 

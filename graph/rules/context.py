@@ -13,6 +13,7 @@ from graph.job.notes import JournalEntry
 from graph.job.output import Activation
 from graph.job.run import Run
 from graph.job.scope import Caller, Scope
+from graph.job.senders import Cause
 from graph.job.visit import Visit
 from graph.names import fold
 
@@ -50,6 +51,8 @@ class Context:
 
         Equipment that has missed us switches off and sends a hold, which may still be unread.
         """
+        self.cause: Cause | None = None
+        """The call that is being applied, if it came as a message."""
         self.effects: list[Effect] = []
         self.timers: list[int] = []
         """The steady times at which the job needs a tick, as the latest pass over the rules found.
@@ -183,5 +186,6 @@ class Context:
 
     def _become(self, state: State, reason: str) -> None:
         self.run.state = self._timed(state)
-        self.emit(StateChanged(self.run.state))
+        stop = self.run.stop_cause if state is State.ENDED else None
+        self.emit(StateChanged(self.run.state, stop or self.cause))
         self.note(notes.StateReached(self.run.state, reason))

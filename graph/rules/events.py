@@ -7,6 +7,10 @@ only updates variables. If no action can take the event now, it is early, and th
 
 In a pause no step is left, so a step that is done would swallow the events that are meant for the
 steps after it. It then takes only those that it or a guard is watching, and the rest are kept.
+
+A request that an action would answer is kept through a pause, because the answer must wait for
+Resume. And a step that is done takes a further request only if it is watching what that says.
+Otherwise it would hand out its work a second time.
 """
 
 from collections.abc import Iterator
@@ -27,7 +31,7 @@ from graph.job.scope import Scope
 from graph.job.values import require_room, size_of
 from graph.job.visit import Phase, Visit
 from graph.names import fold
-from graph.rules import attempts, conditions, inbox, matching, preparing, variables
+from graph.rules import answers, attempts, conditions, inbox, matching, preparing, variables
 from graph.rules.context import Context
 
 
@@ -69,7 +73,9 @@ def claims(context: Context) -> Iterator[Claim]:
     """
     spare = list(context.run.early_events)
     for claim in sorted(_claims(context), key=lambda claim: claim.rank):
-        if claim.status is ClaimStatus.COMING and (event := _early_event_for(claim, spare)):
+        paused = claim.status is ClaimStatus.WAITING and context.frozen
+        later = paused or claim.status is ClaimStatus.COMING
+        if later and (event := _early_event_for(claim, spare)):
             spare.remove(event)
             yield replace(claim, status=ClaimStatus.SERVED)
         else:
@@ -117,12 +123,36 @@ def deliver(context: Context, event: Event) -> None:
     if claim is None and not (event.addressed or event.sole_job):
         raise Refusal(ReturnStatus.WRONG_STATE, "unmatched", "no action waits for this type")
     require_room(size_of(event.data))
-    if claim and claim.attempt and claim.status is ClaimStatus.WAITING:
-        attempts.conclude(context, claim.scope, claim.attempt, event.data, event.error)
+    if claim and claim.attempt and _is_for_later(context, claim, claim.attempt, event):
+        inbox.keep(context, event, claimed=True)
+    elif claim and claim.attempt and claim.status is ClaimStatus.WAITING:
+        attempts.conclude(context, claim.scope, claim.attempt, event.data, event.error, event.asker)
     elif claim and claim.attempt and claim.status is ClaimStatus.LISTENING:
         _tell_listener(context, claim.scope, claim.attempt, event)
     else:
         inbox.keep(context, event, claimed=claim is not None)
+
+
+def _is_for_later(context: Context, claim: Claim, attempt: Attempt, event: Event) -> bool:
+    """Whether this is a request that the action must not answer now."""
+    if not answers.is_owed(context, claim.scope, attempt, event):
+        return False
+    done = claim.status is ClaimStatus.LISTENING
+    return answers.must_wait(context, attempt) or (
+        done and not _is_watching(context, claim.scope, attempt, event)
+    )
+
+
+def deliver_after_pause(context: Context) -> None:
+    """Give each action that waits the event that was kept from it while the job was paused."""
+    if context.frozen or not any(early.in_pause for early in context.run.early_events):
+        return
+    for claim in sorted(_claims(context), key=lambda claim: claim.rank):
+        if claim.attempt and claim.status is ClaimStatus.WAITING and not claim.scope.must_end:
+            after = claim.events_before if claim.action.fresh else 0
+            if event := inbox.take(context, claim.action.cloudevent_type, after):
+                said = event.data, event.error, event.asker
+                attempts.conclude(context, claim.scope, claim.attempt, *said)
 
 
 def offer_early_event(context: Context, scope: Scope, visit: Visit) -> None:
@@ -156,9 +186,12 @@ def _tell_listener(context: Context, scope: Scope, listener: Attempt, event: Eve
             return
     elif not context.frozen:
         after = scope.visits[listener.visit].events_before
-        while missed := inbox.take(
-            context, event.type, after, lambda e: e.in_pause and not e.error
-        ):
+
+        def was_missed(early: EarlyEvent) -> bool:
+            is_request = answers.is_owed(context, scope, listener, early)
+            return early.in_pause and not (early.error or is_request)
+
+        while missed := inbox.take(context, event.type, after, was_missed):
             _update(context, scope, listener, missed)
     _update(context, scope, listener, event)
 
@@ -203,6 +236,10 @@ def _update(context: Context, scope: Scope, listener: Attempt, event: Event | Ea
     variables.absorb(context, scope, fold(action.name), event.data)
     result = Result(action.name, Status.FAILED if event.error else Status.COMPLETED, event.data)
     attempts.record(context, scope, listener.visit, result, Purpose.REPEAT)
+    if event.asker and answers.is_owed(context, scope, listener, event):
+        id_ = context.derive(listener.visit, listener.action, "request", context.run.notes)
+        prepared = replace(preparing.prepare(context, scope, listener), id=id_)
+        answers.send(context, scope, prepared, event.asker)
 
 
 def _pulls(context: Context, scope: Scope, visit: Visit) -> Iterator[tuple[int, Action]]:

@@ -25,8 +25,8 @@ def keep(context: Context, event: Event, *, claimed: bool) -> None:
     run.early_event_count += 1
     lasting = event.addressed or (claimed and context.frozen)
     expires = None if lasting else context.now.steady + UNADDRESSED_KEPT_MS
-    details = event.type, event.data, event.error, size_of(event.data)
-    run.early_events += (EarlyEvent(run.early_event_count, *details, expires, context.frozen),)
+    details = event.type, event.data, event.error, _size(event), expires, context.frozen
+    run.early_events += (EarlyEvent(run.early_event_count, *details, event.asker),)
     context.note(notes.EarlyEventKept(event.type, event.data))
 
 
@@ -108,9 +108,13 @@ def _why_full(context: Context, event: Event) -> str:
     kept = context.run.early_events
     if len(kept) >= limits.EARLY_EVENTS:
         return f"the job already holds {limits.EARLY_EVENTS} events, which is the limit"
-    if size_of(event.data) + sum(early.size for early in kept) > limits.EARLY_EVENT_BYTES:
+    if _size(event) + sum(early.size for early in kept) > limits.EARLY_EVENT_BYTES:
         return f"the job's held events would pass {limits.EARLY_EVENT_BYTES} bytes"
     return ""
+
+
+def _size(event: Event) -> int:
+    return size_of(event.data) + (event.asker.size if event.asker else 0)
 
 
 def _pulled_types(context: Context) -> set[str]:

@@ -37,6 +37,7 @@ def require_state(run: Run, method: Method) -> None:
 def call(context: Context, request: Call) -> None:
     run, method = context.run, request.method
     require_state(run, method)
+    context.cause = request.cause
     context.note(notes.MethodCalled(method, request.by, request.comment))
     by = f" by {request.by}" if request.by else ""
     comment = f": {request.comment}" if request.comment else ""
@@ -46,6 +47,7 @@ def call(context: Context, request: Call) -> None:
         case Method.STOP:  # The state changes once the stop commands are answered.
             if run.root and not run.root.must_end:
                 run.outcome, run.root.must_end = Outcome.STOPPED, True
+                run.stop_cause = request.cause
                 run.reason = f"stopped{by} {_describe_progress(context)}{comment}"
         case Method.PAUSE:
             context.interrupt(method, f"paused{by}{comment}")

@@ -11,6 +11,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any, Protocol
 
 from graph.chart.chart import Chart
+from graph.chart.recipe import Recipe, Step
 from graph.job.declared import declared_by
 from graph.job.lifecycle import Refusal, ReturnStatus
 from graph.job.parameters import initial_values, start_faults
@@ -23,6 +24,11 @@ from graph.station.station import Station
 
 RUN_ALWAYS_PREFIX = "always:"
 """The instance of a run-always Work Master has this, and then the Work Master's id, as job id."""
+
+_NO_MASTER = Master(Chart(Recipe((Step("No Work Master", initial=True),))))
+"""What an order has in place of a Work Master until it names one. It is shown, but never run."""
+_NEVER = 253_402_300_800_000 - 1
+"""The last millisecond of the year 9999. A job with this StartTime waits, and blocks no other."""
 
 
 class Resource(StrEnum):
@@ -66,6 +72,8 @@ class JobOrder:
     start_time: int | None = None
     priority: int = 0
     trace: dict[str, str] = field(default_factory=dict)
+    may_lack_master: bool = False
+    """Whether, if it names no Work Master, it is stored to wait for an Update that does."""
 
 
 class Catalog(Protocol):
@@ -98,6 +106,12 @@ def accept(
     if order.job_id.startswith(RUN_ALWAYS_PREFIX):
         message = f"ids that start with {RUN_ALWAYS_PREFIX} are run-always Work Masters'"
         faults.append(("reserved_id", f"{message}: choose another JobOrderID"))
+    if order.may_lack_master and not order.work_masters:
+        _refuse([*faults, *(_room_faults(station) if new else ())])
+        warnings.append(
+            "WorkMasterID names no Work Master: the job waits until an Update names one"
+        )
+        return Order(order.job_id, "", {"": _NO_MASTER}, {}, _NEVER, order.priority, order.trace)
     named = {master_id: catalog.work_master(master_id) for master_id in order.work_masters}
     faults += _choice_faults(named)
     listed = [name for stored in filter(None, named.values()) for name in stored.parameters]

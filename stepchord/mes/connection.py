@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 from urllib.parse import quote
-from uuid import uuid4
+from uuid import UUID, uuid4
 
 from bridges.mqtt.envelope import Envelope, Unreadable, decode, encode
 from bridges.mqtt.link import Link, LinkLost, Receipt
@@ -82,7 +82,7 @@ class Connection:
         return {topic: data for topic, data in found.items() if data is not None}
 
     def _attempt(self, call: Envelope, wait_seconds: float, expiry: int) -> Envelope | None:
-        link, ticket = self._connected(), call.id.encode()
+        link, ticket = self._connected(), UUID(call.id).bytes
         # The call expires when we give up, so that it cannot start a machine long afterwards.
         message = encode(
             call,

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from graph.clock import Now
 from graph.copying import replace
+from graph.ids import run_of
 from graph.job.effects import Command
 from graph.job.run import Run
 from store import keys
@@ -94,6 +95,18 @@ def withhold(tx: Transaction, station: str, run_ids: Container[str]) -> None:
             tx.write(
                 "HSET", keys.commands(station), command_id, dump(replace(found, withheld=True))
             )
+
+
+def withdraw_answers(tx: Transaction, run: Run) -> None:
+    """Take out a run's answers that are not yet published.
+
+    The run cannot withdraw them as it does its commands, since their actions are complete.
+    """
+    for queued in tx.read("LRANGE", keys.outbox(run.station), 0, -1):
+        if run_of(command_id := queued.decode()) == run.id:
+            found = _readable(tx.read("HGET", keys.commands(run.station), command_id))
+            if found and found.command.asker:
+                remove(tx, run.station, command_id)
 
 
 def queued_stops(db: Database, station: str) -> list[Outgoing]:

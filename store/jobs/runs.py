@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from graph.job.effects import Command, Effect, Notice, StopFailed, Unclaimed, Withdraw
+from graph.job.lifecycle import Outcome
 from graph.job.run import Run
 from graph.job.visit import Phase
 from store import keys
@@ -24,6 +25,9 @@ def load_run(tx: Transaction, run_id: str) -> Run | None:
 def save_run(tx: Transaction, before: Run, after: Run, effects: Sequence[Effect]) -> None:
     tx.write_record(keys.run(after.id), dump(after))
     job_id = after.order.job_id
+    cut_short = after.outcome not in (before.outcome, Outcome.COMPLETED)
+    if cut_short and any(master.chart.pulled_types for master in after.order.masters.values()):
+        outbox.withdraw_answers(tx, after)
     for effect in effects:
         match effect:
             case Command():

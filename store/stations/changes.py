@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from graph.job.effects import Effect, StateChanged
 from graph.job.lifecycle import State
 from graph.job.run import Run
+from graph.job.senders import Cause
 from store import keys
 from store.redis.format import dump
 from store.redis.transaction import Transaction
@@ -26,13 +27,16 @@ class Change:
     job_id: str = ""
     state: State = State.NEW
     serial: int = 0
+    cause: Cause | None = None
+    """The call that brought it about, if one did."""
 
 
 def record_job(tx: Transaction, run: Run, effects: Sequence[Effect]) -> None:
     job_id = run.order.job_id
     for effect in effects:
         if isinstance(effect, StateChanged):
-            _append(tx, run.station, Change(tx.now.wall, run.id, job_id, effect.state, run.serial))
+            change = Change(tx.now.wall, run.id, job_id, effect.state, run.serial, effect.cause)
+            _append(tx, run.station, change)
             if effect.state is State.GONE:
                 tx.write("HSET", keys.tombstones(run.station), run.id, job_id)
 
