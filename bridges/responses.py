@@ -14,13 +14,11 @@ from store.jobs.runs import load_order
 from store.redis.database import Database
 
 _HAS_SUB_STATE_MACHINE = "i=117"
-_END_STATE = ((7, "EndState"),)
-"""OPC UA has no state for a gone job. This is MicroDCS's, and only its dialect tells of one."""
 
 
 def state_list(state: State) -> list[dict[str, Any]]:
-    """A state in OPC UA's form: the top state, then its substate."""
-    levels = _END_STATE if state is State.GONE else LEVELS[state]
+    """A state in OPC UA's form: the top state, then its substate. A gone job has neither."""
+    levels = LEVELS.get(state, ())
     entries: list[dict[str, Any]] = [
         {"StateText": {"Text": text, "Locale": "en"}, "StateNumber": number}
         for number, text in levels

@@ -5,7 +5,8 @@ info:
   description: >-
     Both sides of Stepchord's wire, with the default prefixes, as seen from Stepchord. Messages are
     CloudEvents on MQTT 5, shown in binary mode: headers are user properties. wire.md has
-    the rules, and the other forms and spellings that are read.
+    the rules, and the other forms and spellings that are read. microdcs.md has what differs with
+    STEPCHORD_DIALECT=microdcs.
 defaultContentType: application/json
 
 channels:
@@ -93,6 +94,13 @@ channels:
       signal: {$ref: '#/components/messages/signal'}
       hold: {$ref: '#/components/messages/hold'}
       devices: {$ref: '#/components/messages/devices'}
+  work:
+    address: app/equipment/{station}/answers
+    description: Answers to the events that name this as their Response Topic.
+    parameters:
+      station: {$ref: '#/components/parameters/station'}
+    messages:
+      work: {$ref: '#/components/messages/work'}
   heartbeat:
     address: app/equipment/{station}/heartbeat
     description: Each second, but only while Stepchord could act for the station.
@@ -150,6 +158,10 @@ operations:
   receiveEvents:
     action: receive
     channel: {$ref: '#/channels/events'}
+    bindings: {mqtt: {qos: 1, retain: false}}
+  sendWork:
+    action: send
+    channel: {$ref: '#/channels/work'}
     bindings: {mqtt: {qos: 1, retain: false}}
   sendHeartbeat:
     action: send
@@ -384,6 +396,12 @@ components:
       headers:
         allOf: [{$ref: '#/components/schemas/attributes'}]
       payload: {}
+    work:
+      description: It has the type of the event that asked, and the parameters of the action that took it.
+      headers:
+        allOf: [{$ref: '#/components/schemas/attributes'}]
+        required: [joborderid, sfcstep, sfcaction]
+      payload: {type: object}
     signal:
       headers:
         allOf: [{$ref: '#/components/schemas/attributes'}]
@@ -457,7 +475,7 @@ components:
         type: {type: string}
         subject: {type: string, description: The station.}
         time: {$ref: '#/components/schemas/time'}
-        causationid: {type: string, description: The id of the call or command that this answers.}
+        causationid: {type: string, description: The id of the message that this answers or follows from.}
         traceparent: {type: string}
         tracestate: {type: string}
         correlationid: {type: string}
@@ -578,6 +596,11 @@ components:
         properties:
           StateNumber: {type: integer, minimum: 1, maximum: 6}
           StateText: {$ref: '#/components/schemas/text'}
+          BrowsePath:
+            description: Only a substate has one. Its one element names the substate's machine.
+            type: object
+            properties:
+              Elements: {type: array, items: {type: object, required: [TargetName]}}
     response:
       type: object
       required: [JobResponseID, JobOrderID, JobState]

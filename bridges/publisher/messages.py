@@ -30,6 +30,9 @@ RESULT = "org.opcfoundation.ISA95-JOBCONTROL_V2.ISA95JobResponseDataType.v2"
 INDEX = "stepchord.state-index.v1"
 METADATA = "stepchord.metadata.v1"
 
+_END_STATE = [{"StateText": {"Text": "EndState", "Locale": "en"}, "StateNumber": 7}]
+"""OPC UA has no state for a gone job. This is MicroDCS's, and only its dialect tells of one."""
+
 
 @dataclass(frozen=True, slots=True)
 class Messages:
@@ -86,7 +89,7 @@ class Messages:
     def status(self, entry: Entry, job: Job) -> Message:
         run, state = job.run, entry.change.state
         response = job_response(self.db, run) if state in FINISHED else response_head(run, state)
-        data = {"JobOrder": job.order, "JobResponse": response, "JobState": state_list(state)}
+        data = {"JobOrder": job.order, "JobResponse": response | _told(state), **_told(state)}
         if size_of(data) > MESSAGE_BYTES:
             data["JobOrder"] = {"JobOrderID": run.order.job_id}
         return self._status(entry, data, run.order.trace)
@@ -94,7 +97,7 @@ class Messages:
     def bare_status(self, entry: Entry, trace: Mapping[str, str]) -> Message:
         """A status event with only ids and state, for when the whole one cannot be made or sent."""
         change = entry.change
-        order, state = {"JobOrderID": change.job_id}, {"JobState": state_list(change.state)}
+        order, state = {"JobOrderID": change.job_id}, _told(change.state)
         response = {"JobResponseID": response_id(change.run), **order, **state}
         return self._status(entry, {"JobOrder": order, "JobResponse": response, **state}, trace)
 
@@ -116,3 +119,7 @@ class Messages:
 
     def _retained(self, event: Envelope, topic: str) -> Message:
         return encode(event, topic, retain=True, expiry_seconds=math.ceil(self.ttl_seconds))
+
+
+def _told(state: State) -> dict[str, Any]:
+    return {"JobState": _END_STATE if state is State.GONE else state_list(state)}

@@ -59,13 +59,21 @@ def test_live_traffic_fits_it_and_uses_every_message(plant, station):
         mes.configure("equipment", [{"ID": "press"}])
         mes.configure("materialclass", {"MaterialClassID": "steel"})
         mes.configure("materialdefinition", {"MaterialDefinitionID": "S235"})
-        actions = [push("x", "A"), pull("e", "A"), pull("never", "B", timeout_seconds=0.1)]
+        actions = [
+            push("x", "A"),
+            pull("e", "A", parameters={"n": 1}),
+            pull("never", "B", timeout_seconds=0.1),
+        ]
         takes = [{"name": "kg", "default": 1, "unit": "kg"}]
         mes.store_recipe("wm", recipe("A B", "A>B if go", actions=actions, parameters=takes))
         mes.call("stepchord.describe.v1", {"WorkMasterID": "wm"})
         mes.start("J/1", "wm", EquipmentRequirements=[{"ID": "press"}], Priority=3)
         equipment.reply(equipment.next_command(), {"v": 1})
-        equipment.event("e", {}, job="J/1"), equipment.signal({"go": True})
+        asking = {"ResponseTopic": f"{equipment.root}/answers"}
+        equipment.publish_event(
+            f"{equipment.root}/events", "e", {}, {"joborderid": "J/1"}, **asking
+        )
+        equipment.signal({"go": True})
         mes.wait(lambda: mes.indexes and "halted" in mes.indexes[-1], "the halt")
         mes.call("RequestJobResponseByJobOrderState", {"JobOrderState": [{"StateNumber": 6}]})
         mes.call("Pause", {"JobOrderID": "J/1"})

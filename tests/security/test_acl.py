@@ -23,12 +23,13 @@ def equipment(*leaves, stations=STATIONS):
 
 RETAINED = jobs("state-index", "metadata", "order/A", "result/A")
 TO_MES = RETAINED | jobs("responses", "responses/mine", "events")
-ALL = TO_MES | jobs("commands") | equipment("commands", "responses", "events", "marker", "other")
+TO_EQUIPMENT = "commands", "answers", "answers/mine"
+ALL = TO_MES | jobs("commands") | equipment(*TO_EQUIPMENT, "responses", "events", "marker", "other")
 
 
 def device(station):
     own = [station]
-    return equipment("responses", "events", stations=own), equipment("commands", stations=own)
+    return equipment("responses", "events", stations=own), equipment(*TO_EQUIPMENT, stations=own)
 
 
 RIGHTS = {
@@ -37,7 +38,7 @@ RIGHTS = {
     "press-7-camera": device("press-7"),
     "mes": (jobs("commands"), TO_MES),
     "stepchord": (
-        TO_MES | equipment("commands", "marker"),
+        TO_MES | equipment(*TO_EQUIPMENT, "marker"),
         RETAINED | jobs("commands") | equipment("responses", "events", "marker"),
     ),
 }
