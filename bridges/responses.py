@@ -13,13 +13,25 @@ from store.jobs.journal import STEP_BYTES, read_steps
 from store.jobs.runs import load_order
 from store.redis.database import Database
 
+_HAS_SUB_STATE_MACHINE = "i=117"
+
 
 def state_list(state: State) -> list[dict[str, Any]]:
     """A state in OPC UA's form: the top state, then its substate. A gone job has neither."""
-    return [
+    levels = LEVELS.get(state, ())
+    entries: list[dict[str, Any]] = [
         {"StateText": {"Text": text, "Locale": "en"}, "StateNumber": number}
-        for number, text in LEVELS.get(state, ())
+        for number, text in levels
     ]
+    for substate in entries[1:]:
+        element = {
+            "ReferenceTypeId": _HAS_SUB_STATE_MACHINE,
+            "IsInverse": False,
+            "IncludeSubtypes": True,
+            "TargetName": f"{levels[0][1]}Substates",
+        }
+        substate["BrowsePath"] = {"Elements": [element]}
+    return entries
 
 
 def job_response(db: Database, run: Run) -> dict[str, Any]:
