@@ -460,6 +460,7 @@ components:
         properties:
           plant: {type: string, description: A random name that the plant keeps in its Redis.}
           bridge: {type: string, description: The same for all bridges with the same topics and stations.}
+          host: {type: string, description: The name of the machine that the bridge runs on.}
         additionalProperties: false
     marker:
       contentType: text/plain

@@ -89,7 +89,7 @@ class Clearance:
         """While commands wait, a stop may be anywhere behind them, so the whole outbox is read."""
         if not (behind and work.cut_short):
             return work.commands
-        return [e for e in _whole(self._db, station) if e.command.id not in in_flight]
+        return [e for e in outbox.whole(self._db, station) if e.command.id not in in_flight]
 
     def _is_withheld(self, outgoing: Outgoing) -> bool:
         with suppress(Damaged):
@@ -106,11 +106,3 @@ def _ends(stop: Outgoing, earlier: Outgoing) -> bool:
     ours, theirs = stop.command, earlier.command
     same_output = ours.action == theirs.action or (ours.start and ours.start == theirs.start)
     return earlier.run == stop.run and bool(same_output) and not theirs.certain
-
-
-def _whole(db: Database, station: str) -> list[Outgoing]:
-    from store import keys
-
-    ids: list[str] = db.redis.lrange(keys.outbox(station), 0, -1)  # type: ignore
-    stored: list[bytes] = db.redis.hmget(keys.commands(station), ids) if ids else []  # type: ignore
-    return list(filter(None, map(outbox._readable, stored)))

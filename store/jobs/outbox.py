@@ -109,15 +109,11 @@ def withdraw_answers(tx: Transaction, run: Run) -> None:
                 remove(tx, run.station, command_id)
 
 
-def queued_stops(db: Database, station: str) -> list[Outgoing]:
-    """The stop commands in the outbox, however many other commands are ahead of them."""
-    ids: list[Any] = db.redis.hkeys(keys.stops(station))
+def whole(db: Database, station: str) -> list[Outgoing]:
+    """Every command in the outbox, in order, where `work` gives only the first `BATCH`."""
+    ids: list[Any] = db.redis.lrange(keys.outbox(station), 0, -1)
     stored: list[Any] = db.redis.hmget(keys.commands(station), ids) if ids else []
-    return sorted(filter(None, map(_readable, stored)), key=lambda each: each.queued)
-
-
-def is_awaited_stop(db: Database, station: str, command_id: str) -> bool:
-    return bool(db.redis.hexists(keys.stops(station), command_id))
+    return list(filter(None, map(_readable, stored)))
 
 
 def runs_with_stops(db: Database, station: str) -> set[str]:

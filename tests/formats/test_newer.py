@@ -11,6 +11,7 @@ from bridges.mqtt.topics import Topics
 from engine.apply import Engine
 from engine.celery import names
 from stepchord.processes.roles import ROLES
+from store import keys
 from store.jobs import journal, outbox, series
 from store.jobs.runs import load_run
 from store.redis.format import FORMAT, NewerFormat, load
@@ -68,7 +69,6 @@ READERS = [
     ("series:", read_every_series),
     ("series-backlog:", read_every_series),
     ("notices:", lambda engine, _: notices.latest(engine.db, STATION, notices.Kind.UNMATCHED)),
-    ("clock-skew:readings", lambda engine, _: engine.db.clock.now()),
 ]
 
 
@@ -92,7 +92,9 @@ def test_each_kind_of_record_is_refused_and_nothing_is_written(own_plant, inside
     finished = inside.run("finished").id
     versioned = {each[1] for each in dump.commands if each[-1].startswith(TODAY)}
     kinds = tuple(f"stepchord:{kind}" for kind, _ in READERS)
-    assert [key for key in versioned if not key.startswith((*kinds, "celery-"))] == []
+    assert [
+        key for key in versioned if not key.startswith((*kinds, "celery-", keys.CLOCK_READINGS))
+    ] == []
     for kind, read in READERS:
         restore_with_newer(inside.redis, kind)
         before = contents(inside.redis)

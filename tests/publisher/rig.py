@@ -59,4 +59,6 @@ class Rig:
 
 def _is_upkeep(command):
     """Whether a command is due by the time or for a new connection, and not for the change."""
-    return keys.CLOCK_READINGS in command or command.startswith(("CLIENT", "SELECT"))
+    rides_along = command.startswith(f"HGET {keys.COMMITS}")
+    by_time = keys.CLOCK_READINGS in command or command.startswith(("CLIENT", "SELECT", "HELLO"))
+    return rides_along or by_time

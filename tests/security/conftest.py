@@ -28,8 +28,8 @@ def files(tmp_path_factory):
 def site(files, tmp_path_factory):
     require(system_binary("mosquitto") and shutil.which("mosquitto_passwd"), "Mosquitto")
     require(redis_binary(), "Redis")
-    # A Redis that knows the first option complains of the second, and none starts.
-    probe = [redis_binary(), "--tls-port", "0", "--no-such-option", "1"]
+    # A Redis that knows the TLS option complains of the last, and none starts.
+    probe = [redis_binary(), "--port", "0", "--tls-port", "0", "--no-such-option", "1"]
     said = subprocess.run(probe, capture_output=True, text=True, check=False)
     require("no-such-option" in said.stderr, "a Redis built with TLS")
     site, directory = Site(files), tmp_path_factory.mktemp("site")

@@ -1,6 +1,7 @@
 """Sensors that die, and a Stepchord that goes away, as the equipment sees it."""
 
 import signal
+import socket
 from contextlib import ExitStack
 
 from stepchord.servers.programs import redis_server
@@ -138,6 +139,7 @@ def test_a_second_plant_gives_way_and_takes_over_when_the_first_is_gone(
         twin.wait_ready(), narrow.wait_ready()
         assert f"standing by: another plant serves {station}" in second.log("mes")
         assert "another plant serves station" in second.log("equipment")
+        assert f"on {socket.gethostname()!r}" in second.log("equipment")
         mes.start("J", "heat")
         assert equipment.got(1) == ["heater.on"]
         assert not redis_keys(second, "stepchord:vouched")

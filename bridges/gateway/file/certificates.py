@@ -33,8 +33,8 @@ def load_certificates(device: DeviceSettings) -> Certificates:
     content = _read(device, "key_file")
     try:
         pem = _PEM in content
-        load = serialization.load_pem_private_key if pem else serialization.load_der_private_key
-        key = load(content, None)
+        read = serialization.load_pem_private_key if pem else serialization.load_der_private_key
+        key = read(content, None)
     except (ValueError, TypeError):
         raise ValueError("key_file must hold a private key without a passphrase") from None
     if key.public_key() != ours.public_key():
