@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Literal, cast
 from urllib.parse import SplitResult, unquote, unquote_to_bytes
 
-from paho.mqtt.client import PUBACK, Client, MQTTv5, MQTTv311
+from paho.mqtt.client import PINGREQ, PUBACK, Client, MQTTv5, MQTTv311
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
@@ -71,6 +71,9 @@ class PahoClient(Client):
         self.on_socket_open = _switch_off_nagle
         self._read_ahead = b""
         self._read_so_far = 0
+        self._pings = 0
+        self.pongs = 0
+        """How many pings the broker has answered."""
 
     @property
     def has_read_ahead(self) -> bool:
@@ -107,6 +110,11 @@ class PahoClient(Client):
         packets = b"".join(bytes((PUBACK, 2)) + each.to_bytes(2) for each in packet_ids)
         self._packet_queue(PUBACK, packets, packet_ids[-1], 1)
 
+    def ping(self) -> int:
+        """Writes a PINGREQ, and returns what `pongs` will be once that is answered."""
+        self._send_simple_command(PINGREQ)
+        return self._pings
+
     def hang_up(self, timeout: float) -> None:
         """Writes all that is pending and DISCONNECT, then waits for the broker to close.
 
@@ -136,6 +144,14 @@ class PahoClient(Client):
             self._read_ahead, self._read_so_far = super()._sock_recv(max(bufsize, _READ_BYTES)), 0
         start, self._read_so_far = self._read_so_far, self._read_so_far + bufsize
         return self._read_ahead[start : self._read_so_far]
+
+    def _send_simple_command(self, command: int) -> MQTTErrorCode:
+        self._pings += command == PINGREQ  # paho's own pings are answered in turn with ours.
+        return super()._send_simple_command(command)
+
+    def _handle_pingresp(self) -> MQTTErrorCode:
+        self.pongs += 1
+        return super()._handle_pingresp()
 
     def _handle_publish(self) -> MQTTErrorCode:
         header, body = self._in_packet["command"], self._in_packet["packet"]

@@ -1,7 +1,8 @@
 """One connection to the broker, driven by one thread.
 
-A link never reconnects and never sends anything again. Once it is lost its owner makes a new one
-and decides afresh what is still to be published, so no stale command can leave from memory.
+A link never reconnects, and sends nothing once it is lost. Its owner then makes a new one and
+decides afresh what is still to be published, so no stale command can leave from memory. If one
+message was the cause, `sender` keeps it from ending the new link too.
 
 iotcore sends a client nothing, not even PUBACK or SUBACK, while 100 deliveries await its
 acknowledgement. So a link that may face a backlog must not wait in `confirm` or `subscribe`:
@@ -25,15 +26,20 @@ from paho.mqtt.properties import MalformedPacket, MQTTException  # type: ignore[
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
-from bridges.mqtt.client import KEEPALIVE_SECONDS, RECEIVE_MAXIMUM, PahoClient
-from bridges.mqtt.message import Message
+from bridges.mqtt.client import KEEPALIVE_SECONDS, RECEIVE_MAXIMUM, SESSION_SECONDS, PahoClient
+from bridges.mqtt.message import Message, Parcel
+from bridges.mqtt.message import Receipt as Receipt
 from bridges.mqtt.packets import message_fault, pack_properties, packet_size
+from bridges.mqtt.sender import Sender
+from bridges.mqtt.suspects import Suspects, suspects_of
+from bridges.mqtt.trials import Trials
 from engine.settings import urls
 from graph.limits import MESSAGE_BYTES
 from store.redis.faultpoints import Point, reach
 
 ANSWER_SECONDS = 10.0
 _CLOSE_SECONDS = 1.0
+_TRIAL_POLL_SECONDS = 0.02
 _MOST_IN_FLIGHT = 100
 _MOST_READ_AT_ONCE = 256
 _LARGEST_PACKET = 268_435_455
@@ -54,27 +60,19 @@ class Delivery:
     packet_id: int
 
 
-@dataclass(slots=True)
-class Receipt:
-    """What became of a publish. Once `done`, it was accepted unless there is a `refusal`."""
-
-    done: bool = False
-    refusal: str = ""
-
-    def refuse(self, cause: str) -> Self:
-        self.done, self.refusal = True, cause
-        return self
-
-
 class Link:
     """A connection to the broker. Making one connects at once.
 
     With `session`, the broker keeps the subscriptions and every unacknowledged message for the next
-    link with this client id. `resumed` says whether it had kept them for this one.
+    link with this client id. `resumed` says whether it had kept them for this one, and
+    `session_seconds` for how long it will.
     `receive_maximum` is how many unacknowledged messages the broker may send.
 
     Without `mqtt_5` it speaks MQTT 3.1.1, for the gateway's devices. It then keeps no session,
     sends no properties, and is always given retained messages.
+
+    A trial may send its message more than once. So a link whose messages have no id, by which a
+    repeat is known, must do without `trials`.
     """
 
     def __init__(
@@ -86,6 +84,7 @@ class Link:
         receive_maximum: int = RECEIVE_MAXIMUM,
         keepalive: int = KEEPALIVE_SECONDS,
         mqtt_5: bool = True,
+        trials: bool = True,
     ) -> None:
         try:
             address = urlsplit(urls.check(url, "mqtt"))
@@ -93,18 +92,26 @@ class Link:
             raise LinkLost(f"the broker's URL {error}") from None
         self._tls = urls.is_tls(url)
         self.resumed = False
+        self.session_seconds = SESSION_SECONDS if session else 0
         self._broker = f"the MQTT broker at {address.netloc.rpartition('@')[2]}"
         self._loss = ""
-        self._window = 0
+        self._connected = False
         self._largest_packet = _LARGEST_PACKET
         self._retains = True
         self._receive_maximum = receive_maximum
         self._deliveries: deque[Delivery] = deque()
         self._delivered_bytes = 0
-        self._unsent: deque[tuple[Message, bytes, Receipt]] = deque()
-        self._in_flight: dict[int, Receipt] = {}
         self._ungranted: dict[int | None, list[str]] = {}
         self._client = PahoClient(client_id, self._on_message, self._on_puback, mqtt_5=mqtt_5)
+
+        def plain_link(purpose: str) -> Link:
+            return Link(url, f"{client_id}-{purpose}", session=False, mqtt_5=mqtt_5, trials=False)
+
+        self._sender = (
+            Sender(self._client, suspects_of(url, client_id), Trials(plain_link))
+            if trials
+            else Sender(self._client, Suspects(), None)
+        )
         self._client.on_connect = self._on_connect
         self._client.on_subscribe = self._on_subscribe
         self._client.on_disconnect = self._on_disconnect
@@ -114,7 +121,7 @@ class Link:
             )
         except (OSError, ValueError) as error:
             raise LinkLost(f"cannot reach {self._broker}: {error}") from None
-        self._wait(lambda: self._window > 0, ANSWER_SECONDS, "answer the connection request")
+        self._wait(lambda: self._connected, ANSWER_SECONDS, "answer the connection request")
 
     def __enter__(self) -> Self:
         return self
@@ -167,8 +174,8 @@ class Link:
         if (size := packet_size(message, properties)) > self._largest_packet:
             limit = self._largest_packet
             return receipt.refuse(f"the message has {size} bytes; the broker takes {limit}")
-        self._unsent.append((message, properties, receipt))
-        self._send_unsent()
+        self._sender.add(Parcel(message, properties, size, receipt))
+        self._sender.send()
         self._require_alive()
         return receipt
 
@@ -182,6 +189,15 @@ class Link:
             return not awaited
 
         self._wait(all_done, timeout, "acknowledge a publish")
+
+    def ping(self) -> int:
+        """Asks the broker for a sign of life, and returns the number to give to `has_answered`."""
+        self._require_alive()
+        return self._client.ping()
+
+    def has_answered(self, ping: int) -> bool:
+        """If so, the broker has read all that was sent before that ping."""
+        return self._client.pongs >= ping
 
     def poll(self, timeout: float, also: Sequence[Selectable] = ()) -> None:
         """Waits for traffic, or for one of `also` to be readable. It may return early."""
@@ -209,9 +225,10 @@ class Link:
         """Sends pending acknowledgements and disconnects. A session stays with the broker."""
         if not self._loss:
             self._loss = f"the link to {self._broker} is closed"
+            self._sender.end(lost=False)
             with suppress(OSError):
                 self._client.hang_up(_CLOSE_SECONDS)
-        self._client.drop()
+        self.drop()
 
     def drop(self) -> None:
         """Closes the socket at once, and waits for nothing."""
@@ -222,21 +239,27 @@ class Link:
         while not until():
             left = deadline - time.monotonic()
             self._exchange(left)
-            if left <= 0 and not until():
+            if self._sender.is_trying:  # A trial has a time limit of its own.
+                deadline = max(deadline, time.monotonic() + _CLOSE_SECONDS)
+            elif left <= 0 and not until():
                 raise self._give_up(f"did not {deed} within {timeout:g} s")
 
     def _exchange(self, timeout: float, also: Sequence[Selectable] = (), read: bool = True) -> None:
         self._require_alive()
         ours = cast(socket.socket, self._client.socket())
         unread = self.has_unread
-        timeout = 0 if unread else min(max(timeout, 0), KEEPALIVE_SECONDS / 5)
+        longest = _TRIAL_POLL_SECONDS if self._sender.is_trying else KEEPALIVE_SECONDS / 5
+        timeout = 0 if unread else min(max(timeout, 0), longest)
         writers = [ours] if self._client.want_write() else []
         readable, writable, _ = select.select([ours, *also], writers, [], timeout)
         if read and (unread or ours in readable):
             self._read()
         if writable:
             self._client.loop_write()
-        self._send_unsent()
+        self._require_alive()
+        self._sender.send()
+        if self._sender.is_stalled():
+            raise self._give_up("stopped acknowledging what is published")
         self._client.loop_misc()
         self._require_alive()
 
@@ -255,26 +278,16 @@ class Link:
     def _buffer_is_full(self) -> bool:
         return self._delivered_bytes > MESSAGE_BYTES
 
-    def _send_unsent(self) -> None:
-        while self._unsent and len(self._in_flight) < self._window and not self._loss:
-            message, properties, receipt = self._unsent.popleft()
-            reach(Point.BEFORE_PUBLISH)
-            packet_id = self._client.send(message, properties)
-            if message.qos:
-                self._in_flight[packet_id] = receipt
-            else:
-                receipt.done = True
-            reach(Point.AFTER_PUBLISH)
-
     def _require_alive(self) -> None:
         if self._loss or self._client.socket() is None:
             # With TLS 1.3 a broker judges our certificate only after our side of the handshake.
-            unwelcome = self._tls and not self._window
+            unwelcome = self._tls and not self._connected
             hint = " at once; it may want a client certificate that it trusts" if unwelcome else ""
             raise self._give_up(f"closed the connection{hint}")
 
     def _give_up(self, cause: str) -> LinkLost:
         self._loss = self._loss or f"{self._broker} {cause}"
+        self._sender.end(lost=True)
         self._client.drop()
         return LinkLost(self._loss)
 
@@ -283,8 +296,7 @@ class Link:
         self._delivered_bytes += len(message.payload)
 
     def _on_puback(self, packet_id: int, refusal: str) -> None:
-        if receipt := self._in_flight.pop(packet_id, None):
-            receipt.done, receipt.refusal = True, refusal
+        self._sender.acknowledge(packet_id, refusal)
 
     def _on_connect(
         self, _client: Any, _userdata: Any, flags: ConnectFlags, reason: ReasonCode, offer: Any
@@ -292,8 +304,11 @@ class Link:
         if reason.is_failure:
             self._loss = f"{self._broker} refused the connection: {reason}"
             return
-        self.resumed = flags.session_present
-        self._window = min(getattr(offer, "ReceiveMaximum", _MOST_IN_FLIGHT), _MOST_IN_FLIGHT)
+        self._connected, self.resumed = True, flags.session_present
+        self.session_seconds = getattr(offer, "SessionExpiryInterval", self.session_seconds)
+        self._sender.window = min(
+            getattr(offer, "ReceiveMaximum", _MOST_IN_FLIGHT), _MOST_IN_FLIGHT
+        )
         self._largest_packet = getattr(offer, "MaximumPacketSize", _LARGEST_PACKET)
         self._retains = bool(getattr(offer, "RetainAvailable", True))
 

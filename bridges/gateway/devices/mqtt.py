@@ -46,7 +46,9 @@ class MqttDevice(Device):
     def _make_link(self) -> Link:
         """MQTT 5 comes first, since only there can a broker say that it refuses a write."""
         url, availability = broker_url(self.settings), self.settings.availability
-        make = partial(Link, url, self._client_id, session=False, keepalive=KEEPALIVE_SECONDS)
+        make = partial(  # A trial could make a write twice.
+            Link, url, self._client_id, session=False, keepalive=KEEPALIVE_SECONDS, trials=False
+        )
         try:
             link = make()
         except LinkLost as error:
