@@ -24,6 +24,8 @@ class Backoff:
         self._station = station
         self._pause = _FIRST_SECONDS
         self._said = ""
+        self.troubles: dict[str, str] = {}
+        """What has failed since the last pause ended, each with its cause."""
         self.retry_at = math.inf
         """The monotonic time of the next try. It is infinite while nothing waits to be tried."""
 
@@ -32,6 +34,7 @@ class Backoff:
         return self.retry_at < math.inf
 
     def report(self, what: str, cause: str) -> None:
+        self.troubles[what] = cause
         if self.waiting:
             return
         if (news := f"cannot publish {what}: {cause}") != self._said:
@@ -43,7 +46,7 @@ class Backoff:
     def take_retry(self) -> bool:
         """Whether the pause is over. It returns True only once for each pause."""
         if due := time.monotonic() >= self.retry_at:
-            self.retry_at = math.inf
+            self.retry_at, self.troubles = math.inf, {}
         return due
 
     def reset(self) -> None:

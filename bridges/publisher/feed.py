@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable
 
 from bridges.indexes import IndexHead
+from bridges.publisher.backoff import OUTAGES
 from bridges.publisher.events import Events
 from bridges.publisher.messages import Messages
 from bridges.publisher.retained import Retained
@@ -24,6 +25,10 @@ log = logging.getLogger(__name__)
 _REFRESH_AT = 0.4
 _EXPIRED_AT = 0.9
 """Retained messages are refreshed, or taken as expired, at these shares of their lifetime."""
+_LONGEST_PAUSE = 0.1
+"""The share of its lifetime for which an index may wait, so that it is refreshed in time."""
+_INDEX = "the state index"
+_TROUBLES_TOLD = 3
 
 
 class Feed:
@@ -44,20 +49,34 @@ class Feed:
         self._events = Events(publish, messages, BEGINNING)
         self._position: str | None = None
         self._to_refresh: list[str] = []
+        self._trouble: str | None = None
         # These times are monotonic.
         self._active_at = self._refreshed_at = -math.inf
-        self._refresh_at = math.inf
+        self._refresh_at = self._index_at = math.inf
 
     @property
     def due_at(self) -> float:
         """The monotonic time at which it has work even if nothing changes."""
-        return min(self._refresh_at, self._retained.backoff.retry_at, self._events.backoff.retry_at)
+        retries = self._retained.backoff.retry_at, self._events.backoff.retry_at
+        return min(self._refresh_at, self._index_at, *retries)
 
     def start_afresh(self) -> None:
         self._position = None
 
     def catch_up(self) -> Work[bool]:
         """Do one round of work, and return whether another is needed."""
+        try:
+            more = yield from self._round()
+        except OUTAGES:
+            raise
+        except Exception as error:
+            self._report({"anything": repr(error)})
+            raise
+        if self._index_at == math.inf:  # Else it is not yet known whether the index will fail.
+            self._report(self._retained.backoff.troubles | self._events.backoff.troubles)
+        return more
+
+    def _round(self) -> Work[bool]:
         entries = self._read()
         if entries is None:
             yield from self._resync()
@@ -70,10 +89,33 @@ class Feed:
         events.backoff.take_retry()
         yield from retained.publish_jobs()
         yield from events.publish(position)
-        yield from retained.publish_index()
+        yield from self._publish_index_if_due()
         events_left = events.cursor != position and not events.backoff.waiting
         full_batch = entries is not None and len(entries) == BATCH
         return full_batch or events_left or retained.more_to_do or bool(self._to_refresh)
+
+    def _publish_index_if_due(self) -> Work[None]:
+        """While the index waits, so do the deletions that must follow it."""
+        retained, index = self._retained, self._retained.index
+        changed = index.changed
+        if changed and time.monotonic() < index.due_at:
+            self._index_at = index.due_at
+            return
+        self._index_at = math.inf
+        retained.backoff.troubles.pop(_INDEX, None)
+        yield from retained.publish_index()
+        if changed:
+            index.pause(at_most=self._ttl * _LONGEST_PAUSE)
+
+    def _report(self, troubles: dict[str, str]) -> None:
+        """Tell `doctor` and the console what cannot be published, whenever that changes."""
+        first = sorted(troubles, key=lambda what: what != _INDEX)[:_TROUBLES_TOLD]
+        told = [f"{what}: {troubles[what]}" for what in first]
+        if more := len(troubles) - len(told):
+            told.append(f"{more} more")
+        if (trouble := "; nor ".join(told)) != self._trouble:
+            publication.report_trouble(self._db, self._station, trouble)
+            self._trouble = trouble
 
     def _read(self) -> list[Entry] | None:
         """The next changes, or None if everything must be published anew from a snapshot."""

@@ -123,7 +123,15 @@ def raise_seq(tx: Transaction, station: str, above: int) -> None:
 
 def report_trouble(db: Database, station: str, trouble: str) -> None:
     """Say what cannot be published, for `doctor` and the console. Empty text says that all can."""
-    db.redis.hset(keys.publication(station), "trouble", trouble)
+    if trouble:
+        db.redis.hset(keys.publication(station), "trouble", trouble)
+    else:
+        db.redis.hdel(keys.publication(station), "trouble")
+
+
+def read_trouble(station: str) -> tuple[str, ...]:
+    """The command that reads what `report_trouble` was last told."""
+    return "HGET", keys.publication(station), "trouble"
 
 
 def save_cursor(db: Database, station: str, cursor: str) -> None:
