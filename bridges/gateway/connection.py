@@ -13,6 +13,7 @@ from bridges.mqtt.message import Message
 
 KEEPALIVE_SECONDS = 4
 _TICK_SECONDS = 0.25
+_QUIET_PINGS = 2
 
 Settled = Callable[[str], None]
 """Is called when the broker has answered a publish: with its refusal, or with empty text."""
@@ -41,6 +42,8 @@ class Connection:
         self._unsettled: list[tuple[Receipt, Settled]] = []
         self._failure: Exception | None = None
         self._changes = Changes()
+        self._exchanged = Changes()
+        self._kept_deliveries = 0
 
     async def serve(self) -> None:
         """Exchange messages until the link is lost, and then raise `LinkLost`."""
@@ -66,6 +69,19 @@ class Connection:
             if settled:
                 self._unsettled.append((receipt, settled))
 
+    async def wait_for_backlog(self) -> None:
+        """Return once the broker has delivered what it had kept for this link.
+
+        The broker sends more as soon as we acknowledge. So it has no more when it answers pings
+        with no delivery in between. Deliveries at QoS 0 do not count, since they are not kept.
+        """
+        quiet = 0
+        while quiet < _QUIET_PINGS:
+            kept, ping = self._kept_deliveries, self.link.ping()
+            while not self.link.has_answered(ping):
+                await self._exchanged.wait(_TICK_SECONDS)
+            quiet = quiet + 1 if kept == self._kept_deliveries else 0
+
     def _exchange(self) -> None:
         if self._failure:
             return
@@ -75,6 +91,8 @@ class Connection:
             for delivery in taken:
                 self._receive(delivery)
             self.link.ack(*taken)
+            self._kept_deliveries += sum(bool(each.packet_id) for each in taken)
+            self._exchanged.notify()
             if self.link.has_unread:
                 asyncio.get_running_loop().call_soon(self._exchange)
             done = [each for each in self._unsettled if each[0].done]

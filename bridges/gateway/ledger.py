@@ -51,6 +51,7 @@ class Shelf(StrEnum):
     PHASES = "phases"
     EVENTS = "events"
     WATCHDOG = "watchdog"
+    SESSIONS = "sessions"
 
 
 class LedgerError(Exception):

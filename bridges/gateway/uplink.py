@@ -5,6 +5,7 @@ import hashlib
 import time
 import uuid
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -16,6 +17,7 @@ from bridges.gateway.ledger import Ledger, Shelf
 from bridges.mqtt.envelope import Envelope, encode
 from bridges.mqtt.link import Delivery, Link, LinkLost
 from bridges.mqtt.message import Message
+from bridges.mqtt.sessions import brevity, loss
 from bridges.mqtt.topics import Topics
 from bridges.origin import source_of
 from engine.log_limits import rate_limited_logger
@@ -26,6 +28,8 @@ from graph.names import quote
 log = rate_limited_logger(__name__)
 
 _RETRY_SECONDS = 0.25
+_BACKLOG_SECONDS = 5
+"""If commands still come without a break after this long, they are taken to be new ones."""
 _EVENT_SECONDS = 3_000
 """An older event is not sent: Stepchord could not know it as a repeat, and its job is past."""
 
@@ -56,6 +60,8 @@ class Uplink:
         self._outbox = {each.id: each for each in ledger.open_records(Shelf.OUTBOX, Outgoing)}
         self._in_flight: set[str] = set()
         self._blocked = False
+        self.is_caught_up = False
+        """Whether every command that the broker kept while the gateway was away has been taken."""
 
     @property
     def is_connected(self) -> bool:
@@ -86,21 +92,25 @@ class Uplink:
                 heartbeat()
 
         while True:
-            link = None
+            link = catching_up = None
             try:
                 link = await dial(make)
+                self._look_at_session(link)
                 wanted = commands, self._topics.heartbeat(self._station)
                 link.subscribe(wanted, retained=False, wait=False)
                 self._connection, self._in_flight = Connection(link, receive), set()
                 connected()
                 self._flush()
+                catching_up = asyncio.create_task(self._catch_up(self._connection))
                 await self._connection.serve()
             except LinkLost as error:
                 log.warning("station %s: %s", quote(self._station), error)
             except Exception:
                 log.exception("station %s: starting its link afresh", quote(self._station))
             finally:
-                self._connection = None
+                self._connection, self.is_caught_up = None, False
+                if catching_up:
+                    catching_up.cancel()
                 if link:
                     link.drop()
             await asyncio.sleep(_RETRY_SECONDS)
@@ -141,6 +151,22 @@ class Uplink:
         """While it is blocked, what is given to `send` waits."""
         self._blocked = blocked
         self._flush()
+
+    def _look_at_session(self, link: Link) -> None:
+        station = quote(self._station)
+        if brief := brevity(link):
+            log.warning("station %s: %s", station, brief)
+        if not self._ledger.find(Shelf.SESSIONS, self._client_id, bool):
+            self._ledger.keep(Shelf.SESSIONS, self._client_id, True)
+        elif not link.resumed:
+            log.warning("station %s: %s", station, loss(link))
+
+    async def _catch_up(self, connection: Connection) -> None:
+        with suppress(LinkLost):
+            if connection.link.resumed:
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(connection.wait_for_backlog(), _BACKLOG_SECONDS)
+            self.is_caught_up = True
 
     def _flush(self) -> None:
         for outgoing in () if self._blocked else list(self._outbox.values()):

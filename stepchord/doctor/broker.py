@@ -11,6 +11,7 @@ from contextlib import suppress
 
 from bridges.mqtt.link import Link, LinkLost
 from bridges.mqtt.message import Message
+from bridges.mqtt.sessions import brevity
 from bridges.mqtt.topics import Topics
 from engine.settings import PREFIX, Settings
 from engine.settings.urls import public
@@ -114,6 +115,7 @@ class _Probe:
         try:
             with self._link("away", session=True) as link:
                 link.subscribe([self._topic], retained=False)
+                brief = brevity(link)
             _send(sender, self._topic, b"brief", seconds=1)
             _send(sender, self._topic, b"lasting")
             time.sleep(_EXPIRED_SECONDS)
@@ -133,7 +135,10 @@ class _Probe:
                 "loses calls and replies; allow persistent sessions, with a queue for QoS 1",
             )
             return
-        yield ok("broker.sessions", "Messages wait for a client that is away")
+        if brief:
+            yield warning("broker.sessions", brief[0].upper() + brief[1:])
+        else:
+            yield ok("broker.sessions", "Messages wait for a client that is away")
         if b"brief" in heard:
             yield problem(
                 "broker.expiry",

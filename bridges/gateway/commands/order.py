@@ -2,6 +2,9 @@
 
 Commands that write different tags never wait for each other. A start waits for the earlier ones
 that write its tags. A stop waits for no start: it cancels each that could undo it.
+
+After an outage, a start also waits until the broker's backlog has been read. Its stop may be
+in it.
 """
 
 import asyncio
@@ -38,7 +41,7 @@ class Order:
 
     async def wait_for_turn(self, start: Execution) -> None:
         await asyncio.sleep(0)  # An earlier stop needs this moment to queue its first write.
-        while any(_is_in_the_way(each, start) for each in self._before(start)):
+        while _may_be_stopped(start) or any(_is_in_the_way(e, start) for e in self._before(start)):
             start.require_wanted()
             await self.changes.wait(LOOK_SECONDS)
 
@@ -49,6 +52,11 @@ class Order:
 
     def _before(self, execution: Execution) -> list[Execution]:
         return self.under_way[: self.under_way.index(execution)]
+
+
+def _may_be_stopped(start: Execution) -> bool:
+    """Whether the broker may have a stop for a start that has not yet touched a device."""
+    return not (start.at.uplink.is_caught_up or start.command.touched)
 
 
 def _is_in_the_way(earlier: Execution, start: Execution) -> bool:
