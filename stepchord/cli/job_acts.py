@@ -126,6 +126,24 @@ def _advance(job: "JobView", step: str, reason: str, to: str) -> Arguments:
     return {"step": step, "reason": reason, "to": to}
 
 
+@click.command()
+@click.argument("job_id")
+@by_option
+@via_redis()
+def discard(session: RedisSession, job_id: str, by: str) -> None:
+    """Remove a job whose record is damaged. If it was using the equipment, the station halts."""
+    from stepchord.operating.discarding import discard
+
+    halted = discard(session.engine, session.station, job_id, by)
+    if not session.printed_json({"ReturnStatus": 1, "JobOrderID": job_id, "halted": halted}):
+        say(f"{job_id}: discarded")
+        if halted:
+            warn(f"the station has halted: {halted}")
+
+
+COMMANDS.append(discard)
+
+
 def _choose(job: "JobView", among: Sequence[Chosen], name: str | None, what: str) -> Chosen:
     labels = [f"{each.step}/{each.action}" for each in among]
     found = [

@@ -33,8 +33,13 @@ class RedisSession:
     def job(self, job_id: str) -> "JobView":
         from stepchord.operating.finding import find_run
         from stepchord.operating.job import job_view
+        from store.redis.format import Damaged
 
-        if view := job_view(self.engine.db, find_run(self.engine.db, self.station, job_id)):
+        try:
+            run_id = find_run(self.engine.db, self.station, job_id)
+        except Damaged as error:
+            raise Damaged(f"{error}; `stepchord job discard` removes a damaged job") from None
+        if view := job_view(self.engine.db, run_id):
             return view
         raise expired()
 

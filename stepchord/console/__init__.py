@@ -29,5 +29,6 @@ def routes() -> list[URLSpec]:
         URLSpec(r"/console/api/timeline", api.OfJob, {"view": timeline}),
         URLSpec(r"/console/api/record", api.Record),
         URLSpec(r"/console/api/act", api.Act),
+        URLSpec(r"/console/api/discard", api.Discard),
         URLSpec(r"/console/api/release", api.Release),
     ]

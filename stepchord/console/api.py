@@ -11,6 +11,7 @@ import msgspec
 from graph.names import quote
 from stepchord.console.handler import POLICY, Handler, refuse
 from stepchord.operating import acts
+from stepchord.operating.discarding import discard
 from stepchord.operating.history import history
 from stepchord.operating.job import job_view
 from stepchord.operating.overview import notices, overview
@@ -112,6 +113,18 @@ class Act(Handler):
         given = (act.run, act.verb, act.arguments, self.operator)
         warnings = await self.off_loop(acts.act, self.engine, *given)
         self.send({"warnings": warnings} if warnings else {})
+
+
+class _Discard(msgspec.Struct, forbid_unknown_fields=True):
+    station: str
+    run: str
+
+
+class Discard(Handler):
+    async def post(self) -> None:
+        asked = self.body(_Discard)
+        halted = await self.off_loop(discard, self.engine, asked.station, asked.run, self.operator)
+        self.send({"halted": halted})
 
 
 class _Release(msgspec.Struct, forbid_unknown_fields=True):

@@ -11,12 +11,15 @@ from graph.names import quote
 from stepchord.doctor.findings import Finding, ok, problem
 from stepchord.operating.devices import devices_of
 from stepchord.operating.health import ABSENT, health_of
+from stepchord.operating.overview import unpublished
 from store import keys
 from store.monitoring import gauges
+from store.monitoring.damage import damaged_jobs
 from store.monitoring.devices import last_report
 from store.monitoring.gauges import PlantGauges, StationGauges
 from store.monitoring.presence import Presence
 from store.redis.database import Database
+from store.stations.publication import read_trouble
 from store.stations.record import station_names
 
 _LAG_SECONDS = 5
@@ -38,7 +41,7 @@ def check_plant(db: Database, settings: Settings, stations: Sequence[str]) -> It
     for name in stations or known:
         found = list(_absent(name, plant.processes))
         if name in readable:
-            found += _stuck(readable[name])
+            found += *_stuck(readable[name]), *_damaged(db, name), *_unpublished(db, name)
         else:
             found.append(problem("station", _why_unread(name, known), name))
         workers = sum(each.role == "worker" and each.serves(name) for each in plant.processes)
@@ -81,6 +84,20 @@ def _stuck(station: StationGauges) -> Iterator[Finding]:
             "why that does not hear from the broker",
             station.name,
         )
+
+
+def _damaged(db: Database, station: str) -> Iterator[Finding]:
+    for job in damaged_jobs(db, station):
+        command = shlex.join(("stepchord", "job", "discard", job.job_id, "--station", station))
+        text = f"The record of job {quote(job.job_id)} is damaged; remove it with `{command}`"
+        yield problem("job", text, station)
+
+
+def _unpublished(db: Database, station: str) -> Iterator[Finding]:
+    _, (trouble,) = db.clock.read_with([read_trouble(station)])
+    if trouble:
+        remedy = "if a message is too large, clear finished jobs, or raise the broker's limit"
+        yield problem("publisher", f"{unpublished(trouble.decode())}; {remedy}", station)
 
 
 def _devices(db: Database, station: str) -> Iterator[Finding]:

@@ -21,6 +21,7 @@ from stepchord.operating.waiting import (
     waiting,
 )
 from store.monitoring import presence
+from store.monitoring.damage import DamagedJob, damaged_jobs
 from store.monitoring.gauges import CUT_OFF_MS
 from store.monitoring.overview import StationSummary, read_runs, read_stations
 from store.redis.database import Database
@@ -31,6 +32,7 @@ RUNNING_LISTED = 50
 QUEUED_LISTED = 10
 QUEUED_LISTED_ALONE = 200
 """How many queued jobs are listed when only some stations are asked for."""
+_DAMAGED = "Its record is damaged, so it can neither go on nor switch anything off; discard it"
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,7 +57,7 @@ class Need:
     """Something that only an operator can settle."""
 
     kind: str
-    """One of halted, held, suspended and prompt."""
+    """One of halted, damaged, held, suspended and prompt."""
     text: str
     job_id: str = ""
     run_id: str = ""
@@ -83,7 +85,7 @@ class StationView:
     """Why nothing is known of its equipment, if that is so."""
     health: Health
     problems: tuple[str, ...]
-    """The sentences of `health`, `cut_off` and `devices`, each once."""
+    """The sentences of `health`, `cut_off`, `devices` and the publisher, each once."""
     notice_counts: dict[str, int]
     """How many notices of each kind it has had, not counting releases."""
     devices: tuple[DeviceView, ...]
@@ -100,14 +102,14 @@ def overview(db: Database, only: Iterable[str] | None = None) -> Overview:
     alive = presence.alive(db.redis)
     names = station_names(db.redis) if only is None else only
     _, summaries = read_stations(db, names, QUEUED_LISTED if only is None else QUEUED_LISTED_ALONE)
-    listed = (
-        run_id
-        for each in summaries
-        for run_id in (*each.running[:RUNNING_LISTED], *each.queued, *_instances(each))
-    )
-    now, runs = read_runs(db, listed)
-    views = (_view(each, runs, health_of(each.station.name, alive), now) for each in summaries)
-    return Overview(now.wall, tuple(views))
+    now, runs = read_runs(db, (run_id for each in summaries for run_id in _listed(each)))
+
+    def view(summary: StationSummary) -> StationView:
+        name, unread = summary.station.name, set(_listed(summary)) - runs.keys()
+        damaged = damaged_jobs(db, name, unread) if unread else []
+        return _view(summary, runs, damaged, health_of(name, alive), now)
+
+    return Overview(now.wall, tuple(map(view, summaries)))
 
 
 def notices(db: Database, station: str) -> list[Notice]:
@@ -116,12 +118,25 @@ def notices(db: Database, station: str) -> list[Notice]:
     return sorted(found, key=lambda notice: -notice.at)
 
 
+def unpublished(trouble: str) -> str:
+    """The sentence for what a station's publisher has reported, if anything."""
+    return trouble and f"The MES is out of date, as the publisher cannot send {trouble}"
+
+
+def _listed(summary: StationSummary) -> list[str]:
+    return [*summary.running[:RUNNING_LISTED], *summary.queued, *_instances(summary)]
+
+
 def _instances(summary: StationSummary) -> list[str]:
     return [entry.run for entry in summary.run_always if entry.run]
 
 
 def _view(
-    summary: StationSummary, runs: Mapping[str, Run], health: Health, now: Now
+    summary: StationSummary,
+    runs: Mapping[str, Run],
+    damaged: list[DamagedJob],
+    health: Health,
+    now: Now,
 ) -> StationView:
     station = summary.station
 
@@ -133,6 +148,7 @@ def _view(
     instances = lines(_instances(summary))
     cut_off = _cut_off(summary, health, now)
     devices, faults = devices_of(summary.gateway, now)
+    problems = (*health.problems, cut_off, *faults, unpublished(summary.trouble))
     return StationView(
         name=station.name,
         running=running,
@@ -142,10 +158,10 @@ def _view(
         queued_count=max(0, station.jobs_open - len(summary.running)),
         finished_count=max(0, summary.jobs - station.jobs_open),
         halted=station.halted,
-        needs=tuple(_needs(station, (*running, *instances))),
+        needs=tuple(_needs(station, damaged, (*running, *instances))),
         cut_off=cut_off,
         health=health,
-        problems=tuple(filter(None, dict.fromkeys((*health.problems, cut_off, *faults)))),
+        problems=tuple(filter(None, dict.fromkeys(problems))),
         notice_counts={k.value: n for k, n in summary.notices.items() if k is not Kind.RELEASED},
         devices=devices,
     )
@@ -174,9 +190,11 @@ def _line(run: Run, station: Station, health: Health, now: Now) -> JobLine:
     )
 
 
-def _needs(station: Station, lines: Iterable[JobLine]) -> Iterable[Need]:
+def _needs(station: Station, damaged: list[DamagedJob], lines: Iterable[JobLine]) -> Iterable[Need]:
     if station.halted:
         yield Need("halted", station.halted)
+    for job in damaged:
+        yield Need("damaged", _DAMAGED, job.job_id, job.run_id)
     for line in lines:
         if line.state in (State.HELD, State.SUSPENDED):
             yield Need(line.state.value, line.reason, line.job_id, line.run_id)

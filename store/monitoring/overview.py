@@ -13,6 +13,7 @@ from store.monitoring.devices import LastReport, last_report
 from store.redis.database import Database
 from store.redis.format import Damaged, load
 from store.stations.notices import Kind, counted
+from store.stations.publication import read_trouble
 from store.stations.run_always import RunAlwaysEntry
 
 
@@ -30,6 +31,8 @@ class StationSummary:
     """The steady time of the oldest timeout that awaits the equipment bridge's marker."""
     notices: dict[Kind, int]
     gateway: LastReport | None
+    trouble: str
+    """What its publisher cannot publish, and why."""
 
 
 def read_stations(
@@ -75,11 +78,13 @@ def _reads(name: str, queued: int) -> list[tuple[str | int, ...]]:
         ("ZRANGE", keys.overdue(name), 0, 0, "WITHSCORES"),
         ("HMGET", keys.notice_counts(name), *Kind),
         ("GET", keys.devices(name)),
+        read_trouble(name),
     ]
 
 
 def _summary(answers: list[Any], queued: int) -> StationSummary:
-    record, jobs, attention, running, allowed, stored, run_always, overdue, counts, said = answers
+    record, jobs, attention, running, allowed, stored, run_always, *rest = answers
+    overdue, counts, said, trouble = rest
     in_order = (*sorted(attention), *sorted(set(running) - set(attention)))
     return StationSummary(
         load(record, Station),
@@ -92,4 +97,5 @@ def _summary(answers: list[Any], queued: int) -> StationSummary:
         int(float(overdue[1])) if overdue else None,
         counted(counts),
         last_report(said),
+        (trouble or b"").decode(),
     )

@@ -6,6 +6,8 @@ import re
 
 import pytest
 
+from store import keys
+from store.redis.connection import connect
 from tests.console.recipes import ASKING, CALLING, FILLING, HOLDING, SAUCE, VALVE, WAITING, line
 from tests.console.screen import LOGIN, expect
 from tests.operating.floor import KETTLE
@@ -158,6 +160,21 @@ def test_a_failed_stop_command_is_listed_and_the_station_released(screen, mes, e
     screen.follow("J-1")
     screen.shows_state("Equipment error")
     screen.shows_step("S1", "ended by a fault")
+
+
+@pytest.mark.slow
+def test_a_damaged_job_is_shown_and_discarded(screen, site, mes, equipment):
+    start(mes, VALVE)
+    equipment.next_command("open")
+    with connect(site.redis.url) as redis:
+        redis.hset(keys.run(screen.run_of(mes.station, "J-1")), "record", "{")
+    screen.open()
+    expect(screen.card(mes.station)).to_contain_text("Damaged")
+    screen.follow(mes.station)
+    screen.shows("Job J-1 is damaged")
+    screen.press("Discard", "Discard job")
+    screen.shows("Check what is on or open")
+    mes.wait_gone("J-1")
 
 
 def test_commissioning_a_chart_of_a_hundred_steps(screen, mes):

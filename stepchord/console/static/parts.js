@@ -78,6 +78,30 @@ export function halt(station, reason, refresh) {
   return card({ title: "✕ The station is halted", tone: "fault", tools }, h("p", sentence(reason)));
 }
 
+/** A card for each job whose record cannot be read. Such a job has no page of its own. */
+export function damagedJobs({ name, needs }, refresh) {
+  const damaged = ({ job_id, run_id, text }) => {
+    const discard = () =>
+      ask({
+        title: `Discard ${job_id}?`,
+        body: [
+          h("p", "The job is removed, and the MES gets no result for it. Nothing is switched off."),
+          h("p", "If it was using the equipment, the station halts until you have checked that."),
+        ],
+        confirm: "Discard job",
+        danger: true,
+        submit: async () => {
+          await post("discard", { station: name, run: run_id });
+          refresh();
+        },
+      });
+    const tools = !readOnly && h("button.act", { onclick: discard }, "Discard");
+    const title = `✕ Job ${job_id} is damaged`;
+    return card({ title, tone: "fault", key: run_id, tools }, h("p", sentence(text)));
+  };
+  return needs.filter((need) => need.kind === "damaged").map(damaged);
+}
+
 export function recordLinks(run) {
   const to = (format) => address("record", { run, format });
   return h(

@@ -2,7 +2,7 @@
 
 import { h, patch } from "./dom.js";
 import { masterCards } from "./masters.js";
-import { card, halt, problems, roles, table } from "./parts.js";
+import { card, damagedJobs, halt, problems, roles, table } from "./parts.js";
 import { poll } from "./polling.js";
 import { get } from "./server.js";
 import { badge, duration, joined, keyParameter, link, moment, sentence } from "./words.js";
@@ -48,6 +48,7 @@ export function stationView({ main, query, signal, setTrail, refused }) {
       h("div.spread", h("h1.clip", name), h("nav.tools", Object.entries(TABS).map(tabLink))),
       roles(station.health),
       halt(name, station.halted, refresh),
+      damagedJobs(station, refresh),
       problems(station.problems),
       tab === "jobs" && jobs(station),
       tab === "jobs" && station.devices.length > 0 && devices(station.devices),

@@ -6,7 +6,13 @@ import { poll } from "./polling.js";
 import { get } from "./server.js";
 import { badge, joined, keyParameter, link, sentence } from "./words.js";
 
-const NEEDS = { halted: "✕ Halted", held: "! Held", suspended: "‖ Paused", prompt: "? Answer" };
+const NEEDS = {
+  halted: "✕ Halted",
+  damaged: "✕ Damaged",
+  held: "! Held",
+  suspended: "‖ Paused",
+  prompt: "? Answer",
+};
 const filter = { text: "", troubled: false };
 
 export function stationsView({ main, signal }) {
@@ -60,7 +66,8 @@ export function stationsView({ main, signal }) {
 }
 
 function toneOf(station) {
-  if (station.halted || station.problems.length) return "fault";
+  const damaged = station.needs.some((need) => need.kind === "damaged");
+  if (station.halted || damaged || station.problems.length) return "fault";
   return station.needs.length ? "attention" : null;
 }
 
@@ -80,7 +87,9 @@ function tile(station) {
     station.queued_count && `${station.queued_count} queued`,
     notices && `${notices} ${notices === 1 ? "notice" : "notices"}`,
   );
-  const trouble = station.halted || station.problems[0] || need?.text;
+  const damage = need?.kind === "damaged" && `Job ${need.job_id}: ${need.text}`;
+  const trouble = station.halted || damage || station.problems[0] || need?.text;
+  const idle = station.queued_count ? "No job is running" : "Idle";
   const text = sentence(trouble ?? job?.waits_for?.text ?? "");
   return h(
     "section.card.tile",
@@ -91,7 +100,7 @@ function tile(station) {
       h("span.faint.counts", counts),
       tone && h("span.badge", { "data-tone": tone }, NEEDS[need?.kind] ?? "✕ Fault"),
     ),
-    job ? jobLine(job) : h("p.idle.faint", station.queued_count ? "No job is running" : "Idle"),
+    job ? jobLine(job) : h("p.idle.faint", station.running_count ? "\u00a0" : idle),
     h(trouble ? "p.clip.trouble" : "p.clip.faint", { title: text }, text || "\u00a0"),
     roles(station.health),
   );
