@@ -4,6 +4,7 @@ import time
 import uuid
 from contextlib import contextmanager
 from itertools import takewhile
+from unittest.mock import patch
 
 from bridges.publisher.bridge import Publisher
 from bridges.runtime import BridgeRuntime
@@ -30,6 +31,11 @@ class Rig:
         self.link.close()
 
     def catch_up(self, *stations):
+        """Publish all that has changed. No pause follows a large index, so it is sent each time."""
+        with patch("bridges.publisher.index._LONGEST_PAUSE_SECONDS", 0):
+            self.do_what_is_due(*stations)
+
+    def do_what_is_due(self, *stations):
         self.publisher.wake(stations)
         while True:
             pause = self.publisher.take_turns()

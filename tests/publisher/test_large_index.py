@@ -34,12 +34,12 @@ def test_the_larger_the_index_the_less_often_it_is_sent(clock, jobs, rig, mes):
     def sent_for_ten_changes(*more):
         jobs.store(*more)
         clock.now += 1
-        rig.catch_up(jobs.station), mes.settle()
+        rig.do_what_is_due(jobs.station), mes.settle()
         before = len(mes.indexes)
         for job_id in more[:10]:
             jobs.call("Abort", job_id)
             clock.now += 0.05
-            rig.catch_up(jobs.station)
+            rig.do_what_is_due(jobs.station)
         mes.settle()
         return len(mes.indexes) - before
 
@@ -50,14 +50,14 @@ def test_the_larger_the_index_the_less_often_it_is_sent(clock, jobs, rig, mes):
 
 def test_the_last_index_comes_unasked_and_deletions_follow_it(clock, jobs, rig, mes, mqtt_url):
     jobs.store(*names(60))
-    rig.catch_up(jobs.station)
+    rig.do_what_is_due(jobs.station)
     jobs.call("Cancel", "J-0"), jobs.call("Abort", "J-1")
-    rig.catch_up(jobs.station)
+    rig.do_what_is_due(jobs.station)
     assert {"order/J-0", "result/J-1"} <= job_topics(mqtt_url, jobs.station)
     mes.settle()
     before = len(mes.indexes)
     clock.now += 1
-    rig.catch_up()
+    rig.do_what_is_due()
     assert_in_order(mes)
     assert len(mes.indexes) == before + 1
     assert (mes.listed("J-0"), mes.listed("J-1")["has_result"]) == (None, True)
@@ -65,9 +65,9 @@ def test_the_last_index_comes_unasked_and_deletions_follow_it(clock, jobs, rig, 
 
 def test_a_halt_does_not_wait(clock, jobs, rig, mes, engine):
     jobs.store(*names(60))
-    rig.catch_up(jobs.station)
+    rig.do_what_is_due(jobs.station)
     engine.transact(lambda u: u.save_station(replace(u.station(jobs.station), halted="a leak")))
-    rig.catch_up(jobs.station), mes.settle()
+    rig.do_what_is_due(jobs.station), mes.settle()
     assert mes.indexes[-1]["halted"] == "a leak"
 
 
@@ -80,7 +80,7 @@ def test_an_index_beyond_the_brokers_limit_is_told_until_it_fits(
 
     def told():
         clock.now += 0.2
-        rig.catch_up(station)
+        rig.do_what_is_due(station)
         found = check_plant(engine.db, engine.settings, [station])
         texts = [each.text for each in found], overview(engine.db, [station]).stations[0].problems
         return [any("cannot send the state index: the message has" in t for t in e) for e in texts]
