@@ -12,6 +12,7 @@ from bridges.mqtt.client import RECEIVE_MAXIMUM
 from bridges.mqtt.link import Link, LinkLost
 from bridges.mqtt.topics import Topics
 from bridges.rivals import Rivals
+from bridges.sessions import watch_session
 from engine.apply import Engine
 from engine.log_limits import rate_limited_logger
 from graph.copying import replace
@@ -118,6 +119,7 @@ class BridgeRuntime:
         url = self.engine.settings.mqtt
         with Link(url, self.client_id, session=True, receive_maximum=receive_maximum) as link:
             self.lease.forget_replacement()
+            watch_session(self.engine, link, self.client_id, self.stations())
             trusted, self._trust_session = self._trust_session and link.resumed, False
             try:
                 link.subscribe(() if trusted else filters, retained=False)

@@ -90,7 +90,10 @@ def leases_replaced(role: str) -> str:
 
 
 def caught_up(client_id: str) -> str:
-    """String: the steady time up to which the broker's session of this name has been read."""
+    """String: the steady time up to which the broker's session of this name has been read.
+
+    Until that is known it is `unread`, which says only that there is such a session.
+    """
     return f"{_OURS}caught-up:{client_id}"
 
 

@@ -64,7 +64,7 @@ def _through_redis(settings: Settings, stations: Sequence[str]) -> Iterator[Find
         return
     try:
         with connect(settings.redis) as redis:
-            yield from check_redis(redis, settings.redis)
+            yield from check_redis(redis, settings.redis, settings.redis_replicas)
             yield from check_plant(Database(redis, settings.record_ttl_seconds), settings, stations)
     except RedisError as error:
         yield problem("redis", f"Redis failed ({error}); see its log, and our user's rights")

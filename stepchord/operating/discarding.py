@@ -9,6 +9,7 @@ from engine.unit import Unit
 from graph.copying import replace
 from graph.job.lifecycle import ALLOWED, FINISHED, UNDER_WAY, Refusal, ReturnStatus, wrong_state
 from graph.names import quote
+from stepchord.operating.acts import confirmed
 from stepchord.operating.arguments import name_in
 from stepchord.operating.finding import require_station
 from store.jobs import index, removal
@@ -49,7 +50,10 @@ def discard(engine: Engine, station: str, job: str, by: str) -> str:
         unit.save_station(replace(record, halted=halted))
         return reason
 
-    return engine.transact(work)
+    engine.look_back()
+    halted = engine.transact(work)
+    confirmed(engine, station)  # If a failover undoes it, the job is only shown as damaged again.
+    return halted
 
 
 def _find(unit: Unit, station: str, job: str) -> tuple[str, str]:

@@ -138,7 +138,7 @@ def job_view(db: Database, run_id: str) -> JobView | None:
         outcome=run.outcome,
         reason=run.reason,
         interruption=run.interruption,
-        start_time=run.order.start_time,
+        start_time=run.order.start_time if run.order.work_master else None,
         started=run.started,
         ended=run.ended,
         key_parameter=key_parameter(run),

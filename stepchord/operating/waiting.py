@@ -117,6 +117,8 @@ def _whose(run: Run, scope: Scope, attempt: Attempt) -> tuple[str, str, str, str
 
 
 def _in_the_queue(run: Run, station: Station, health: Health) -> Waiting:
+    if not run.order.work_master:
+        return Waiting("start", "the job waits for an Update that names its Work Master")
     if station.halted:
         return Waiting("release", f"the station is halted until it is released: {station.halted}")
     if run.state is State.ALLOWED_WAITING:

@@ -12,6 +12,7 @@ from stepchord.doctor.storage import check_redis
 from stepchord.mes.connection import next_message
 from stepchord.servers.ports import free_port
 from stepchord.servers.programs import mqtt_server, redis_server
+from stepchord.servers.reachability import redis_fault
 from store.redis.connection import connect
 from tests.doctor.support import faults, misconfigured, relayed, settings_for
 
@@ -51,7 +52,7 @@ def test_a_redis_that_fills_up_or_is_a_replica(own_redis):
         redis.config_set("maxmemory", int(redis.info()["used_memory"] / 0.82))
         assert redis_faults(own_redis.url)["redis.memory"].startswith("warning")
         redis.replicaof("127.0.0.1", free_port())
-        assert "is a replica" in redis_faults(own_redis.url)["redis"]
+        assert "is a replica" in redis_fault(settings_for(own_redis.url))
 
 
 def test_an_old_and_distant_redis(redis_url):
