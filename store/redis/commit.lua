@@ -42,9 +42,13 @@ for _, write in ipairs(writes) do
   end
 end
 
-if redis.call('HSET', KEYS[1], ARGV[2], ARGV[3], '', ARGV[2] .. ' ' .. ARGV[3]) > 0 then
-  if redis.call('LPUSH', KEYS[2], ARGV[2]) > MOST_WRITERS then
-    redis.call('HDEL', KEYS[1], redis.call('RPOP', KEYS[2]))
+local serial = redis.call('ZSCORE', KEYS[2], ARGV[2])
+if not serial then
+  serial = (redis.call('ZRANGE', KEYS[2], -1, -1, 'WITHSCORES')[2] or 0) + 1
+  redis.call('ZADD', KEYS[2], serial, ARGV[2])
+  if redis.call('ZCARD', KEYS[2]) > MOST_WRITERS then
+    redis.call('HDEL', KEYS[1], redis.call('ZPOPMIN', KEYS[2])[1])
   end
 end
+redis.call('HSET', KEYS[1], ARGV[2], ARGV[3], '', ARGV[2] .. ' ' .. ARGV[3] .. ' ' .. serial)
 return 1

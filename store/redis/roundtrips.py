@@ -43,6 +43,8 @@ class Mark(NamedTuple):
 
     writer: str
     number: int
+    serial: int
+    """The connection's place in `keys.WRITERS`."""
 
 
 class RoundTrips(threading.local):
@@ -55,8 +57,8 @@ class RoundTrips(threading.local):
     def seen(self) -> Mark | None:
         """The latest commit that this thread has made, or whose effects it may have read."""
         if isinstance(self._seen, bytes):
-            writer, number = self._seen.decode().split()
-            self._seen = Mark(writer, int(number))
+            writer, number, serial = self._seen.decode().split()
+            self._seen = Mark(writer, int(number), int(serial))
         return self._seen
 
     def ask(self, commands: Sequence[Command]) -> list[Any]:
@@ -72,14 +74,14 @@ class RoundTrips(threading.local):
     def commit(self, argument: bytes) -> bool:
         """Run the commit script. If its answer is lost, ask again without making it twice."""
         self._connect()
-        first = Mark(self._writer, next(self._numbers))
+        first = self._writer, next(self._numbers)
         try:
-            return self._commit(argument, first)
+            return self._commit(argument, *first)
         except ConnectionError:
-            return self._commit(argument, Mark(self._writer, next(self._numbers)), first)
+            return self._commit(argument, self._writer, next(self._numbers), *first)
 
-    def _commit(self, argument: bytes, mark: Mark, first_try: Mark | tuple[()] = ()) -> bool:
-        words = (2, keys.COMMITS, keys.WRITERS, argument, *mark, *first_try)
+    def _commit(self, *arguments: Word) -> bool:
+        words = (2, keys.COMMITS, keys.WRITERS, *arguments)
         try:
             packed = _pack(("EVALSHA", _COMMIT_DIGEST, *words))
             committed, self._seen = self._exchange([packed + _LAST_MARK], 2)

@@ -167,9 +167,19 @@ class Witness:
         """The stations for which Redis lacks what we have told, and what `trust` needs."""
         self._round_trips.ask([("PING",)])  # If its connection is broken too, that is counted now.
         losses, marks = self._server.losses, self._marks.copy()
-        numbers = self._round_trips.ask([("HGET", keys.COMMITS, m.writer) for m in marks.values()])
-        kept = zip(marks.items(), numbers, strict=True)
-        return [station for (station, mark), n in kept if int(n or 0) < mark.number], losses
+        (oldest, *numbers) = self._round_trips.ask(
+            [
+                ("ZRANGE", keys.WRITERS, 0, 0, "WITHSCORES"),
+                *(("HGET", keys.COMMITS, mark.writer) for mark in marks.values()),
+            ]
+        )
+        # Redis has dropped the connections before the oldest, which it did after their commits.
+        first = int(oldest[1]) if oldest else 0
+        return [
+            station
+            for (station, mark), number in zip(marks.items(), numbers, strict=True)
+            if mark.serial >= first and int(number or 0) < mark.number
+        ], losses
 
     def trust(self, losses: int, halted: list[str]) -> None:
         """Go on from Redis as it is. The commit that halted these stations must not be lost."""

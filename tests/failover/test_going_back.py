@@ -5,6 +5,10 @@ import shutil
 import pytest
 
 from stepchord.processes.roles import ROLES
+from store import keys
+from store.redis.connection import connect
+from store.redis.database import Database
+from store.redis.transaction import Transaction
 from tests.doctor.support import invoke
 from tests.failover.support import DOSING, got, halted, heartbeats, let_go, operate
 from tests.support.waiting import until
@@ -120,3 +124,17 @@ def test_an_ordinary_restart_raises_no_alarm(site, mes, equipment, end):
     assert mes.result("J").value("outcome") == "completed"
     assert sorted(got(equipment)) == ["dose", "fill", "valve.off", "valve.on"]
     assert not any(each.get("halted") for each in mes.indexes)
+
+
+def test_a_mark_that_was_dropped_for_its_age_is_not_taken_for_lost(own_redis):
+    db = Database(connect(own_redis.url), 60)
+    commit = Transaction(db)
+    commit.write("SET", "a", 1)
+    assert commit.commit() and db.witness.confirm(["idle"], 0)
+    db.redis.zadd(keys.WRITERS, {f"writer-{serial}": serial for serial in range(2, 4097)})
+    newcomer = Transaction(Database(db.redis, 60))
+    newcomer.write("SET", "a", 2)
+    assert newcomer.commit() and not db.redis.hexists(keys.COMMITS, db.round_trips.seen.writer)
+    assert db.witness.lost()[0] == []
+    db.redis.flushall()
+    assert db.witness.lost()[0] == ["idle"]

@@ -102,6 +102,8 @@ def test_an_order_without_a_work_master_waits_for_an_update(mes, equipment, insi
 
     db, run = inside.db, inside.run("J")
     assert job_view(db, run.id).state_text == batch_record(db, run, 0).state
+    assert "waits for an Update" in repr(job_view(db, run.id))
+    assert job_view(db, run.id).start_time is None
     assert charts(db, run.id) and "'J'" in repr(overview(db, [mes.station]))
 
     mes.call("Update", order("J", WorkMasterID="wm"))
