@@ -20,10 +20,10 @@ def version_guard():
 
 def derived_ids():
     """A command gets a new id each time it is published."""
-    from bridges.equipment import outbound
+    from bridges.equipment import commands
 
-    encode = outbound.encode
-    outbound.encode = lambda event, *rest, **more: encode(
+    encode = commands.encode
+    commands.encode = lambda event, *rest, **more: encode(
         replace(event, id=str(uuid.uuid4())), *rest, **more
     )
 
