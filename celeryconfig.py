@@ -41,9 +41,19 @@ task_ignore_result = True  # Whoever sees a step left stores its result, not the
 result_expires = 60  # A plant that kept them for long would fill Redis with them.
 result_chord_expires = round(_settings.record_ttl_seconds) + 1
 
+# The first route that answers for a task wins. The last, added by engine/celery/routes.py, sends
+# a step to its station's queue. See docs/celery.md.
+task_routes: list[object] = []
 task_default_queue = names.IDLE_QUEUE
 worker_send_task_events = False  # They leave in our commits: see engine/celery/monitor.py.
 worker_hijack_root_logger = False
 worker_disable_rate_limits = True
 
 beat_scheduler = "tasks.beat:SweepScheduler"
+beat_schedule = {
+    names.SWEEP: {
+        "task": names.SWEEP,
+        "schedule": _settings.sweep_seconds,
+        "options": {"queue": names.SWEEP_QUEUE},
+    },
+}

@@ -6,7 +6,7 @@ from redis import RedisError
 
 from engine import logbook
 from engine.apply import Engine
-from engine.celery import names
+from engine.celery import dispatch, names
 from engine.celery.protocol import oldest_queued
 from engine.log_limits import rate_limited_logger
 from engine.unit import Unit
@@ -70,13 +70,13 @@ def _meet(engine: Engine, deadline: Deadline) -> None:
         engine.reconcile_run_always(deadline.subject)
     elif lost := engine.transact(partial(_look_into, deadline)):
         run, tasks = lost
-        for task in tasks:
+        for task, text in tasks:
             step = task.fork.branch if isinstance(task, SendConverge) else task.step
-            logbook.warn(run, "its task was lost, and has been sent again", step)
+            logbook.warn(run, text, step)
 
 
-def _look_into(deadline: Deadline, unit: Unit) -> tuple[Run, list[Task]] | None:
-    """Act on one deadline of a run. If it sent lost tasks again, it returns the run and those."""
+def _look_into(deadline: Deadline, unit: Unit) -> tuple[Run, list[tuple[Task, str]]] | None:
+    """Act on one deadline of a run. For owed tasks, it returns the run and what to say of them."""
     run = load_run(unit, deadline.subject)
     if run and deadline.kind is Kind.TIMER:
         after = unit.advance(run, Tick()).run or run
@@ -89,24 +89,43 @@ def _look_into(deadline: Deadline, unit: Unit) -> tuple[Run, list[Task]] | None:
             deadlines.place(unit, *deadline, run.agenda.timeout)
     elif run and deadline.kind is Kind.TASKS and run.agenda.owed is not None:
         deadlines.owe(unit, *deadline)
-        if tasks := _lost_tasks(unit, run):
-            unit.send(run, tasks)
-            return run, tasks
+        return run, _send_again(unit, run)
     else:
         deadlines.place(unit, *deadline, None)
     return None
 
 
-def _lost_tasks(unit: Unit, run: Run) -> list[Task]:
-    """The tasks that were sent long ago and have not run, unless they may still be in the queue.
+def _send_again(unit: Unit, run: Run) -> list[tuple[Task, str]]:
+    """Send the tasks that were sent long ago and have not run. Returns what to say of each.
 
-    If the oldest task in the queue has waited long too, there is a backlog or no worker. Sending
-    more would then only pile up copies.
+    If the oldest task in a queue has waited long too, there is a backlog or no worker. Sending more
+    would then only pile up copies. A step or a join goes to its station's queue, whatever
+    `task_routes` says, so that a queue that nobody reads cannot stop a chart. A handler keeps its
+    route, as it may work on only one machine. Its timeout limits the wait.
     """
+    own = names.station_queue(run.station)
+    routed = {task: dispatch.routed_queue(run, task) for task in _overdue(unit, run)}
+    queues = list({own, *routed.values()})
+    heads = zip(queues, oldest_queued(unit.db, *queues), strict=True)
+    stuck = {q for q, head in heads if head is not None and unit.now.steady - head >= _BACKLOG_MS}
+    lost, said = [], []
+    for task, queue in routed.items():
+        waits = f"its task was routed to the queue {queue!r}, where no worker has taken it"
+        stays = queue == own or isinstance(task, SendCall)
+        if not stays and own not in stuck:
+            dispatch.send(unit, run, [task], queue=own)
+            said.append((task, f"{waits}; it has been sent to its station's queue"))
+        elif stays and queue not in stuck:
+            lost.append(task)
+            said.append((task, "its task was lost, and has been sent again"))
+        elif queue != own:
+            said.append((task, waits))
+    unit.send(run, lost)
+    return said
+
+
+def _overdue(unit: Unit, run: Run) -> list[Task]:
     now = unit.now
-    (head,) = oldest_queued(unit.db, names.station_queue(run.station))
-    if head is not None and now.steady - head >= _BACKLOG_MS:
-        return []
     return [
         task
         for sent, task in owed(run, now)

@@ -1,4 +1,4 @@
-"""How a worker gets back to Redis after an outage."""
+"""How a worker gets back to Redis after an outage, and remembers the queues taken from it."""
 
 import logging
 from typing import Any
@@ -22,7 +22,17 @@ class Consumer(consumer.Consumer):
     def __init__(self, *arguments: Any, **options: Any) -> None:
         # For as long as Redis is full, kombu logs a long traceback at each turn of its timer.
         rate_limited_logger("kombu.transport.redis").addFilter(_in_one_line)
+        self.cancelled_queues: set[str] = set()
+        """Those that `cancel_consumer` took away. `tasks.serving` does not add them again."""
         super().__init__(*arguments, **options)
+
+    def cancel_task_queue(self, queue: Any) -> None:
+        self.cancelled_queues.add(queue)
+        super().cancel_task_queue(queue)
+
+    def add_task_queue(self, queue: Any, *arguments: Any, **options: Any) -> Any:
+        self.cancelled_queues.discard(queue)
+        return super().add_task_queue(queue, *arguments, **options)
 
     def ensure_connected(self, conn: Any) -> Any:
         said = set()

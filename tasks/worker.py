@@ -40,6 +40,8 @@ def run_worker(settings: Settings, stations: Sequence[str], concurrency: int) ->
 
 
 def run_beat() -> int:
+    app.loader.import_default_modules()  # They may add entries to the schedule.
+    app.finalize()
     clock: Any = EmbeddedService(app, thread=True, scheduler_cls=app.conf.beat_scheduler)
     clock.start()
     return _run("sweeper", queues=[names.SWEEP_QUEUE], pool_cls="solo", concurrency=1)

@@ -1,39 +1,68 @@
 """Turning a job's effects into Celery's tasks and chords.
 
-A simultaneous branch is a chord whose id is the branch's visit. The first step of each leg is
-sent as a member of its header. That task parks like any step; the member reports when the leg's
-last step is left, in whichever process that happens. Celery's backend counts the reports, and
-sends `converge` after the last.
+A simultaneous branch is a chord whose id is the branch's visit. Its header is the group of the
+legs' first steps. Such a task parks like any step; the member reports when the leg's last step is
+left, in whichever process that happens. Celery's backend counts the reports, and sends `converge`
+after the last.
 """
 
 from collections.abc import Sequence
-from typing import Any
+from itertools import groupby
+from typing import Any, NamedTuple
 
-from celery import Celery
+from celery import Celery, chord, group
 from celery.app.task import Context
 from msgspec.json import encode
 
-from engine.celery import names, protocol
-from engine.celery.protocol import Membership, Signature
-from graph.job.effects import Effect, Fork, Leg, SendCall, SendConverge, SendStep
+from engine.celery import commit, names, protocol, tracing
+from graph.job.effects import Effect, Fork, Leg, SendCall, SendConverge, SendStep, Task
 from graph.job.run import Run
 from store.redis.faultpoints import Point, reach
 from store.redis.format import FORMAT
 from store.redis.transaction import Transaction
 
 
-def send(tx: Transaction, run: Run, effects: Sequence[Effect]) -> list[Signature]:
-    """Queue the tasks and open the chords among these effects, in a commit. Returns the tasks."""
-    sent = []
-    for effect in effects:
-        if isinstance(effect, Fork):
-            protocol.open_chord(tx, effect.id, effect.legs)
-        elif isinstance(effect, SendStep | SendConverge | SendCall):
-            now = tx.now.steady
-            sent.append(task := signature(run, effect, now))
-            leg = effect.leg if isinstance(effect, SendStep) else None
-            protocol.queue_task(tx, task, _membership(run, leg, now) if leg else None)
-    return sent
+class Described(NamedTuple):
+    """The task for an effect."""
+
+    name: str
+    id: str
+    queue: str
+    """Its station's queue. One of `task_routes` may choose another."""
+    shadow: str
+    """The name under which monitors show the task."""
+    kwargs: dict[str, Any]
+    shown: str
+    """The arguments, as monitors show them."""
+
+
+def send(tx: Transaction, run: Run, effects: Sequence[Effect], **options: Any) -> list[Described]:
+    """Queue the tasks and open the chords among these effects, in a commit. Returns the tasks.
+
+    Tasks are queued in the order of their effects. `options` are for the `apply_async` of each task
+    that is not sent with its whole chord.
+    """
+    tasks = {effect: describe(run, effect) for effect in effects if isinstance(effect, Task)}
+    unopened = [effect for effect in effects if isinstance(effect, Fork)]
+    if not (tasks or unopened):
+        return []
+    now = tx.now.steady
+    with commit.into(tx) as app, tracing.in_trace_of(run):
+        for fork, neighbours in groupby(tasks, _fork):
+            sent = [(_leg(e), _signature(app, run, tasks[e], now, retry=False)) for e in neighbours]
+            if fork in unopened and [leg and leg.index for leg, _ in sent] == [*range(fork.legs)]:
+                header = group([signature for _, signature in sent], app=app)
+                chord(header, _body(app, run, fork, now), task_id=fork.id, app=app).apply_async()
+                unopened.remove(fork)
+                continue
+            for leg, signature in sent:
+                if leg:
+                    body = _body(app, run, leg.fork, now)
+                    signature.freeze(group_id=leg.fork.id, group_index=leg.index, chord=body)
+                signature.apply_async(**options)
+        for fork in unopened:  # Some leg begins later, or with a branch, so it has no whole header.
+            app.backend.set_chord_size(fork.id, fork.legs)
+    return list(tasks.values())
 
 
 def report_leg(app: Celery, run: Run, leg: Leg, now: int) -> None:
@@ -41,16 +70,16 @@ def report_leg(app: Celery, run: Run, leg: Leg, now: int) -> None:
 
     A leg that is reported twice counts once.
     """
-    body = app.signature(_membership(run, leg, now).body.as_dict())
+    body = _body(app, run, leg.fork, now)
     member = Context(id=leg.member, group=leg.fork.id, group_index=leg.index, chord=body)
     backend: Any = app.backend
     reach(Point.BEFORE_CHORD_REPORT)
-    backend.mark_as_done(leg.member, leg.index, request=member, store_result=False)
+    with tracing.in_trace_of(run):
+        backend.mark_as_done(leg.member, leg.index, request=member, store_result=False)
     reach(Point.AFTER_CHORD_REPORT)
 
 
-def signature(run: Run, task: SendStep | SendConverge | SendCall, now: int) -> Signature:
-    """The Celery task for an effect. `now` is the steady time at which it is sent."""
+def describe(run: Run, task: Task) -> Described:
     match task:
         case SendStep(visit, step):
             name, task_id, own = names.STEP, visit, {"visit": visit}
@@ -60,16 +89,43 @@ def signature(run: Run, task: SendStep | SendConverge | SendCall, now: int) -> S
             step = f"{task.step}/{task.action}"
             name, task_id, own = names.CALL, attempt, {"attempt": attempt}
     shown = {"station": run.station, "job": run.order.job_id, "step": step}
-    return Signature(
+    return Described(
         name,
         task_id,
         names.station_queue(run.station),
         "/".join(shown.values()),
         {**shown, **own, "run": run.id, "format": FORMAT},
         encode(shown).decode(),
-        now,
     )
 
 
-def _membership(run: Run, leg: Leg, now: int) -> Membership:
-    return Membership(leg.index, signature(run, SendConverge(leg.fork), now))
+def routed_queue(run: Run, task: Task) -> str:
+    """The queue that the routes choose for a task."""
+    described = describe(run, task)
+    route = commit.app().amqp.router.route({}, described.name, (), described.kwargs)
+    return str(route["queue"].name if "queue" in route else route.get("routing_key"))
+
+
+def _signature(app: Celery, run: Run, task: Described, now: int, **options: Any) -> Any:
+    """`now` is the steady time at which the task is sent."""
+    options |= {
+        "task_id": task.id,
+        "shadow": task.shadow,
+        "argsrepr": "()",
+        "kwargsrepr": task.shown,
+        "headers": {protocol.SENT: now, **tracing.headers(run)},
+        "ignore_result": True,
+    }
+    return app.signature(task.name, kwargs=task.kwargs, options=options, immutable=True)
+
+
+def _body(app: Celery, run: Run, fork: Fork, now: int) -> Any:
+    return _signature(app, run, describe(run, SendConverge(fork)), now)
+
+
+def _leg(task: Task) -> Leg | None:
+    return task.leg if isinstance(task, SendStep) else None
+
+
+def _fork(task: Task) -> Fork | None:
+    return leg.fork if (leg := _leg(task)) else None

@@ -1,18 +1,33 @@
 """Making a Celery app, to send tasks with or to run them."""
 
 import os
+from contextlib import nullcontext
 from typing import Any
 
 from celery import Celery
 from celery.signals import worker_process_init
 
 import celeryconfig
-from engine.celery import transport
+from engine.celery import commit, routes, transport
 from engine.settings import ACCESS, Settings, urls
 
 
+class App(Celery):
+    """Celery's app, made to send into a commit while one is open. See `engine.celery.commit`."""
+
+    def producer_or_acquire(self, producer: Any = None) -> Any:
+        if commit.current():
+            return nullcontext(commit.producer())
+        return super().producer_or_acquire(producer)
+
+    @property
+    def current_worker_task(self) -> Any:
+        """A commit's tasks have no parent. The task that is running may be that of another job."""
+        return None if commit.current() else super().current_worker_task
+
+
 def make_app(settings: Settings) -> Celery:
-    app = Celery("stepchord", set_as_current=False)
+    app = App("stepchord", set_as_current=False, amqp=routes.AMQP)
     app.config_from_object(celeryconfig)
     server = {transport.SERVER: transport.name_server(settings.redis)}
     app.conf.update(
@@ -23,6 +38,7 @@ def make_app(settings: Settings) -> Celery:
         broker_transport_options=celeryconfig.broker_transport_options | server,
         result_backend=f"{transport.__name__}:Backend",
     )
+    commit.send_with(app)
     return app
 
 

@@ -7,12 +7,12 @@ task that came twice, or too late, shows nothing, and a step is never left as ST
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from celery import states
 from celery.app.task import Context
 from msgspec.json import encode
 
-from engine.celery import protocol
-from engine.celery.protocol import Event, Signature
+from engine.celery import commit, protocol
+from engine.celery.dispatch import Described
+from engine.celery.protocol import Event
 from engine.pending_calls import open_calls
 from graph.job import notes
 from graph.job.attempt import Status
@@ -35,7 +35,7 @@ class CallFailed(Exception):
     """The handler failed, or outlived its timeout."""
 
 
-def sent(task: Signature) -> Event:
+def sent(task: Described) -> Event:
     shown = {"name": task.shadow, "args": "()", "kwargs": task.shown}
     return {"type": "task-sent", "uuid": task.id, "routing_key": task.queue, **shown}
 
@@ -89,17 +89,20 @@ def _call_ended(tx: Transaction, attempt: str, effects: Sequence[Effect]) -> Eve
 
 
 def _succeeded(tx: Transaction, task: str, result: Any) -> Event:
-    protocol.store_result(tx, task, states.SUCCESS, result)
+    protocol.store_success(tx, task, result)
     return _end("task-succeeded", task, result)
 
 
 def _failed(tx: Transaction, task: str, failure: Exception, result: Any) -> Event:
-    protocol.store_result(tx, task, states.FAILURE, protocol.exception(failure))
+    with commit.into(tx) as app:
+        app.backend.mark_as_failure(task, failure)
     return _end("task-failed", task, result) | {"exception": repr(failure)}
 
 
 def _cancelled(tx: Transaction, task: str, reason: str, result: Any) -> Event:
-    protocol.store_result(tx, task, CANCELLED, {"reason": reason})
+    """Its result is REVOKED, because `AsyncResult.get` waits for one of Celery's own states."""
+    with commit.into(tx) as app:
+        app.backend.mark_as_revoked(task, reason)
     return _end("task-cancelled", task, result) | {"exception": reason}
 
 

@@ -7,7 +7,7 @@ SWEEP = "stepchord.sweep"
 
 SWEEP_QUEUE = "stepchord.sweep"
 IDLE_QUEUE = "stepchord.idle"
-"""The queue that a worker reads until it knows of a station. Nothing is sent to it."""
+"""Celery's default queue. A worker that reads it serves every station. We send nothing to it."""
 
 NEW_STATION = "serve_station"
 """The remote control command that tells workers of a station."""

@@ -10,6 +10,7 @@ from typing import Any
 from celery.backends.redis import RedisBackend
 from kombu.transport import redis as kombu_redis
 
+from engine.celery import commit
 from store.redis.server import Server, server_at
 
 SERVER = "stepchord_server"
@@ -44,8 +45,37 @@ class Transport(kombu_redis.Transport):
 
 
 class Backend(RedisBackend):
+    """While a commit is open, it writes into that, and neither reads nor waits for results."""
+
     app: Any
+    expires: int
+    chord_expires: int
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
         self.connparams = _servers[self.app.conf.broker_transport_options[SERVER]].options
+
+    def get(self, key: Any) -> Any:
+        return None if commit.current() else super().get(key)
+
+    def set(self, key: Any, value: Any, expires: int | None = None, **policy: Any) -> Any:
+        if not (tx := commit.current()):
+            return super().set(key, value, expires=expires, **policy)  # type: ignore[call-arg]
+        seconds = self.expires if expires is None else expires
+        tx.write("SET", key, value, *(("EX", seconds) if seconds else ()))
+        return tx.write("PUBLISH", key, value)
+
+    def set_chord_size(self, group_id: str, chord_size: int) -> None:
+        if not (tx := commit.current()):
+            return super().set_chord_size(group_id, chord_size)
+        key = self.get_key_for_group(group_id, ".s")
+        return tx.write("SET", key, chord_size, "EX", self.chord_expires)
+
+    def on_task_call(self, producer: Any, task_id: str) -> None:
+        if not commit.current():
+            super().on_task_call(producer, task_id)
+
+    def add_pending_result(self, result: Any, *arguments: Any, **options: Any) -> Any:
+        if commit.current():
+            return result
+        return super().add_pending_result(result, *arguments, **options)

@@ -78,7 +78,9 @@ def _from_result(meta: dict[str, Any]) -> Event:
     if meta["status"] == states.FAILURE:
         arguments = ", ".join(map(repr, result["exc_message"]))
         return {"type": "task-failed", "exception": f"{result['exc_type']}({arguments})"}
-    return {"type": "task-cancelled", "exception": result["reason"]}
+    # Release 0.1 stored a state of its own, with the reason under that name.
+    reason = result["exc_message"][0] if meta["status"] == states.REVOKED else result["reason"]
+    return {"type": "task-cancelled", "exception": reason}
 
 
 def _ended(kind: str, entry: JournalEntry) -> Event:

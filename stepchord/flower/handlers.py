@@ -17,6 +17,7 @@ from engine.settings import PREFIX
 from graph.names import quote
 from stepchord.flower.access import Guarded, Page
 from stepchord.flower.metrics import PlantCollector
+from stepchord.flower.queues import Queues
 
 
 class FlowerGuard(Guarded):
@@ -39,6 +40,9 @@ class FlowerGuard(Guarded):
         if status_code == 401:  # Its API would not say how to log in.
             self.set_header("WWW-Authenticate", 'Basic realm="flower"')
         super().write_error(status_code, **kwargs)
+
+    def get_broker(self) -> Queues:
+        return Queues(self.application.engine.db.redis)
 
     def get_active_queue_names(self) -> list[str]:
         """The queue of every station. Flower's own list has only those from when it started."""

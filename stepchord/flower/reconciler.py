@@ -101,7 +101,7 @@ class Reconciler:
 def _open_tasks(run: Run, now: Now) -> Iterator[Event]:
     def sent(task: SendStep | SendConverge | SendCall, steady: int) -> Event:
         at = (steady + now.wall - now.steady) / 1000
-        return monitor.sent(dispatch.signature(run, task, steady)) | {"timestamp": at}
+        return monitor.sent(dispatch.describe(run, task)) | {"timestamp": at}
 
     for scope in run.scopes.values():
         for visit in scope.visits.values():

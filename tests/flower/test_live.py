@@ -52,6 +52,15 @@ def test_each_step_shows_its_state_its_worker_and_its_results(site, flower, stat
     assert f"{station}/J" not in flower.get("/metrics").text
 
 
+def test_the_broker_tab_counts_tasks_behind_a_password(site, flower, station):
+    queue = f"station.{station}"
+    site.engine.app.control.cancel_consumer(queue, reply=True, limit=1, timeout=20)
+    Job(site.engine, station, TWO_LEGS)
+    counted = {"name": queue, "messages": 1}
+    until(lambda: counted in flower.get("/api/queues/length").json["active_queues"])
+    assert queue in flower.get("/broker").text
+
+
 def test_a_join_shows_as_a_task_of_its_branch(site, flower, station):
     Job(site.engine, station, TWO_LEGS)
     joined = dict.fromkeys(["I", "A", "B", "Both"], "SUCCESS") | {"Z": "WAITING"}

@@ -106,6 +106,7 @@ def test_lost_events_are_made_up_for(engine, steps, reconciled, results_expired)
     assert a.result == '{"a":{"status":"completed","data":{"torque":12}}}'
     assert a.runtime is not None
     assert results_expired or "jammed" in c.exception
+    assert results_expired or "jammed" in steps.tasks[job.task("B")].exception
     assert not steps.workers and not steps.unfinished
 
 

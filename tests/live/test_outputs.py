@@ -165,7 +165,7 @@ def test_legs_that_are_left_together(site, mes, equipment, inside, cancelled):
     assert mes.result("J").outcome == "completed"
     *stops, last = equipment.got(5)[2:]
     assert (sorted(stops), last) == (["coolant.off", "drill.off"], "eject")
-    assert [cool.state, drill.state] == ["CANCELLED" if cancelled else states.SUCCESS] * 2
+    assert [cool.state, drill.state] == [states.REVOKED if cancelled else states.SUCCESS] * 2
     if not cancelled:
         assert cool.result == {"coolant": {"status": "completed", "data": None}}
     assert len(inside.notes("J", "joined")) == 1

@@ -96,7 +96,7 @@ def test_a_hung_handler_stalls_nobody_and_abort_kills_it(site, mes, trial, how):
     assert run(mes, calling("echo"), "other").outcome == "completed"
     mes.call("Abort", {"JobOrderID": "J"})
     until(lambda: gone(pid) and all(gone(each.pid) for each in started))
-    assert ended_task(site, trial.keys[0])[0] == "CANCELLED"
+    assert ended_task(site, trial.keys[0])[0] == "REVOKED"
 
 
 def test_calls_queue_when_all_are_busy_and_a_repeated_task_runs_nothing(site, mes, inside, trial):
@@ -128,4 +128,4 @@ def test_a_handler_dies_with_its_worker_and_runs_again_under_its_key(site, mes, 
             mes.call("Abort", {"JobOrderID": "J"})
         site.start("worker", *options)
     assert trial.keys == [trial.keys[0]] * 2
-    assert ended_task(site, trial.keys[0])[0] == "CANCELLED"
+    assert ended_task(site, trial.keys[0])[0] == "REVOKED"

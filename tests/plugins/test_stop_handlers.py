@@ -107,7 +107,7 @@ def test_a_pause_kills_an_unfinished_start_and_resume_calls_it_again(
     (first,) = inside.run("J").root.attempts
     call(mes, "Pause")
     assert device.states(2) == ["on", "off"]
-    assert ended_task(site, first)[0] == "CANCELLED"
+    assert ended_task(site, first)[0] == "REVOKED"
     trial.let_go(), call(mes, "Resume")
     until(lambda: not inside.run("J").root.attempts)
     call(mes, "Pause"), call(mes, "Resume")  # This time, the start had returned.

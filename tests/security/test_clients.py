@@ -3,12 +3,12 @@
 import asyncio
 
 import pytest
-from flower.utils.broker import Broker
 from kombu.exceptions import OperationalError
 from redis import RedisError
 
 from bridges.mqtt.link import Link, LinkLost
 from engine.celery.factory import make_app
+from stepchord.flower.queues import Queues
 from stepchord.mes.client import MesClient
 from stepchord.mes.errors import NoAnswer
 from store.redis.connection import connect
@@ -30,9 +30,8 @@ def celery_backend(settings):
 
 
 def flower_broker(settings):
-    app = make_app(settings)
-    url = app.connection().as_uri(include_password=True)
-    asyncio.run(Broker(url, broker_use_ssl=app.conf.broker_use_ssl).queues(["any"]))
+    with connect(settings.redis) as redis:
+        assert asyncio.run(Queues(redis).queues(["any"])) == [{"name": "any", "messages": 0}]
 
 
 def link(settings):
