@@ -96,7 +96,7 @@ def test_lost_events_are_made_up_for(engine, steps, reconciled, results_expired)
     assert reconciled() == {"I": "PENDING"}
     job.begin("I", "A", "B", "C")
     assert reconciled() == {"I": "SUCCESS"} | dict.fromkeys("ABC", "WAITING")
-    a, c = steps.tasks[job.task("A")], steps.tasks[job.task("C")]
+    a, b, c = (steps.tasks[job.task(name)] for name in "ABC")
     assert a.started == pytest.approx(time.time(), abs=60)
     job.reply("A", {"torque": 12})
     job.reply("C", error="jammed")
@@ -106,7 +106,7 @@ def test_lost_events_are_made_up_for(engine, steps, reconciled, results_expired)
     assert a.result == '{"a":{"status":"completed","data":{"torque":12}}}'
     assert a.runtime is not None
     assert results_expired or "jammed" in c.exception
-    assert results_expired or "jammed" in steps.tasks[job.task("B")].exception
+    assert results_expired or "jammed" in b.exception
     assert not steps.workers and not steps.unfinished
 
 
