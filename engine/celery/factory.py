@@ -31,15 +31,22 @@ def make_app(settings: Settings) -> Celery:
     app.config_from_object(celeryconfig)
     server = {transport.SERVER: transport.name_server(settings.redis)}
     app.conf.update(
-        broker_url=urls.public(settings.redis)
-        .replace("sentinel://", "redis://")
-        .replace("rediss://", "redis://"),
+        broker_url=_shown_url(settings.redis),
         broker_transport=f"{transport.__name__}:Transport",
         broker_transport_options=celeryconfig.broker_transport_options | server,
         result_backend=f"{transport.__name__}:Backend",
     )
     commit.send_with(app)
     return app
+
+
+def _shown_url(url: str) -> str:
+    """The broker's URL as monitors show it. Nothing connects by it.
+
+    Without the option, kombu would warn that certificates are not verified, which they are.
+    """
+    shown = urls.public(url).replace("sentinel://", "redis://")
+    return f"{shown}?ssl_cert_reqs=required" if urls.is_tls(url) else shown
 
 
 @worker_process_init.connect

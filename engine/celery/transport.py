@@ -30,7 +30,7 @@ class Channel(kombu_redis.Channel):
     def _connparams(self, asynchronous: bool = False) -> dict[str, Any]:
         client: Any = self.connection.client
         options = _servers[client.transport_options[SERVER]].options
-        self.connection_class = options["connection_class"]
+        self.connection_class = self.connection_class_ssl = options["connection_class"]
         theirs = super()._connparams(asynchronous)  # type: ignore[misc]
         # kombu wraps the class, to learn when a connection of its event loop ends.
         return (
