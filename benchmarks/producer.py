@@ -14,6 +14,8 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+from celery.signals import before_task_publish
+
 from benchmarks import charts
 from benchmarks.figures import Figure, ratio
 from benchmarks.site import Site, start_job
@@ -31,11 +33,17 @@ _WORDS = {"equipment": ["bridge", "equipment"], "worker": ["worker"]}
 
 def producer() -> Iterator[Figure]:
     """CPU time in making a step's task, its result and its events."""
+    yield from _measure("the direct way", watched=False, at_most=0.1)
+    yield from _measure("by `apply_async`", watched=True, at_most=None)
+
+
+def _measure(way: str, *, watched: bool, at_most: float | None) -> Iterator[Figure]:
     with Site() as site:
         site.with_servers().start(("beat", "mes", "publisher"))
         files = {role: site.directory / f"{role}.times" for role in _WORDS}
+        module = sys.executable, "-m", __name__
         timed = [
-            site.spawn(role, [sys.executable, "-m", __name__, str(files[role]), *words])
+            site.spawn(role, [*module, str(files[role]), str(watched), *words])
             for role, words in _WORDS.items()
         ]
         for process in timed:
@@ -54,13 +62,13 @@ def producer() -> Iterator[Figure]:
 
     reaction, total = median(times), sum(spent.values())
     for part in _TIMED:
-        yield ratio(f"Making a step's {part}, to a reaction", spent[part], reaction)
-    yield ratio("All three, to a reaction", total, reaction, at_most=0.1)
+        yield ratio(f"Tasks sent {way}: a step's {part}, to a reaction", spent[part], reaction)
+    yield ratio("All three, to a reaction", total, reaction, at_most=at_most)
     measure = "All three, to the CPU time of a step in the bridge and the worker"
     yield ratio(measure, total, cpu * 1000 / (ROUNDS * STEPS))
 
 
-def _run_timed(file: Path) -> None:
+def _run_timed(file: Path, *, watched: bool) -> None:
     """Run the role that the command line names, and write each call's CPU time to a file."""
     spent: dict[str, list[float]] = defaultdict(list)
 
@@ -73,6 +81,8 @@ def _run_timed(file: Path) -> None:
 
     for part, (module, name) in _TIMED.items():
         setattr(module, name, partial(timed, part, getattr(module, name)))
+    if watched:
+        before_task_publish.connect(lambda **_: None, weak=False)
     try:
         main()
     finally:
@@ -80,4 +90,4 @@ def _run_timed(file: Path) -> None:
 
 
 if __name__ == "__main__":
-    _run_timed(Path(sys.argv.pop(1)))
+    _run_timed(Path(sys.argv.pop(1)), watched=sys.argv.pop(1) == "True")

@@ -54,6 +54,13 @@ def producer() -> Producer:
     return _Producer(Connection(transport=_Transport).channel())
 
 
+def put(body: object, exchange: str, routing_key: str, **parts: Any) -> None:
+    """Hand the channel a message directly. `parts` are its `headers` and `properties`."""
+    channel: Any = producer().channel
+    message = channel.prepare_message(encode(body), 0, "application/json", "utf-8", **parts)
+    channel.basic_publish(message, exchange, routing_key)
+
+
 class _Producer(Producer):
     """It declares each queue once. kombu copies one each time, to see whether it has."""
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from celery import Celery, chord, group
+from celery import Celery, chord, group, signals
 from celery.app.task import Context
 from msgspec.json import encode
 
@@ -20,6 +20,8 @@ from graph.job.run import Run
 from store.redis.faultpoints import Point, reach
 from store.redis.format import FORMAT
 from store.redis.transaction import Transaction
+
+_PUBLISH_SIGNALS = (signals.before_task_publish, signals.after_task_publish, signals.task_sent)
 
 
 class Described(NamedTuple):
@@ -49,16 +51,23 @@ def send(tx: Transaction, run: Run, effects: Sequence[Effect], **options: Any) -
     now = tx.now.steady
     with commit.into(tx) as app, tracing.in_trace_of(run):
         for fork, neighbours in groupby(tasks, _fork):
-            sent = [(_leg(e), _signature(app, run, tasks[e], now, retry=False)) for e in neighbours]
-            if fork in unopened and [leg and leg.index for leg, _ in sent] == [*range(fork.legs)]:
+            if fork is None:
+                for effect in neighbours:
+                    _send_alone(app, run, tasks[effect], now, options)
+                continue
+            sent = [
+                (leg.index, _signature(app, run, tasks[effect], now, retry=False))
+                for effect in neighbours
+                if (leg := _leg(effect))
+            ]
+            if fork in unopened and [index for index, _ in sent] == [*range(fork.legs)]:
                 header = group([signature for _, signature in sent], app=app)
                 chord(header, _body(app, run, fork, now), task_id=fork.id, app=app).apply_async()
                 unopened.remove(fork)
                 continue
-            for leg, signature in sent:
-                if leg:
-                    body = _body(app, run, leg.fork, now)
-                    signature.freeze(group_id=leg.fork.id, group_index=leg.index, chord=body)
+            for index, signature in sent:
+                body = _body(app, run, fork, now)
+                signature.freeze(group_id=fork.id, group_index=index, chord=body)
                 signature.apply_async(**options)
         for fork in unopened:  # Some leg begins later, or with a branch, so it has no whole header.
             app.backend.set_chord_size(fork.id, fork.legs)
@@ -106,9 +115,30 @@ def routed_queue(run: Run, task: Task) -> str:
     return str(route["queue"].name if "queue" in route else route.get("routing_key"))
 
 
+def _send_alone(app: Any, run: Run, task: Described, now: int, options: dict[str, Any]) -> None:
+    """Send a task that is no member of a chord.
+
+    `apply_async` would take a tenth of a reaction. So a step goes straight to the channel, as the
+    same message, if there is no route to ask and no receiver of a signal to tell.
+    """
+    is_watched = app.amqp.routes or any(signal.receivers for signal in _PUBLISH_SIGNALS)
+    if task.name != names.STEP or options or is_watched:
+        _signature(app, run, task, now, retry=False).apply_async(**options)
+        return
+    own = _options(run, task, now)
+    made = app.amqp.as_task_v2(name=task.name, kwargs=task.kwargs, **own)
+    headers = made.headers | own["headers"]
+    commit.put(made.body, "", task.queue, headers=headers, properties=made.properties)
+
+
 def _signature(app: Celery, run: Run, task: Described, now: int, **options: Any) -> Any:
+    options |= _options(run, task, now)
+    return app.signature(task.name, kwargs=task.kwargs, options=options, immutable=True)
+
+
+def _options(run: Run, task: Described, now: int) -> dict[str, Any]:
     """`now` is the steady time at which the task is sent."""
-    options |= {
+    return {
         "task_id": task.id,
         "shadow": task.shadow,
         "argsrepr": "()",
@@ -116,7 +146,6 @@ def _signature(app: Celery, run: Run, task: Described, now: int, **options: Any)
         "headers": {protocol.SENT: now, **tracing.headers(run)},
         "ignore_result": True,
     }
-    return app.signature(task.name, kwargs=task.kwargs, options=options, immutable=True)
 
 
 def _body(app: Celery, run: Run, fork: Fork, now: int) -> Any:

@@ -63,11 +63,5 @@ def send_events(tx: Transaction, events: Sequence[Event]) -> None:
     """Send monitoring events. They need no logical clock, as they arrive in the commits' order."""
     common = {"hostname": ORIGIN, "timestamp": tx.now.wall / 1000}
     with commit.into(tx):
-        commit.producer().publish(
-            encode([common | event for event in events]),
-            content_type="application/json",
-            content_encoding="utf-8",
-            exchange=_EVENTS,
-            routing_key="task.multi",
-            declare=[_EVENTS],
-        )
+        commit.producer().maybe_declare(_EVENTS)
+        commit.put([common | event for event in events], _EVENTS.name, "task.multi")

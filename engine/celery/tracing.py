@@ -2,13 +2,15 @@
 
 Each task has the order's `traceparent` as a header, where a worker's OpenTelemetry instrumentation
 looks for it. Instrumentation in the sender replaces that header with one for a span of its own. So
-where OpenTelemetry is loaded, the order's trace is also made the current one while a task is sent.
+where that may be listening, the order's trace is also made the current one while a task is sent.
 """
 
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
+
+from celery.signals import before_task_publish
 
 from graph.job.run import Run
 
@@ -22,7 +24,7 @@ def headers(run: Run) -> dict[str, str]:
 @contextmanager
 def in_trace_of(run: Run) -> Iterator[None]:
     """An order without a trace gets none, as the current one may be that of another job."""
-    if "opentelemetry.trace" not in sys.modules:
+    if not (before_task_publish.has_listeners() and "opentelemetry.trace" in sys.modules):
         yield
         return
     context = import_module("opentelemetry.context")

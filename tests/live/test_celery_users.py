@@ -2,6 +2,8 @@
 
 import json
 import os
+import subprocess
+import sys
 
 import pytest
 
@@ -39,10 +41,20 @@ if os.environ["TRACED"]:
 """
 
 
-def customise(plant, directory, source):
+@pytest.fixture(scope="session")
+def opentelemetry(tmp_path_factory):
+    """A directory that has it. If it were installed, redis-py would load it in every process."""
+    directory = tmp_path_factory.mktemp("opentelemetry")
+    packages = "opentelemetry-sdk==1.45.3", "opentelemetry-instrumentation-celery==0.66b3"
+    install = [sys.executable, "-m", "pip", "install", "-q", "--target", directory, *packages]
+    subprocess.run(install, check=True)
+    return str(directory)
+
+
+def customise(plant, directory, source, *libraries):
     """Have each role that starts from now on run this first."""
     (directory / "sitecustomize.py").write_text(source)
-    paths = [str(directory), *filter(None, [os.environ.get("PYTHONPATH")])]
+    paths = [str(directory), *libraries, *filter(None, [os.environ.get("PYTHONPATH")])]
     plant.environment["PYTHONPATH"] = os.pathsep.join(paths)
 
 
@@ -98,8 +110,10 @@ def test_cancel_consumer_holds_until_add_consumer(
 
 
 @pytest.mark.parametrize("senders_too", [False, True])
-def test_each_task_is_in_the_trace_of_its_order(own_plant, mes, equipment, tmp_path, senders_too):
-    customise(own_plant, tmp_path, TRACED)
+def test_each_task_is_in_the_trace_of_its_order(
+    own_plant, mes, equipment, tmp_path, opentelemetry, senders_too
+):
+    customise(own_plant, tmp_path, TRACED, opentelemetry)
     own_plant.environment["TRACED"] = str(file := tmp_path / "spans")
     own_plant.start("worker")
     own_plant.environment["TRACED"] = str(file) if senders_too else ""

@@ -65,6 +65,23 @@ def test_the_channel_writes_what_kombus_own_does(engine, station):
     assert ours == theirs
 
 
+def test_a_plain_step_is_the_message_that_the_producer_makes(engine, run, station, monkeypatch):
+    run.order.trace = {"traceparent": "00-a-b-01", "correlationid": "7"}
+    queue, step = names.station_queue(station), [SendStep("v", "A")]
+
+    def work(unit):
+        dispatch.send(unit, run, step, queue=queue)
+        monkeypatch.setattr(engine.app, "send_task", None)
+        dispatch.send(unit, run, step)
+
+    engine.transact(work)
+    produced, direct = taken(engine, queue)
+    for name in "reply_to", "argsrepr", "kwargsrepr", "delivery_mode":  # No worker needs these.
+        produced["properties"].pop(name), direct["properties"].pop(name, None)
+    assert direct == produced
+    assert direct["headers"]["traceparent"] == "00-a-b-01"
+
+
 def test_a_branch_is_a_chord_whether_its_legs_begin_together_or_not(engine, run, station):
     fork, queue = Fork(station, "Both", 2), names.station_queue(station)
     send(engine, run, fork, *members(fork, 0, 1))
