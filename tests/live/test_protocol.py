@@ -9,6 +9,7 @@ from celery.exceptions import TaskRevokedError
 from celery.signals import after_task_publish, before_task_publish
 from kombu import Exchange, Queue
 
+from engine import sweeper
 from engine.apply import Engine
 from engine.celery import commit, dispatch, monitor, names, protocol
 from engine.celery.factory import make_app
@@ -16,6 +17,9 @@ from engine.celery.monitor import StepFailed
 from engine.settings import Settings
 from graph.job.effects import Fork, Leg, SendCall, SendStep, VisitEnded
 from graph.job.visit import Ending
+from store.jobs.deadlines import Deadline, Kind
+from tests.flower.support import Job
+from tests.support.core import action, recipe
 
 
 @pytest.fixture
@@ -143,6 +147,19 @@ def test_routes_come_before_the_stations_and_one_that_raises_is_passed_over(
     for queue, name in (names.station_queue(station), names.STEP), (bound.name, names.CALL):
         assert [message["headers"]["task"] for message in taken(engine, queue)] == [name]
     assert "ZeroDivisionError" in caplog.text
+
+
+def test_the_sweeper_names_a_handlers_unread_queue_and_sends_no_copy(
+    engine, station, monkeypatch, caplog
+):
+    engine.app.conf.task_routes = {names.CALL: {"queue": (queue := f"{station}-scale")}}
+    job = Job(engine, station, recipe("A", actions=[action("call", "weigh", "A", handler="w")]))
+    job.begin("A")
+    engine.db.redis.delete(names.station_queue(station))
+    monkeypatch.setattr(sweeper, "OWED_MS", 0), monkeypatch.setattr(sweeper, "_BACKLOG_MS", 0)
+    sweeper._meet(engine, Deadline(Kind.TASKS, job.run.id))
+    assert f"routed to the queue '{queue}', where no worker has taken it" in caplog.text
+    assert [len(taken(engine, each)) for each in (queue, names.station_queue(station))] == [1, 0]
 
 
 def test_a_success_is_stored_as_celery_stores_it(engine, station):
