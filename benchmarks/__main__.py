@@ -3,7 +3,7 @@ import sys
 
 import click
 
-from benchmarks import footprint, gateway, legs, load, producer, scale, speed
+from benchmarks import footprint, gateway, legs, load, producer, replicas, scale, speed
 from benchmarks.figures import HEAD
 from benchmarks.readings import measures as readings
 
@@ -15,6 +15,7 @@ MEASUREMENTS = {
         speed.join,
         speed.size,
         producer.producer,
+        replicas.replicas,
         legs.legs,
         load.waiting,
         load.flood,

@@ -52,7 +52,7 @@ def _plant(site: Site, required: int | None) -> Site:
     else:
         redises = site.enter_context(Replicated(site.directory)).start()
         broker = mqtt_server(site.directory / "mqtt", free_port())
-        site._serve(broker)
+        site.serve(broker)
         site.use(
             redis_url=redises.url, redis_master=MASTER, redis_replicas=required, mqtt_url=broker.url
         )

@@ -32,7 +32,7 @@ class Site(ExitStack):
     def with_servers(self) -> "Site":
         redis = redis_server(self.directory / "redis", free_port())
         broker = mqtt_server(self.directory / "mqtt", free_port())
-        self.redis, self.broker = self._serve(redis), self._serve(broker)
+        self.redis, self.broker = self.serve(redis), self.serve(broker)
         return self.use(redis_url=redis.url, mqtt_url=broker.url)
 
     def use(self, **settings: object) -> "Site":
@@ -65,7 +65,7 @@ class Site(ExitStack):
             mes.configure("workmaster", {"ID": name, "dataschema": DATASCHEMA, "data": recipe})
         return mes
 
-    def _serve(self, server: Server) -> Process:
+    def serve(self, server: Server) -> Process:
         program = server.program
         inside = ["sh", "-c", 'cd "$0" && exec "$@"', str(program.directory), *program.command]
         return self.spawn(program.name, inside).wait_ready(f"(?m){program.ready}")

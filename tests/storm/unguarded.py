@@ -45,7 +45,7 @@ def resending():
     """The sweeper sends no lost task again."""
     from engine import sweeper
 
-    sweeper._lost_tasks = lambda *_: []
+    sweeper._overdue = lambda *_: []
 
 
 def fingerprints():
