@@ -26,7 +26,7 @@ from tests.support.waiting import until
 FORMATS = range(1, FORMAT + 1)
 NOT_LASTING = {"PRESENCE", "WAKE_EQUIPMENT", "WAKE_PUBLISHER", "calling", "lease"}
 NOT_LASTING |= {"lease_owners", "leases_replaced", "caught_up"}  # The bridges write these anew.
-NOT_LASTING |= {"turn", "PLANT", "VOUCHED", "devices", "COMMITS", "WRITERS", "FENCE"}
+NOT_LASTING |= {"turn", "PLANT", "VOUCHED", "devices", "FENCE"}
 
 STILL_TO_SEND = {
     "mid-branch": ["right2", "joined"],
