@@ -70,6 +70,7 @@ def test_a_job_runs_through_the_services_and_each_is_healthy(stack, services):
     assert "1 finished" in stack.run("cli", "stepchord", "station", "status").stdout
 
 
+@pytest.mark.slow
 def test_the_gateway_logs_in_as_its_station_and_is_healthy_while_it_has_the_broker(stack):
     """A second station has a login of its own, since the broker allows one link to a login."""
     folder = Path(stack.local("/etc/devices"))

@@ -58,6 +58,7 @@ def test_each_standby_takes_over_with_nothing_lost_or_out_of_order(site, mes, eq
     until(lambda: retained(site.settings.mqtt, mes.root).keys() == true)
 
 
+@pytest.mark.slow
 def test_frozen_bridges_wake_after_their_standbys_took_over(site, mes, equipment, inside, station):
     """The one for the equipment is about to store a signal that is long out of date."""
     site.start("worker")

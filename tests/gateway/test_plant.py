@@ -109,6 +109,7 @@ def test_the_manuals_phase_is_held_by_its_plc_and_resumed(
 
 
 @pytest.mark.mosquitto
+@pytest.mark.slow
 def test_with_stepchord_killed_in_mid_dose_the_pump_goes_off_and_the_job_is_held(
     site,  # noqa: F811
     station,

@@ -1,5 +1,7 @@
 """When signals and events are sent, and what a lost link does to them."""
 
+import pytest
+
 from tests.gateway.rig import float32, io, plc, shed
 from tests.support.waiting import until
 
@@ -33,6 +35,7 @@ def test_a_change_within_the_deadband_waits_for_the_next_second(rig, modbus):
     modbus.set("holding:0", float32(0.55)), stepchord.sees(weight=0.55)
 
 
+@pytest.mark.slow
 def test_each_link_is_lost_and_found_by_itself(rig, opc_ua, modbus, gadgets, cable):
     servers = {"plc": opc_ua, "io": modbus, "shed": gadgets}
     lines = {name: rig.device(name, cable(server)) for name, server in servers.items()}

@@ -110,6 +110,7 @@ def secure(certificates):
     ("settings", "readable"),
     [({}, False), ({"security": "sign"}, True), ({"policy": "Aes256_Sha256_RsaPss"}, False)],
 )
+@pytest.mark.slow
 def test_a_secure_session_with_a_login(rig, secure_server, secure, cable, settings, readable):
     line = rig.device("plc", cable(secure_server.reset()), **secure, **settings)
     stepchord = rig.run(signals={"lot": plc("Lot")}, commands={"set": [plc("Lot", "LOT-4711")]})

@@ -80,6 +80,7 @@ def test_the_hold_comes_before_the_starts_that_it_cut_short(rig, modbus):
     assert stepchord.seen.index(stepchord.hold()) < min(places)
 
 
+@pytest.mark.slow
 def test_a_safe_command_waits_for_its_device_across_a_restart_and_for_no_other(
     rig, opc_ua, modbus, cable
 ):

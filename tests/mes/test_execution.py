@@ -2,6 +2,7 @@
 
 from datetime import UTC, datetime, timedelta
 
+import pytest
 from redis import Redis
 
 from tests.mes.support import (
@@ -133,6 +134,7 @@ def test_an_id_cleared_and_stored_again_at_once_is_a_new_job(mes, equipment):
     assert new["JobResponseID"] != old["JobResponseID"]
 
 
+@pytest.mark.slow
 def test_nothing_is_left_of_gone_jobs_and_unused_recipes(own_plant, station):
     own_plant.configure(record_ttl_seconds=1)
     settings = own_plant.start_all(without=("beat",)).settings

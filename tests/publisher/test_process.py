@@ -25,6 +25,7 @@ def mes(own_broker, station):
         yield mes
 
 
+@pytest.mark.slow
 def test_a_standby_takes_over_from_a_killed_publisher(own_plant, jobs, mes, station):
     first = own_plant.start("publisher")
     own_plant.start("publisher")
@@ -86,6 +87,7 @@ def test_a_refused_station_holds_up_no_other_and_is_not_forgotten(own_plant, job
 
 
 @pytest.mark.mosquitto
+@pytest.mark.slow
 def test_topics_are_refreshed_while_active_then_expire_and_come_back(own_plant, jobs, mes, station):
     url, everything = own_plant.broker.url, {"metadata", "state-index", "order/A", "result/A"}
     own_plant.configure(retained_ttl_seconds=2)

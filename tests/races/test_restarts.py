@@ -33,6 +33,7 @@ def all_published(inside):
     until(lambda: not inside.redis.exists(keys.unconfirmed_starts(inside.station)))
 
 
+@pytest.mark.slow
 def test_a_full_restart_keeps_timers_and_replies_and_repeats_nothing(
     own_plant, mes, equipment, inside
 ):

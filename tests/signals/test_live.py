@@ -4,6 +4,8 @@ import signal
 import socket
 from contextlib import ExitStack
 
+import pytest
+
 from stepchord.servers.programs import redis_server
 from store import keys
 from tests.support.core import recipe, switch
@@ -89,6 +91,7 @@ def test_there_is_a_heartbeat_only_while_we_could_act(own_plant, mes, inside, st
             until(lambda: beats_in_a_second(ear))
 
 
+@pytest.mark.slow
 def test_what_happened_in_our_absence(own_plant, inside, station):
     """One station's watchdog trips. At another, a probe sends its last reading and dies."""
     own_plant.start_all()
@@ -124,6 +127,7 @@ def test_what_happened_in_our_absence(own_plant, inside, station):
         mes.call("Stop", {"JobOrderID": "D"})
 
 
+@pytest.mark.slow
 def test_a_second_plant_gives_way_and_takes_over_when_the_first_is_gone(
     own_plant, own_broker, mes, equipment, station, tmp_path
 ):
