@@ -110,6 +110,7 @@ def test_a_job_is_aborted_whole_once_its_user_has_the_channels_again(
     admin.execute_command("ACL", "SETUSER", "us", "&*")
     assert mes.answer(ticket).data["ReturnStatus"] == 1
     assert mes.result("J", 40).value("outcome") == "aborted"
+    equipment.next_command("valve.off")
     assert got(equipment).count("valve.off") == 1
 
 
@@ -146,6 +147,7 @@ def test_a_primary_that_becomes_a_replica_is_let_go_of(site, mes, equipment, tmp
         name._server = new
         assert mes.answer(mes.send("Abort", {"JobOrderID": "J"})).data["ReturnStatus"] == 1
         assert mes.result("J").value("outcome") == "aborted"
+        equipment.next_command("valve.off")
         assert got(equipment).count("valve.off") == 1
 
 

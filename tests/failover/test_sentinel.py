@@ -135,9 +135,18 @@ def test_a_planned_failover_leaves_no_connection_behind(redises, site, mes, equi
     else:
         client(min(redises.sentinels)).execute_command("SENTINEL", "FAILOVER", MASTER)
     until(lambda: redises.primary != old, 60)
+
+    def is_left():
+        """An Abort that still reached the old primary would be lost, and halt the station."""
+        with client(old) as redis:
+            clients = redis.client_list("normal")
+        return sum(not each["name"].startswith("sentinel") for each in clients) == 1
+
+    until(is_left)
     equipment.auto_reply({"*": {}})
     assert mes.answer(mes.send("Abort", {"JobOrderID": "J"}), 40).data["ReturnStatus"] == 1
     assert mes.result("J", 40).value("outcome") == "aborted"
+    equipment.next_command("valve.off")
     assert got(equipment).count("valve.off") == 1
     assert not any(each.get("halted") for each in mes.indexes)
 

@@ -110,7 +110,11 @@ def outlive(site, commands):
     """Runs a job for each fault, and restarts what dies. Gives the faults that struck."""
     victims = {fault: site.spawn(*command, fault=fault) for fault, command in commands.items()}
     for victim in victims.values():
-        victim.wait_ready()
+        try:
+            victim.wait_ready()
+        except AssertionError:  # The equipment bridge acknowledges an index before it is ready.
+            if victim.exit_code != -signal.SIGKILL:
+                raise
     with ThreadPoolExecutor(len(victims)) as pool:
         jobs = [pool.submit(run_and_check, site, str(fault)) for fault in commands]
         while wait(jobs, timeout=0.1).not_done:
