@@ -7,8 +7,9 @@ from typing import Any
 from graph.expressions.paths import Path
 
 _MARK = re.compile(r"""\{[^{}]*\}|['"}]""")
-_PLACEHOLDER = re.compile(r"\$\{((?:[^{}]|(?<!\$)\{[^{}]*+\})*+)\}")
-_IN_STRING = {mark: re.compile(rf"(?:\$.|[^{mark}$])*+") for mark in "'\""}
+# No group is possessive, because early releases of Python 3.11 match such a group wrongly.
+_PLACEHOLDER = re.compile(r"\$\{((?:[^{}]|(?<!\$)\{[^{}]*\})*)\}")
+_IN_STRING = {mark: re.compile(rf"(?:\$.|[^{mark}$])*") for mark in "'\""}
 
 
 def template_of(value: object) -> str | None:
