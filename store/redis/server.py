@@ -93,7 +93,8 @@ class Server:
         self.losses = 0
         """How often a connection has broken. Redis may be another one, or an older one, since."""
         self._on_return: list[WeakMethod[Callable[[], None]]] = []
-        self._pid = 0
+        self._forget_connections()
+        os.register_at_fork(after_in_child=self._forget_connections)
 
     def address(self) -> Address:
         """Where the primary is. While no Sentinel answers, it is where it last was."""
@@ -125,9 +126,6 @@ class Server:
         self._on_return = [*(each for each in self._on_return if each()), WeakMethod(method)]
 
     def adopt(self, opened: socket.socket) -> None:
-        if self._pid != os.getpid():  # A forked child must leave its parent's sockets alone.
-            self._pid, self._lock, self._watched = os.getpid(), threading.Lock(), False
-            self._sockets: WeakSet[socket.socket] = WeakSet()
         with self._lock:
             self._sockets.add(opened)
             if not self._watched:
@@ -141,6 +139,11 @@ class Server:
                 if each.getpeername() != except_to:
                     self.losses += 1
                     socket.socket.shutdown(each, socket.SHUT_RDWR)
+
+    def _forget_connections(self) -> None:
+        """A forked child must leave its parent's sockets alone, and needs a thread of its own."""
+        self._lock, self._watched = threading.Lock(), False
+        self._sockets: WeakSet[socket.socket] = WeakSet()
 
     def _open_sockets(self) -> list[socket.socket]:
         with self._lock:
