@@ -67,6 +67,8 @@ class _Secure(_ThroughServer, SSLConnection):
 
 
 class Server:
+    _watched: bool
+
     def __init__(self, url: str) -> None:
         """`url` is one that `engine.settings.urls.completed` has made, or a plain one."""
         options: dict[str, Any] = parse_url(url.replace("sentinel://", "redis://", 1))  # type: ignore[no-untyped-call]
