@@ -21,6 +21,7 @@ from graph.chart.recipe import Interaction, Trip
 from graph.chart.routes import Kind
 from graph.job.attempt import Purpose, Status
 from graph.job.lifecycle import Method, State
+from graph.job.material import Material
 from graph.job.visit import Ending
 
 # The job and its charts
@@ -156,6 +157,13 @@ class FurtherEventTaken(Struct, frozen=True):
     action: str
     data: Any
     error: str
+
+
+class MaterialRecorded(Struct, frozen=True):
+    kind: ClassVar[str] = "material"
+    step: str
+    action: str
+    material: Material
 
 
 class EarlyEventKept(Struct, frozen=True):
@@ -296,7 +304,14 @@ Act = (
     | StepAdvanced
 )
 FlowNote = PlaceEntered | StepStarted | TransitionFired | PlaceLeft | LegsJoined | LegsCancelled
-ActionNote = AttemptStarted | AttemptFailed | AttemptEnded | OutputSwitchedOff | FurtherEventTaken
+ActionNote = (
+    AttemptStarted
+    | AttemptFailed
+    | AttemptEnded
+    | OutputSwitchedOff
+    | FurtherEventTaken
+    | MaterialRecorded
+)
 ChartNote = ChartStarted | ChartEnding | SubRecipeEnded
 GuardNote = GuardTripped | GuardCleared | HeldByEquipment
 VariablesNote = VariablesSet | VariablesUnset

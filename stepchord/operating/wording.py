@@ -9,6 +9,7 @@ from graph.chart.routes import Kind
 from graph.job import notes
 from graph.job.attempt import Purpose, Status
 from graph.job.lifecycle import State, describe
+from graph.job.material import Material
 from graph.job.notes import Note
 from graph.job.visit import Ending
 
@@ -135,6 +136,16 @@ def _action(note: notes.ActionNote, interaction: Interaction | None, prompt: str
         case notes.FurtherEventTaken():
             words = f"{note.action}: another event{shown_data(note.data)}"
             return Wording("event", _joined(words, note.error))
+        case notes.MaterialRecorded():
+            return Wording("material", f"{note.action}: {_material(note.material)}")
+
+
+def _material(used: Material) -> str:
+    """Such as `consumed 12.1 kg of sugar, lot S-7 (target 12)`."""
+    amount = "" if used.actual is None else f"{used.actual:.12g} {used.unit}".rstrip() + " of "
+    lot = f", lot {used.lot}" if used.lot else ""
+    target = "" if used.target is None else f" (target {used.target:.12g})"
+    return f"{used.use} {amount}{used.material or 'a material'}{lot}{target}"
 
 
 def _guard(note: notes.GuardNote) -> Wording:
