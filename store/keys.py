@@ -239,3 +239,15 @@ def notices(station: str, kind: str) -> str:
 def notice_counts(station: str) -> str:
     """Hash: how many notices there have been of each kind."""
     return f"{_OURS}notice-counts:{station}"
+
+
+ARCHIVE = _OURS + "archive"
+"""String: the registration of the archive. The other keys of the archive exist only beside it."""
+ARCHIVE_JOURNAL = _OURS + "archive:journal"
+"""Stream: the notes, visits, orders and records that the archive has yet to take."""
+ARCHIVE_READINGS = _OURS + "archive:readings"
+"""Stream, capped: the entry of readings that the archive took last, and those after it."""
+ARCHIVE_SAMPLED = _OURS + "archive:sampled"
+"""Sorted set: the runs that may have readings in that stream, by the wall time of their last."""
+ARCHIVE_PROGRESS = _OURS + "archive:progress"
+"""Hash: how far the archiver has come."""

@@ -9,10 +9,16 @@ from ipaddress import ip_address
 from pathlib import Path
 from typing import Any
 
-from engine.settings import credentials, urls
+from engine.settings import archive_urls, credentials, urls
 
 PREFIX = "STEPCHORD_"
-ACCESS = (f"{PREFIX}REDIS_", f"{PREFIX}MQTT_", f"{PREFIX}FLOWER_LOGIN", "FLOWER_")
+ACCESS = (
+    f"{PREFIX}REDIS_",
+    f"{PREFIX}MQTT_",
+    f"{PREFIX}ARCHIVE_",
+    f"{PREFIX}FLOWER_LOGIN",
+    "FLOWER_",
+)
 """The prefixes of the environment variables that contain a secret, or lead to one."""
 
 _CELERYS_URLS = ("BROKER_URL", "BROKER_READ_URL", "BROKER_WRITE_URL", "RESULT_BACKEND")
@@ -156,6 +162,9 @@ class Settings:
     mqtt_ca_file: str = _setting("", _file)
     mqtt_cert_file: str = _setting("", _file)
     mqtt_key_file: str = _setting("", _file)
+    archive_url: str = _setting("", archive_urls.check, secret=True)
+    archive_password: str = _setting("", str, secret=True, exact=True)
+    archive_buffer_mb: int = _setting(100, _count)
 
     def __post_init__(self) -> None:
         if self.jobs_prefix == self.equipment_prefix:
@@ -166,6 +175,9 @@ class Settings:
         try:
             credentials.check(f"{PREFIX}REDIS_", urls.joined(self.redis_url), *self._redis_access)
             credentials.check(f"{PREFIX}MQTT_", self.mqtt_url, *self._mqtt_access)
+            archive_urls.check_password(
+                f"{PREFIX}ARCHIVE_", self.archive_url, self.archive_password
+            )
         except ValueError as error:
             raise SettingsError(str(error)) from None
 
@@ -205,6 +217,11 @@ class Settings:
         If none is set, it is the usual local one.
         """
         return urls.completed(self.mqtt_url or "mqtt://127.0.0.1:1883", *self._mqtt_access)
+
+    @property
+    def archive(self) -> str:
+        """The archive's URL with its password, or empty text if none is set."""
+        return archive_urls.completed(self.archive_url, self.archive_password)
 
     @property
     def _redis_access(self) -> tuple[str, dict[str, str]]:
