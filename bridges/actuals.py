@@ -5,23 +5,41 @@ not fit are left out. The list as it was reported stays among the chart's variab
 """
 
 from collections.abc import Mapping
+from decimal import Decimal
 from typing import Any
 
 from bridges.mes.schema import JOB_ORDER
 from graph.job.lifecycle import Refusal
+from graph.job.material import Material
+from graph.job.run import Run
 from graph.job.values import ACTUALS
 
 
-def actuals(order: Mapping[str, Any], reported: Mapping[str, list[Any]]) -> dict[str, list[Any]]:
-    """Each list as the equipment reported it, or else as the order required it."""
+def actuals(order: Mapping[str, Any], run: Run) -> dict[str, list[Any]]:
+    """Each list as the equipment reported it and the recipe recorded it, or else as ordered."""
     lists = {}
     for name in ACTUALS:
         field = name.replace("Actuals", "Requirements")
-        if name in reported:
-            lists[name] = [item for each in reported[name] if (item := _fitted(field, each))]
+        recorded = [*map(_material, run.materials)] if name == "MaterialActuals" else []
+        if name in run.actuals or recorded:
+            reported = (_fitted(field, each) for each in run.actuals.get(name, ()))
+            lists[name] = [*filter(None, reported), *recorded]
         else:
             lists[name] = order.get(field, [])
     return lists
+
+
+def _material(used: Material) -> dict[str, Any]:
+    """OPC UA's quantity is text, and the target has no field of its own there."""
+    fields = {
+        "MaterialDefinitionID": used.material,
+        "MaterialLotID": used.lot,
+        "MaterialUse": used.use.value,
+        "Quantity": "" if used.actual is None else f"{Decimal(f'{used.actual:.15g}'):f}",
+        "EngineeringUnits": used.unit and {"DisplayName": {"Text": used.unit}},
+        "Properties": used.target is not None and [{"ID": "target", "Value": used.target}],
+    }
+    return {name: value for name, value in fields.items() if value}
 
 
 def _fitted(field: str, item: Any) -> dict[str, Any]:

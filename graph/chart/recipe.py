@@ -40,6 +40,7 @@ class Interaction(StrEnum):
     CALL = "call"
     PROMPT = "prompt"
     RECIPE = "recipe"
+    MATERIAL = "material"
 
 
 BY_CLOCK = (Interaction.CALL, Interaction.PROMPT)

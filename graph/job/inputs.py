@@ -39,6 +39,7 @@ class SetVariable:
     scope: str = ""
     """The id of a sub-recipe's scope; empty for the job's own chart."""
     by: str = ""
+    reason: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +48,7 @@ class Skip:
 
     attempt: str
     by: str = ""
+    reason: str = ""
 
 
 @dataclass(frozen=True, slots=True)

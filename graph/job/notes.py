@@ -238,12 +238,14 @@ class VariableOverridden(Struct, frozen=True):
     name: str
     values: dict[str, Any]
     by: str
+    reason: str = ""
 
 
 class ActionSkipped(Struct, frozen=True):
     kind: ClassVar[str] = "skipped"
     action: str
     by: str
+    reason: str = ""
 
 
 class TaskRevoked(Struct, frozen=True):

@@ -15,6 +15,7 @@ from msgspec import Struct, field
 from graph.chart.chart import Chart
 from graph.copying import replace
 from graph.job.lifecycle import QUEUED, UNDER_WAY, Outcome, State
+from graph.job.material import Material
 from graph.job.scope import Scope
 from graph.job.senders import Asker, Cause
 from graph.job.visit import Phase
@@ -136,6 +137,8 @@ class Run(Struct):
     """Whether the job was aborted because an expression could not be worked out."""
     stop_cause: Cause | None = None
     """The Stop that was called, which takes effect only when its stop commands are answered."""
+    materials: tuple[Material, ...] = ()
+    """What its `material` actions have recorded, for the job response."""
 
     def draft(self) -> "Run":
         """A copy that can be changed without changing this one."""

@@ -13,7 +13,7 @@ from graph.job.lifecycle import INTERRUPTED, UNDER_WAY, Happening, Outcome
 from graph.job.scope import Scope, Stage
 from graph.job.senders import Asker
 from graph.job.values import TooLarge
-from graph.rules import answers, doses, inbox, sub_recipes, variables
+from graph.rules import answers, doses, inbox, materials, sub_recipes, variables
 from graph.rules.context import Context, Fatal
 from graph.rules.preparing import describe, times_of
 
@@ -65,6 +65,9 @@ def launch(context: Context, scope: Scope, attempt: Attempt) -> None:
         case Interaction.FLAG:
             variables.set_flag(context, scope, action.name, on=True)
             finish(context, scope, attempt, Status.COMPLETED)
+        case Interaction.MATERIAL:
+            materials.record(context, scope, attempt)
+            finish(context, scope, attempt, Status.COMPLETED, attempt.parameters)
         case Interaction.CALL:
             context.emit(SendCall(attempt.id, scope.label + step, action.name))
         case Interaction.RECIPE:

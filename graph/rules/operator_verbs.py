@@ -78,7 +78,7 @@ def set_variable(context: Context, change: SetVariable) -> None:
     scope = run.scopes.get(change.scope) if change.scope else run.root
     if scope is None or run.state not in UNDER_WAY:
         raise _wrong_state(run, "variables can be set only while their chart runs")
-    variables.override(context, scope, change.name, change.value, change.by)
+    variables.override(context, scope, change)
 
 
 def skip(context: Context, request: Skip) -> None:
@@ -88,7 +88,7 @@ def skip(context: Context, request: Skip) -> None:
         raise _wrong_state(
             context.run, f"action {quote(name)} is not held, so it cannot be skipped"
         )
-    context.note(notes.ActionSkipped(name, request.by))
+    context.note(notes.ActionSkipped(name, request.by, request.reason))
     attempts.finish(context, scope, attempt, Status.SKIPPED, attempt.fault.data)
     if attempt.hook is Hook.RESUME:
         scope.skipped_on_resume += (attempt.action,)

@@ -12,6 +12,7 @@ import msgspec
 from graph.job import notes
 from graph.job.attempt import Result
 from graph.job.declared import declared_by
+from graph.job.inputs import SetVariable
 from graph.job.lifecycle import invalid_request
 from graph.job.parameters import same
 from graph.job.scope import Scope, Variable
@@ -84,15 +85,18 @@ def forget(context: Context, scope: Scope, key: str) -> None:
         store(context, scope, restored)
 
 
-def override(context: Context, scope: Scope, name: str, value: Any, by: str) -> None:
+def override(context: Context, scope: Scope, change: SetVariable) -> None:
     """Set a variable for an operator, or raise a Refusal."""
+    name, value = change.name, change.value
     if fold(name) in context.declared_signals(scope):
         raise invalid_request(
             f"{quote(name)} is a declared signal, so only a reading sets it; "
             "to go on without one, advance the step"
         )
     bounds.require_allowed(context, scope, {name: value})
-    context.note(notes.VariableOverridden(scope.label, name, {name: value}, by))
+    context.note(
+        notes.VariableOverridden(scope.label, name, {name: value}, change.by, change.reason)
+    )
     assign(context, scope, bounds.allowed(context, scope, {name: value}))
 
 

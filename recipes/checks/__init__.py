@@ -10,6 +10,7 @@ from recipes.checks import (
     conditions,
     flow,
     guards,
+    materials,
     names,
     outputs,
     pauses,
@@ -45,7 +46,7 @@ def _problems(context: CheckContext, complete: bool) -> Iterator[Problem]:
     yield from (misnamed := limited(names.check(context)))
     try:
         yield from chain(actions.check(context), conditions.check(context), values.check(recipe))
-        yield from chain(outputs.check(context), guards.check(context))
+        yield from chain(outputs.check(context), guards.check(context), materials.check(context))
         if misnamed:
             return
         yield from signals.check(recipe)

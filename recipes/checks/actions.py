@@ -12,6 +12,7 @@ _NEEDS = {
     Interaction.PUSH_COMMAND: "cloudevent_type",
     Interaction.PULL_EVENT: "cloudevent_type",
     Interaction.ASSIGN: "parameters",
+    Interaction.MATERIAL: "parameters",
     Interaction.CALL: "handler",
     Interaction.PROMPT: "message",
     Interaction.RECIPE: "work_master",

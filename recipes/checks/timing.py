@@ -14,6 +14,8 @@ from recipes.problems import Problem, warning
 _NAMES_SHOWN = 8
 _Passages = dict[Place, Exit]
 
+_INSTANT = (Interaction.ASSIGN, Interaction.FLAG, Interaction.MATERIAL)
+
 
 def check(context: CheckContext, routes: Routes) -> Iterator[Problem]:
     certain = dict.fromkeys(_loops(_passages(context, routes, certain=True)))
@@ -149,4 +151,4 @@ def _keeps_step(action: Action, seconds: float) -> bool:
     rule = RULES[action.qualifier]
     soon = isinstance(action.duration, str) or action.duration < seconds
     starts = rule.on is On.ENTRY or (rule.delayed and soon)
-    return starts and action.interaction not in (Interaction.ASSIGN, Interaction.FLAG)
+    return starts and action.interaction not in _INSTANT

@@ -24,6 +24,7 @@ _STARTS = {
     Interaction.RECIPE: ("action", "{action}: runs its sub-recipe"),
     Interaction.ASSIGN: ("action", "{action}: assigns"),
     Interaction.FLAG: ("action", "{action}: on"),
+    Interaction.MATERIAL: ("action", "{action}: records a material"),
 }
 _RESULTS = {Interaction.PUSH_COMMAND: "reply", Interaction.PULL_EVENT: "event"}
 _PLACES = {Kind.STEP: "step", Kind.FORK: "branch", Kind.CHOICE: "branch", Kind.MERGE: "branch"}

@@ -6,7 +6,7 @@ from graph.chart.recipe import Interaction
 from graph.job import notes
 from graph.job.attempt import Purpose, Status
 from graph.job.notes import JournalEntry
-from stepchord.operating.wording import assignments, shown_data
+from stepchord.operating.wording import assignments, say, shown_data
 
 NOTICE = "notice"
 """The kind of the simulator's own note for a notice. In a plant, that goes to the station."""
@@ -44,6 +44,8 @@ def timeline(entries: Iterable[JournalEntry]) -> Iterator[tuple[str, str, str]]:
                 word, text = "set", assignments(note.values, note.label)
             case notes.FurtherEventTaken():
                 word, text = "event", note.action + shown_data(note.data)
+            case notes.MaterialRecorded():
+                word, text = note.kind, say(note).text
             case notes.EarlyEventKept():
                 word, text = "early", note.type + shown_data(note.data)
             case notes.MethodCalled():
