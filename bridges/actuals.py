@@ -4,26 +4,27 @@ An MES that sends a wrong shape is refused. Equipment cannot be, so the parts of
 not fit are left out. The list as it was reported stays among the chart's variables.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
 from bridges.mes.schema import JOB_ORDER
 from graph.job.lifecycle import Refusal
 from graph.job.material import Material
-from graph.job.run import Run
 from graph.job.values import ACTUALS
 
 
-def actuals(order: Mapping[str, Any], run: Run) -> dict[str, list[Any]]:
+def actuals(
+    order: Mapping[str, Any], reported: Mapping[str, list[Any]], materials: Sequence[Material] = ()
+) -> dict[str, list[Any]]:
     """Each list as the equipment reported it and the recipe recorded it, or else as ordered."""
     lists = {}
     for name in ACTUALS:
         field = name.replace("Actuals", "Requirements")
-        recorded = [*map(_material, run.materials)] if name == "MaterialActuals" else []
-        if name in run.actuals or recorded:
-            reported = (_fitted(field, each) for each in run.actuals.get(name, ()))
-            lists[name] = [*filter(None, reported), *recorded]
+        recorded = [*map(_material, materials)] if name == "MaterialActuals" else []
+        if name in reported or recorded:
+            fitted = (_fitted(field, each) for each in reported.get(name, ()))
+            lists[name] = [*filter(None, fitted), *recorded]
         else:
             lists[name] = order.get(field, [])
     return lists

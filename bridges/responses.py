@@ -52,7 +52,7 @@ def job_response(db: Database, run: Run) -> dict[str, Any]:
     return {
         **response_head(run, state),
         "JobResponseData": [{"ID": name, "Value": value} for name, value in values.items()],
-        **actuals(load_order(db, run.id) or {}, run),
+        **actuals(load_order(db, run.id) or {}, run.actuals, run.materials),
     }
 
 

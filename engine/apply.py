@@ -153,6 +153,7 @@ class Engine:
             unit, began = Unit(self.db), time.monotonic()
             try:
                 outcome = work(unit)
+                unit.hand_over()
             except FaultyJob as fault:
                 if not fault.can_be_aborted or fault.run.id in aborted:
                     raise

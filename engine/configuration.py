@@ -77,6 +77,7 @@ def release(unit: Unit, station: str, by: str) -> None:
     """Let a halted station start jobs again. Releasing one that runs changes nothing."""
     if (record := unit.station(station)).halted:
         unit.save_station(record.released())
+        unit.arbiter.release(station)
         notices.add(unit, station, notices.Kind.RELEASED, record.halted, by=by)
         unit.reconcile_run_always_later(station)
 

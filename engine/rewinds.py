@@ -8,7 +8,6 @@ that has had it already will know it as a repeat.
 from contextlib import suppress
 
 from engine.unit import Unit
-from graph.copying import replace
 from graph.job.inputs import Interrupt
 from graph.job.lifecycle import State
 from store.jobs import index, outbox
@@ -27,8 +26,8 @@ def halt(unit: Unit, name: str, least_seq: int = 0) -> None:
     """Halt a station and hold its jobs. Its next index will have a `seq` above `least_seq`."""
     station = unit.station(name)
     if REASON not in station.halted:
-        reason = ". Before that: ".join(filter(None, (REASON, station.halted)))
-        unit.save_station(replace(station, halted=reason))
+        unit.save_station(station.halted_again(REASON))
+    unit.arbiter.block_all(name, "Redis has gone back in time, and may have forgotten an owner")
     running = index.running(unit, name)
     outbox.withhold(unit, name, running)
     for run_id in running:

@@ -8,18 +8,20 @@ from redis import RedisError
 from engine.celery import dispatch, monitor, protocol
 from graph.advance import advance
 from graph.job.effects import Effect, Refused, Sampled
-from graph.job.inputs import Crash, Input, Request, Signal
+from graph.job.inputs import Crash, Deny, Grant, Input, Request, Signal
 from graph.job.lifecycle import ReturnStatus
 from graph.job.run import Run
+from graph.resources.arbiter import Arbiter
 from graph.station.station import Station, account, concerns_station
 from store.jobs import deadlines
 from store.jobs.runs import load_run, save_run
 from store.redis.database import Database
 from store.redis.faultpoints import Point, reach
-from store.redis.format import NewerFormat
+from store.redis.format import Damaged, NewerFormat
 from store.redis.transaction import Transaction
 from store.stations import vouching
 from store.stations.record import load_station, save_station, write_station
+from store.stations.shared_equipment import StoredRegister
 
 UNKNOWN_RUN = Refused(ReturnStatus.UNKNOWN_JOB, "unknown_job", "there is no such job")
 
@@ -58,12 +60,19 @@ class Unit(Transaction):
         self.new_stations: list[str] = []
         self.gives_way = False
         """Whether it is a commit of readings, which waits when another writer asks for a turn."""
+        self._arbiter: Arbiter | None = None
         self._stations: dict[str, Station] = {}
         self._runs: dict[str, Run | None] = {}
         self._unsaved: dict[str, tuple[Run, list[Effect]]] = {}
         """For each run that only readings have changed: the run before them, and their effects."""
         self._doubts: dict[str, int | None] = {}
         self._sends_tasks = False
+
+    @property
+    def arbiter(self) -> Arbiter:
+        if self._arbiter is None:
+            self._arbiter = Arbiter(StoredRegister(self), lambda: self.now.wall)
+        return self._arbiter
 
     def run(self, run_id: str) -> Run | None:
         """The run, with this unit's changes so far. The commit fails if another has changed it."""
@@ -99,6 +108,21 @@ class Unit(Transaction):
                 raise
             raise FaultyJob(run, input) from error
         return applied
+
+    def hand_over(self) -> None:
+        """Give shared equipment to the jobs that can now have it, at any station.
+
+        This comes after the unit's own work, which may have loaded one of those jobs.
+        """
+        if self._arbiter:
+            self._arbiter.settle(self._tell)
+
+    def _tell(self, run_id: str, verdict: Grant | Deny) -> bool:
+        try:
+            run = self.run(run_id)
+        except Damaged:
+            return False
+        return not self.advance(run, verdict).refused
 
     def send(self, run: Run, effects: Sequence[Effect]) -> None:
         """Queue the tasks among these effects."""
@@ -155,6 +179,8 @@ class Unit(Transaction):
             self.save_station(account(self.station(after.station), before, after, effects))
             if after.run_always:
                 self.reconcile_run_always_later(after.station)
+        if before.resources or before.agenda.claims or after.agenda.claims:
+            self.arbiter.follow(before, after, effects)
         save_run(self, before, after, effects)
         self.events += monitor.ended(self, before, after, effects)
         self.send(after, effects)

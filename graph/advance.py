@@ -25,6 +25,7 @@ from graph.rules import (
     guards,
     inbox,
     operator_verbs,
+    ownership,
     pauses,
     signals,
     step_tasks,
@@ -54,6 +55,7 @@ def advance(
     except Fatal as fatal:
         chart_lifecycle.abort(context, fatal)
     _settle(context)
+    ownership.give_up_unneeded(context)
     step_tasks.send_steps(context)
     context.run.agenda = agenda.build_agenda(context)
     return context.run, context.effects
@@ -87,6 +89,10 @@ def _take(context: Context, input: to.Input) -> None:
             _converge(context, input.fork)
         case to.Admit():
             _admit(context, input)
+        case to.Grant():
+            ownership.take(context, input)
+        case to.Deny():
+            ownership.deny(context, input)
         case to.Silence():
             timeouts.expire_by_silence(context, input.until)
         case to.PublishedLate():

@@ -17,7 +17,7 @@ from graph.job.run import Run
 from graph.job.scope import Scope
 from graph.job.visit import Phase, Visit
 from graph.names import clip, quote
-from graph.rules import attempts, flow, guards, preparing, signals
+from graph.rules import acquiring, attempts, flow, guards, preparing, signals
 from graph.rules.context import Context
 from graph.rules.lookup import reader
 
@@ -35,6 +35,7 @@ class Awaited(StrEnum):
     RESUME = "resume"
     STOPS = "stops"
     JOIN = "join"
+    RESOURCE = "resource"
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,6 +81,7 @@ _AWAITS = {
     Interaction.CALL: (Awaited.HANDLER, "handler {handler}"),
     Interaction.PROMPT: (Awaited.ANSWER, "an operator to answer {message}"),
     Interaction.RECIPE: (Awaited.SUB_RECIPE, "sub-recipe {work_master}"),
+    Interaction.ACQUIRE: (Awaited.RESOURCE, "{resource}"),
 }
 
 
@@ -142,6 +144,7 @@ def _of_attempt(context: Context, scope: Scope, attempt: Attempt) -> Wait:
         handler=quote(attempt.handler or action.handler),
         message=quote(attempt.message or action.message),
         work_master=quote(action.work_master),
+        resource=action.acquires and acquiring.claim_of(context, scope, attempt).wanted,
     )
     repeat = "a repeat of " if attempt.purpose is Purpose.REPEAT else ""
     clock = context.now.steady if attempt.unpausable else context.chart_time
@@ -163,6 +166,8 @@ def _of_visit(context: Context, scope: Scope, visit: Visit) -> Iterator[Wait]:
         yield Wait(Awaited.WORKER, f"the join of {label} waits for a worker", scope.id, name)
     elif visit.forced is not None:
         yield Wait(Awaited.RESUME, f"{label} is left {resumed}", scope.id, name)
+    elif any(each.visit == visit.id for each in acquiring.under_way(context, scope)):
+        return
     elif visit.unstarted and context.frozen:
         text = f"the actions of step {label} start {resumed}"
         yield Wait(Awaited.RESUME, text, scope.id, name)

@@ -47,6 +47,19 @@ def _returns(value: Any) -> Any:
     return fields.object_of(fields.name)(value)
 
 
+def _resources(value: Any) -> Any:
+    if isinstance(value, str):
+        return (fields.name(value),)
+    if not isinstance(value, list) or not 1 <= len(value) <= limits.RESOURCES_PER_ACTION:
+        wanted = f"a name, or a list of 1 to {limits.RESOURCES_PER_ACTION} names"
+        raise ValidationError(fields.expected(wanted, value))
+    return fields.list_of(fields.name)(value)
+
+
+def _any_of(value: Any) -> Any:
+    return value if isinstance(value, bool) else _resources(value)
+
+
 def _pair(value: Any) -> Any:
     if not isinstance(value, list) or len(value) != 2:
         raise ValidationError('expected a pair of action names, such as ["fill", "drain"]')
@@ -173,6 +186,14 @@ class HookActionSchema(Element[Action]):
 class ActionSchema(HookActionSchema):
     step = Value(fields.name, required=True)
     qualifier = Value(fields.one_of(Qualifier))
+    resource = Value(_resources)
+    any_of = Value(_any_of)
+
+    def build(self, values: dict[str, Any]) -> Action:
+        if isinstance(choices := values.get("any_of"), tuple):
+            # With a `resource` as well, the list is left empty, and the check says what is wrong.
+            values |= {"any_of": True, "resource": () if "resource" in values else choices}
+        return super().build(values)
 
 
 class SignalSchema(Element[DeclaredSignal]):

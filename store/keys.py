@@ -27,6 +27,10 @@ SWEPT = _OURS + "swept"
 """String: the steady time until which the sweeper's last sweep counts as recent."""
 VOUCHED = _OURS + "vouched"
 """Sorted set: each station, by the steady time before which its equipment cannot have missed us."""
+SHARED = _OURS + "shared"
+"""Set: the folded name of all shared equipment that a job has ever claimed."""
+SHARED_WAITERS = _OURS + "shared-waiters"
+"""Hash: the shared equipment that each run waits for."""
 
 WAKE_EQUIPMENT = _OURS + "wake:equipment"
 """Channel: the name of a station that has a new command, a new job or an overdue one."""
@@ -95,6 +99,21 @@ def caught_up(client_id: str) -> str:
     Until that is known it is `unread`, which says only that there is such a session.
     """
     return f"{_OURS}caught-up:{client_id}"
+
+
+def shared(name: str) -> str:
+    """Hash: `version` and `record` of one piece of shared equipment, by its folded name."""
+    return f"{_OURS}shared:{name}"
+
+
+def shared_queue(name: str) -> str:
+    """Sorted set: the claims on it in text order, with the score 1 while their job is paused."""
+    return f"{_OURS}shared-queue:{name}"
+
+
+def shared_used(station: str) -> str:
+    """Set: the part of `SHARED` that a station's jobs have claimed."""
+    return f"{_OURS}shared-used:{station}"
 
 
 def station(name: str) -> str:

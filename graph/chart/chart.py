@@ -19,6 +19,7 @@ from graph.chart.recipe import (
     Step,
 )
 from graph.chart.routes import Routes
+from graph.copying import replace
 from graph.expressions import (
     Expression,
     ExpressionError,
@@ -43,7 +44,7 @@ class Chart:
         self.steps: dict[str, Step] = {fold(step.name): step for step in recipe.steps}
         self.branches: dict[str, Branch] = {fold(b.name): b for b in recipe.branches}
         self.signals: dict[str, DeclaredSignal] = {fold(s.name): s for s in recipe.signals or ()}
-        self.actions: list[Action] = list(recipe.actions)
+        self.actions: list[Action] = list(map(_as_run, recipe.actions))
         self._of_step: defaultdict[str, list[int]] = defaultdict(list)
         for index, action in enumerate(recipe.actions):
             self._of_step[fold(action.step)].append(index)
@@ -145,13 +146,17 @@ class Chart:
 
     @cached_property
     def clocked(self) -> frozenset[int]:
-        """The actions that may wait for a handler or an operator, when they start or stop."""
+        """The actions whose start or stop may wait for a handler, an operator or a resource."""
         stopped = {fold(action.name) for action in self.actions if action.stop_handler}
         return frozenset(
             index
             for index, action in enumerate(self.actions)
             if action.interaction in BY_CLOCK or self.keys[index] in stopped
         )
+
+    @cached_property
+    def acquires(self) -> frozenset[int]:
+        return frozenset(index for index, action in enumerate(self.actions) if action.acquires)
 
     @cached_property
     def identities(self) -> list[frozenset[str] | None]:
@@ -212,3 +217,10 @@ class Chart:
             for action in self.actions
             if action.interaction is interaction and action.qualifier is not Qualifier.R
         )
+
+
+def _as_run(action: Action) -> Action:
+    """An acquire's resources are worked out like a parameter, and are its output's identity."""
+    if not action.acquires:
+        return action
+    return replace(action, parameters={"resource": action.resource}, identity=("resource",))

@@ -41,9 +41,10 @@ class Interaction(StrEnum):
     PROMPT = "prompt"
     RECIPE = "recipe"
     MATERIAL = "material"
+    ACQUIRE = "acquire"
 
 
-BY_CLOCK = (Interaction.CALL, Interaction.PROMPT)
+BY_CLOCK = (Interaction.CALL, Interaction.PROMPT, Interaction.ACQUIRE)
 """The interactions that wait for no equipment, and so time out by the clock alone."""
 
 
@@ -226,11 +227,19 @@ class Action:
     resume_type: str = field(default="", metadata=ADDED)
     follow: bool = field(default=False, metadata=ADDED)
     stop_handler: str = field(default="", metadata=ADDED)
+    resource: tuple[str, ...] = field(default=(), metadata=ADDED)
+    """The shared equipment that an `acquire` needs. A name may be a `${...}`."""
+    any_of: bool = field(default=False, metadata=ADDED)
+    """Whether the first free one of them will do."""
 
     @property
     def duration(self) -> Seconds:
         """The delay or limit of a timed qualifier."""
         return self.timeout_seconds if self.duration_seconds is None else self.duration_seconds
+
+    @property
+    def acquires(self) -> bool:
+        return self.interaction is Interaction.ACQUIRE and self.qualifier is not Qualifier.R
 
     @property
     def stops_in_a_pause(self) -> bool:

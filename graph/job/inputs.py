@@ -134,6 +134,24 @@ class Crash:
     reason: str
 
 
+# From the arbiter of shared equipment
+
+
+@dataclass(frozen=True, slots=True)
+class Grant:
+    """The job now owns these resources."""
+
+    resources: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Deny:
+    """An acquire can never be met."""
+
+    attempt: str
+    reason: str
+
+
 # From the equipment and its bridge
 
 
@@ -212,6 +230,8 @@ Input = (
     | Returned
     | Tick
     | Crash
+    | Grant
+    | Deny
     | Reply
     | Event
     | Signal

@@ -166,6 +166,12 @@ class MaterialRecorded(Struct, frozen=True):
     material: Material
 
 
+class ResourcesGivenUp(Struct, frozen=True):
+    kind: ClassVar[str] = "given_up"
+    resources: tuple[str, ...] | str
+    """Text, if the list was too long to be stored whole."""
+
+
 class EarlyEventKept(Struct, frozen=True):
     kind: ClassVar[str] = "held"
     type: str
@@ -322,6 +328,7 @@ Note = (
     | ChartNote
     | FlowNote
     | ActionNote
+    | ResourcesGivenUp
     | EarlyEventKept
     | GuardNote
     | VariablesNote

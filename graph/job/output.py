@@ -73,6 +73,8 @@ class Output(Struct, frozen=True, omit_defaults=True):
     """The steady time at which it went on or, if it is `off`, at which it went off."""
     started_by: str = ""
     """The id of its start, once a repeat or a resume has become its `cause`."""
+    resources: tuple[str, ...] = ()
+    """For an `acquire` that is complete, the shared equipment that it keeps."""
 
     @property
     def start(self) -> str:

@@ -14,6 +14,7 @@ from msgspec import Struct, field
 
 from graph.chart.chart import Chart
 from graph.copying import replace
+from graph.job.claim import Claim
 from graph.job.lifecycle import QUEUED, UNDER_WAY, Outcome, State
 from graph.job.material import Material
 from graph.job.scope import Scope
@@ -79,6 +80,8 @@ class Agenda(Struct, frozen=True):
     """
     in_doubt: bool = False
     """Whether a time is up, but does not count until the station's doubt has ended."""
+    claims: tuple[Claim, ...] = ()
+    """The shared equipment that the job waits for."""
 
 
 class Run(Struct):
@@ -139,6 +142,8 @@ class Run(Struct):
     """The Stop that was called, which takes effect only when its stop commands are answered."""
     materials: tuple[Material, ...] = ()
     """What its `material` actions have recorded, for the job response."""
+    resources: tuple[str, ...] = ()
+    """The shared equipment that it owns."""
 
     def draft(self) -> "Run":
         """A copy that can be changed without changing this one."""

@@ -66,11 +66,15 @@ class Visit(Struct, frozen=True, omit_defaults=True):
     onward: Place | None = None
     """Where flow goes once the step has been left."""
     unstarted: tuple[int, ...] = ()
-    """The actions of an active step that have yet to start, because stops are unanswered."""
+    """The actions of an active step that have yet to start, or to get their resource."""
     finished: bool = False
     """Whether it has ended its leg, and stays active because the legs are left together."""
     forced: int | None = None
     """The position of the exit that an operator has told it to take."""
+    barred: bool = False
+    """Whether it went on without a resource that it needs, so that its actions never start."""
+    let_go: tuple[str, ...] = ()
+    """The resources that it was the last to keep, or has reset."""
 
     @property
     def has_started(self) -> bool:

@@ -5,7 +5,7 @@ No action is switched off by name. Steps and latches come and go as `Activation`
 every action, whether its step is left, its limit runs out, it is reset, or the job ends.
 """
 
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator, Sequence
 
 from graph.chart.qualifiers import RULES, KeptOnBy, On
 from graph.chart.recipe import Interaction, Qualifier
@@ -69,7 +69,9 @@ def reset(context: Context, scope: Scope, visit: Visit, index: int) -> None:
         return context.key(scope, action) == name and rule.kept_on_by is KeptOnBy.LATCH
 
     latched = {context.output_key(scope, a) for a in scope.activations if is_stored(a.action)}
-    scope.activations = tuple(each for each in scope.activations if not is_stored(each.action))
+    scope.activations = tuple(
+        each for each in scope.activations if not (each.is_latch and is_stored(each.action))
+    )
     scope.delays = tuple(delay for delay in scope.delays if not is_stored(delay.action))
     for attempt in tuple(scope.attempts.values()):
         if attempt.switches_on and is_stored(attempt.action):
@@ -97,6 +99,19 @@ def is_reset(context: Context, scope: Scope, visit: Visit, index: int) -> bool:
         if each.place.kind is Kind.STEP and each.phase is not Phase.LEAVING
         for other, action in chart.of_step(each.place.name)
     )
+
+
+def actions_ahead(context: Context, scope: Scope, visit: Visit) -> Sequence[int]:
+    """The actions that a visit has yet to start, or else those of the steps that it leads into."""
+    steps: Iterable[str] = ()
+    if visit.phase is Phase.ENTERED:
+        steps = (visit.place.name,)
+    elif visit.phase is Phase.LEAVING:
+        steps = steps_ahead(context, scope, visit.onward)
+    elif visit.place.kind in (Kind.CHOICE, Kind.MERGE):
+        steps = steps_ahead(context, scope, visit.place)
+    chart = context.run.chart(scope)
+    return visit.unstarted or [index for each in steps for index, _ in chart.of_step(each)]
 
 
 def _stop_in_doubt(context: Context, scope: Scope, activation: Activation) -> None:
@@ -164,14 +179,7 @@ def _about_to_be_taken_over(context: Context, scope: Scope, names: set[str]) -> 
         and (place.kind is not step or not names.isdisjoint(chart.keys_of_step[place.name]))
     ]
     for visit in heading_there:
-        steps: Iterable[str] = ()
-        if visit.phase is Phase.ENTERED:
-            steps = (visit.place.name,)
-        elif visit.phase is Phase.LEAVING:
-            steps = steps_ahead(context, scope, visit.onward)
-        elif visit.place.kind in (Kind.CHOICE, Kind.MERGE):
-            steps = steps_ahead(context, scope, visit.place)
-        for index in visit.unstarted or [i for each in steps for i, _ in chart.of_step(each)]:
+        for index in actions_ahead(context, scope, visit):
             key = matching.find(context, scope, index) if chart.keys[index] in names else None
             if key and _takes_over(context, scope, visit, index, scope.outputs[key]):
                 yield key

@@ -10,12 +10,12 @@ from graph.job.lifecycle import QUEUED
 from graph.job.run import Agenda, Run
 from graph.job.scope import Scope
 from graph.job.visit import Phase
-from graph.rules import attempts, events, step_tasks, timeouts
+from graph.rules import acquiring, attempts, events, step_tasks, timeouts
 from graph.rules.context import Context
 
 
 def build_agenda(context: Context) -> Agenda:
-    """The run's next timer, next timeout, oldest owed task and claims on events."""
+    """The run's next timer, next timeout, oldest owed task and claims on events and resources."""
     run, now = context.run, context.now
     if run.state in QUEUED and run.order.start_time is not None:
         context.due(run.order.start_time - now.wall + now.steady)
@@ -30,6 +30,7 @@ def build_agenda(context: Context) -> Agenda:
         owed=min(_sending_times(context), default=None),
         waits=waits,
         in_doubt=timer is not None and timer == context.doubted_since,
+        claims=tuple(acquiring.claims(context)),
     )
 
 

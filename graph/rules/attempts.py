@@ -13,7 +13,7 @@ from graph.job.lifecycle import INTERRUPTED, UNDER_WAY, Happening, Outcome
 from graph.job.scope import Scope, Stage
 from graph.job.senders import Asker
 from graph.job.values import TooLarge
-from graph.rules import answers, doses, inbox, materials, sub_recipes, variables
+from graph.rules import acquiring, answers, doses, inbox, materials, sub_recipes, variables
 from graph.rules.context import Context, Fatal
 from graph.rules.preparing import describe, times_of
 
@@ -68,6 +68,9 @@ def launch(context: Context, scope: Scope, attempt: Attempt) -> None:
         case Interaction.MATERIAL:
             materials.record(context, scope, attempt)
             finish(context, scope, attempt, Status.COMPLETED, attempt.parameters)
+        case Interaction.ACQUIRE:
+            if result := acquiring.take_if_owned(context, scope, attempt):
+                finish(context, scope, attempt, Status.COMPLETED, result)
         case Interaction.CALL:
             context.emit(SendCall(attempt.id, scope.label + step, action.name))
         case Interaction.RECIPE:
@@ -179,8 +182,10 @@ def finish(
     uneventful = status in (Status.COMPLETED, Status.CANCELLED)
     if attempt.switches_off or (attempt.purpose is Purpose.RESUME and uneventful):
         return
-    name = context.action(scope, attempt.action).name
-    record(context, scope, attempt.visit, Result(name, status, data), attempt.purpose)
+    action = context.action(scope, attempt.action)
+    record(context, scope, attempt.visit, Result(action.name, status, data), attempt.purpose)
+    if action.acquires:
+        acquiring.end_wait(context, scope, attempt, owned=status is Status.COMPLETED)
     if status is not Status.COMPLETED and attempt.purpose is not Purpose.REPEAT:
         key = _output_started(context, scope, attempt)
         if key and scope.outputs[key].cause == attempt.id:

@@ -197,6 +197,8 @@ def _give_up_waiting(context: Context, scope: Scope, visit: Visit) -> Visit:
     for attempt in tuple(scope.attempts.values()):
         if attempt.visit == visit.id and attempt.purpose in (Purpose.START, Purpose.RESUME):
             attempts.give_up(context, scope, attempt)
+    if not context.run.chart(scope).acquires.isdisjoint(visit.unstarted):
+        scope.revise(visit.id, barred=True)
     return scope.revise(visit.id, unstarted=(), forced=None)
 
 

@@ -88,6 +88,11 @@ def skip(context: Context, request: Skip) -> None:
         raise _wrong_state(
             context.run, f"action {quote(name)} is not held, so it cannot be skipped"
         )
+    if context.action(scope, attempt.action).acquires:
+        raise wrong_state(
+            f"action {quote(name)} acquires shared equipment, so it cannot be skipped; "
+            "retry it, or advance its step"
+        )
     context.note(notes.ActionSkipped(name, request.by, request.reason))
     attempts.finish(context, scope, attempt, Status.SKIPPED, attempt.fault.data)
     if attempt.hook is Hook.RESUME:

@@ -14,14 +14,24 @@ from graph.job.lifecycle import Outcome
 from graph.job.output import Activation, Delay, Output
 from graph.job.scope import Scope
 from graph.job.visit import Visit
-from graph.rules import activations, attempts, guards, matching, preparing, repeats, stopping
+from graph.rules import (
+    acquiring,
+    activations,
+    attempts,
+    guards,
+    matching,
+    preparing,
+    repeats,
+    stopping,
+)
 from graph.rules.context import Context, Fatal
 
 
 def start_step(context: Context, scope: Scope, visit: Visit) -> None:
-    """Carry out the resets of a step that has begun, and list its other actions as unstarted."""
+    """Carry out the resets of a step that has begun, and list its other actions, acquires first."""
     actions = list(context.run.chart(scope).of_step(visit.place.name))
-    others = tuple(index for index, action in actions if action.qualifier is not Qualifier.R)
+    in_order = sorted(actions, key=lambda each: not each[1].acquires)
+    others = tuple(index for index, action in in_order if action.qualifier is not Qualifier.R)
     scope.revise(visit.id, unstarted=others)
     for index, action in actions:
         if action.qualifier is Qualifier.R:
@@ -31,16 +41,21 @@ def start_step(context: Context, scope: Scope, visit: Visit) -> None:
 
 
 def start_actions(context: Context, scope: Scope, visit_id: str) -> None:
-    """Start a step's actions in order, as far as unanswered stops and the guards allow.
+    """Start a step's actions in order, as far as stops, guards and resources allow.
 
     The step's time counts from its last action's start, so that waiting does not shorten it.
     """
     while (visit := scope.visits[visit_id]).unstarted:
         if not guards.allow(context) or stopping.is_stopping(context, scope, visit):
             return
+        if any(each.visit == visit_id for each in acquiring.under_way(context, scope)):
+            return
         scope.restart_time(visit_id, context.chart_time)
-        scope.revise(visit_id, unstarted=visit.unstarted[1:])
-        _start(context, scope, visit, visit.unstarted[0])
+        if (index := visit.unstarted[0]) in context.run.chart(scope).acquires:
+            _acquire(context, scope, visit, index)
+        else:
+            scope.revise(visit_id, unstarted=visit.unstarted[1:])
+            _start(context, scope, visit, index)
         if context.run.chart(scope).has_identities:  # That action may have changed one.
             activations.switch_off_unneeded(context, scope)
 
@@ -62,7 +77,7 @@ def leave_steps(context: Context, scope: Scope, visits: Sequence[Visit]) -> None
     activations.switch_off_unneeded(context, scope)
     for visit in visits:
         for index, action in context.run.chart(scope).of_step(visit.place.name):
-            if RULES[action.qualifier].on is On.EXIT:
+            if RULES[action.qualifier].on is On.EXIT and not visit.barred:
                 _switch_on(context, scope, visit.id, index, context.run.early_event_count)
 
 
@@ -103,6 +118,19 @@ def _start(context: Context, scope: Scope, visit: Visit, index: int) -> None:
     elif rule.delayed and all(delay.action != index for delay in scope.delays):
         at = context.chart_time + _duration(context, scope, visit.id, index)
         scope.delays += (Delay(index, visit.id, at),)
+
+
+def _acquire(context: Context, scope: Scope, visit: Visit, index: int) -> None:
+    """Start an acquire. Its step keeps it on even if it is an S, so no R can take it from there."""
+    start = Attempt(context.derive(visit.id, index), index, Purpose.START, visit.id)
+    start = preparing.prepare(context, scope, start)
+    acquiring.require_names(context, scope, start)
+    start = _activate(context, scope, start)
+    if (own := scope.activations[-1]).is_latch:
+        unlatched = activations.is_reset(context, scope, visit, index)
+        kept = scope.activations[:-1] if unlatched else scope.activations
+        scope.activations = (*kept, replace(own, visit=visit.id))
+    attempts.launch(context, scope, start)
 
 
 def _switch_on(

@@ -2,7 +2,7 @@
 
 A reply that was sent in time may still be waiting in the broker, because our bridge is slow or
 down. So a timeout that depends on equipment expires only on `Silence`, which says that the
-bridge has read everything sent before it. Handlers and prompts time out by the clock alone.
+bridge has read everything sent before it. Handlers, prompts and acquires need only the clock.
 """
 
 from collections.abc import Iterator
@@ -26,7 +26,7 @@ def expire_by_clock(context: Context) -> None:
 
 
 def by_clock(context: Context, scope: Scope) -> list[Attempt]:
-    """The attempts that wait for a handler or an operator, and so not for the equipment."""
+    """The attempts that wait for a handler, an operator or a resource, and not for a message."""
     if not (clocked := context.run.chart(scope).clocked):
         return []
     candidates = [attempt for attempt in scope.attempts.values() if attempt.action in clocked]

@@ -51,6 +51,10 @@ class Station(Struct, frozen=True):
         """The input that starts a job here."""
         return Admit(self.signals, self.read_at)
 
+    def halted_again(self, reason: str) -> "Station":
+        """The station halted for a reason that goes before any that it has."""
+        return replace(self, halted=". Before that: ".join(filter(None, (reason, self.halted))))
+
     def released(self) -> "Station":
         return replace(self, halted="", faults_in_a_row=0, stuck_run_always=())
 

@@ -15,6 +15,7 @@ from recipes.checks import (
     outputs,
     pauses,
     placeholders,
+    resources,
     signals,
     standard,
     takeovers,
@@ -47,6 +48,7 @@ def _problems(context: CheckContext, complete: bool) -> Iterator[Problem]:
     try:
         yield from chain(actions.check(context), conditions.check(context), values.check(recipe))
         yield from chain(outputs.check(context), guards.check(context), materials.check(context))
+        yield from resources.check(context)
         if misnamed:
             return
         yield from signals.check(recipe)
@@ -65,5 +67,6 @@ def _advice(reach: Reach) -> Iterator[Problem]:
     try:
         yield from chain(takeovers.check(reach), guards.left_on(reach), standard.check(reach))
         yield from chain(pauses.check(reach.context), placeholders.check(reach.context))
+        yield from resources.outlived(reach)
     except TooIntricate as error:
         yield warning("", f"some warnings may be missing, since {error}")

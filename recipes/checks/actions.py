@@ -24,6 +24,8 @@ _ONLY_FOR = {
     "fields": Interaction.PROMPT,
     "work_master": Interaction.RECIPE,
     "returns": Interaction.RECIPE,
+    "resource": Interaction.ACQUIRE,
+    "any_of": Interaction.ACQUIRE,
 }
 _ONLY_WAIT = (Interaction.PROMPT, Interaction.PULL_EVENT, Interaction.RECIPE)
 _AWAIT_AN_ANSWER = (

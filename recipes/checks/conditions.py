@@ -116,6 +116,8 @@ def expressions(recipe: Recipe) -> Iterator[tuple[str, str, _Use]]:
     for path, action, _ in every_action(recipe):
         for location, text in templates(action.parameters):
             yield below(f"{path}.parameters", location), text, _Use.PARAMETER
+        for _, text in templates(action.resource):
+            yield f"{path}.resource", text, _Use.PARAMETER
         for key in _TIMES:
             if (time := template_of(getattr(action, key))) is not None:
                 yield f"{path}.{key}", time, _Use.TIME

@@ -33,6 +33,8 @@ class StepActions:
         if action.qualifier is Qualifier.R:
             self.resets |= bit
             return
+        if action.acquires:
+            self.keeps_on |= bit
         if rule.kept_on_by is KeptOnBy.STEP:
             self.keeps_on |= bit
         elif rule.kept_on_by is KeptOnBy.LATCH:

@@ -55,6 +55,8 @@ def qualifier_of(action: Action) -> str:
 def remarks_on(action: Action) -> list[str]:
     """A few words on how an action's output is told apart, repeated, paused and stopped."""
     remarks = [f"by {', '.join(action.identity)}"] if action.identity else []
+    if action.acquires:
+        remarks = [f"acquires {(' or ' if action.any_of else ' and ').join(action.resource)}"]
     if action.every_seconds:
         remarks.append(f"every {_time_literal(action.every_seconds)}")
     if action.follow:

@@ -43,11 +43,10 @@ def discard(engine: Engine, station: str, job: str, by: str) -> str:
             _forget_instance(unit, station, job_id)
         removal.remove_run(unit, station, run_id)
         notices.add(unit, station, notices.Kind.WARNING, told, job_id=job_id, by=who)
-        if not was_at_work:
+        owned = unit.arbiter.discard(station, run_id, told)
+        if not (was_at_work or owned):
             return ""
-        record, reason = unit.station(station), f"{told}. {_CHECK}"
-        halted = ". Before that: ".join(filter(None, (reason, record.halted)))
-        unit.save_station(replace(record, halted=halted))
+        unit.save_station(unit.station(station).halted_again(reason := f"{told}. {_CHECK}"))
         return reason
 
     engine.look_back()

@@ -24,6 +24,7 @@ _STARTS = {
     Interaction.RECIPE: ("action", "{action}: runs its sub-recipe"),
     Interaction.ASSIGN: ("action", "{action}: assigns"),
     Interaction.FLAG: ("action", "{action}: on"),
+    Interaction.ACQUIRE: ("action", "{action}: asks for shared equipment"),
     Interaction.MATERIAL: ("action", "{action}: records a material"),
 }
 _RESULTS = {Interaction.PUSH_COMMAND: "reply", Interaction.PULL_EVENT: "event"}
@@ -63,6 +64,9 @@ def say(note: Note, interaction: Interaction | None = None, written: str = "") -
         case notes.StateReached():
             words = "gone" if note.state is State.GONE else describe(note.state)
             return Wording("state", _joined(f"the job is {words}", note.reason))
+        case notes.ResourcesGivenUp(resources=names):
+            listed = names if isinstance(names, str) else ", ".join(names)
+            return Wording("action", f"the job gives up {listed}")
         case notes.EarlyEventKept():
             return Wording("event", f"an event of type {note.type} is early{shown_data(note.data)}")
         case notes.VariablesSet():

@@ -79,6 +79,8 @@ class Case:
     events: Responses = field(default_factory=dict)
     handlers: Responses = field(default_factory=dict)
     prompts: Responses = field(default_factory=dict)
+    busy: dict[str, tuple[float, float]] = field(default_factory=dict)
+    """From when until when another job owns each of these resources."""
     inputs: tuple[ScriptedInput, ...] = ()
     limit_seconds: float = 86_400
     limit_entries: int = 100_000

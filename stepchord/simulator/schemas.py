@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 from marshmallow import ValidationError
 
+from graph import limits
 from graph.copying import replace
 from graph.job.inputs import Advance, EquipmentHold
 from graph.job.lifecycle import FINISHED, UNDER_WAY, Method, Outcome, State
@@ -39,6 +40,15 @@ def _ramps(value: Any) -> dict[str, tuple[float, ...]]:
         if len(each) != 2:
             raise ValidationError(f"give {quote(name)} its first and its last value, as [20, 80]")
     return {name: tuple(map(fields.number, each)) for name, each in ends.items()}
+
+
+def _span(value: Any) -> tuple[float, float]:
+    if value is True:
+        return 0, limits.LONGEST_SECONDS
+    times = [*map(fields.seconds, value if isinstance(value, list) else (0, value))]
+    if len(times) != 2 or times[0] > times[1]:
+        raise ValidationError("give the time at which it is free, or [from, until], or true")
+    return times[0], times[1]
 
 
 def _expected(convert: Convert) -> Value:
@@ -160,6 +170,7 @@ class CaseSchema(Element[Case]):
     events = Value(fields.mapping)
     handlers = Value(fields.mapping)
     prompts = Value(fields.mapping)
+    busy = Value(fields.object_of(_span))
     inputs = Elements(ScriptedInputSchema())
     limit_seconds = Value(fields.seconds)
     limit_entries = Value(fields.count)

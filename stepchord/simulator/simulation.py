@@ -97,17 +97,21 @@ class _Job(VirtualJob):
     def proceed(self, limit: int) -> bool:
         """Apply the next input, and return whether there was one before the time `limit`.
 
-        Within one instant, tasks come first, then the scenario's inputs, and then deadlines.
+        Within one instant, tasks come first, then resources, the scenario's inputs and deadlines.
         """
         if self.tasks:
             self.apply(self.tasks.pop(0))
             return True
+        claims = self.run.agenda.claims if self.run.frozen_at is None else ()
+        free, grant = (claims and self.world.next_grant(claims, self.time)) or (None, None)
         planned, deadline = self.world.next_time, self.next_deadline
-        time = min((at for at in (planned, deadline) if at is not None), default=None)
+        time = min((at for at in (free, planned, deadline) if at is not None), default=None)
         if time is None or time > limit:
             return False
         self.time = max(self.time, time)
-        if time == planned:
+        if grant and time == free:
+            self.apply(grant)
+        elif time == planned:
             self.apply(self.world.take())
         else:
             self.apply(Tick() if time == self.run.agenda.timer else Silence(self.time))

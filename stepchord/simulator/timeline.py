@@ -17,6 +17,7 @@ _VERBS = {
     Interaction.CALL: "call",
     Interaction.PROMPT: "ask",
     Interaction.RECIPE: "run",
+    Interaction.ACQUIRE: "acquire",
 }
 _REMARKS = {Purpose.STOP: " (stop)", Purpose.PAUSE: " (pause)", Purpose.RESUME: " (resume)"}
 
@@ -44,6 +45,8 @@ def timeline(entries: Iterable[JournalEntry]) -> Iterator[tuple[str, str, str]]:
                 word, text = "set", assignments(note.values, note.label)
             case notes.FurtherEventTaken():
                 word, text = "event", note.action + shown_data(note.data)
+            case notes.ResourcesGivenUp():
+                word, text = "release", ", ".join(note.resources)
             case notes.MaterialRecorded():
                 word, text = note.kind, say(note).text
             case notes.EarlyEventKept():

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from graph.chart.chart import Chart
 from graph.chart.recipe import Interaction, Qualifier
-from graph.expressions import Path, heads
+from graph.expressions import Path, heads, template_of
 from graph.names import fold, quote, suggest
 from recipes.problems import Problem, below
 from stepchord.simulator.scenario import ANY, Case
@@ -40,6 +40,9 @@ class Vocabulary:
             yield from unknown("parameter", name, ("parameters", name), self._parameters)
         for name in case.signals:
             yield from unknown("variable", name, ("signals", name), self._signals)
+        resources = [name for action in self._actions for name in action.resource]
+        for name in () if any(map(template_of, resources)) else case.busy:
+            yield from unknown("resource", name, ("busy", name), resources)
         for key, what, interaction, types in (
             ("replies", "command", Interaction.PUSH_COMMAND, self._commands),
             ("events", "event", Interaction.PULL_EVENT, self._events),

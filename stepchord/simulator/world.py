@@ -1,6 +1,8 @@
 """The equipment, operator and MES of a case. They follow the job's journal, and react to it."""
 
 from collections import Counter
+from collections.abc import Sequence
+from functools import partial
 from heapq import heappop, heappush
 from itertools import count
 from typing import NamedTuple, TypeGuard
@@ -9,7 +11,8 @@ from graph.chart.recipe import Interaction
 from graph.clock import milliseconds
 from graph.job import notes
 from graph.job.attempt import Purpose
-from graph.job.inputs import Answer, Call, Event, Input, Reply, Returned, Signal, Skip
+from graph.job.claim import Claim
+from graph.job.inputs import Answer, Call, Event, Grant, Input, Reply, Returned, Signal, Skip
 from graph.job.notes import Note
 from graph.names import fold
 from stepchord.simulator.scenario import ANY, Case, Response, Responses, ScriptedInput
@@ -37,6 +40,7 @@ class World:
 
     def __init__(self, case: Case) -> None:
         self._case = case
+        self._busy = {fold(n): tuple(map(milliseconds, span)) for n, span in case.busy.items()}
         self._responses_given: Counter[tuple[Interaction, str]] = Counter()
         self._triggers_seen: Counter[int] = Counter()
         self._start_types: set[tuple[str, str]] = set()
@@ -75,6 +79,14 @@ class World:
                 self._plan(turn.since + min(following, last), turn)
         return self._input_of(scripted, elapsed)
 
+    def next_grant(self, claims: Sequence[Claim], time: int) -> tuple[int, Grant] | None:
+        """The first moment from `time` on at which one of these claims can be met, and by what."""
+        for at in sorted({time, *(until for _, until in self._busy.values() if until > time)}):
+            for claim in claims:
+                if names := claim.choose(partial(self._is_free, at)):
+                    return at, Grant(names)
+        return None
+
     def stop_repeating(self) -> None:
         self._repeating.clear()
 
@@ -96,6 +108,10 @@ class World:
                 self._triggers_seen[index] += 1
                 if scripted.nth in (None, self._triggers_seen[index]):
                     self._trigger(index, time + milliseconds(scripted.delay))
+
+    def _is_free(self, at: int, resource: str) -> bool:
+        since, until = self._busy.get(fold(resource), (0, 0))
+        return not since <= at < until
 
     def _is_void(self, due: _Due) -> bool:
         if isinstance(turn := due.input, _Turn):
