@@ -39,6 +39,7 @@ class SetVariable:
     scope: str = ""
     """The id of a sub-recipe's scope; empty for the job's own chart."""
     by: str = ""
+    reason: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +48,7 @@ class Skip:
 
     attempt: str
     by: str = ""
+    reason: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -132,6 +134,24 @@ class Crash:
     reason: str
 
 
+# From the arbiter of shared equipment
+
+
+@dataclass(frozen=True, slots=True)
+class Grant:
+    """The job now owns these resources."""
+
+    resources: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Deny:
+    """An acquire can never be met."""
+
+    attempt: str
+    reason: str
+
+
 # From the equipment and its bridge
 
 
@@ -210,6 +230,8 @@ Input = (
     | Returned
     | Tick
     | Crash
+    | Grant
+    | Deny
     | Reply
     | Event
     | Signal

@@ -166,6 +166,12 @@ class MaterialRecorded(Struct, frozen=True):
     material: Material
 
 
+class ResourcesGivenUp(Struct, frozen=True):
+    kind: ClassVar[str] = "given_up"
+    resources: tuple[str, ...] | str
+    """Text, if the list was too long to be stored whole."""
+
+
 class EarlyEventKept(Struct, frozen=True):
     kind: ClassVar[str] = "held"
     type: str
@@ -238,12 +244,14 @@ class VariableOverridden(Struct, frozen=True):
     name: str
     values: dict[str, Any]
     by: str
+    reason: str = ""
 
 
 class ActionSkipped(Struct, frozen=True):
     kind: ClassVar[str] = "skipped"
     action: str
     by: str
+    reason: str = ""
 
 
 class TaskRevoked(Struct, frozen=True):
@@ -320,6 +328,7 @@ Note = (
     | ChartNote
     | FlowNote
     | ActionNote
+    | ResourcesGivenUp
     | EarlyEventKept
     | GuardNote
     | VariablesNote

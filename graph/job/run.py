@@ -14,7 +14,9 @@ from msgspec import Struct, field
 
 from graph.chart.chart import Chart
 from graph.copying import replace
+from graph.job.claim import Claim
 from graph.job.lifecycle import QUEUED, UNDER_WAY, Outcome, State
+from graph.job.material import Material
 from graph.job.scope import Scope
 from graph.job.senders import Asker, Cause
 from graph.job.visit import Phase
@@ -78,6 +80,8 @@ class Agenda(Struct, frozen=True):
     """
     in_doubt: bool = False
     """Whether a time is up, but does not count until the station's doubt has ended."""
+    claims: tuple[Claim, ...] = ()
+    """The shared equipment that the job waits for."""
 
 
 class Run(Struct):
@@ -136,6 +140,10 @@ class Run(Struct):
     """Whether the job was aborted because an expression could not be worked out."""
     stop_cause: Cause | None = None
     """The Stop that was called, which takes effect only when its stop commands are answered."""
+    materials: tuple[Material, ...] = ()
+    """What its `material` actions have recorded, for the job response."""
+    resources: tuple[str, ...] = ()
+    """The shared equipment that it owns."""
 
     def draft(self) -> "Run":
         """A copy that can be changed without changing this one."""

@@ -12,6 +12,7 @@ _NEEDS = {
     Interaction.PUSH_COMMAND: "cloudevent_type",
     Interaction.PULL_EVENT: "cloudevent_type",
     Interaction.ASSIGN: "parameters",
+    Interaction.MATERIAL: "parameters",
     Interaction.CALL: "handler",
     Interaction.PROMPT: "message",
     Interaction.RECIPE: "work_master",
@@ -23,6 +24,8 @@ _ONLY_FOR = {
     "fields": Interaction.PROMPT,
     "work_master": Interaction.RECIPE,
     "returns": Interaction.RECIPE,
+    "resource": Interaction.ACQUIRE,
+    "any_of": Interaction.ACQUIRE,
 }
 _ONLY_WAIT = (Interaction.PROMPT, Interaction.PULL_EVENT, Interaction.RECIPE)
 _AWAIT_AN_ANSWER = (
