@@ -7,6 +7,7 @@ _BEFORE_MESSAGE = r"^\S+ \S+ [A-Z]+ \S+: "
 
 READY = _BEFORE_MESSAGE + r"ready\b"
 STANDING_BY = _BEFORE_MESSAGE + r"standing by\b"
+WAITING = _BEFORE_MESSAGE + r"waiting\b"
 
 
 def log_to_stderr() -> None:

@@ -8,6 +8,7 @@ from engine.celery.names import station_queue
 from engine.settings import Settings
 from graph.copying import replace
 from graph.names import quote
+from stepchord.doctor.archive import check_archive
 from stepchord.doctor.findings import Finding, ok, problem
 from stepchord.operating.devices import devices_of
 from stepchord.operating.health import ABSENT, health_of
@@ -35,6 +36,7 @@ def check_plant(db: Database, settings: Settings, stations: Sequence[str]) -> It
     plant, known = gauges.read(db, station_queue), station_names(db.redis)
     readable = {station.name: station for station in plant.stations}
     yield _sweeper(plant, settings)
+    yield from check_archive(db, settings, plant.archive)
     if not (stations or known):
         anywhere = [replace(process, stations=()) for process in plant.processes]
         yield from list(_absent("", anywhere)) or [ok("station", "None is configured yet")]

@@ -13,7 +13,8 @@ from redis import RedisError
 
 from engine.celery.names import station_queue
 from graph.job.attempt import Status
-from stepchord.processes.roles import ROLES
+from stepchord.processes.roles import ARCHIVER, ROLES
+from store.archive.backlog import Lag
 from store.monitoring import gauges
 from store.monitoring.counters import BOUNDS_MS, Histogram
 from store.monitoring.gauges import PlantGauges, StationGauges
@@ -35,15 +36,26 @@ class PlantCollector:
         if plant:
             yield from _of_plant(plant)
             yield from _of_stations(plant)
+            yield from _of_archive(plant.archive) if plant.archive else ()
 
 
 def _of_plant(plant: PlantGauges) -> Iterator[Metric]:
     lag = plant.sweeper_lag_ms / 1000
     yield GaugeMetricFamily("stepchord_sweeper_lag_seconds", "Age of the oldest due deadline", lag)
     alive = GaugeMetricFamily("stepchord_processes", "Living processes", labels=["role"])
-    for role in ROLES:
+    for role in (*ROLES, ARCHIVER) if plant.archive else ROLES:
         alive.add_metric([role], sum(each.role == role for each in plant.processes))
     yield alive
+
+
+def _of_archive(lag: Lag) -> Iterator[Metric]:
+    def gauge(name: str, text: str, value: float) -> Metric:
+        return GaugeMetricFamily(f"stepchord_archive_{name}", text, value)
+
+    yield gauge("lag_seconds", "Age of the oldest entry that waits for the archive", lag.seconds)
+    yield gauge("waiting_entries", "Entries that wait for it", lag.journal + lag.readings)
+    yield gauge("waiting_bytes", "The room that they take in Redis", lag.bytes)
+    yield gauge("overflowed", "Readings that waited for it have been dropped", lag.overflowed)
 
 
 def _of_stations(plant: PlantGauges) -> Iterator[Metric]:

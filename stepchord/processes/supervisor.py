@@ -19,10 +19,11 @@ from stepchord.flower.address import flower_url
 from stepchord.processes.child import POLL_SECONDS, Child, Program, Relay, StartError, stop_all
 from stepchord.processes.left_on import LOGGER, left_on
 from stepchord.processes.restarts import Restarter
-from stepchord.processes.roles import ROLES, role_program
+from stepchord.processes.roles import ARCHIVER, ROLES, role_program
 from stepchord.servers.data_directory import claimed, on_remembered_port
 from stepchord.servers.programs import mqtt_server, redis_server
 from stepchord.servers.reachability import broker_fault, redis_fault
+from store.archive import location
 
 WATCH_SECONDS = 0.1
 _RISK = re.compile(r"\S+ \S+ WARNING store\.redis\.durability: (.*)")
@@ -37,7 +38,7 @@ class Supervisor:
 
     `environment` has the settings, and is handed on to the roles. Without a `relay`, nothing is
     printed. Without `standard_ports`, new servers keep off 6379 and 1883. With `devices`, a
-    gateway runs that device file.
+    gateway runs that device file. With `archive`, the archiver runs too.
     """
 
     def __init__(
@@ -45,6 +46,7 @@ class Supervisor:
         environment: Mapping[str, str],
         *,
         flower: bool = False,
+        archive: bool = False,
         devices: Path | None = None,
         relay: Relay | None = None,
         standard_ports: bool = True,
@@ -53,6 +55,7 @@ class Supervisor:
         self.environment = dict(environment)
         self.caveats: list[str] = []
         self._roles = (*ROLES, "flower") if flower else ROLES
+        self._archive = archive
         self._devices = devices
         self._relay = relay
         self._risks: dict[str, str] = {}
@@ -116,6 +119,8 @@ class Supervisor:
                 if self._relay and not self._stopping:
                     stack.callback(self._say_what_is_left_on)  # Between the roles' end and Redis's.
                 roles = [role_program(role, self.environment) for role in self._roles]
+                if self._archive:
+                    roles.append(self._archiver())
                 if self._devices:
                     roles.append(
                         role_program("gateway", self.environment, ["--", str(self._devices)])
@@ -149,6 +154,12 @@ class Supervisor:
                 self.caveats.append(server.caveat)
                 self._say(server.caveat)
         return programs
+
+    def _archiver(self) -> Program:
+        """Only the archiver is told of the default file. The others find what has registered."""
+        settings = self.settings
+        own = {f"{PREFIX}ARCHIVE_URL": location.default_url(settings.data_dir)}
+        return role_program(ARCHIVER, self.environment | ({} if settings.archive else own))
 
     def _start(self, programs: Sequence[Program], stack: ExitStack, claim: int) -> None:
         """Start programs side by side. One that gives up before all are ready fails the start."""

@@ -2,12 +2,12 @@
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
-from sqlalchemy import Connection, NullPool, QueuePool, create_engine, exc, inspect, select
+from sqlalchemy import Connection, NullPool, QueuePool, create_engine, exc, func, inspect, select
 
 from store.archive import location, tables
 from store.archive.location import ArchiveError
@@ -93,6 +93,12 @@ class Archive:
         with self.reading() as connection:
             return str(connection.execute(select(tables.archive.c.id)).scalar_one())
 
+    def entries_set_aside(self) -> int:
+        with self.reading() as connection:
+            return connection.execute(
+                select(func.count()).select_from(tables.set_aside)
+            ).scalar_one()
+
     def close(self) -> None:
         """Drop the connections. A later use makes new ones."""
         self._engine.dispose()
@@ -138,6 +144,9 @@ class Archive:
         return found or ""
 
     def _open(self, file: Path) -> sqlite3.Connection:
+        if self._create:
+            with suppress(OSError):  # Opening the file then fails, and says so.
+                file.parent.mkdir(parents=True, exist_ok=True)
         connection = sqlite3.connect(
             f"{file.absolute().as_uri()}?mode={'rwc' if self._create else 'rw'}",
             uri=True,
@@ -155,7 +164,8 @@ class Archive:
         import psycopg
 
         options: dict[str, Any] = _POSTGRESQL_OPTIONS | psycopg.conninfo.conninfo_to_dict(self._url)
-        connection = psycopg.connect(**options | {"client_encoding": "UTF8"})
+        options["client_encoding"] = "UTF8"
+        connection = psycopg.connect(**options)
         if (encoding := connection.info.parameter_status("server_encoding")) != "UTF8":
             connection.close()
             raise ArchiveError(

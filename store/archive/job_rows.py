@@ -52,12 +52,11 @@ class JobRows:
     def __init__(self, connection: Connection, recipe: Callable[[str], bytes | None]) -> None:
         self._connection, self._recipe = connection, recipe
         self._latest: dict[tuple[str, int], _Record] = {}
-        self.digests: set[str] = set()
-        """Those of the recipes that the added records use."""
+        self._digests: set[str] = set()
 
     def add(self, run_id: str, rewind: int, stored: bytes, at: int) -> None:
         outline = load(stored, Outline)
-        self.digests |= outline.digests
+        self._digests |= outline.digests
         other = self._latest.get((run_id, rewind))
         if not other or other.notes <= outline.notes:
             self._latest[run_id, rewind] = _Record(outline.notes, stored, at)
@@ -96,9 +95,9 @@ class JobRows:
     def _charts(self) -> dict[str, Chart]:
         """The charts of the added records. The recipes that the archive lacks are written."""
         table = tables.recipes
-        found = among(self._connection, select(table), table.c.digest, self.digests)
+        found = among(self._connection, select(table), table.c.digest, self._digests)
         recipes = {row.digest: row.recipe for row in found}
-        for digest in sorted(self.digests - recipes.keys()):
+        for digest in sorted(self._digests - recipes.keys()):
             if not (stored := self._recipe(digest)):
                 raise Damaged(f"recipe {digest} is missing from Redis")
             recipes[digest] = stored.decode()

@@ -99,7 +99,7 @@ class JournalRows:
         known, table = self._journals[run_id].notes, tables.journal
         query = select(table).where(table.c.run_id == run_id)
         for row in among(self._connection, query, table.c.number, set(numbers) - known.keys()):
-            known[row.number].append(_Note(*row))
+            known[row.number].append(_Note._make(row))
 
     def _add_material(self, row: _Note, stored: bytes) -> None:
         if isinstance(note := load_entry(stored).note, MaterialRecorded):

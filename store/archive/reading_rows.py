@@ -1,16 +1,19 @@
 """The rows of readings: those that waited for the archive, and thinned ones where none did."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, select
 
 from store.archive import tables
 from store.archive.cells import as_json, as_number, plain
-from store.archive.statements import add_new, among, append
+from store.archive.statements import VALUES_AT_ONCE, add_new, append
 from store.archive.writing import number_at, pruned_among
 from store.jobs.series import Series
+from store.jobs.thinning import Point
+
+_SLOWEST_COMMIT_MS = 60_000
 
 Reading = tuple[int, int, str, str, Any]
 """Its wall time, the note that it came after, its sub-recipe, its name and its value."""
@@ -48,10 +51,12 @@ def write_readings(connection: Connection, samplings: Sequence[Sampling]) -> Non
     append(connection, table, rows)
 
 
-def fill_in(connection: Connection, run_id: str, series: Series, since: int, until: int) -> int:
-    """Add the points of a run's series, between two wall times, that the archive lacks.
+def fill_in(
+    connection: Connection, run_id: str, series: Series, since: int, until: int
+) -> list[Point]:
+    """Add the points of a run's series between two wall times that the archive lacks.
 
-    Returns how many. Their positions are negative, which sets them apart from all other readings.
+    Returns them in order. Their positions are negative, so that they collide with no entry's.
     """
     table = tables.readings
     points = [
@@ -61,10 +66,8 @@ def fill_in(connection: Connection, run_id: str, series: Series, since: int, unt
         if since <= point.at <= until
     ]
     points.sort(key=lambda each: (each[0].at, each[0].after_note))
-    query = select(table.c.at, table.c.sub_recipe, table.c.name).where(
-        table.c.run_id == run_id, table.c.entry >= number_at(since)
-    )
-    known = set(map(tuple, among(connection, query, table.c.at, {p.at for p, _, _ in points})))
+    known = set(_readings_at(connection, run_id, sorted({point.at for point, _, _ in points})))
+    points = [each for each in points if (each[0].at, *each[1:]) not in known]
     rows = [
         {
             "run_id": run_id,
@@ -79,10 +82,24 @@ def fill_in(connection: Connection, run_id: str, series: Series, since: int, unt
             "skipped": point.skipped,
         }
         for place, (point, sub_recipe, name) in enumerate(points)
-        if (point.at, sub_recipe, name) not in known
     ]
     add_new(connection, table, rows)
-    return len(rows)
+    return [point for point, _, _ in points]
+
+
+def _readings_at(
+    connection: Connection, run_id: str, times: list[int]
+) -> Iterator[tuple[Any, ...]]:
+    """The time, sub-recipe and name of the run's readings that bear one of these times."""
+    table = tables.readings
+    for first in range(0, len(times), VALUES_AT_ONCE):
+        part = times[first : first + VALUES_AT_ONCE]
+        query = select(table.c.at, table.c.sub_recipe, table.c.name).where(
+            table.c.run_id == run_id,
+            table.c.entry.between(number_at(part[0]), number_at(part[-1] + _SLOWEST_COMMIT_MS)),
+            table.c.at.in_(part),
+        )
+        yield from map(tuple, connection.execute(query))
 
 
 def record_gap(connection: Connection, run_id: str, since: int, until: int) -> None:

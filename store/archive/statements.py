@@ -6,7 +6,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, Row, Select, Table
 from sqlalchemy.dialects import postgresql, sqlite
 
-_VALUES_AT_ONCE = 500
+VALUES_AT_ONCE = 500
 
 
 def among(
@@ -14,8 +14,8 @@ def among(
 ) -> Iterator[Row[Any]]:
     """The query's rows that have one of these values. A statement can name only so many."""
     listed = sorted(values)
-    for first in range(0, len(listed), _VALUES_AT_ONCE):
-        part = listed[first : first + _VALUES_AT_ONCE]
+    for first in range(0, len(listed), VALUES_AT_ONCE):
+        part = listed[first : first + VALUES_AT_ONCE]
         yield from connection.execute(query.where(column.in_(part))).all()
 
 

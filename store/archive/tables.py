@@ -220,7 +220,7 @@ OF_A_RUN = (
 def superseded(table: Table) -> ColumnElement[bool]:
     """Whether Redis lost this row of `journal`, `materials` or `visits`, and the run went on anew.
 
-    What the row tells of did happen. A replay leaves it out, and a record should show it.
+    What it tells of may well have happened. A replay leaves it out, and a record should show it.
     """
     note = table.c.after_note if table is visits else table.c.number
     return exists().where(

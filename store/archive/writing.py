@@ -42,8 +42,8 @@ def number_at(wall: int, sequence: int = 0) -> int:
 
 def write_entries(
     connection: Connection, entries: Sequence[Entry], recipe: Callable[[str], bytes | None]
-) -> set[str]:
-    """Write these entries, oldest first, and return the digests of the recipes that they use.
+) -> None:
+    """Write these entries, oldest first.
 
     `recipe` gives a stored recipe that the archive lacks. It raises `Damaged` or `NewerFormat` for
     an entry that cannot be read.
@@ -67,7 +67,6 @@ def write_entries(
         if entry.order
     ]
     add_new(connection, tables.orders, orders)
-    return jobs.digests
 
 
 def pruned_among(connection: Connection, run_ids: Iterable[str]) -> set[str]:

@@ -3,6 +3,7 @@
 from graph.chart.chart import Chart
 from store import keys
 from store.redis.format import dump
+from store.redis.scanning import key_endings
 from store.redis.transaction import Transaction
 
 
@@ -23,3 +24,9 @@ def release(tx: Transaction, digest: str, user: str) -> None:
     users = keys.chart_users(digest)
     tx.write("SREM", users, user)
     tx.write_unless_exists(users, "PEXPIRE", keys.chart(digest), tx.db.record_ttl_ms)
+
+
+def used_by(tx: Transaction, user: str) -> list[str]:
+    """The digests of the recipes that have this user. Finding them takes a scan of all keys."""
+    digests = key_endings(tx.db.redis, keys.chart_users(""))
+    return [each for each in digests if tx.read("SISMEMBER", keys.chart_users(each), user)]

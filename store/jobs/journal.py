@@ -46,13 +46,17 @@ class _Outline:
         return len(self.step) + sum(len(each.name) + len(each.data) for each in self.actions)
 
 
-def append(tx: Transaction, run_id: str, effects: Sequence[Effect]) -> None:
+def append(
+    tx: Transaction, run_id: str, effects: Sequence[Effect]
+) -> tuple[list[bytes], list[bytes]]:
+    """Keep the notes and the visits among these effects, and return both as they are stored."""
     notes = [dump_entry(effect) for effect in effects if isinstance(effect, JournalEntry)]
     steps = [dump(e.record) for e in effects if isinstance(e, VisitEnded) and e.record]
     _push(tx, keys.journal(run_id), notes, NOTES_KEPT)
     _push(tx, keys.steps(run_id), steps, STEPS_KEPT)
     if any(len(step) > _LARGE_STEP_BYTES for step in steps):
         _drop_unshown(tx, keys.steps(run_id), steps)
+    return notes, steps
 
 
 def read_journal(db: Database, run_id: str) -> list[JournalEntry]:

@@ -83,14 +83,14 @@ def repeat_stops(tx: Transaction, station: str, older_than: int) -> None:
     for command_id in tx.read("HKEYS", keys.stops(station)):
         stored = tx.watch("HGET", keys.stops(station), command_id)
         queued = tx.watch("HGET", keys.commands(station), command_id)
-        if stored and not queued and (old := _readable(stored)) and old.queued < older_than:
+        if stored and not queued and (old := readable(stored)) and old.queued < older_than:
             _queue(tx, station, old.command.id, stored)
 
 
 def withhold(tx: Transaction, station: str, run_ids: Container[str]) -> None:
     """Keep these runs' commands from being published until Resume, except for those that stop."""
     for command_id in tx.read("LRANGE", keys.outbox(station), 0, -1):
-        found = _readable(tx.watch("HGET", keys.commands(station), command_id))
+        found = readable(tx.watch("HGET", keys.commands(station), command_id))
         if found and found.run in run_ids and not found.command.certain:
             tx.write(
                 "HSET", keys.commands(station), command_id, dump(replace(found, withheld=True))
@@ -104,7 +104,7 @@ def withdraw_answers(tx: Transaction, run: Run) -> None:
     """
     for queued in tx.read("LRANGE", keys.outbox(run.station), 0, -1):
         if run_of(command_id := queued.decode()) == run.id:
-            found = _readable(tx.read("HGET", keys.commands(run.station), command_id))
+            found = readable(tx.read("HGET", keys.commands(run.station), command_id))
             if found and found.command.asker:
                 remove(tx, run.station, command_id)
 
@@ -113,13 +113,13 @@ def whole(db: Database, station: str) -> list[Outgoing]:
     """Every command in the outbox, in order, where `work` gives only the first `BATCH`."""
     ids: list[Any] = db.redis.lrange(keys.outbox(station), 0, -1)
     stored: list[Any] = db.redis.hmget(keys.commands(station), ids) if ids else []
-    return list(filter(None, map(_readable, stored)))
+    return list(filter(None, map(readable, stored)))
 
 
 def runs_with_stops(db: Database, station: str) -> set[str]:
     """The runs that wait for the answer to a stop command."""
     stored: list[Any] = db.redis.hvals(keys.stops(station))
-    return {each.run for each in map(_readable, stored) if each}
+    return {each.run for each in map(readable, stored) if each}
 
 
 def remove(tx: Transaction, station: str, command_id: str) -> None:
@@ -149,7 +149,7 @@ def work(
     work = []
     for ids, stored, overdue, newest in found:
         new = (each for id, each in zip(ids, stored, strict=True) if id.decode() not in published)
-        commands = list(filter(None, map(_readable, new)))
+        commands = list(filter(None, map(readable, new)))
         start = int(float(newest)) if newest else None
         work.append(Work(commands, len(ids) == BATCH, bool(overdue), start))
     return now, work
@@ -166,7 +166,7 @@ def _stops(run: Run) -> set[str]:
     return {attempt.id for attempt in attempts if attempt.switches_off}
 
 
-def _readable(stored: bytes | None) -> Outgoing | None:
+def readable(stored: bytes | None) -> Outgoing | None:
     """Decode a command. A damaged one is skipped and times out, so that it delays no other."""
     with suppress(Damaged):
         return load(stored, Outgoing) if stored else None

@@ -3,18 +3,15 @@
 This takes the run out of everything that `runs.save_run` puts it into.
 """
 
-import re
-from contextlib import suppress
-from typing import Any
-
 from graph.job.effects import StateChanged
 from graph.job.lifecycle import State
 from graph.job.run import Order, Run
 from store import keys
+from store.archive import feed
 from store.jobs import charts, deadlines, index, outbox
 from store.jobs.index import Listing
 from store.jobs.outbox import Outgoing
-from store.redis.format import Damaged, load
+from store.redis.scanning import key_endings
 from store.redis.transaction import Transaction
 from store.stations import changes
 
@@ -39,11 +36,11 @@ def remove_run(tx: Transaction, station: str, run_id: str) -> None:
         deadlines.place(tx, kind, run_id, None)
     deadlines.drop_overdue(tx, station, run_id)
     tx.write("ZREM", keys.unconfirmed_starts(station), run_id)
-    for event_type in _endings(tx, keys.waiting(station, "")):
+    for event_type in key_endings(tx.db.redis, keys.waiting(station, "")):
         tx.write("ZREM", keys.waiting(station, event_type), run_id)
-    for digest in _endings(tx, keys.chart_users("")):
-        if tx.read("SISMEMBER", keys.chart_users(digest), run_id):
-            charts.release(tx, digest, run_id)
+    for digest in charts.used_by(tx, run_id):
+        charts.release(tx, digest, run_id)
+    feed.add_discard(tx, run_id)
     if remains := tx.watch("HGET", keys.run(run_id), "record"):
         tx.write("HSET", keys.run(run_id), "discarded", remains)
     tx.write("HDEL", keys.run(run_id), "record")
@@ -68,15 +65,5 @@ def remove_listing(tx: Transaction, station: str, listing: Listing) -> None:
 
 
 def _commands(tx: Transaction, key: str, run_id: str) -> list[Outgoing]:
-    found = []
-    for stored in tx.read("HVALS", key):
-        with suppress(Damaged):
-            found.append(load(stored, Outgoing))
+    found = filter(None, map(outbox.readable, tx.read("HVALS", key)))
     return [each for each in found if each.run == run_id]
-
-
-def _endings(tx: Transaction, prefix: str) -> list[str]:
-    """The rest of the name of each key that begins so."""
-    pattern = re.sub(r"[*?\[\]\\]", r"\\\g<0>", prefix) + "*"
-    found: Any = tx.db.redis.scan_iter(pattern, count=1_000)
-    return sorted({key.decode().removeprefix(prefix) for key in found})

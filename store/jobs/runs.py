@@ -8,6 +8,7 @@ from graph.job.lifecycle import Outcome
 from graph.job.run import Run
 from graph.job.visit import Phase
 from store import keys
+from store.archive import feed
 from store.jobs import charts, deadlines, history, index, journal, outbox, series
 from store.monitoring import counters
 from store.redis.database import Database
@@ -23,7 +24,7 @@ def load_run(tx: Transaction, run_id: str) -> Run | None:
 
 
 def save_run(tx: Transaction, before: Run, after: Run, effects: Sequence[Effect]) -> None:
-    tx.write_record(keys.run(after.id), dump(after))
+    tx.write_record(keys.run(after.id), record := dump(after))
     job_id = after.order.job_id
     cut_short = after.outcome not in (before.outcome, Outcome.COMPLETED)
     if cut_short and any(master.chart.pulled_types for master in after.order.masters.values()):
@@ -42,8 +43,10 @@ def save_run(tx: Transaction, before: Run, after: Run, effects: Sequence[Effect]
                 reason = "it was held, and no action came to wait for it"
                 notices.add(tx, after.station, Kind.UNMATCHED, reason, type_, data, job_id)
     outbox.forget_stops(tx, before, after)
-    journal.append(tx, after.id, effects)
+    notes, visits = journal.append(tx, after.id, effects)
     series.append(tx, after, effects)
+    feed.add_change(tx, before, after, record, notes, visits)
+    feed.add_readings(tx, after.id, effects)
     deadlines.update(tx, before, after)
     index.update(tx, before, after)
     history.update(tx, before, after)
@@ -58,7 +61,8 @@ def save_run(tx: Transaction, before: Run, after: Run, effects: Sequence[Effect]
 
 def save_order(tx: Transaction, run_id: str, order: dict[str, Any]) -> None:
     """Store the job order as the MES will see it again. It is kept apart from the run's record."""
-    tx.write("HSET", keys.run(run_id), "order", dump(order))
+    tx.write("HSET", keys.run(run_id), "order", stored := dump(order))
+    feed.add_order(tx, run_id, stored)
 
 
 def load_order(db: Database, run_id: str) -> dict[str, Any] | None:

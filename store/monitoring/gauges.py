@@ -9,6 +9,8 @@ from typing import Any
 from graph.job.lifecycle import State
 from graph.station.station import Station
 from store import keys
+from store.archive import backlog
+from store.archive.backlog import Lag
 from store.jobs.index import Listing
 from store.monitoring import counters, presence
 from store.monitoring.counters import Counters
@@ -40,6 +42,8 @@ class PlantGauges:
     stations: list[StationGauges]
     processes: list[Presence]
     sweeper_lag_ms: int
+    archive: Lag | None = None
+    """None if no archive has registered."""
 
 
 def read(db: Database, queue_of: Callable[[str], str]) -> PlantGauges:
@@ -75,4 +79,7 @@ def read(db: Database, queue_of: Callable[[str], str]) -> PlantGauges:
     for name in names:
         with suppress(Damaged):  # A damaged station must not hide the others.
             stations.append(station(name))
-    return PlantGauges(stations, presence.alive(db.redis), lag)
+    archive = None
+    with suppress(Damaged):  # The archiver mends a damaged registration.
+        archive = backlog.lag(db)
+    return PlantGauges(stations, presence.alive(db.redis), lag, archive)

@@ -15,6 +15,7 @@ HUNG_SECONDS = 30.0
 """A process stops its heartbeat when its work has made no progress for this long."""
 _GONE_AFTER_SECONDS = 5
 LEASE, START = "lease", "start"
+ARCHIVER = "archiver"
 _ANNOUNCE = """
 local time = redis.call('TIME')
 local now = time[1] + math.floor(time[2] / 1000) / 1000

@@ -4,14 +4,14 @@ import time
 import click
 
 from stepchord.cli.common import read_settings
-from stepchord.processes.roles import ROLES
+from stepchord.processes.roles import ARCHIVER, ROLES
 
 _AGAIN_SECONDS = 0.25
 
 
 @click.command("health")
 @click.argument("check", type=click.Choice(["live", "ready"]))
-@click.argument("role", type=click.Choice([*ROLES, "flower", "gateway"]))
+@click.argument("role", type=click.Choice([*ROLES, ARCHIVER, "flower", "gateway"]))
 @click.option("--pid", type=int, help="Which process, if this host has several of the role.")
 @click.option(
     "--wait",
@@ -25,6 +25,7 @@ def command(check: str, role: str, pid: int | None, wait: int) -> None:
 
     `live` fails if the role is gone or hangs, and passes while Redis or the broker is away.
     `ready` also needs Redis and, for a bridge, the broker. A bridge that stands by passes both.
+    The archiver is ready while it has Redis and its database.
     A gateway is found by its data directory, and is ready while it has the broker.
     """
     if pid is not None and role == "flower":

@@ -12,18 +12,20 @@ from stepchord.processes.supervisor import Supervisor
 
 @click.command("up")
 @click.option("--no-flower", is_flag=True, help="Leave out Flower and the console.")
+@click.option("--no-archive", is_flag=True, help="Leave out the archiver.")
 @click.option(
     "--devices",
     metavar="FILE",
     type=click.Path(path_type=Path, readable=False),
     help="Also run a gateway with this device file.",
 )
-def command(no_flower: bool, devices: Path | None) -> None:
+def command(no_flower: bool, no_archive: bool, devices: Path | None) -> None:
     """Run every role on this machine, and restart any that dies.
 
     Starts its own Redis unless STEPCHORD_REDIS_URL is set, and its own broker unless
-    STEPCHORD_MQTT_URL is, with their data under STEPCHORD_DATA_DIR. Prints a line that starts
-    with "ready" once it takes commands. Exits 1 if a server that is set does not let it in.
+    STEPCHORD_MQTT_URL is, with their data under STEPCHORD_DATA_DIR. The archive is a SQLite file
+    there, unless STEPCHORD_ARCHIVE_URL is set. Prints a line that starts with "ready" once it
+    takes commands. Exits 1 if a Redis or broker that is set does not let it in.
     Ending it switches off only what a gateway's `safe` commands do, so it lists what is on.
     """
     read_settings()
@@ -36,7 +38,11 @@ def command(no_flower: bool, devices: Path | None) -> None:
             Printer() as printer,
             until_signalled(),
             Supervisor(
-                os.environ, flower=not no_flower, devices=devices, relay=printer.relay
+                os.environ,
+                flower=not no_flower,
+                archive=not no_archive,
+                devices=devices,
+                relay=printer.relay,
             ) as supervisor,
         ):
             printer.print("ready: " + ", ".join(supervisor.addresses()))

@@ -1,0 +1,1 @@
+"""The archiver, which copies what happens from Redis to the archive."""
