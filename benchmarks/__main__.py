@@ -3,7 +3,7 @@ import sys
 
 import click
 
-from benchmarks import footprint, gateway, legs, load, producer, replicas, scale, speed
+from benchmarks import footprint, gateway, legs, load, producer, replicas, scale, sharing, speed
 from benchmarks.figures import HEAD
 from benchmarks.readings import measures as readings
 
@@ -14,6 +14,7 @@ MEASUREMENTS = {
         speed.dbos,
         speed.join,
         speed.size,
+        sharing.hand_over,
         producer.producer,
         replicas.replicas,
         legs.legs,

@@ -25,6 +25,15 @@ def loop() -> Recipe:
     return chart
 
 
+def sharing(pump: str) -> Recipe:
+    """Use a shared pump, and then queue for it again."""
+    actions = [
+        {"name": "pump", "step": "Dose", "interaction": "acquire", "resource": pump, **_PATIENT},
+        push("dose", "Dose", stop_type="stop", **_PATIENT),
+    ]
+    return recipe("Dose Rest", "Dose>Rest", "Rest>Dose", actions=actions)
+
+
 def fork_loop() -> Recipe:
     """Plain, Split, two legs, After, and round again."""
     names = "Plain Split Left Right After"

@@ -109,6 +109,11 @@ class Scope(Struct, omit_defaults=True):
         self.visits[visit_id] = replace(self.visits[visit_id], **changes)
         return self.visits[visit_id]
 
+    def add_resources(self, visit_id: str, names: tuple[str, ...]) -> None:
+        """Note that a step has acquired or reset these resources, if it is still active."""
+        if names and (visit := self.visits.get(visit_id)):
+            self.revise(visit_id, resources=(*visit.resources, *names))
+
     def restart_time(self, visit_id: str, now: int) -> None:
         """Have the `.T` and the timeout of a step count from this chart time, if it is active."""
         visit = self.visits.get(visit_id)

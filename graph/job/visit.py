@@ -73,8 +73,8 @@ class Visit(Struct, frozen=True, omit_defaults=True):
     """The position of the exit that an operator has told it to take."""
     barred: bool = False
     """Whether it went on without a resource that it needs, so that its actions never start."""
-    let_go: tuple[str, ...] = ()
-    """The resources that it was the last to keep, or has reset."""
+    resources: tuple[str, ...] = ()
+    """The resources that it has acquired or reset. They are not given up before its stops end."""
 
     @property
     def has_started(self) -> bool:

@@ -59,6 +59,7 @@ def take_if_owned(context: Context, scope: Scope, attempt: Attempt) -> dict[str,
     if not (names := kept or whole.choose(lambda name: fold(name) in owned)):
         return None
     scope.outputs[attempt.output] = replace(output, resources=names)
+    scope.add_resources(attempt.visit, names)
     return {"resource": names[0] if len(names) == 1 else list(names)}
 
 

@@ -82,6 +82,7 @@ def reset(context: Context, scope: Scope, visit: Visit, index: int) -> None:
         reset_type = reset_type or output.reset_type
         last = visit.id if key in latched else output.visit
         scope.outputs[key] = replace(output, visit=last, reset_type=reset_type)
+        scope.add_resources(visit.id, output.resources)
     for other in tuple(scope.visits.values()):
         if not other.has_started and other.id != visit.id and name not in other.overruled:
             scope.revise(other.id, overruled=(*other.overruled, name))

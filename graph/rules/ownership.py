@@ -73,16 +73,16 @@ def _about_to_be_acquired(context: Context) -> Iterator[str]:
 
 
 def _is_in_use(context: Context, key: str) -> bool:
-    """Whether a step that has let go of a resource is still being left, or a stop is unanswered.
+    """Whether a step that has used a resource is still being left, or a stop is unanswered.
 
     Every stop of the job counts, with the commands of `on_stop` and `on_abort`, except for those
     that a step in another leg waits for.
     """
     visits = [visit for _, visit in context.visits()]
-    last_users = [visit for visit in visits if key in map(fold, visit.let_go)]
-    if any(visit.phase is Phase.LEAVING for visit in last_users):
+    users = [visit for visit in visits if key in map(fold, visit.resources)]
+    if any(visit.phase is Phase.LEAVING for visit in users):
         return True
-    others = {visit.id for visit in visits} - {visit.id for visit in last_users}
+    others = {visit.id for visit in visits} - {visit.id for visit in users}
     return any(
         _winds_down(context, scope, attempt) and attempt.visit not in others
         for scope, attempt in context.attempts()

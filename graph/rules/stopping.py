@@ -34,8 +34,6 @@ def switch_off(context: Context, scope: Scope, key: str, *, awaited: bool = Fals
     for child, caller in reversed(sub_recipes.of_output(context, scope, key)):
         child.caller = replace(caller, visit=output.visit, awaited=awaited)
         switch_off_all(context, child)
-    if output.resources and (last := scope.visits.get(output.visit)):
-        scope.revise(last.id, let_go=(*last.let_go, *output.resources))
     if output.flag:
         variables.set_flag(context, scope, action.name, on=False)
     if output.has_stop and output.off is not Off.STOPPED:

@@ -82,6 +82,7 @@ def _present(job: "JobView") -> Iterator[Fact]:
     on = (scope.label + action for scope in job.scopes for action in scope.actions_on)
     listed = {output.name for output in job.outputs}
     yield "on", ", ".join(name for name in on if name not in listed)
+    yield "owns", ", ".join(job.resources)
     for wait in job.waits:
         yield "waits", awaited(wait)
     for prompt in job.prompts:

@@ -23,6 +23,7 @@ from store.monitoring import overview, presence, recent_notes
 from store.redis.database import Database
 from store.redis.transaction import Transaction
 from store.stations.record import load_station
+from store.stations.shared_equipment import StoredRegister
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,6 +118,8 @@ class JobView:
     advanceable: tuple[Advanceable, ...]
     warnings: tuple[str, ...]
     """Until it starts, a sentence for each latch that `begin_at` leaves out."""
+    resources: tuple[str, ...]
+    """The shared equipment that it owns."""
 
 
 def job_view(db: Database, run_id: str) -> JobView | None:
@@ -144,7 +147,7 @@ def job_view(db: Database, run_id: str) -> JobView | None:
         key_parameter=key_parameter(run),
         scopes=tuple(_scope(context, scope) for scope in run.scopes.values()) or (_unstarted(run),),
         work_masters={name: master.chart.digest for name, master in run.order.masters.items()},
-        waits=tuple(waiting(run, station, health, now)),
+        waits=tuple(waiting(run, station, health, now, StoredRegister(Transaction(db)))),
         prompts=prompts(run),
         held=held_actions(run),
         breakpoints=run.breakpoints,
@@ -159,6 +162,7 @@ def job_view(db: Database, run_id: str) -> JobView | None:
         outputs=tuple(OutputView(*each) for each in status.outputs_on(run)),
         advanceable=advanceable(run),
         warnings=tuple(left_out(chart, run.begin_at)) if run.state in QUEUED else (),
+        resources=run.resources,
     )
 
 

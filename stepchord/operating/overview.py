@@ -25,8 +25,10 @@ from store.monitoring.damage import DamagedJob, damaged_jobs
 from store.monitoring.gauges import CUT_OFF_MS
 from store.monitoring.overview import StationSummary, read_runs, read_stations
 from store.redis.database import Database
+from store.redis.transaction import Transaction
 from store.stations.notices import Kind, Notice, latest
 from store.stations.record import station_names
+from store.stations.shared_equipment import StoredRegister
 
 RUNNING_LISTED = 50
 QUEUED_LISTED = 10
@@ -103,11 +105,12 @@ def overview(db: Database, only: Iterable[str] | None = None) -> Overview:
     names = station_names(db.redis) if only is None else only
     _, summaries = read_stations(db, names, QUEUED_LISTED if only is None else QUEUED_LISTED_ALONE)
     now, runs = read_runs(db, (run_id for each in summaries for run_id in _listed(each)))
+    register = StoredRegister(Transaction(db))
 
     def view(summary: StationSummary) -> StationView:
         name, unread = summary.station.name, set(_listed(summary)) - runs.keys()
         damaged = damaged_jobs(db, name, unread) if unread else []
-        return _view(summary, runs, damaged, health_of(name, alive), now)
+        return _view(summary, runs, damaged, health_of(name, alive), now, register)
 
     return Overview(now.wall, tuple(map(view, summaries)))
 
@@ -137,11 +140,13 @@ def _view(
     damaged: list[DamagedJob],
     health: Health,
     now: Now,
+    register: StoredRegister,
 ) -> StationView:
     station = summary.station
 
     def lines(run_ids: Iterable[str]) -> tuple[JobLine, ...]:
-        return tuple(_line(runs[each], station, health, now) for each in run_ids if each in runs)
+        found = (runs[each] for each in run_ids if each in runs)
+        return tuple(_line(run, station, health, now, register) for run in found)
 
     listed = (each for each in summary.running[:RUNNING_LISTED] if each in runs)
     running = lines(sorted(listed, key=lambda each: runs[each].serial))
@@ -167,7 +172,9 @@ def _view(
     )
 
 
-def _line(run: Run, station: Station, health: Health, now: Now) -> JobLine:
+def _line(
+    run: Run, station: Station, health: Health, now: Now, register: StoredRegister
+) -> JobLine:
     steps = (
         scope.label + visit.place.name
         for scope in run.scopes.values()
@@ -183,7 +190,7 @@ def _line(run: Run, station: Station, health: Health, now: Now) -> JobLine:
         started=run.started,
         steps=tuple(steps),
         key_parameter=key_parameter(run),
-        waits_for=next(iter(waiting(run, station, health, now)), None),
+        waits_for=next(iter(waiting(run, station, health, now, register)), None),
         reason=interruption(run, now) or run.reason,
         prompts=prompts(run),
         held=held_actions(run),

@@ -1,12 +1,13 @@
 """What a job waits for, and what it needs of an operator."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from graph import status
 from graph.chart.recipe import PromptField
 from graph.clock import Now, timestamp
-from graph.job.attempt import Attempt
+from graph.job.attempt import Attempt, Result
 from graph.job.lifecycle import ALLOWED, INTERRUPTED, STORED, State
 from graph.job.run import Run
 from graph.job.scope import Scope
@@ -14,6 +15,8 @@ from graph.names import quote
 from graph.station.station import Station
 from graph.status import Awaited
 from stepchord.operating.health import ABSENT, Health
+from stepchord.operating.resources import standing
+from store.stations.shared_equipment import StoredRegister
 
 _IN_DOUBT = (
     "The equipment may have missed our heartbeat, so time alone ends no step until all its "
@@ -58,15 +61,19 @@ class HeldAction:
     """Either failed or timed_out."""
     reason: str = ""
     """How it failed, for as long as that is the job's latest reason to be held."""
+    skippable: bool = True
 
 
-def waiting(run: Run, station: Station, health: Health, now: Now) -> list[Waiting]:
+def waiting(
+    run: Run, station: Station, health: Health, now: Now, register: StoredRegister
+) -> list[Waiting]:
     """All that a job waits for, with what is most useful to an operator first."""
     if run.state in STORED:
         return [Waiting("start", "the job is stored, and waits for Start")]
     if run.state in ALLOWED:
         return [_in_the_queue(run, station, health)]
-    found = [_explained(run, wait, health) for wait in status.waits(run, now)]
+    queues = standing(register, run)
+    found = [_explained(run, wait, health, queues) for wait in status.waits(run, now)]
     found.sort(key=lambda wait: (not wait.cause, wait.awaited == Awaited.SUB_RECIPE))
     if run.state in INTERRUPTED:
         then = " once its guards are clear" if status.is_tripped(run) else ""
@@ -104,11 +111,13 @@ def held_actions(run: Run) -> tuple[HeldAction, ...]:
         name = run.chart(scope).actions[attempt.action].name
         return run.interruption if f"action {quote(name)} of " in run.interruption else ""
 
-    return tuple(
-        HeldAction(*_whose(run, scope, attempt), attempt.fault.status, reason(scope, attempt))
-        for scope, attempt in status.held_actions(run)
-        if attempt.fault
-    )
+    def held(scope: Scope, attempt: Attempt, fault: Result) -> HeldAction:
+        skippable = attempt.action not in run.chart(scope).acquires
+        return HeldAction(
+            *_whose(run, scope, attempt), fault.status, reason(scope, attempt), skippable
+        )
+
+    return tuple(held(s, each, each.fault) for s, each in status.held_actions(run) if each.fault)
 
 
 def _whose(run: Run, scope: Scope, attempt: Attempt) -> tuple[str, str, str, str]:
@@ -128,7 +137,7 @@ def _in_the_queue(run: Run, station: Station, health: Health) -> Waiting:
     return Waiting("station", f"the job waits for its turn at the station, where {places}")
 
 
-def _explained(run: Run, wait: status.Wait, health: Health) -> Waiting:
+def _explained(run: Run, wait: status.Wait, health: Health, queues: Mapping[str, str]) -> Waiting:
     cause = ""
     if wait.awaited in (Awaited.WORKER, Awaited.HANDLER) and not health.worker:
         cause = ABSENT["worker"]
@@ -141,7 +150,8 @@ def _explained(run: Run, wait: status.Wait, health: Health) -> Waiting:
     chart = run.chart(run.scopes[wait.scope])
     action = chart.actions[wait.attempt.action].name if wait.attempt else ""
     facts = (wait.scope, wait.step, action, wait.seconds_left, wait.transition, wait.values)
-    return Waiting(wait.awaited, wait.text, cause, *facts)
+    queue = queues.get(wait.attempt.id) if wait.attempt else None
+    return Waiting(wait.awaited, f"{wait.text}: {queue}" if queue else wait.text, cause, *facts)
 
 
 def _on_the_clock(run: Run, wait: status.Wait) -> bool:

@@ -87,6 +87,13 @@ class StoredRegister:
         places = merge(self._stored(name, paused), sorted(new, key=_text), key=_text)
         return ((waiter, claim) for _, waiter, claim in places)
 
+    def queue_length(self, name: str) -> int:
+        return int(self._tx.read("ZCARD", keys.shared_queue(fold(name))))
+
+    def ahead_of(self, name: str, waiter: Waiter, claim: Claim) -> int:
+        """How many claims Redis has before this one."""
+        return int(self._tx.read("ZRANK", keys.shared_queue(fold(name)), waiter.place(claim)) or 0)
+
     def _stored(self, name: str, paused: bool) -> Iterator[_Place]:
         read = "ZRANGEBYSCORE", keys.shared_queue(fold(name)), int(paused), int(paused), "LIMIT"
         for first in count(0, _PAGE):

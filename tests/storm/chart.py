@@ -11,6 +11,8 @@ TAPS = 2
 RETRIES = {"drill": 1}
 VALVES = [Kind((name,), f"{name}.off", ("lap",)) for name in ("coolant", "clamp", "rinse", "oil")]
 """There is an oil valve for each lap of the loop."""
+VISES = ["vise-1", "vise-2"]
+"""The jobs of all stations share these."""
 EVENT = "scanned"
 SIGNAL = "stepchord.signal.v1"
 
@@ -97,7 +99,13 @@ RECIPE = {
         ),
         _valve("oil", "Tap", "N", lap="${taps}", identity=["lap"]),
         _push("tap", "Tap", lap="${taps}"),
-        _valve("clamp", "Clamp", "N"),
+        {"name": "vise", "step": "Clamp", "interaction": "acquire", "any_of": VISES},
+        _valve(
+            "clamp",
+            "Clamp",
+            "N",
+            parameters={"tag": "${tag}", "lap": 0, "vise": "${vise.resource}"},
+        ),
         _push("scan", "Scan"),
         {
             "name": EVENT,

@@ -102,6 +102,28 @@ def valves_are_shut(story):
             yield f"{job}: {violation.text}"
 
 
+def vises_have_one_owner(story):
+    """A vise is in use from its clamp until that is answered as off, or its station is released."""
+    uses = defaultdict(list)
+    for job in story.jobs:
+        for clamp in (each for each in job.commands if each.type == "clamp"):
+            offs = [each.at for each in job.reports if each.type == "clamp.off"]
+            releases = (
+                e.at for e in story.releases if e.station == job.station and e.at > clamp.at
+            )
+            uses[clamp.data["vise"]].append((clamp.at, min((*offs, *releases), default=inf), job))
+    for vise, spans in uses.items():
+        for (_, until, first), (since, _, second) in pairwise(sorted(spans, key=lambda s: s[0])):
+            if since < until:
+                yield f"{second} was clamped in {vise} while {first} had it"
+
+
+def no_vise_is_left_taken(story):
+    for resource in story.resources:
+        if resource["owner"] or resource["blocked"] or resource["queue"]:
+            yield f"at the end, {resource}"
+
+
 def seq_only_grows(story):
     for station, indexes in story.indexes.items():
         for before, after in pairwise(index.data["seq"] for index in indexes):
@@ -176,6 +198,8 @@ RULES = (
     joins_wait_and_fire_once,
     readings_count_once_and_in_order,
     valves_are_shut,
+    vises_have_one_owner,
+    no_vise_is_left_taken,
     seq_only_grows,
     index_never_runs_ahead,
     retained_topics_end_true,

@@ -1,7 +1,9 @@
 """The plant's processes, and killing them."""
 
+import json
 import re
 import signal
+import subprocess
 import sys
 import time
 from contextlib import ExitStack
@@ -59,6 +61,7 @@ class Havoc(ExitStack):
             **redis, redis_replicas=replicas, mqtt_url=broker.url, data_dir=directory
         )
         environment["PYTHONPATH"] = str(_ROOT)
+        self._environment = environment
         workers = [[]] if small else [stations[::2], stations[1::2]]
         others = ["beat", *BRIDGES, *(["equipment"] if small else BRIDGES)]
         for role, served in [*(("worker", w) for w in workers), *((r, []) for r in others)]:
@@ -78,6 +81,11 @@ class Havoc(ExitStack):
         """The processes that ended without being killed."""
         gone = (each.child for each in self._processes.values() if not each.dead)
         return [f"{child.name} {child.ending()}" for child in gone if not child.running]
+
+    def ask(self, *words):
+        """What a `stepchord` command prints as JSON."""
+        command = [sys.executable, "-m", "stepchord", *words, "--json"]
+        return json.loads(subprocess.check_output(command, env=self._environment))
 
     def save_broker(self):
         """So that the first kill does not take the sessions, as it would not in a settled plant."""

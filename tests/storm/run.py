@@ -82,7 +82,7 @@ def run(storm, directory, tell=lambda _: None):
                     havoc.paused = False
             havoc.paused = True
             _await(loop, havoc, lambda: True)
-            return _settle(loop, havoc.mqtt_url)
+            return _settle(loop, havoc)
     finally:
         transcript.save(loop.transcript, directory / "transcript.jsonl")
 
@@ -93,16 +93,18 @@ def _await(loop, havoc, condition):
     assert in_time, f"the plant did not start within {_START_SECONDS} s"
 
 
-def _settle(loop, url):
+def _settle(loop, havoc):
     """The last deletions and stop commands may still be on their way."""
     end = time.monotonic() + _SETTLE_SECONDS
     while True:
         loop.run(seconds=0.5)
-        with Peer(url, "app/#") as newcomer:
+        with Peer(havoc.mqtt_url, "app/#") as newcomer:
             newcomer.settle()
             loop.note("found", "", {}, {m.topic: m.data for m in newcomer.seen if m.retain})
+        loop.note("listed", "", {}, havoc.ask("resource", "list"))
         story = Story(loop.transcript)
-        unsettled = any(checker.retained_topics_end_true(story)) or any(checker.open_valves(story))
+        rules = checker.retained_topics_end_true, checker.open_valves, checker.no_vise_is_left_taken
+        unsettled = any(any(rule(story)) for rule in rules)
         if not unsettled or time.monotonic() > end:
             return story
 
@@ -124,6 +126,7 @@ def summary(story):
         f"not as planned: {len(checker.unplanned(story))}; "
         f"valves left open: {len(list(checker.open_valves(story)))}",
         *(f"  {job}: {job.result.get('reason', '')}" for job in checker.unplanned(story)),
+        f"vises: {counts(c.data['vise'] for j in jobs for c in j.commands if c.type == 'clamp')}",
         f"killed: {counts(e.data['role'] for e in entries if e.kind == 'killed')}",
         f"commands: {commands}, and {heard - commands} repeats under the same id",
         f"calls, replies and events: {len(set(sent))}, and {len(sent) - len(set(sent))} repeats",

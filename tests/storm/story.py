@@ -50,6 +50,9 @@ class Story:
         self.entries = sorted(entries, key=lambda entry: entry.at)
         self.cuts = [entry.at for entry in self.entries if entry.kind == "cut"]
         self.found = next((e.data for e in reversed(self.entries) if e.kind == "found"), {})
+        self.resources = next((e.data for e in reversed(self.entries) if e.kind == "listed"), [])
+        """What `stepchord resource list` said at the end."""
+        self.releases = [e for e in self.entries if e.type == "stepchord.release.v1"]
         self.indexes = defaultdict(list)
         self.fresh = []
         """What was heard, less the commands and indexes that the broker delivered again."""

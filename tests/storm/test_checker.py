@@ -63,7 +63,7 @@ class Script:
             type_, id = word.rstrip("!"), f"command-{len(self.entries)}"
             lap = laps[type_]
             laps[type_] += type_ in ("oil", "tap", "oil.off")
-            data = {"tag": tag, "lap": lap, "count": len(self.entries)}
+            data = {"tag": tag, "lap": lap, "count": len(self.entries), "vise": "vise-1"}
             self.note("heard", f"{EQUIPMENT}/commands", data, id=id, type=type_)
             if type_ == "gauge":
                 pulse = {"probe": tag, "count": len(self.entries)}
@@ -164,6 +164,21 @@ def test_a_valve_is_open_until_it_has_confirmed_its_own_stop(script, work):
     script.call("C", "Abort", {})
     script.end("C", "aborted")
     assert script.broken() == {"valves_are_shut"}
+
+
+@pytest.mark.parametrize("released", [False, True])
+def test_a_vise_that_two_jobs_have_at_once(script, released):
+    script.order("C")
+    script.work("C", "clamp")
+    if released:
+        script.note("sent", f"{JOBS}/commands", {}, type="stepchord.release.v1")
+    script.job("D")
+    assert ("vises_have_one_owner" in script.broken()) is not released
+
+
+def test_a_vise_that_is_left_taken(script):
+    script.note("listed", data=[{"owner": {"job_id": "A"}, "blocked": [], "queue": []}])
+    assert script.broken() == {"no_vise_is_left_taken"}
 
 
 def test_a_seq_used_twice(script):

@@ -14,6 +14,7 @@ class Entry:
     acked   the broker acknowledged that message
     cut     one of them lost its connection to the broker
     found   `data` is every retained message that a new subscriber got, by topic
+    listed  `data` is what `stepchord resource list` printed
     killed  `topic` is a process, and `data` its role and stations
     back    that process was started again
     ready   it has finished starting

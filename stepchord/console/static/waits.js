@@ -40,7 +40,7 @@ function line({ text, cause, seconds_left: left, values }) {
   );
 }
 
-export function heldCard({ attempt, step, action, status, reason }, job, controls) {
+export function heldCard({ attempt, step, action, status, reason, skippable }, job, controls) {
   const skip = () =>
     controls.confirm(
       "skip",
@@ -68,7 +68,7 @@ export function heldCard({ attempt, step, action, status, reason }, job, control
           "retry",
           retry,
         ),
-        button("button.act", "Skip", "skip", skip),
+        skippable && button("button.act", "Skip", "skip", skip),
       ),
   );
 }
