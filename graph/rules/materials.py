@@ -19,8 +19,6 @@ def record(context: Context, scope: Scope, attempt: Attempt) -> None:
     for key, fault in faults.items():
         reason = f"{subject} recorded its material without the {key}, which {fault}"
         context.emit(Notice(reason, {key: attempt.parameters[key]}))
-    if not context.run.open:  # The job response never changes once the job has ended.
-        return
     if (materials := added(context.run.materials, material)) is None:
         reason = f"{subject} is in the batch record, but not in the job response"
         context.emit(Notice(f"{reason}, which lists at most {limits.MATERIALS} lots"))

@@ -135,7 +135,7 @@ def allowed(run: Run) -> tuple[str, ...]:
         "answer": any(status.open_prompts(run)),
         "set": run.state in UNDER_WAY,
         "retry": held and clear,
-        "skip": held and (clear or not skip_resumes),
+        "skip": held and _can_skip_one(run) and (clear or not skip_resumes),
         "breakpoints": run.open,
         "step": interrupted and clear,
         "continue": interrupted and clear,
@@ -143,6 +143,10 @@ def allowed(run: Run) -> tuple[str, ...]:
         "advance": clear and any(waiting_visits(run)),
     }
     return tuple(verb for verb in VERBS if possible[verb])
+
+
+def _can_skip_one(run: Run) -> bool:
+    return any(a.action not in run.chart(scope).acquires for scope, a in status.held_actions(run))
 
 
 def _input(run: Run, verb: str, given: dict[str, Any], by: str) -> inputs.Input:

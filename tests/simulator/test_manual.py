@@ -34,7 +34,17 @@ def keys(schema):
 
 
 @pytest.mark.parametrize(
-    "name", ["recipes", "simulating", "charts", "outputs", "guards", "signals"]
+    "name",
+    [
+        "recipes",
+        "simulating",
+        "charts",
+        "outputs",
+        "guards",
+        "signals",
+        "shared-equipment",
+        "materials",
+    ],
 )
 def test_every_file_and_command(name, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "recipes" / "examples", tmp_path / "recipes" / "examples")
