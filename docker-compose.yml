@@ -14,6 +14,10 @@ x-redis: &redis
   STEPCHORD_REDIS_URL: redis://stepchord@redis:6379/0
   STEPCHORD_REDIS_PASSWORD: ${REDIS_PASSWORD:?set it in .env}
 
+x-archive: &archive
+  STEPCHORD_ARCHIVE_URL: postgresql://stepchord@postgres:5432/stepchord
+  STEPCHORD_ARCHIVE_PASSWORD: ${ARCHIVE_PASSWORD:?set it in .env}
+
 x-role: &role
   <<: *confined
   build: .
@@ -85,6 +89,21 @@ services:
       interval: 5s
       test: [CMD, mosquitto_sub, -h, 127.0.0.1, -p, "1883", -t, health, -E, -W, "10"]
 
+  postgres:
+    <<: *confined
+    image: postgres:17-alpine
+    user: postgres
+    environment:
+      POSTGRES_USER: stepchord
+      POSTGRES_DB: stepchord
+      POSTGRES_PASSWORD: ${ARCHIVE_PASSWORD:?set it in .env}
+    tmpfs: [/tmp, "/var/run/postgresql:mode=1777"]
+    volumes: ["postgres:/var/lib/postgresql/data"]
+    healthcheck:
+      <<: *check
+      interval: 5s
+      test: [CMD, pg_isready, -h, 127.0.0.1, -p, "5432", -U, stepchord]
+
   mes-bridge:
     <<: *bridge
     command: [bridge, mes]
@@ -105,6 +124,16 @@ services:
     healthcheck:
       <<: *check
       test: [CMD, stepchord, health, ready, publisher]
+
+  # No other service depends on it or on postgres, since no job waits for the archive.
+  archiver:
+    <<: *role
+    command: [bridge, archiver]
+    environment:
+      <<: [*redis, *archive]
+    healthcheck:
+      <<: *check
+      test: [CMD, stepchord, health, ready, archiver]
 
   beat:
     <<: *role
@@ -130,7 +159,7 @@ services:
     <<: *role
     command: [flower]
     environment:
-      <<: *redis
+      <<: [*redis, *archive]
       STEPCHORD_FLOWER_ADDRESS: 0.0.0.0
       STEPCHORD_FLOWER_PORT: "5555"
       STEPCHORD_FLOWER_LOGIN: operator:${FLOWER_PASSWORD:?set it in .env}
@@ -178,11 +207,12 @@ services:
     working_dir: /checkout
     volumes: [".:/checkout:ro"]
     environment:
-      <<: *redis
+      <<: [*redis, *archive]
       STEPCHORD_MQTT_URL: mqtt://mes@mosquitto:1883
       STEPCHORD_MQTT_PASSWORD: ${MES_PASSWORD:?set it in .env}
 
 volumes:
   redis:
   mosquitto:
+  postgres:
   gateway:

@@ -28,6 +28,10 @@ spec:
             - configMapRef: {name: stepchord-flower}
           ports:
             - {name: http, containerPort: 5555}
+          env:
+            - name: STEPCHORD_ARCHIVE_URL
+              valueFrom:
+                secretKeyRef: {name: stepchord-archive, key: archive-url, optional: true}
           resources:
             requests: {cpu: 100m, memory: 192Mi}
             limits: {cpu: "1", memory: 512Mi}

@@ -26,8 +26,8 @@ def programs():
 
 
 class PostgreSQL:
-    def __init__(self, *, durable=False):
-        self.port, self._durable, self._process = free_port(), durable, None
+    def __init__(self, *, durable=False, port=None):
+        self.port, self._durable, self._process = port or free_port(), durable, None
         # It refuses to run as root, and no other user may enter pytest's folders.
         self._directory = Path(tempfile.mkdtemp(prefix="stepchord-postgresql-"))
         self._as = {"cwd": self._directory}

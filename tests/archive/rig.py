@@ -9,7 +9,9 @@ from bridges.archiver.copying import copy_next
 from bridges.archiver.takeover import take_over
 from engine.apply import Engine
 from engine.settings import Settings
+from graph.copying import replace
 from graph.job.inputs import Signal
+from graph.station.station import Limits
 from store import keys
 from store.archive import backlog, tables
 from store.archive.database import Archive
@@ -20,6 +22,7 @@ from tests.support.core import action, push, recipe
 from tests.support.plant import environment_with
 
 STATION = "tank-1"
+_ROOMY = Limits(max_running_jobs=100)
 SUGAR = {"material": "sugar", "lot": "${sugar_lot}", "target": 40, "actual": "${kg}", "unit": "kg"}
 SYRUP = recipe(
     "Dose Heat Done",
@@ -71,6 +74,9 @@ class Rig:
 
     def start(self, job_id="J", **parameters):
         """A job of `SYRUP` that waits for its temperature."""
+        self.engine.transact(
+            lambda unit: unit.save_station(replace(unit.station(STATION), limits=_ROOMY))
+        )
         return self.floor.submit(SYRUP, job_id=job_id, parameters=parameters).reply(kg=40.5)
 
     def finish(self, job_id="J", **parameters):

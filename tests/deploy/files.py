@@ -17,6 +17,7 @@ MANIFESTS = [
     for document in YAML(typ="safe").load_all(path)
 ]
 GATEWAY_MANIFESTS = list(YAML(typ="safe").load_all(ROOT / "deploy/kubernetes/gateway/line-1.yaml"))
+ARCHIVER_MANIFEST = YAML(typ="safe").load(ROOT / "deploy/kubernetes/archive/archiver.yaml")
 DEPLOYMENTS = {m["metadata"]["name"]: m["spec"] for m in MANIFESTS if m["kind"] == "Deployment"}
 REQUIRED = re.compile(r"\$\{(\w+):\?[^}]*\}")
 PASSWORDS = {

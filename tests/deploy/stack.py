@@ -25,7 +25,7 @@ class Stack:
         self.directory = directory
         self.children = []
         self.ports = {}
-        for port in "6379", "1883", "1884", "5555":
+        for port in "6379", "1883", "1884", "5432", "5555":
             while (free := str(free_port())) in self.ports.values():
                 pass
             self.ports[port] = free
@@ -35,7 +35,7 @@ class Stack:
         self._local = {
             **self.ports,
             **{target: f"{directory}{target}" for _, target in mounts},
-            **{f"@{name}": "@127.0.0.1" for name in SERVERS},
+            **{f"@{name}": "@127.0.0.1" for name in (*SERVERS, "postgres")},
             **{path: f"{directory}{path}" for path in ("/etc/devices", "/var/lib/stepchord")},
             "0.0.0.0": "127.0.0.1",
         }

@@ -16,7 +16,9 @@ from stepchord.mes.client import MesClient
 from stepchord.mes.errors import Refused
 from store.redis import durability
 from store.redis.connection import connect
-from tests.deploy.files import MANUAL, PASSWORDS, SERVICES
+from tests.archive.conftest import require_postgresql
+from tests.archive.postgresql import PostgreSQL
+from tests.deploy.files import MANUAL, PASSWORDS, SERVICES, environment_of
 from tests.deploy.stack import SERVERS, Stack
 from tests.support.waiting import until
 
@@ -28,7 +30,8 @@ pytestmark = [
         reason="needs the programs of the Redis and Mosquitto images",
     ),
 ]
-ROLES = [name for name in SERVICES if name not in (*SERVERS, "cli", "gateway-line-1")]
+TRIED_APART = ("cli", "gateway-line-1", "postgres", "archiver")
+ROLES = [name for name in SERVICES if name not in (*SERVERS, *TRIED_APART)]
 NEEDED = ("mes-bridge", "equipment-bridge", "publisher", "beat", "worker-line-1")
 
 
@@ -90,6 +93,23 @@ def test_the_gateway_logs_in_as_its_station_and_is_healthy_while_it_has_the_brok
     stack.stop("mosquitto")
     until(lambda: "waits for the broker" in stack.health("gateway-line-1").stdout)
     assert stack.run("gateway-line-1", "stepchord", "health", "live", "gateway").returncode == 0
+
+
+@pytest.mark.slow
+def test_the_archiver_logs_in_to_the_database_and_is_healthy_while_it_has_that(stack):
+    """The image makes the user and the database from its environment. Here the test does."""
+    require_postgresql()
+    given = environment_of("postgres")
+    user, password = given["POSTGRES_USER"], given["POSTGRES_PASSWORD"].replace("'", "''")
+    with PostgreSQL(port=int(stack.ports["5432"])) as server:
+        server.run(f"CREATE USER {user} PASSWORD '{password}'")
+        server.run(f"CREATE DATABASE {given['POSTGRES_DB']} OWNER {user}")
+        stack.up("archiver")
+        assert stack.health("postgres").returncode == stack.health("archiver").returncode == 0
+        pruned = stack.run("cli", "stepchord", "archive", "prune", "--before", "2001-01-01")
+        assert "deleted 0 jobs" in pruned.stdout
+    until(lambda: stack.health("archiver").returncode == 1)
+    assert stack.health("postgres").returncode
 
 
 def test_what_a_script_wrote_survives_a_restart_of_redis(stack):

@@ -17,8 +17,9 @@ import pytest
 
 from engine.settings import PREFIX, Settings
 from stepchord.cli import main
-from stepchord.processes.roles import ROLES
+from stepchord.processes.roles import ARCHIVER, ROLES
 from tests.deploy.files import (
+    ARCHIVER_MANIFEST,
     COMPOSE,
     DEPLOYMENTS,
     GATEWAY_MANIFESTS,
@@ -49,7 +50,9 @@ def test_compose_fits_its_schema():
 
 
 @pytest.mark.parametrize(
-    "manifest", MANIFESTS + GATEWAY_MANIFESTS, ids=lambda each: each["metadata"]["name"]
+    "manifest",
+    [*MANIFESTS, *GATEWAY_MANIFESTS, ARCHIVER_MANIFEST],
+    ids=lambda each: each["metadata"]["name"],
 )
 def test_a_manifest_fits_its_schema(manifest):
     assert kubernetes_validate.validate(manifest, "1.30", strict=True) == "1.30"
@@ -80,7 +83,11 @@ def test_compose_has_no_default_password_and_no_open_port():
 
 def test_each_compose_role_checks_itself_and_can_be_scaled():
     roles = {name: service for name, service in OURS.items() if "profiles" not in service}
-    assert {role_of(service["command"]) for service in roles.values()} == {*ROLES, "flower"}
+    assert {role_of(service["command"]) for service in roles.values()} == {
+        *ROLES,
+        ARCHIVER,
+        "flower",
+    }
     for name, service in roles.items():
         assert role_of(service["healthcheck"]["test"][2:]) == role_of(service["command"])
         assert name == "flower" or not {"ports", "container_name", "hostname"} & service.keys()
@@ -137,6 +144,16 @@ def test_the_cluster_has_one_publisher_one_beat_and_standbys():
     }
 
 
+def test_the_clusters_archiver_checks_itself_and_flower_reads_the_same_archive():
+    (archiver,) = ARCHIVER_MANIFEST["spec"]["template"]["spec"]["containers"]
+    (flower,) = DEPLOYMENTS["stepchord-flower"]["template"]["spec"]["containers"]
+    probes = (archiver[each]["exec"]["command"][1:] for each in ("livenessProbe", "readinessProbe"))
+    assert set(map(role_of, (archiver["args"], *probes))) == {ARCHIVER}
+    ours, theirs = (each["env"][0]["valueFrom"]["secretKeyRef"] for each in (archiver, flower))
+    assert theirs == ours | {"optional": True}
+    assert f"generic {ours['name']} --from-file={ours['key']}" in MANUAL
+
+
 def test_the_gateway_is_alone_and_keeps_its_data_in_each_deployment():
     claim, deployment = GATEWAY_MANIFESTS
     pod = deployment["spec"]["template"]["spec"]
@@ -168,7 +185,7 @@ def test_the_gateway_is_alone_and_keeps_its_data_in_each_deployment():
 
 def test_each_unit_starts_and_checks_its_role():
     assert sorted(unit_roles()) == sorted([*ROLES, "flower"])
-    for role in unit_roles():
+    for role in *unit_roles(), ARCHIVER:
         *shell, script = unit_command("stepchord-role@.service", "ExecStart", role)
         echo = script.replace("/opt/stepchord/bin/stepchord", "echo")
         assert role_of(subprocess.check_output([*shell, echo], text=True).split()) == role

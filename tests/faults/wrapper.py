@@ -9,7 +9,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from stepchord.cli import main
-from stepchord.processes.roles import BRIDGES
+from stepchord.processes.roles import ARCHIVER, BRIDGES
 from store.redis import faultpoints
 
 
@@ -49,7 +49,10 @@ def run_role(role, options, environment, log, trace, fault):
             os.kill(os.getpid(), fault.number)
 
     faultpoints.watchers.append(watch)
-    main([*(["bridge"] if role in BRIDGES else []), role, *options], prog_name="stepchord")
+    main(
+        [*(["bridge"] if role in (*BRIDGES, ARCHIVER) else []), role, *options],
+        prog_name="stepchord",
+    )
 
 
 def _die_with_the_tests():
