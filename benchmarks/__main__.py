@@ -3,7 +3,18 @@ import sys
 
 import click
 
-from benchmarks import footprint, gateway, legs, load, producer, replicas, scale, sharing, speed
+from benchmarks import (
+    archive,
+    footprint,
+    gateway,
+    legs,
+    load,
+    producer,
+    replicas,
+    scale,
+    sharing,
+    speed,
+)
 from benchmarks.figures import HEAD
 from benchmarks.readings import measures as readings
 
@@ -23,11 +34,13 @@ MEASUREMENTS = {
         load.timeouts,
         *readings.ALL,
         *gateway.ALL,
+        *archive.ALL,
         footprint.footprint,
         scale.scale,
     )
 }
 GROUPS = {
+    "archive": [measure.__name__ for measure in archive.ALL],
     "readings": [measure.__name__ for measure in readings.ALL],
     "gateway": [measure.__name__ for measure in gateway.ALL],
 }

@@ -37,7 +37,7 @@ def archive_url(request, tmp_path):
     """An empty database of each kind."""
     if request.param == "sqlite":
         return default_url(tmp_path)
-    return request.getfixturevalue("postgresql").new_database()
+    return request.getfixturevalue("postgresql").emptied_database()
 
 
 @pytest.fixture

@@ -9,7 +9,6 @@ import tempfile
 import uuid
 from pathlib import Path
 
-import psutil
 import psycopg
 
 from stepchord.servers.ports import free_port
@@ -61,10 +60,6 @@ class PostgreSQL:
         self._process.send_signal(signal.SIGQUIT)
         self._process.wait()
 
-    def processes(self):
-        main = psutil.Process(self._process.pid)
-        return [main, *main.children()]
-
     def url(self, database="postgres"):
         return f"postgresql://{USER}:{PASSWORD}@127.0.0.1:{self.port}/{database}"
 
@@ -72,6 +67,11 @@ class PostgreSQL:
         name = f"archive_{uuid.uuid4().hex[:12]}"
         self.run(f"CREATE DATABASE {name} {options}")
         return self.url(name)
+
+    def emptied_database(self):
+        """The server's own, which is quicker to empty than a new one is to make."""
+        self.run("DROP SCHEMA public CASCADE; CREATE SCHEMA public")
+        return self.url()
 
     def run(self, statement):
         with psycopg.connect(self.url(), autocommit=True) as connection:

@@ -64,6 +64,7 @@ def test_a_reader_makes_no_file_and_a_foreign_file_is_left_alone(tmp_path):
 
 def test_postgresql_says_what_is_wrong_and_never_the_password(postgresql, tmp_path):
     (secret := tmp_path / "secret").write_text(PASSWORD + "\n")
+    postgresql.emptied_database()
     server = f"{USER}@127.0.0.1:{postgresql.port}"
     for url, cause in (
         (url_of(url=f"postgres://{server}/postgres", password_file=secret), "has no tables yet"),

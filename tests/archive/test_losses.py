@@ -139,7 +139,7 @@ def test_an_archive_that_is_emptied_is_made_again_and_what_waits_is_not_lost(rig
 def test_another_archive_takes_nothing_until_it_is_attached(rig, rig_with, tmp_path):
     job = rig.finish()
     other = rig_with(location.default_url(tmp_path / "other #1?"))
-    with pytest.raises(ArchiveError, match="another archive.*stepchord archive attach"):
+    with pytest.raises(ArchiveError, match=r"another archive.*stepchord archive attach"):
         other.register()
     assert "other" in other.shell("archive", "attach")
     with pytest.raises(StartAfresh):
