@@ -1,8 +1,8 @@
 """The one way out for what a bridge says because of what it found in Redis.
 
 A message waits here until the replicas that the plant requires have all that this thread had read
-or written by then. With none required, it goes at once. Either way the witness notes that it was
-told, so that a Redis which later forgets its cause is found out.
+or written by then. With none required, it goes at the next `flush`. Either way the witness notes
+that it was told, so that a Redis which later forgets its cause is found out.
 """
 
 import time

@@ -37,6 +37,8 @@ def _line(*actions, **more):
 
 PH = {"name": "ph", "type": "number", "min": 0, "max": 14}
 ZONE = {"parameters": {"zone": 2}, "identity": ["zone"]}
+PUMP = action("acquire", "pump", "A", resource="pump")
+SUGAR = {"material": "sugar", "lot": "S-7", "actual": 12.5}
 RECIPES = {
     "mid-branch": _branch("left", "middle", "right right2"),
     "joining": _branch("left", "right"),
@@ -65,12 +67,14 @@ RECIPES = {
         branches=[parallel("P", "left", "right", leave="together")],
         actions=[push("left", "left", stop_type="unleft"), push("right", "right")],
     ),
+    "owner": _line(PUMP, action("material", "sugar", "A", parameters=SUGAR), push("feed", "A")),
+    "waiter": _line(PUMP, push("feed", "A")),
     "plain": _line(push("first", "A", parameters={"size": "${size}"}), variables={"size": 1}),
 }
 LAMP = recipe("On Off", "On>Off if dark", actions=[push("lamp", "On", stop_type="unlit")])
 
 
-SINCE_FORMAT = {"guarded": 2, "together": 2}
+SINCE_FORMAT = {"guarded": 2, "together": 2, "owner": 2, "waiter": 2}
 """The jobs that the first fixture does not have."""
 
 
@@ -90,7 +94,7 @@ class Scene:
         self._calls = 0
 
     def play(self):
-        self.call(config_type("jobacceptance"), {"max_running_jobs": 13})
+        self.call(config_type("jobacceptance"), {"max_running_jobs": 15})
         self.call(config_type("equipment"), {"ID": "ram"})
         for name, data in RECIPES.items():
             self.call(config_type("workmaster"), _master(name, data))

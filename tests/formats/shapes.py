@@ -8,6 +8,7 @@ from bridges.mes.answers import Answer
 from graph.chart.recipe import Recipe
 from graph.job.effects import StepRecord
 from graph.job.run import Run
+from graph.resources.register import Resource, Waiter
 from graph.station.acceptance import WorkMaster
 from graph.station.station import Station
 from store.jobs.index import Listing
@@ -24,6 +25,7 @@ from store.stations.run_always import RunAlwaysEntry
 STORED = (
     *(Answer, Change, Listing, StoredNote, Notice, Outgoing, Presence, ClockReading),
     *(Recipe, RunAlwaysEntry, Run, Series, Station, StepRecord, WorkMaster, LastReport),
+    *(Resource, Waiter),
 )
 FIRST_NAMES = {ClockReading: "Reading", RunAlwaysEntry: "Resident", StoredNote: "Note"}
 """A class's name is not stored, but the released shapes list it under the name it had then."""

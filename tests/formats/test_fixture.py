@@ -43,6 +43,8 @@ STILL_TO_SEND = {
     "always:lamp": ["unlit"],
     "guarded": ["heat", "cool", "last"],
     "together": ["unleft"],
+    "owner": ["last"],
+    "waiter": ["feed", "last"],
 }
 VARIABLES = {
     "mid-branch": {"left": "before", "middle": "after", "right": "before", "right2": "after"},
@@ -59,6 +61,8 @@ VARIABLES = {
     "finished": {"first": "before", "last": "before"},
     "guarded": {"hot": 20, "heat": "after"},
     "together": {"left": "before", "right": "after"},
+    "owner": {"feed": "after"},
+    "waiter": {"feed": "after"},
 }
 
 

@@ -63,6 +63,8 @@ READERS = [
     ("seen:", call("StoreAndStart", order("cleared"), id="start-cleared")),
     ("commands:", lambda engine, _: outbox.work(engine.db, [STATION])),
     ("stops:", lambda engine, _: outbox.repeat_stops(Transaction(engine.db), STATION, 0)),
+    ("shared:", call("Abort", {"JobOrderID": "owner"})),
+    ("shared-waiters", call("Abort", {"JobOrderID": "owner"})),
     ("changes:", lambda engine, _: publication.snapshot(engine.db, STATION)),
     ("journal:", lambda engine, run: journal.read_journal(engine.db, run)),
     ("steps:", lambda engine, run: journal.read_steps(engine.db, run)),

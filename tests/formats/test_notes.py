@@ -9,6 +9,7 @@ from graph.chart.routes import Kind
 from graph.job import notes
 from graph.job.attempt import Purpose, Status
 from graph.job.lifecycle import Method, State
+from graph.job.material import Material, Use
 from graph.job.notes import KINDS, JournalEntry, UnknownNote
 from graph.job.visit import Ending
 from stepchord.operating.wording import say
@@ -113,6 +114,25 @@ STORED_AS = [
         "advanced",
         {"step": "A", "to": "B", "reason": "stuck", "by": "ann"},
     ),
+    (
+        notes.MaterialRecorded(
+            "A", "sugar", Material("sugar", "S-7", 12.0, 12.5, "kg", Use.PRODUCED)
+        ),
+        "material",
+        {
+            "step": "A",
+            "action": "sugar",
+            "material": {
+                "material": "sugar",
+                "lot": "S-7",
+                "target": 12.0,
+                "actual": 12.5,
+                "unit": "kg",
+                "use": "produced",
+            },
+        },
+    ),
+    (notes.ResourcesGivenUp(("pump",)), "given_up", {"resources": ["pump"]}),
     (notes.InputRefused("why"), "refused", {"reason": "why"}),
 ]
 
