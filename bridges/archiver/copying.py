@@ -15,6 +15,7 @@ from graph.job.run import Run
 from store import keys
 from store.archive import backlog
 from store.archive.backlog import LATE_MS, Batch, Waiting
+from store.archive.feed import values_in
 from store.archive.job_rows import Outline
 from store.archive.reading_rows import fill_in, record_gap
 from store.archive.registration import Registration
@@ -70,7 +71,7 @@ def _present_records(db: Database, entries: list[Waiting]) -> list[Waiting]:
     found = []
     for each, record in zip(wanted, records, strict=True):
         with suppress(Damaged):
-            last = load(each.fields["notes"].rpartition(b"\n")[2], StoredNote)
+            last = load(values_in(each.fields["notes"])[-1], StoredNote)
             if record and load(record, Outline).notes == last.number:
                 found.append(Waiting(each.id, {"run": each.fields["run"], "record": record}))
     return found

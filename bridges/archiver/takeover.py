@@ -14,6 +14,7 @@ from bridges.archiver.writer import Writer
 from store import keys
 from store.archive import tables
 from store.archive.backlog import Waiting
+from store.archive.feed import as_field
 from store.archive.reading_rows import fill_in, record_gap
 from store.archive.writing import number_at, pruned_among
 from store.jobs.series import Series, read_series
@@ -84,7 +85,7 @@ def _read(db: Database, run_id: str) -> _Found | None:
     whole.lrange(keys.steps(run_id), 0, -1)
     whole.time()
     (record, order), notes, visits, (seconds, microseconds) = whole.execute()
-    parts = {"notes": b"\n".join(notes), "visits": b"\n".join(visits)}
+    parts = {"notes": as_field(notes), "visits": as_field(visits)}
     parts |= {"record": record, "order": order or b""}
     return _Found(run_id, seconds * 1000 + microseconds // 1000, parts, series) if record else None
 

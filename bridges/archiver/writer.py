@@ -13,6 +13,7 @@ from store.archive import tables
 from store.archive.backlog import Waiting, parts_of
 from store.archive.cells import plain
 from store.archive.database import Archive, Unfit
+from store.archive.feed import values_in
 from store.archive.location import ArchiveError
 from store.archive.reading_rows import Reading, Sampling, write_readings
 from store.archive.registration import Registration
@@ -116,8 +117,8 @@ def _entry(waiting: Waiting) -> Entry:
     return Entry(
         waiting.run_id,
         number_at(*parts_of(waiting.id)),
-        notes=fields.get("notes", b"").splitlines(),
-        visits=fields.get("visits", b"").splitlines(),
+        notes=values_in(fields.get("notes", b"")),
+        visits=values_in(fields.get("visits", b"")),
         record=fields.get("record", b""),
         order=fields.get("order", b""),
         discarded="discarded" in fields,

@@ -21,6 +21,17 @@ _READINGS_BYTES = 1_000
 _ROOM_OF_AN_ENTRY = 1_400
 """What Redis may need for such an entry."""
 _READINGS_KEPT_IN_DOUBT = 10_000
+_SEPARATOR = b"\x1f"
+"""JSON has no control character that is not escaped."""
+
+
+def as_field(values: Sequence[bytes]) -> bytes:
+    """Several stored values as one field of an entry."""
+    return _SEPARATOR.join(values)
+
+
+def values_in(field: bytes) -> list[bytes]:
+    return field.split(_SEPARATOR) if field else []
 
 
 def readings_in(megabytes: int) -> int:
@@ -42,8 +53,8 @@ def add_change(
     """
     if not tx.recall(keys.ARCHIVE):
         return
-    if notes or visits:  # Compact JSON has no line break.
-        _add(tx, after.id, "notes", b"\n".join(notes), "visits", b"\n".join(visits))
+    if notes or visits:
+        _add(tx, after.id, "notes", as_field(notes), "visits", as_field(visits))
     if before.state is not after.state or before.order is not after.order or not after.open:
         digests = sorted({master.chart.digest for master in after.order.masters.values()})
         _add(tx, after.id, "record", record, "charts", " ".join(digests))

@@ -30,6 +30,9 @@ def postgresql():
 
 ON_SQLITE = pytest.mark.parametrize("archive_url", ["sqlite"], indirect=True)
 """For a test of what does not depend on the database."""
+SLOW_ON_POSTGRESQL = pytest.mark.parametrize(
+    "archive_url", ["sqlite", pytest.param("postgresql", marks=pytest.mark.slow)], indirect=True
+)
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])

@@ -15,7 +15,7 @@ from store.jobs import journal
 from store.jobs.runs import save_order
 from store.redis.format import FORMAT, NewerFormat
 from store.redis.roundtrips import RoundTrips
-from tests.archive.conftest import ON_SQLITE
+from tests.archive.conftest import ON_SQLITE, SLOW_ON_POSTGRESQL
 from tests.archive.rig import STATION, SYRUP
 from tests.support.core import push, recipe
 from tests.support.waiting import until
@@ -72,6 +72,7 @@ def test_a_job_arrives_whole_and_leaves_nothing_waiting(rig):
     assert not rig.sql("SELECT * FROM reading_gaps")
 
 
+@SLOW_ON_POSTGRESQL
 def test_a_changed_key_is_the_lot_and_every_order_is_kept(rig):
     job = rig.start()
     for number in 1, 2:
@@ -85,6 +86,7 @@ def test_a_changed_key_is_the_lot_and_every_order_is_kept(rig):
     assert [json.loads(each)[1] for each in sent] == [{"Priority": 1}, {"Priority": 2}]
 
 
+@SLOW_ON_POSTGRESQL
 def test_a_batch_that_is_copied_again_changes_nothing(rig, monkeypatch):
     rig.send(job := rig.start(), [1, 2, 1, 2])
     rig.engine.transact(lambda unit: save_order(unit, job.id, {}))
@@ -96,6 +98,7 @@ def test_a_batch_that_is_copied_again_changes_nothing(rig, monkeypatch):
     assert rig.readings(job.id) == [1, 2, 1, 2]
 
 
+@SLOW_ON_POSTGRESQL
 def test_a_slow_second_archiver_undoes_nothing(rig, rig_with):
     job = rig.start()
     stale = backlog.read(rig.redis)
@@ -111,6 +114,7 @@ def test_a_slow_second_archiver_undoes_nothing(rig, rig_with):
     assert rig.copy().column("SELECT job_id FROM jobs ORDER BY started_at") == ["J", "later"]
 
 
+@SLOW_ON_POSTGRESQL
 def test_trimming_clear_and_expiry_drop_nothing_that_waits(rig_with, monkeypatch):
     rig = rig_with(record_ttl_seconds=0.001).register().copy()
     monkeypatch.setattr(journal, "NOTES_KEPT", 5)
@@ -130,6 +134,7 @@ def test_trimming_clear_and_expiry_drop_nothing_that_waits(rig_with, monkeypatch
     until(lambda: not rig.redis.exists(chart), what="the recipe to be released")
 
 
+@SLOW_ON_POSTGRESQL
 def test_a_discarded_job_keeps_its_journal(rig):
     job = rig.start()
     notes = rig.notes_in_redis(job.id)
@@ -159,6 +164,7 @@ def test_any_text_and_any_number_are_stored(rig):
     assert not rig.sql("SELECT * FROM archive_set_aside")
 
 
+@SLOW_ON_POSTGRESQL
 def test_an_entry_that_cannot_be_stored_is_set_aside_and_delays_no_other(rig):
     def note(**fields):
         return json.dumps([FORMAT, {"number": 1, "at": 1, "kind": "x", "details": {}} | fields])
@@ -204,6 +210,7 @@ def test_a_full_redis_is_emptied(rig):
     rig.assert_complete(jobs[-1].id)
 
 
+@SLOW_ON_POSTGRESQL
 def test_readings_beyond_their_room_are_thinned_and_the_gap_is_recorded(rig_with, monkeypatch):
     monkeypatch.setattr("bridges.archiver.bridge.readings_in", lambda megabytes: 20)
     rig = rig_with().register().copy()

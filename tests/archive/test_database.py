@@ -62,6 +62,7 @@ def test_a_reader_makes_no_file_and_a_foreign_file_is_left_alone(tmp_path):
     assert file.read_text() == text
 
 
+@pytest.mark.slow
 def test_postgresql_says_what_is_wrong_and_never_the_password(postgresql, tmp_path):
     (secret := tmp_path / "secret").write_text(PASSWORD + "\n")
     postgresql.emptied_database()
@@ -98,6 +99,7 @@ def test_a_wrong_setting_is_refused_without_being_quoted(settings, cause):
     assert "cret" not in str(raised.value)
 
 
+@pytest.mark.slow
 def test_other_roles_import_no_database_library():
     modules = "bridges.roles, stepchord.doctor.examination, stepchord.cli.commands.archive"
     program = (

@@ -13,14 +13,19 @@ from store.archive.location import ArchiveError
 from store.jobs.runs import save_order
 from store.monitoring import presence
 from store.monitoring.overview import read_run
+from store.redis.format import FORMAT
 from store.redis.scanning import key_endings
-from tests.archive.conftest import ON_SQLITE
+from tests.archive.conftest import ON_SQLITE, SLOW_ON_POSTGRESQL
 from tests.formats.dumps import Dump
 
 
-def test_the_first_start_takes_over_what_the_release_left(rig_with):
+@SLOW_ON_POSTGRESQL
+@pytest.mark.parametrize("format", range(1, FORMAT + 1))
+def test_the_first_start_takes_over_what_each_format_left(rig_with, format):
+    """From format 2 on, entries are waiting too."""
     rig = rig_with()
-    Dump(Path(__file__).parents[1] / "formats/format-1.tsv").restore(rig.redis)
+    Dump(Path(__file__).parents[1] / f"formats/format-{format}.tsv").restore(rig.redis)
+    rig.shell("archive", "attach")
     rig.register().copy()
     runs = key_endings(rig.redis, keys.run(""))
     assert sorted(rig.column("SELECT run_id FROM jobs")) == runs and len(runs) > 10
@@ -32,6 +37,7 @@ def test_the_first_start_takes_over_what_the_release_left(rig_with):
     assert not rig.sql("SELECT * FROM archive_set_aside")
 
 
+@SLOW_ON_POSTGRESQL
 def test_jobs_go_on_during_a_takeover_that_is_cut_short(rig_with, monkeypatch):
     monkeypatch.setattr(takeover, "_RUNS_AT_ONCE", 1)
     rig = rig_with()
@@ -67,6 +73,7 @@ def test_readings_that_are_taken_over_thinned_have_a_gap_and_damage_stops_nothin
     assert rig.column("SELECT run_id FROM archive_set_aside") == [damaged.id]
 
 
+@SLOW_ON_POSTGRESQL
 def test_when_redis_goes_back_both_histories_are_kept(rig):
     job = rig.start()
     rig.send(job, [20])
@@ -90,6 +97,7 @@ def test_when_redis_goes_back_both_histories_are_kept(rig):
     assert len(rig.sql("SELECT * FROM archive_visits WHERE number = 1")) == 1
 
 
+@SLOW_ON_POSTGRESQL
 def test_an_empty_new_redis_gets_the_registration_and_the_past_stays(rig):
     old = rig.finish()
     notes = rig.copy().notes(old.id)
@@ -102,6 +110,7 @@ def test_an_empty_new_redis_gets_the_registration_and_the_past_stays(rig):
     assert rig.column("SELECT job_id FROM jobs") == ["J", "J"]
 
 
+@SLOW_ON_POSTGRESQL
 def test_an_archive_that_is_restored_from_a_backup_takes_over_again(rig):
     with rig.archive.reading() as connection:
         backup = connection.execute(tables.archive.select()).one()._asdict()
@@ -118,6 +127,7 @@ def test_an_archive_that_is_restored_from_a_backup_takes_over_again(rig):
     rig.assert_complete(job.id), rig.assert_complete(later.id)
 
 
+@SLOW_ON_POSTGRESQL
 def test_an_archive_that_is_emptied_is_made_again_and_what_waits_is_not_lost(rig):
     job = rig.finish()
     rig.copy()

@@ -13,13 +13,14 @@ from store.archive import pruning
 from store.archive.registration import find_archive, register
 from store.monitoring import presence
 from store.monitoring.presence import Presence
-from tests.archive.conftest import ON_SQLITE
+from tests.archive.conftest import ON_SQLITE, SLOW_ON_POSTGRESQL
 from tests.support.core import recipe, switch
 from tests.support.waiting import until
 
 VALVE = recipe("A B", "A>B if full", actions=[switch("valve", "A")])
 
 
+@SLOW_ON_POSTGRESQL
 def test_prune_deletes_whole_finished_jobs_and_they_stay_deleted(rig, monkeypatch):
     monkeypatch.setattr(pruning, "_JOBS_AT_ONCE", 1)
     running, old, older = rig.start("running"), rig.finish("old"), rig.finish("older")

@@ -7,6 +7,7 @@ import itertools
 import json
 import re
 import tempfile
+from collections import defaultdict
 from pathlib import Path
 from unittest.mock import patch
 
@@ -59,7 +60,17 @@ def dump_of_the_scene(redis_url):
     facts += [("#", "unanswered", *whose, id) for whose, id in scene.unanswered.items()]
     text = as_text([*facts, *rows_of(redis)])
     text = _numbered(text, r"\b(?!0{8})[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}\b", _uuid)
-    return _numbered(text, r"(?<=\t)\d{13}-\d+\b", lambda number: f"{EPOCH}-{number}")
+    groups = defaultdict(str)
+    for line in text.splitlines(keepends=True):
+        groups[_stream_ids_of(line.split("\t")[1])] += line
+    stream_id = r"(?<=\t)\d{13}-\d+\b"
+    return "".join(_numbered(each, stream_id, lambda n: f"{EPOCH}-{n}") for each in groups.values())
+
+
+def _stream_ids_of(key):
+    """The archive's streams may have the same ids as others by chance, so each is numbered apart."""
+    stream = keys.ARCHIVE_READINGS if key == keys.ARCHIVE_PROGRESS else key
+    return stream if stream in (keys.ARCHIVE_JOURNAL, keys.ARCHIVE_READINGS) else ""
 
 
 def _uuid(number):

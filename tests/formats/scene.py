@@ -11,6 +11,7 @@ from engine import routing, sweeper
 from engine.celery import names
 from engine.routing import EquipmentMessage
 from graph.job.inputs import Begin, Converge
+from store.archive.registration import register
 from store.jobs import index, outbox
 from store.redis.transaction import Transaction
 from store.stations import publication
@@ -123,6 +124,7 @@ class Scene:
         self.event("early-event", "part")
         self.reply("mid-branch", "left"), self.reply("joining", "left")
         self.reply("together", "left")
+        register(self.db, "archive-1", "sqlite:///archive.sqlite", 1_000)
         (
             self.signal("guarded", hot=60),
             self.signal("guarded", hot=97),

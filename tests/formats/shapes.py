@@ -11,6 +11,8 @@ from graph.job.run import Run
 from graph.resources.register import Resource, Waiter
 from graph.station.acceptance import WorkMaster
 from graph.station.station import Station
+from store.archive.job_rows import Outline
+from store.archive.registration import Registration
 from store.jobs.index import Listing
 from store.jobs.outbox import Outgoing
 from store.jobs.series import Series
@@ -25,7 +27,7 @@ from store.stations.run_always import RunAlwaysEntry
 STORED = (
     *(Answer, Change, Listing, StoredNote, Notice, Outgoing, Presence, ClockReading),
     *(Recipe, RunAlwaysEntry, Run, Series, Station, StepRecord, WorkMaster, LastReport),
-    *(Resource, Waiter),
+    *(Resource, Waiter, Registration, Outline),
 )
 FIRST_NAMES = {ClockReading: "Reading", RunAlwaysEntry: "Resident", StoredNote: "Note"}
 """A class's name is not stored, but the released shapes list it under the name it had then."""
