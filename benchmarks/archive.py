@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from statistics import median
 
+import psutil
 from sqlalchemy import func, select
 
 from benchmarks import charts
@@ -18,6 +19,7 @@ from store.archive import backlog, registration, tables
 from store.archive.database import Archive
 from store.archive.feed import readings_in
 from store.archive.location import default_url
+from store.monitoring import presence
 from tests.archive.postgresql import PostgreSQL
 from tests.support.waiting import until
 
@@ -68,22 +70,24 @@ def _keeping_up(
 
 def archive_cost() -> Iterator[Figure]:
     """In turns, with an archive registered and without. No archiver runs."""
-    bursts, reactions = ([], []), ([], [])
+    bursts, work, reactions = ([], []), ([], []), ([], [])
     with watched(["s"]) as sensors:
         site, equipment = sensors.site, sensors.equipment
         with site.mes("loop", loop=charts.loop()) as mes:
             (command,) = equipment.begin(lambda: start_job(mes, "loop"))
-        _burst(sensors, _AT_ONCE[1])
-        for turn in range(2 * _ROUNDS):
-            if registered := turn % 4 in (1, 2):
-                _register(site)
-            else:
-                registration.detach(site.engine.db)
-            bursts[registered].append(_AT_ONCE[1] / _burst(sensors, _AT_ONCE[1]))
-            times, command = equipment.follow(command, 200)
-            reactions[registered].extend(times)
+        (pid,) = (p.pid for p in presence.alive(site.engine.db.redis) if p.role == "equipment")
+        bridge = psutil.Process(pid)
+        _burst(sensors, count := _AT_ONCE[1])
+        for registered in _in_turns(site, 2 * _ROUNDS):
+            before = sum(bridge.cpu_times()[:2])
+            bursts[registered].append(count / _burst(sensors, count))
+            work[registered].append((sum(bridge.cpu_times()[:2]) - before) * 1e6 / count)
+        for registered in _in_turns(site, 20 * _ROUNDS):
+            times, command = equipment.follow(command, 25)
+            reactions[registered].extend(times[1:])  # The first finds the registration changed.
     measure = "with an archive registered, to without"
     yield ratio(f"Readings a second {measure}", median(bursts[1]), median(bursts[0]), "/s")
+    yield ratio(f"The bridge's CPU for a reading {measure}", median(work[1]), median(work[0]), "µs")
     yield ratio(f"Reply to command {measure}", median(reactions[1]), median(reactions[0]))
 
 
@@ -136,6 +140,16 @@ def _database(kind: str, site: Site) -> Iterator[str]:
 
 def _register(site: Site, megabytes: int = 100) -> None:
     registration.register(site.engine.db, "away", "sqlite:///away", readings_in(megabytes))
+
+
+def _in_turns(site: Site, turns: int) -> Iterator[bool]:
+    """Register an archive and detach it by turns, and say each time whether it is there."""
+    for turn in range(turns):
+        if registered := turn % 4 in (1, 2):
+            _register(site)
+        else:
+            registration.detach(site.engine.db)
+        yield registered
 
 
 def _burst(sensors: Sensors, count: int) -> float:

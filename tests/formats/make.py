@@ -68,7 +68,7 @@ def dump_of_the_scene(redis_url):
 
 
 def _stream_ids_of(key):
-    """The archive's streams may have the same ids as others by chance, so each is numbered apart."""
+    """The archive's streams may share ids with others by chance, so each is numbered apart."""
     stream = keys.ARCHIVE_READINGS if key == keys.ARCHIVE_PROGRESS else key
     return stream if stream in (keys.ARCHIVE_JOURNAL, keys.ARCHIVE_READINGS) else ""
 
