@@ -45,9 +45,10 @@ def _date(_context: object, _option: object, text: str) -> int:
 )
 @click.option("--dry-run", is_flag=True, help="Only say how many jobs that would delete.")
 def prune(before: int, dry_run: bool) -> None:
-    """Delete the jobs that ended before a date, with their journals, materials and readings.
+    """Delete the jobs that ended before a date.
 
-    A job that has not finished is never deleted. This cannot be undone.
+    Each goes with its journal, materials and readings, and that cannot be undone. A job that has
+    not finished is never deleted.
     """
     from store.archive import pruning
 
@@ -63,7 +64,7 @@ def prune(before: int, dry_run: bool) -> None:
 
 @command.command()
 def attach() -> None:
-    """Have Redis keep its entries for the archive at STEPCHORD_ARCHIVE_URL.
+    """Register the archive at STEPCHORD_ARCHIVE_URL in Redis.
 
     An archiver does this by itself, unless another archive has registered. The entries that wait
     for that one go to this one.

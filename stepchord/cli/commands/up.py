@@ -12,7 +12,11 @@ from stepchord.processes.supervisor import Supervisor
 
 @click.command("up")
 @click.option("--no-flower", is_flag=True, help="Leave out Flower and the console.")
-@click.option("--no-archive", is_flag=True, help="Leave out the archiver.")
+@click.option(
+    "--no-archive",
+    is_flag=True,
+    help="Leave out the archiver. Redis keeps entries for it until `stepchord archive detach`.",
+)
 @click.option(
     "--devices",
     metavar="FILE",
