@@ -19,13 +19,25 @@ _START_SECONDS = 60
 
 @click.command("demo")
 @click.option("--keep", is_flag=True, help="Keep jobs coming until Ctrl-C, to watch in a browser.")
-def command(keep: bool) -> None:
+@click.option("--plant", is_flag=True, help="Make batches in two tanks that share a pump.")
+@click.option(
+    "--plc", is_flag=True, help="Run only the simulated PLC of --plant, for your own `up`."
+)
+def command(keep: bool, plant: bool, plc: bool) -> None:
     """Run an axle job on simulated equipment, and show its steps and result.
 
     Starts every role, and a Redis and a broker unless STEPCHORD_REDIS_URL and STEPCHORD_MQTT_URL
     name them. Its data is temporary, and it keeps apart from a plant that uses those servers.
+
+    With --plant it runs a batch plant through the gateway, on a simulated PLC and always on servers
+    of its own, and leaves the batch records in a new temporary folder.
     """
+    if plc and (plant or keep):
+        raise click.UsageError("--plc goes with neither --plant nor --keep")
     read_settings()
+    if plant or plc:
+        _demonstrate_plant(keep, only_plc=plc)
+        return
     click.echo("Starting the servers, a Celery worker, beat and the three bridges ...")
     try:
         with until_signalled(), TemporaryDirectory(prefix="stepchord-demo-") as directory:
@@ -44,3 +56,20 @@ def _demonstrate(environment: dict[str, str], keep: bool) -> None:
         for line in *supervisor.caveats, "Running: " + ", ".join(supervisor.addresses()):
             click.echo(line)
         run_jobs(supervisor.settings, keep=keep)
+
+
+def _demonstrate_plant(keep: bool, *, only_plc: bool) -> None:
+    from stepchord.demo.plant.show import DemoFailed, run_plant, run_plc
+
+    finished = False
+    try:
+        with until_signalled():
+            if only_plc:
+                run_plc()
+            else:
+                click.echo("Starting a simulated PLC, the servers, Stepchord and its gateway ...")
+                finished = run_plant(os.environ, keep=keep)
+    except (DemoFailed, StartError, MesError, RedisError) as error:
+        raise click.ClickException(plain(str(error))) from None
+    if not (finished or keep or only_plc):
+        raise click.ClickException("interrupted before the batches were made")
