@@ -39,7 +39,7 @@ _READ_INPUTS, _WRITE_COILS, _WRITE_REGISTERS = 4, (5, 15), (6, 16)
 def running_plc(
     process: Process, opc_ua_port: int, modbus_port: int, speed: float = 1
 ) -> Iterator[None]:
-    """Serve the process from a thread while the block lasts. Its time runs `speed` times as fast."""
+    """Serve the process from a thread while the block lasts, at `speed` times real time."""
     for library in "asyncua", "pymodbus":
         logging.getLogger(library).setLevel(logging.CRITICAL + 1)
     plc, started, stopping = _Plc(process), Future[None](), threading.Event()

@@ -1,4 +1,4 @@
-"""The plant demo's commentary: the few entries of the batches' journals that an operator would tell."""
+"""The plant demo's commentary: the few entries of the batches' journals that tell the story."""
 
 import time
 from collections.abc import Sequence
