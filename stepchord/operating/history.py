@@ -23,7 +23,8 @@ from stepchord.operating.replay import (
     scope_of,
 )
 from stepchord.operating.values import Value, key_parameter
-from stepchord.operating.wording import FORCED, say
+from stepchord.operating.wording import FORCED, Quoting, say, verbatim
+from stepchord.operating.sources import JobData, Source, Sources
 from store.jobs.history import latest, sort_key
 from store.jobs.journal import read_journal
 from store.jobs.series import read_series
@@ -128,21 +129,21 @@ def history(
     return [_past(run) for run in overview.read_runs(db, run_ids)[1].values()]
 
 
-def timeline(db: Database, run_id: str) -> Timeline | None:
-    run = overview.read_run(db, run_id)
-    return timeline_of(db, run) if run else None
+def timeline(source: Source, run_id: str) -> Timeline | None:
+    data = Sources.of(source).data(run_id)
+    return timeline_of(data) if data else None
 
 
-def timeline_of(db: Database, run: Run) -> Timeline:
-    kept = [entry for entry in read_journal(db, run.id) if entry.number <= run.notes]
-    dropped, series = run.notes - len(kept), read_series(db, run)
+def timeline_of(data: JobData, quoting: Quoting = verbatim) -> Timeline:
+    run, kept, series = data.run, data.journal, data.series
+    dropped = run.notes - len(kept)
     readings = readings_of(run, series, dropped)
     scopes = replay_starts(run, kept, series, readings)
     return Timeline(
         run_id=run.id,
         job_id=run.order.job_id,
         scopes=tuple(scopes.values()),
-        entries=tuple(_entries(run, kept, scopes)),
+        entries=tuple(_entries(run, kept, scopes, quoting)),
         bars=_bars(run, kept),
         dropped=dropped,
         readings=tuple(each for each in readings if each.scope in scopes),
@@ -168,7 +169,7 @@ def _past(run: Run) -> PastJob:
 
 
 def _entries(
-    run: Run, kept: Sequence[JournalEntry], scopes: Mapping[str, ReplayStart]
+    run: Run, kept: Sequence[JournalEntry], scopes: Mapping[str, ReplayStart], quoting: Quoting
 ) -> Iterator[Entry]:
     interactions: dict[str, Interaction] = {}
     advanced: set[str] = set()
@@ -180,7 +181,8 @@ def _entries(
             interactions[note.attempt] = note.interaction
         attempt = note.attempt if isinstance(note, notes.AttemptNote) else ""
         transition = note.transition if isinstance(note, notes.TransitionFired) else None
-        kind, text, who = say(note, interactions.get(attempt), _written(run, chart, note))
+        written = quoting(_written(run, chart, note))
+        kind, text, who = say(quoting(note), interactions.get(attempt), written)
         step = notes.step_of(note)
         if isinstance(note, notes.StepAdvanced):
             advanced.add(step)

@@ -1,7 +1,7 @@
 """The journal's notes in words."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from graph.chart.recipe import Interaction, Trip
@@ -35,6 +35,15 @@ _REMARKS = {
     Purpose.PAUSE: " (pause)",
     Purpose.RESUME: " (resume)",
 }
+
+
+Quoting = Callable[[Any], Any]
+"""Gives a note, or a text, with a mark round what users wrote in it."""
+
+
+def verbatim(written: Any) -> Any:
+    """The `Quoting` that marks nothing."""
+    return written
 
 
 class Wording(NamedTuple):

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
-from graph.clock import timestamp
+from graph.clock import timestamp, wall_time
+from graph.copying import replace
 from graph.job.formula import formula_version
 from graph.job.parameters import initial_values
 from graph.job.run import Run
@@ -12,9 +14,12 @@ from graph.names import fold
 from graph.station.station import at_rest
 from stepchord.operating.history import Bar, Entry, Timeline, timeline_of
 from stepchord.operating.job import state_text
+from stepchord.operating.record.deviations import Deviation, deviations_in
+from stepchord.operating.record.materials import MaterialLine, materials_in
+from stepchord.operating.record.trends import Trend, trends_of
+from stepchord.operating.sources import JobData
 from stepchord.operating.values import Value, described
-from store.jobs.runs import load_order
-from store.redis.database import Database
+from stepchord.operating.wording import Quoting, verbatim
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +36,8 @@ class StepVisit:
     end: str | None
     seconds: float | None
     ending: str
+    sub_recipe: bool
+    """Whether it is a step of a sub-recipe."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,10 +81,18 @@ class BatchRecord:
     """The values that it had last."""
     steps: tuple[StepVisit, ...]
     journal: tuple[Line, ...]
+    description: str
+    """What the recipe says of itself."""
+    materials: tuple[MaterialLine, ...]
+    deviations: tuple[Deviation, ...]
+    trends: tuple[Trend, ...]
 
 
-def batch_record(db: Database, run: Run, now: int) -> BatchRecord:
-    order, past = run.order, timeline_of(db, run)
+def batch_record(data: JobData, quoting: Quoting = verbatim) -> BatchRecord:
+    """`quoting` is applied to what users wrote, before that is put into our sentences."""
+    run, order, past = data.run, data.run.order, timeline_of(data, quoting)
+    quoted = (replace(entry, note=quoting(entry.note)) for entry in data.journal)
+    sampled = {fold(quoting(trace.name)) for trace in data.series.traces}
     versions = {name: RecipeVersion(name, m.chart.digest) for name, m in order.masters.items()}
     master = order.master
     given = set(map(fold, (*master.parameters, *order.parameters)))
@@ -91,16 +106,20 @@ def batch_record(db: Database, run: Run, now: int) -> BatchRecord:
         reason=run.reason or run.interruption,
         started=_time(run.started),
         ended=_time(run.ended),
-        exported=timestamp(now),
-        incomplete=tuple(_lacks(run, past)),
+        exported=timestamp(data.read_at),
+        incomplete=(*_lacks(run, past), *data.lacks),
         version=formula_version(order.work_master, order.masters),
         recipe=versions.pop(order.work_master),
         sub_recipes=tuple(versions.values()),
-        order=load_order(db, run.id),
+        order=data.order,
         parameters=tuple(each for each in initial if each.parameter or fold(each.name) in given),
         variables=described(master.chart, run.variables) if run.root else (),
-        steps=tuple(map(_visit, past.bars)),
+        steps=tuple(_visit(bar, past.scopes[0].scope) for bar in past.bars),
         journal=tuple(map(_line, past.entries)),
+        description=master.chart.recipe.description,
+        materials=tuple(materials_in(data.journal)),
+        deviations=tuple(deviations_in(quoted, sampled)),
+        trends=tuple(trends_of(run, data.journal, data.series)),
     )
 
 
@@ -115,9 +134,15 @@ def _lacks(run: Run, past: Timeline) -> Iterator[str]:
         yield f"Large values are shortened, and marked so, in {shortened} of the journal's entries."
 
 
-def _visit(bar: Bar) -> StepVisit:
+def wall(time: str) -> int:
+    """A time of the record, in milliseconds since 1970."""
+    return wall_time(datetime.fromisoformat(time))
+
+
+def _visit(bar: Bar, own_scope: str) -> StepVisit:
     seconds = None if bar.start is None or bar.end is None else (bar.end - bar.start) / 1000
-    return StepVisit(bar.step, _time(bar.start), _time(bar.end), seconds, bar.ending or "active")
+    times = _time(bar.start), _time(bar.end), seconds
+    return StepVisit(bar.step, *times, bar.ending or "active", bar.scope != own_scope)
 
 
 def _line(entry: Entry) -> Line:
@@ -125,5 +150,5 @@ def _line(entry: Entry) -> Line:
     return Line(entry.number, timestamp(entry.at), *said, entry.action, entry.attempt, entry.data)
 
 
-def _time(wall: int | None) -> str | None:
-    return None if wall is None else timestamp(wall)
+def _time(at: int | None) -> str | None:
+    return None if at is None else timestamp(at)
