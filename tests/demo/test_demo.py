@@ -1,5 +1,4 @@
 import signal
-import sys
 from importlib.util import find_spec
 from random import Random
 from threading import Thread
@@ -13,36 +12,15 @@ from stepchord import MesError
 from stepchord.demo import show
 from stepchord.demo.axle import AxleStation, work_master
 from stepchord.demo.equipment import Equipment, MachineMessage
-from stepchord.processes.child import Child, Program
 from stepchord.servers.ports import free_port
 from tests.processes.trees import descendants, living
 from tests.support.peer import Peer
-from tests.support.plant import environment_with
 from tests.support.waiting import until
 
 WITHOUT_SBIN = (
     "from stepchord.servers import programs; programs._SBIN = ();"
     "from stepchord.cli import main; main()"
 )
-
-
-@pytest.fixture
-def demo(tmp_path):
-    """Runs the demo with `tmp_path` as both its working and its temporary directory."""
-    started = []
-
-    def start(*words, path=None, **settings):
-        environment = environment_with(**settings) | {"TMPDIR": str(tmp_path)}
-        environment |= {"PATH": path} if path else {}
-        program = Program("demo", [sys.executable, *words], "^Running", tmp_path, environment)
-        started.append(child := Child(program))
-        child.start()
-        return child
-
-    yield start
-    for child in started:
-        child.stop()
-        print(*child.log, sep="\n")
 
 
 @pytest.mark.skipif(

@@ -70,6 +70,7 @@ def run_plant(environment: Mapping[str, str], *, keep: bool) -> bool:
                 "Running: " + ", ".join([*supervisor.addresses(), plc]),
             ):
                 say(line)
+            say(f"The recipe, formulas, device file and orders are in {FILES}")
             if keep:
                 say(f"For `stepchord job` in another terminal: export {PREFIX}DATA_DIR={data}")
             _make_batches(supervisor, process, keep)

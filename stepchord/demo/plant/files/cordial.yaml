@@ -8,10 +8,10 @@ parameters:
   - {name: batch_kg, type: number, required: true, min: 100, max: 600, unit: kg, description: The batch size}
   - {name: syrup_lot, type: string, required: true, description: The lot on the syrup tote}
   - {name: concentrate_lot, type: string, required: true, description: The lot on the concentrate drum}
-  # The formula gives these.
-  - {name: flavour, type: string, required: true, locked: true, choices: [lemon, orange]}
-  - {name: syrup_pct, type: number, required: true, locked: true, min: 10, max: 60, unit: "%"}
-  - {name: concentrate_pct, type: number, required: true, locked: true, min: 5, max: 30, unit: "%"}
+  # The formula gives these. The defaults are those of lemon, and the scenario runs with them.
+  - {name: flavour, type: string, default: lemon, locked: true, choices: [lemon, orange]}
+  - {name: syrup_pct, type: number, default: 45, locked: true, min: 10, max: 60, unit: "%"}
+  - {name: concentrate_pct, type: number, default: 15, locked: true, min: 5, max: 30, unit: "%"}
   - {name: setpoint, type: number, default: 72, locked: true, min: 65, max: 76, unit: °C}
   - {name: soak_seconds, type: number, default: 5, locked: true, min: 5, max: 600, unit: s}
   # These scale with the batch.
@@ -33,7 +33,7 @@ guards:
     steps: [Drain, Water, WaitForPump, Syrup, Concentrate, Heat, Soak, Transfer]
     message: The scale gives no weight. Have it checked, then resume.
 
-never: [[water, drain], [heater, outlet], [syrup, concentrate]]
+never: [[water, drain], [heater, outlet]]
 
 steps:
   - {name: Check, initial: true, timeout_seconds: 60, description: Checking that the tank is empty and its instruments work.}

@@ -7,6 +7,7 @@ workmaster:
       - {ID: flavour, Value: lemon}
       - {ID: syrup_pct, Value: 45}
       - {ID: concentrate_pct, Value: 15}
+      - {ID: setpoint, Value: 72}
   - ID: orange
     Description: Orange cordial
     recipe: cordial.yaml
