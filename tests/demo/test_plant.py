@@ -92,10 +92,8 @@ def test_the_demo_needs_no_system_server_and_leaves_only_its_records(demo, tmp_p
 
 
 def test_tanks_that_do_not_share_one_resource_fail_the_demo(demo, tmp_path):
-    acquire = (
-        "interaction: acquire, resource: dosing-pump,\n     timeout_seconds: 3600, on_timeout: hold"
-    )
-    child = demo(*with_a_fault(tmp_path, "cordial.yaml", acquire, "interaction: flag"))
+    one_each = 'resource: "${job.station}"'
+    child = demo(*with_a_fault(tmp_path, "cordial.yaml", "resource: dosing-pump", one_each))
     assert ended(child, descendants(child.pid)) == 1
     assert child.log[-1] == "Error: the PLC saw the pump serve both tanks at once"
 

@@ -35,7 +35,18 @@ _CLASSES = {
     **dict.fromkeys(("No.", "Time", "Kind", "Use", "Start", "End", "Unit", ""), "short"),
     **dict.fromkeys(("Target", "Actual", "Difference", "%", "Duration"), "number"),
 }
-_MATERIALS = ("Time", "Use", "Material", "Lot", "Target", "Actual", "Difference", "%", "Unit", "Step")
+_MATERIALS = (
+    "Time",
+    "Use",
+    "Material",
+    "Lot",
+    "Target",
+    "Actual",
+    "Difference",
+    "%",
+    "Unit",
+    "Step",
+)
 _DEVIATIONS = ("Time", "Kind", "Step", "What", "Who", "Why")
 _SIGNATURES = [(role, "", "", "") for role in ("Made by", "Reviewed by")]
 
@@ -44,7 +55,9 @@ def page(record: BatchRecord, *, journal: bool = False) -> str:
     """The page of a record that was made with `isolated` as its quoting."""
     clock, lacks = _clock(record), markup(" ".join(record.incomplete))
     recipes = [(each.work_master, each.version) for each in (record.recipe, *record.sub_recipes)]
-    acts = [(clock(each.time), each.who, each.text) for each in record.journal if each.kind == "act"]
+    acts = [
+        (clock(each.time), each.who, each.text) for each in record.journal if each.kind == "act"
+    ]
     steps = step_rows(record.steps, clock)
     lines = (_line(each) for each in record.journal)
     parts = (
@@ -59,7 +72,9 @@ def page(record: BatchRecord, *, journal: bool = False) -> str:
         '<section class="signatures">',
         _section("Signatures", ("", "Name", "Date", "Signature"), _SIGNATURES),
         "</section>",
-        _section("Parameters and last values", ("Name", "At the start", "Last", "Unit"), _values(record)),
+        _section(
+            "Parameters and last values", ("Name", "At the start", "Last", "Unit"), _values(record)
+        ),
         _section("Steps", ("Step", "Start", "End", "Duration", "Ending"), steps),
         _section("Acts of operators and the MES", ("Time", "Who", "What"), acts),
         _section("Recipe, then sub-recipes", ("Work Master", "Version (content hash)"), recipes),

@@ -130,7 +130,9 @@ def _steps(marks: Marks, bottom: float) -> Iterator[str]:
             left, right, y = _x(marks, each.start), _x(marks, each.end), each.lane * _LANE + 1
             yield _band(marks, each, y, y + _LANE - 2, "step")
             yield f'<path class="edge" d="M{left:.1f} {y + _LANE - 2}V{bottom:.1f}"/>'
-            label = each.label if _fits(marks, each, each.label) else str(numbers.get(each.label, ""))
+            label = (
+                each.label if _fits(marks, each, each.label) else str(numbers.get(each.label, ""))
+            )
             if label and _fits(marks, each, label):
                 yield _text((left + right) / 2, y + 9.2, label, "middle")
 

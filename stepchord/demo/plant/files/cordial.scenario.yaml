@@ -15,6 +15,17 @@ cases:
       outcome: completed
       duration: 51
       variables: {water_kg: 160, syrup_kg: 180, concentrate_kg: 60}
+  the other tank has the pump:
+    busy: {dosing-pump: 34}
+    inputs:
+      - *water
+      - {after_step: WaitForPump, every: 1, for: 29, signal: {weight: 160.5, temperature: 20}}
+      - *syrup
+      - *concentrate
+      - *heat
+      - *soak
+      - *transfer
+    expect: {outcome: completed, duration: 81}
   too hot, resumed too early, and then when it has cooled:
     inputs:
       - *water
