@@ -135,6 +135,7 @@ def test_with_keep_an_operator_can_pause_abort_and_order(demo, tmp_path):
         said(child, rf"{waiter} +has dosing-pump")
 
         mine = numbered(read_file(FILES / "orders/lemon.yaml"), 77)
+        mine["JobOrderParameters"][1] = {"ID": "batch_kg", "Value": 100}
         mes.store_and_start(mine)
         result = mes.wait_result("lemon-77", timeout=200)
         assert result.outcome == "completed"
