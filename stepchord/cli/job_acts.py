@@ -24,6 +24,7 @@ COMMANDS: list[click.Command] = []
 _action = click.option(
     "--action", metavar="NAME", help="Which, if there are several: ACTION, or STEP/ACTION."
 )
+_reason = click.option("--reason", default="", metavar="TEXT", help="Why, for the batch record.")
 
 
 def _verb(
@@ -68,15 +69,16 @@ def _answer(job: "JobView", pairs: tuple[str, ...], action: str | None) -> Argum
     click.argument("name"),
     click.argument("value"),
     click.option("--in", "label", metavar="ACTION", help="In the sub-recipe of this action."),
+    _reason,
 )
-def _set(job: "JobView", name: str, value: str, label: str | None) -> Arguments:
+def _set(job: "JobView", name: str, value: str, label: str | None, reason: str) -> Arguments:
     """Set a variable of a running job. VALUE is read by the variable's type."""
     wanted = fold(label.rstrip("/") + "/") if label else ""
     scopes = [scope.id for scope in job.scopes if fold(scope.label) == wanted]
     if len(scopes) != 1:
         running = [scope.label.rstrip("/") for scope in job.scopes[1:]]
         raise _not_one(job, f"running sub-recipe {quote(label or '')}", len(scopes), running)
-    return {"name": name, "value": value, "scope": scopes[0], "typed": True}
+    return {"name": name, "value": value, "scope": scopes[0], "typed": True, "reason": reason}
 
 
 @_verb("retry")
@@ -85,10 +87,10 @@ def _retry(job: "JobView") -> Arguments:
     return {"attempt": job.held[0].attempt} if job.held else {}
 
 
-@_verb("skip", _action)
-def _skip(job: "JobView", action: str | None) -> Arguments:
+@_verb("skip", _action, _reason)
+def _skip(job: "JobView", action: str | None, reason: str) -> Arguments:
     """Count a held action as complete, and go on."""
-    return {"attempt": _choose(job, job.held, action, "held action").attempt}
+    return {"attempt": _choose(job, job.held, action, "held action").attempt, "reason": reason}
 
 
 @_verb("break", click.argument("steps", nargs=-1, metavar="[STEP]..."), verb="breakpoints")

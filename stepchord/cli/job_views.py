@@ -75,14 +75,17 @@ def timeline(session: RedisSession, job_id: str) -> None:
     metavar="FILE",
     help="Write it here, and not to standard output.",
 )
+@click.option("--journal", is_flag=True, help="Put the whole journal into the HTML page too.")
 @via_redis()
-def export(session: RedisSession, job_id: str, format: str | None, output: Path | None) -> None:
+def export(
+    session: RedisSession, job_id: str, format: str | None, output: Path | None, journal: bool
+) -> None:
     """Write a job's batch record as printable HTML, CSV or JSON."""
     from stepchord.operating.record import export
 
     ending = output.suffix[1:].lower() if output else ""
     format = format or (ending if ending in _FORMATS else "json" if session.as_json else "html")
-    record = export(session.engine.db, session.job(job_id).run_id, format)
+    record = export(session.engine.db, session.job(job_id).run_id, format, journal)
     if output:
         try:
             output.write_bytes(record)

@@ -91,7 +91,8 @@ class Record(Handler):
         db, run_id, format = self.engine.db, self.exact("run"), self.exact("format")
         if (job := await self.off_loop(job_view, db, run_id)) is None:
             raise refuse(404, _NO_JOB)
-        self.write(await self.off_loop(export, db, run_id, format))
+        journal = self.exact("journal", "") not in ("", "0", "false")
+        self.write(await self.off_loop(export, db, run_id, format, journal))
         name = re.sub(r"[^A-Za-z0-9.-]+", "_", f"batch-{job.station}-{job.job_id}")[:120]
         manner = "inline" if format == "html" else "attachment"
         self.set_header("Content-Disposition", f'{manner}; filename="{name}.{format}"')

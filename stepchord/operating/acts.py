@@ -47,9 +47,9 @@ _METHODS = {
 VERBS: dict[str, dict[str, bool]] = {
     **{verb: {"comment": False} for verb in _METHODS},
     "answer": {"attempt": True, "values": False, "typed": False},
-    "set": {"name": True, "value": True, "scope": False, "typed": False},
+    "set": {"name": True, "value": True, "scope": False, "typed": False, "reason": False},
     "retry": {"attempt": False},
-    "skip": {"attempt": True},
+    "skip": {"attempt": True, "reason": False},
     "breakpoints": {"steps": True},
     "step": {},
     "continue": {},
@@ -157,11 +157,11 @@ def _input(run: Run, verb: str, given: dict[str, Any], by: str) -> inputs.Input:
             name, value, scope_id = given["name"], given["value"], given.get("scope", "")
             if given.get("typed") and isinstance(value, str) and (scope := _scope(run, scope_id)):
                 value = read_variable(run, scope, name, value)
-            return inputs.SetVariable(name, value, scope_id, by)
+            return inputs.SetVariable(name, value, scope_id, by, given.get("reason", ""))
         case "retry":
             return inputs.Call(Method.RESUME, by, _retried(run, given.get("attempt")))
         case "skip":
-            return inputs.Skip(given["attempt"], by)
+            return inputs.Skip(given["attempt"], by, given.get("reason", ""))
         case "breakpoints":
             return inputs.Commission(breakpoints=given["steps"], by=by)
         case "step":

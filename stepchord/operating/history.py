@@ -22,12 +22,10 @@ from stepchord.operating.replay import (
     replay_starts,
     scope_of,
 )
+from stepchord.operating.sources import JobData, Source, Sources
 from stepchord.operating.values import Value, key_parameter
 from stepchord.operating.wording import FORCED, Quoting, say, verbatim
-from stepchord.operating.sources import JobData, Source, Sources
 from store.jobs.history import latest, sort_key
-from store.jobs.journal import read_journal
-from store.jobs.series import read_series
 from store.jobs.shortening import MORE
 from store.monitoring import overview
 from store.redis.database import Database

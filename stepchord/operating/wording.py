@@ -180,9 +180,9 @@ def _act(note: notes.Act) -> str:
         case notes.PromptAnswered():
             return _joined(f"answered {note.action}", assignments(note.values))
         case notes.VariableOverridden():
-            return f"set {assignments(note.values, note.label)}"
+            return _joined(f"set {assignments(note.values, note.label)}", note.reason)
         case notes.ActionSkipped():
-            return f"skipped {note.action}"
+            return _joined(f"skipped {note.action}", note.reason)
         case notes.TaskRevoked():
             return f"revoked the task of {note.step}"
         case notes.Commissioned():

@@ -9,6 +9,7 @@ from graph.job.effects import Sampled
 from graph.job.notes import JournalEntry
 from stepchord.operating import history as past
 from stepchord.operating.history import history
+from stepchord.operating.sources import JobData
 from store import keys
 from store.jobs import history as index
 from store.jobs import journal
@@ -92,7 +93,7 @@ def replayed(line):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_a_replay_shows_what_was_so_wherever_the_journal_is_cut(seed, monkeypatch):
+def test_a_replay_shows_what_was_so_wherever_the_journal_is_cut(seed):
     job, truth = Played(seed), {}
     job.check_at_rest = lambda _: None
     for _ in range(150):
@@ -107,10 +108,9 @@ def test_a_replay_shows_what_was_so_wherever_the_journal_is_cut(seed, monkeypatc
         for name, value in each.values.items():
             trace = traces.setdefault((each.sub_recipe, name), Trace(each.sub_recipe, name, []))
             trace.points.append(Point(each.at, each.after_note, value))
-    monkeypatch.setattr(past, "read_series", lambda *_: Series(list(traces.values())))
+    series = Series(list(traces.values()))
     for cut in (0, *Random(seed).sample(range(len(notes)), 4)):
-        monkeypatch.setattr(past, "read_journal", lambda *_, cut=cut: notes[cut:])
-        line = past.timeline_of(None, job.run)
+        line = past.timeline_of(JobData(0, job.run, None, notes[cut:], series))
         assert line.dropped == cut
         for number, state in replayed(line):
             for scope in truth[number].scopes.values() if number in truth else ():

@@ -27,7 +27,7 @@ class Page(HTMLParser):
     def __init__(self, job):
         super().__init__()
         self.tags, self.texts = set(), []
-        self.feed(export(job.db, job.id, "html").decode())
+        self.feed(export(job.db, job.id, "html", journal=True).decode())
 
     def handle_starttag(self, tag, attributes):
         self.tags.add(tag)

@@ -167,7 +167,7 @@ def test_readings_take_nothing_from_the_record_and_bounded_room(line, floor, mon
     )
     assert (
         "celsius &gt;= target (celsius = 80.5, target = 80)"
-        in export(floor.db, job.id, "html").decode()
+        in export(floor.db, job.id, "html", journal=True).decode()
     )
     kept = [each.variables["celsius"] for each in past.readings if "celsius" in each.variables]
     assert (max(kept[:-1]), kept[-1]) == (79.5, 80.5)

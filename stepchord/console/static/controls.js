@@ -1,7 +1,7 @@
 // What an operator does to one job. Every button keeps its place, whether it can be used or not.
 
 import { askToAdvance } from "./advancing.js";
-import { ask, tell } from "./dialogs.js";
+import { ask, reasonField, tell } from "./dialogs.js";
 import { h } from "./dom.js";
 import { guardRefusal } from "./guards.js";
 import { card } from "./parts.js";
@@ -43,12 +43,10 @@ export class Controls {
     this.#underWay.delete(verb);
   }
 
-  confirm(verb, given, { title, text, confirm, withComment = false }) {
-    const comment =
-      withComment &&
-      h("label", "Reason (optional)", h("input", { name: "comment", maxlength: 1000 }));
-    const submit = (form) => this.send(verb, withComment ? { comment: form.comment.value } : given);
-    ask({ title, body: [h("p", text), comment], confirm, danger: true, submit });
+  /** `reasonAs` is the verb's argument that takes the operator's reason. */
+  confirm(verb, given, { title, text, confirm, reasonAs = "reason" }) {
+    const submit = (form) => this.send(verb, { ...given, [reasonAs]: form.reason.value });
+    ask({ title, body: [h("p", text), reasonField()], confirm, danger: true, submit });
   }
 
   /** The server takes the whole list, so each change starts from the list as it is by then. */
@@ -81,7 +79,7 @@ export class Controls {
           title: `${sentence(verb)} job ${job.job_id} on ${job.station}?`,
           text: `${text} It cannot be resumed.`,
           confirm: `${sentence(verb)} job`,
-          withComment: true,
+          reasonAs: "comment",
         },
       );
     const choose = () => {

@@ -38,6 +38,12 @@ export function ask({ title, body, confirm, danger = false, submit }) {
   dialog.showModal();
 }
 
+/** The field in which an operator may say why, for the batch record. */
+export function reasonField() {
+  const field = { name: "reason", maxlength: 1000, dir: "auto", autocomplete: "off" };
+  return h("label", "Reason (optional)", h("input", field));
+}
+
 export function closeAll() {
   document.querySelectorAll("dialog").forEach((dialog) => dialog.close());
   tell("");

@@ -103,12 +103,13 @@ export function damagedJobs({ name, needs }, refresh) {
 }
 
 export function recordLinks(run) {
-  const to = (format) => address("record", { run, format });
+  const to = (format, more) => address("record", { run, format, ...more });
   return h(
     "div.buttons",
     { role: "group", "aria-label": "Batch record" },
     h("span.faint", "Record"),
     h("a.button", { href: to("html"), target: "_blank" }, "Print"),
+    h("a.button", { href: to("html", { journal: 1 }), target: "_blank" }, "With journal"),
     h("a.button", { href: to("csv"), download: true }, "CSV"),
     h("a.button", { href: to("json"), download: true }, "JSON"),
   );

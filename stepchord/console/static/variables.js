@@ -1,6 +1,6 @@
 // A chart's variables, and the dialog that sets one. The server reads what is typed.
 
-import { ask } from "./dialogs.js";
+import { ask, reasonField } from "./dialogs.js";
 import { h } from "./dom.js";
 import { card, table } from "./parts.js";
 import { readOnly } from "./server.js";
@@ -53,6 +53,7 @@ function askForValue(variable, scope, job, controls) {
         h("label", "Name", h("input", { name: "variable", required: true, autocomplete: "off" })),
       h("label", joined("Value", rules({ ...variable, choices: [] })), field),
       !parameter && h("p.faint", 'Double quotes make anything text: "007". Lists are JSON.'),
+      reasonField(),
     ],
     confirm: "Set variable",
     submit: (form) =>
@@ -61,6 +62,7 @@ function askForValue(variable, scope, job, controls) {
         value: choices ? choices[field.value] : field.value,
         typed: !choices,
         scope: scope.id,
+        reason: form.reason.value,
       }),
   });
 }

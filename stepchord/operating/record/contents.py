@@ -15,7 +15,7 @@ from graph.station.station import at_rest
 from stepchord.operating.history import Bar, Entry, Timeline, timeline_of
 from stepchord.operating.job import state_text
 from stepchord.operating.record.deviations import Deviation, deviations_in
-from stepchord.operating.record.materials import MaterialLine, materials_in
+from stepchord.operating.record.materials import MaterialLine, materials_of
 from stepchord.operating.record.trends import Trend, trends_of
 from stepchord.operating.sources import JobData
 from stepchord.operating.values import Value, described
@@ -117,7 +117,7 @@ def batch_record(data: JobData, quoting: Quoting = verbatim) -> BatchRecord:
         steps=tuple(_visit(bar, past.scopes[0].scope) for bar in past.bars),
         journal=tuple(map(_line, past.entries)),
         description=master.chart.recipe.description,
-        materials=tuple(materials_in(data.journal)),
+        materials=tuple(materials_of(run, data.journal)),
         deviations=tuple(deviations_in(quoted, sampled)),
         trends=tuple(trends_of(run, data.journal, data.series)),
     )

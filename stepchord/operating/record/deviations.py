@@ -118,7 +118,7 @@ class _Finder:
                 self._steps[note.visit] = note.step
             case notes.PlaceLeft():
                 self._steps.pop(note.visit, None)
-            case notes.ChartStarted():
+            case notes.SubRecipeEnded():
                 self._values = {k: v for k, v in self._values.items() if k[0] != note.label}
             case notes.VariablesSet():
                 self._values |= {(note.label, fold(n)): v for n, v in note.values.items()}

@@ -50,10 +50,14 @@ def _stretches(record: BatchRecord, start: int, end: int) -> list[Stretch]:
     loops: list[Stretch] = []
     for each in visits.values():
         if len(each) > _OFTEN:
-            whole = Stretch(each[0].start, each[-1].end, f"{isolated(each[0].label)} ({len(each)}\u00d7)")
+            whole = Stretch(
+                each[0].start, each[-1].end, f"{isolated(each[0].label)} ({len(each)}\u00d7)"
+            )
             if loops and whole.start < loops[-1].end:
                 last = loops.pop()
-                whole = Stretch(last.start, max(last.end, whole.end), f"{last.label}, {whole.label}")
+                whole = Stretch(
+                    last.start, max(last.end, whole.end), f"{last.label}, {whole.label}"
+                )
             loops.append(whole)
     return sorted(single + loops, key=lambda each: (each.start, each.end))
 

@@ -1,12 +1,13 @@
 """The materials of a batch, each with what was meant to be and what was."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
 from graph.clock import timestamp
 from graph.job import notes
-from graph.job.material import Use
+from graph.job.material import Material, Use
+from graph.job.run import Run
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,14 +26,21 @@ class MaterialLine:
     unit: str
 
 
-def materials_in(journal: Iterable[notes.JournalEntry]) -> Iterator[MaterialLine]:
-    for entry in journal:
-        if isinstance(note := entry.note, notes.MaterialRecorded):
-            used = note.material
-            less = None if used.target is None else -used.target
-            amounts = used.target, used.actual, total([used.actual, less])
-            where = timestamp(entry.at), note.step
-            yield MaterialLine(*where, used.use, used.material, used.lot, *amounts, used.unit)
+def materials_of(run: Run, journal: Sequence[notes.JournalEntry]) -> list[MaterialLine]:
+    """If the journal has lost entries, they come from the run, without time and step."""
+    if len(journal) < run.notes and run.materials:
+        return [_line("", "", each) for each in run.materials]
+    return [
+        _line(timestamp(entry.at), entry.note.step, entry.note.material)
+        for entry in journal
+        if isinstance(entry.note, notes.MaterialRecorded)
+    ]
+
+
+def _line(time: str, step: str, used: Material) -> MaterialLine:
+    difference = total([used.actual, None if used.target is None else -used.target])
+    amounts = used.target, used.actual, difference
+    return MaterialLine(time, step, used.use, used.material, used.lot, *amounts, used.unit)
 
 
 def total(amounts: Iterable[float | None]) -> float | None:

@@ -16,6 +16,7 @@ from stepchord.operating.record.plot import gaps, is_number, legend, plot
 from stepchord.operating.record.summaries import (
     Clock,
     Row,
+    act_rows,
     deviation_rows,
     material_rows,
     step_rows,
@@ -34,8 +35,20 @@ _STYLE = Path(__file__).with_name("page.css")
 _CLASSES = {
     **dict.fromkeys(("No.", "Time", "Kind", "Use", "Start", "End", "Unit", ""), "short"),
     **dict.fromkeys(("Target", "Actual", "Difference", "%", "Duration"), "number"),
+    **dict.fromkeys(("What", "Why"), "text"),
 }
-_MATERIALS = ("Time", "Use", "Material", "Lot", "Target", "Actual", "Difference", "%", "Unit", "Step")
+_MATERIALS = (
+    "Time",
+    "Use",
+    "Material",
+    "Lot",
+    "Target",
+    "Actual",
+    "Difference",
+    "%",
+    "Unit",
+    "Step",
+)
 _DEVIATIONS = ("Time", "Kind", "Step", "What", "Who", "Why")
 _SIGNATURES = [(role, "", "", "") for role in ("Made by", "Reviewed by")]
 
@@ -44,8 +57,7 @@ def page(record: BatchRecord, *, journal: bool = False) -> str:
     """The page of a record that was made with `isolated` as its quoting."""
     clock, lacks = _clock(record), markup(" ".join(record.incomplete))
     recipes = [(each.work_master, each.version) for each in (record.recipe, *record.sub_recipes)]
-    acts = [(clock(each.time), each.who, each.text) for each in record.journal if each.kind == "act"]
-    steps = step_rows(record.steps, clock)
+    steps, acts = step_rows(record.steps, clock), act_rows(record.journal, clock)
     lines = (_line(each) for each in record.journal)
     parts = (
         f"<style>\n{_STYLE.read_text()}{_footer(record)}</style>",
@@ -59,7 +71,9 @@ def page(record: BatchRecord, *, journal: bool = False) -> str:
         '<section class="signatures">',
         _section("Signatures", ("", "Name", "Date", "Signature"), _SIGNATURES),
         "</section>",
-        _section("Parameters and last values", ("Name", "At the start", "Last", "Unit"), _values(record)),
+        _section(
+            "Parameters and last values", ("Name", "At the start", "Last", "Unit"), _values(record)
+        ),
         _section("Steps", ("Step", "Start", "End", "Duration", "Ending"), steps),
         _section("Acts of operators and the MES", ("Time", "Who", "What"), acts),
         _section("Recipe, then sub-recipes", ("Work Master", "Version (content hash)"), recipes),
@@ -105,6 +119,7 @@ def _facts(record: BatchRecord) -> str:
         ("Exported (UTC)", _dated(record.exported)),
     ]
     cells = [_cell(name) + _cell(text) for name, text in short if text]
+    cells += [_cell("") * 2] * (len(cells) % 2)
     rows = ["".join(cells[first : first + 2]) for first in range(0, len(cells), 2)]
     long = ("Recipe", record.description), ("Reason", record.reason)
     rows += [_cell(name) + _cell(text, 'colspan="3"') for name, text in long if text]
@@ -115,7 +130,7 @@ def _trends(record: BatchRecord) -> Iterator[str]:
     if not (record.trends and record.started):
         return
     marks = marks_of(record, record.started)
-    key = "The steps are above each trend. Holds and pauses are shaded, and a bar marks unknown."
+    key = "Holds and pauses are shaded. A red bar marks where a signal was unknown."
     short = f" Short steps: {', '.join(names)}." if (names := legend(marks)) else ""
     yield f'<h2>Trends</h2>\n<p class="note">{markup(key + short)}</p>'
     for trend in record.trends:
@@ -157,7 +172,9 @@ def _line(line: Line) -> Row:
 def _section(title: str, columns: Sequence[str], rows: Iterable[Row]) -> str:
     classes = [f'class="{_CLASSES.get(column, "name")}"' for column in columns]
     head = "".join(f"<th {kind}>{name}</th>" for kind, name in zip(classes, columns, strict=True))
-    body = "\n".join(f"<tr>{''.join(map(_cell, row, classes))}</tr>" for row in rows)
+    remark = [f'class="remark" colspan="{len(columns)}"']
+    cells = ("".join(map(_cell, row, classes if row[1:] else remark)) for row in rows)
+    body = "\n".join(f"<tr>{each}</tr>" for each in cells)
     table = f"<table><thead><tr>{head}</tr></thead><tbody>\n{body}\n</tbody></table>"
     return f"<h2>{title}</h2>\n" + (table if body else "<p>None.</p>")
 

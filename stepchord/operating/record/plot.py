@@ -79,7 +79,7 @@ def gaps(trend: Trend, marks: Marks) -> Iterator[Stretch]:
 
 def legend(marks: Marks) -> list[str]:
     """The name of each step that is too short for it, after the number that it has instead."""
-    return [f"{number} {isolated(label)}" for label, number in _numbers(marks).items()]
+    return [f"{number}\u00a0{isolated(label)}" for label, number in _numbers(marks).items()]
 
 
 def is_number(value: Any) -> bool:
@@ -130,7 +130,9 @@ def _steps(marks: Marks, bottom: float) -> Iterator[str]:
             left, right, y = _x(marks, each.start), _x(marks, each.end), each.lane * _LANE + 1
             yield _band(marks, each, y, y + _LANE - 2, "step")
             yield f'<path class="edge" d="M{left:.1f} {y + _LANE - 2}V{bottom:.1f}"/>'
-            label = each.label if _fits(marks, each, each.label) else str(numbers.get(each.label, ""))
+            label = (
+                each.label if _fits(marks, each, each.label) else str(numbers.get(each.label, ""))
+            )
             if label and _fits(marks, each, label):
                 yield _text((left + right) / 2, y + 9.2, label, "middle")
 

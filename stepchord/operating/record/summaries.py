@@ -7,13 +7,14 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import TypeVar
 
-from stepchord.operating.record.contents import StepVisit
+from stepchord.operating.record.contents import Line, StepVisit
 from stepchord.operating.record.deviations import RECIPE, Deviation, aftermath
 from stepchord.operating.record.materials import MaterialLine, total
 from stepchord.operating.record.numbers import amount, duration
 
 T = TypeVar("T")
 Row = tuple[str, ...]
+"""The cells of a row. One cell alone is a remark on the row above."""
 Clock = Callable[[str | None], str]
 
 _LISTED = 3
@@ -28,13 +29,20 @@ def material_rows(materials: Sequence[MaterialLine], clock: Clock) -> Iterator[R
         difference = total(each.difference for each in group)
         share = f"{difference / target:+z.1%}" if difference is not None and target else ""
         where = _listed(each.step for each in group)
-        if len(group) > 1:
-            where += f"\nsum of {len(group)}, until {clock(group[-1].time)}"
-            if known := [each.difference for each in group if each.difference is not None]:
-                least, most = (amount(each, signed=True) for each in (min(known), max(known)))
-                where += f"\neach off by {least} to {most}"
         amounts = amount(target), amount(actual), amount(difference, signed=True), share
         yield clock(first.time), first.use, first.material, first.lot, *amounts, first.unit, where
+        if len(group) > 1:
+            yield (_summed(group, clock),)
+
+
+def _summed(group: list[MaterialLine], clock: Clock) -> str:
+    """A sum can hide a wrong dose, so this gives the extremes."""
+    until = f", until {clock(last)}" if (last := group[-1].time) else ""
+    text = f"That is the sum of {len(group)} entries{until}."
+    if known := [each.difference for each in group if each.difference is not None]:
+        least, most = (amount(each, signed=True) for each in (min(known), max(known)))
+        text += f" Their differences are from {least} to {most}."
+    return text
 
 
 def deviation_rows(deviations: Sequence[Deviation], clock: Clock) -> Iterator[Row]:
@@ -55,13 +63,25 @@ def deviation_rows(deviations: Sequence[Deviation], clock: Clock) -> Iterator[Ro
         yield clock(first.time), first.kind, first.step, what, first.who, why
 
 
+def act_rows(journal: Sequence[Line], clock: Clock) -> Iterator[Row]:
+    """Each act, and before an answer its prompt as that was shown."""
+    prompts: dict[str, Line] = {}
+    for line in journal:
+        if line.kind == "prompt":
+            prompts[line.action] = line
+        elif line.kind == "act":
+            for each in filter(None, (prompts.pop(line.action, None), line)):
+                yield clock(each.time), each.who, each.text
+
+
 def step_rows(visits: Sequence[StepVisit], clock: Clock) -> Iterator[Row]:
     for group in _groups(visits, lambda each: (each.step, each.ending)):
         first, times = group[0], [each.seconds for each in group if each.seconds is not None]
         ending = first.ending
         if len(group) > 1:
             ending += f" {len(group)} times"
-            ending += f", after {duration(min(times))} to {duration(max(times))}" if times else ""
+            extremes = dict.fromkeys(map(duration, (min(times), max(times)) if times else ()))
+            ending += f", each after {' to '.join(extremes)}" if times else ""
         took = duration(sum(times)) if times else ""
         yield first.step, clock(first.start), clock(group[-1].end), took, ending
 
