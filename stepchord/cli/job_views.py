@@ -26,36 +26,47 @@ def why(session: RedisSession, job_id: str) -> None:
 @click.command()
 @click.option("--limit", type=click.IntRange(1, 1_000), default=50, show_default=True)
 @click.option("--before", metavar="CURSOR", help="Go on from a job's `cursor`, as --json gives it.")
-@via_redis()
-def history(session: RedisSession, limit: int, before: str | None) -> None:
-    """List finished jobs, newest first, cleared ones too."""
+@click.option(
+    "--find",
+    default="",
+    metavar="TEXT",
+    help="The start of a job id, a key parameter, a material's lot or a Work Master.",
+)
+@click.option("--since", default="", metavar="TIME", help="From this date or time on, in UTC.")
+@click.option("--until", default="", metavar="TIME", help="Up to this time, or this day's end.")
+@via_redis(station_required=False, archived=True)
+def history(session: RedisSession, limit: int, before: str | None, **typed: str) -> None:
+    """List finished jobs, newest first, cleared and archived ones too."""
+    from stepchord.operating.arguments import search_terms
     from stepchord.operating.history import history
 
-    jobs = history(session.engine.db, session.station, before, limit)
+    jobs = history(session.sources, session.station, before, limit, **search_terms(**typed))
     if session.printed_json(jobs):
         return
-    rows = [
-        (when(j.ended), j.job_id, j.run_id, j.outcome or "", valued(j.key_parameter), j.reason)
-        for j in jobs
-    ]
-    head = ("ENDED", "JOB", "RUN", "OUTCOME", "KEY", "REASON")
-    print_table([head, *rows] if rows else [("no finished jobs",)])
+    rows = [("ENDED", "JOB", "RUN", "OUTCOME", "KEY", "REASON", "STATION", "WORK MASTER")]
+    for j in jobs:
+        how = j.outcome or j.state_text.lower(), valued(j.key_parameter), j.reason
+        rows.append((when(j.ended), j.job_id, j.run_id, *how, j.station, j.work_master))
+    shown = [row[:6] if session.station else (*row[:2], *row[6:], *row[2:6]) for row in rows]
+    print_table(shown if jobs else [("no finished jobs",)])
     if len(jobs) == limit:
         say(f"For earlier jobs, add --before {jobs[-1].cursor}")
 
 
 @click.command()
 @click.argument("job_id")
-@via_redis()
+@via_redis(archived=True)
 def timeline(session: RedisSession, job_id: str) -> None:
     """Print a job's journal."""
     from stepchord.operating.history import timeline
     from stepchord.operating.wording import in_full
 
-    if (past := timeline(session.engine.db, session.job(job_id).run_id)) is None:
+    if (past := timeline(session.sources, session.run_id(job_id))) is None:
         raise expired()
     if session.printed_json(past):
         return
+    for sentence in past.warnings:
+        say(sentence)
     if past.dropped:
         say(f"The journal is kept from entry {past.dropped + 1} on.")
     print_table(
@@ -76,7 +87,7 @@ def timeline(session: RedisSession, job_id: str) -> None:
     help="Write it here, and not to standard output.",
 )
 @click.option("--journal", is_flag=True, help="Put the whole journal into the HTML page too.")
-@via_redis()
+@via_redis(archived=True)
 def export(
     session: RedisSession, job_id: str, format: str | None, output: Path | None, journal: bool
 ) -> None:
@@ -85,7 +96,7 @@ def export(
 
     ending = output.suffix[1:].lower() if output else ""
     format = format or (ending if ending in _FORMATS else "json" if session.as_json else "html")
-    record = export(session.engine.db, session.job(job_id).run_id, format, journal)
+    record = export(session.sources, session.run_id(job_id), format, journal)
     if output:
         try:
             output.write_bytes(record)

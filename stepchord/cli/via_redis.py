@@ -1,6 +1,7 @@
 """What the operator's commands share. They talk to Redis, and import it only when they run."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import wraps
 from typing import TYPE_CHECKING, Any
@@ -14,11 +15,12 @@ from graph.job.lifecycle import Refusal, ReturnStatus
 from stepchord.cli.common import read_settings
 from stepchord.cli.options import Command, json_option, station_option
 from stepchord.cli.via_mqtt import failures_in_one_line, with_own_servers
-from stepchord.terminal import compact, plain, print_json
+from stepchord.terminal import compact, plain, print_json, warn
 
 if TYPE_CHECKING:
     from engine.apply import Engine
     from stepchord.operating.job import JobView
+    from stepchord.operating.sources import Sources
     from stepchord.operating.values import Value
     from stepchord.operating.waiting import Waiting
 
@@ -29,17 +31,21 @@ class RedisSession:
     station: str
     """The station that was named, or empty text for all stations."""
     as_json: bool
+    sources: "Sources"
 
-    def job(self, job_id: str) -> "JobView":
+    def run_id(self, job_id: str) -> str:
         from stepchord.operating.finding import find_run
-        from stepchord.operating.job import job_view
         from store.redis.format import Damaged
 
         try:
-            run_id = find_run(self.engine.db, self.station, job_id)
+            return find_run(self.sources, self.station, job_id)
         except Damaged as error:
             raise Damaged(f"{error}; `stepchord job discard` removes a damaged job") from None
-        if view := job_view(self.engine.db, run_id):
+
+    def job(self, job_id: str) -> "JobView":
+        from stepchord.operating.job import job_view
+
+        if view := job_view(self.engine.db, self.run_id(job_id)):
             return view
         raise expired()
 
@@ -50,7 +56,9 @@ class RedisSession:
         return self.as_json
 
 
-def via_redis(*, station_required: bool = True) -> Callable[[Command], Command]:
+def via_redis(
+    *, station_required: bool = True, archived: bool = False
+) -> Callable[[Command], Command]:
     """Give a command the common options, a `RedisSession`, and one-line error messages."""
 
     def decorate(function: Command) -> Command:
@@ -60,29 +68,41 @@ def via_redis(*, station_required: bool = True) -> Callable[[Command], Command]:
         @json_option
         @wraps(function)
         def command(station: str | None, as_json: bool, **options: Any) -> None:
-            settings = read_settings()  # First, since importing the engine reads them too.
-
-            from redis import RedisError
-
-            from engine.apply import Engine
-            from stepchord.operating.finding import require_station
-            from store.redis.format import Damaged, NewerFormat
-
-            engine = Engine(with_own_servers(settings))
-            try:
-                with failures_in_one_line(as_json), engine.db.redis:
-                    if station:
-                        require_station(engine.db, station)
-                    function(RedisSession(engine, station or "", as_json), **options)
-            except RedisError as error:
-                remedy = f"start `stepchord up` in this directory, or set {PREFIX}REDIS_URL"
-                raise click.ClickException(plain(f"Redis failed ({error}); {remedy}")) from None
-            except (Damaged, NewerFormat) as error:
-                raise click.ClickException(plain(str(error))) from None
+            with redis_session(station or "", as_json, archived=archived) as session:
+                function(session, **options)
 
         return command
 
     return decorate
+
+
+@contextmanager
+def redis_session(station: str, as_json: bool, *, archived: bool) -> Iterator[RedisSession]:
+    """With `archived`, the session's sources include the archive, and then Redis may be away."""
+    settings = read_settings()  # First, since importing the engine reads them too.
+
+    from redis import RedisError
+
+    from engine.apply import Engine
+    from stepchord.operating.finding import require_station
+    from stepchord.operating.sources import Sources
+    from store.redis.format import Damaged, NewerFormat
+
+    engine = Engine(with_own_servers(settings))
+    sources = Sources(engine.db, settings if archived else None)
+    try:
+        with failures_in_one_line(as_json), engine.db.redis, closing(sources):
+            if station:
+                require_station(sources, station)
+            yield RedisSession(engine, station, as_json, sources)
+    except RedisError as error:
+        remedy = f"start `stepchord up` in this directory, or set {PREFIX}REDIS_URL"
+        raise click.ClickException(plain(f"Redis failed ({error}); {remedy}")) from None
+    except (Damaged, NewerFormat) as error:
+        raise click.ClickException(plain(str(error))) from None
+    finally:
+        for warning in sources.warnings:
+            warn(warning)
 
 
 def expired() -> Refusal:

@@ -5,7 +5,6 @@ from tornado.routing import URLSpec
 from stepchord.console import api, files
 from stepchord.console.charts import charts
 from stepchord.operating.history import timeline
-from stepchord.operating.job import job_view
 
 __all__ = ["routes"]
 
@@ -24,9 +23,10 @@ def routes() -> list[URLSpec]:
         URLSpec(r"/console/api/notices", api.Notices),
         URLSpec(r"/console/api/work-masters", api.WorkMasters),
         URLSpec(r"/console/api/history", api.History),
-        URLSpec(r"/console/api/job", api.OfJob, {"view": job_view}),
+        URLSpec(r"/console/api/search", api.Search),
+        URLSpec(r"/console/api/job", api.OfJob, {"view": api.job}),
         URLSpec(r"/console/api/charts", api.OfJob, {"view": charts}),
-        URLSpec(r"/console/api/timeline", api.OfJob, {"view": timeline}),
+        URLSpec(r"/console/api/timeline", api.OfJob, {"view": timeline, "past": True}),
         URLSpec(r"/console/api/record", api.Record),
         URLSpec(r"/console/api/act", api.Act),
         URLSpec(r"/console/api/discard", api.Discard),

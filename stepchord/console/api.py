@@ -7,17 +7,19 @@ from collections.abc import Callable
 from typing import Any
 
 import msgspec
+from tornado.web import HTTPError
 
 from graph.names import quote
 from stepchord.console.handler import POLICY, Handler, refuse
 from stepchord.operating import acts
+from stepchord.operating.arguments import search_terms
 from stepchord.operating.discarding import discard
-from stepchord.operating.history import history
-from stepchord.operating.job import job_view
+from stepchord.operating.history import PastJob, history
+from stepchord.operating.job import JobView, job_view
 from stepchord.operating.overview import notices, overview
 from stepchord.operating.record import MEDIA_TYPES, export
+from stepchord.operating.sources import Sources
 from stepchord.operating.work_masters import work_masters
-from store.redis.database import Database
 from store.stations.record import station_names
 
 _NO_JOB = "There is no such job, or its record has expired."
@@ -70,30 +72,55 @@ class WorkMasters(Handler):
 
 class History(Handler):
     async def get(self) -> None:
-        station, before = self.exact("station"), self.exact("before", "") or None
-        self.send(await self.off_loop(history, self.engine.db, station, before))
+        self.send(await self.find(self.exact("station")))
+
+    async def find(self, station: str) -> list[PastJob]:
+        find, since, until = (self.exact(name, "") for name in ("find", "since", "until"))
+        before = self.exact("before", "") or None
+        return await self.off_loop(
+            lambda: history(self.sources, station, before, **search_terms(find, since, until)),
+            past=True,
+        )
+
+
+class Search(History):
+    """The history of any station, with a warning if Redis or the archive could not be read."""
+
+    async def get(self) -> None:
+        jobs = await self.find(self.exact("station", ""))
+        self.send({"jobs": jobs, "warnings": self.sources.warnings})
 
 
 class OfJob(Handler):
-    """Any view of one job."""
+    """Any view of one job. With `past`, it reads the archive even while Redis has the job."""
 
-    def initialize(self, view: Callable[[Database, str], object]) -> None:
-        self._view = view
+    def initialize(self, view: Callable[[Sources, str], object], past: bool = False) -> None:
+        self._view, self._past = view, past
 
     async def get(self) -> None:
-        if (found := await self.off_loop(self._view, self.engine.db, self.exact("run"))) is None:
-            raise refuse(404, _NO_JOB)
+        found = await self.off_loop(self._view, self.sources, self.exact("run"), past=self._past)
+        if found is None:
+            raise _no_job(self.sources)
         self.send(found)
+
+
+def job(sources: Sources, run_id: str) -> JobView | None:
+    return job_view(sources.db, run_id)
+
+
+def _no_job(sources: Sources) -> HTTPError:
+    return refuse(404, " ".join([_NO_JOB, *(f"Warning: {each}." for each in sources.warnings)]))
 
 
 class Record(Handler):
     async def get(self) -> None:
-        db, run_id, format = self.engine.db, self.exact("run"), self.exact("format")
-        if (job := await self.off_loop(job_view, db, run_id)) is None:
-            raise refuse(404, _NO_JOB)
+        run_id, format = self.exact("run"), self.exact("format")
+        if (found := await self.off_loop(self.sources.run, run_id, past=True)) is None:
+            raise _no_job(self.sources)
         journal = self.exact("journal", "") not in ("", "0", "false")
-        self.write(await self.off_loop(export, db, run_id, format, journal))
-        name = re.sub(r"[^A-Za-z0-9.-]+", "_", f"batch-{job.station}-{job.job_id}")[:120]
+        self.write(await self.off_loop(export, self.sources, run_id, format, journal, past=True))
+        run = found.run
+        name = re.sub(r"[^A-Za-z0-9.-]+", "_", f"batch-{run.station}-{run.order.job_id}")[:120]
         manner = "inline" if format == "html" else "attachment"
         self.set_header("Content-Disposition", f'{manner}; filename="{name}.{format}"')
         self.set_header("Content-Type", MEDIA_TYPES[format])

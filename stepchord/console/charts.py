@@ -9,8 +9,7 @@ from graph.chart.chart import Chart
 from graph.chart.recipe import Interaction
 from graph.job.run import Order
 from stepchord.drawing import svg
-from store.monitoring import overview
-from store.redis.database import Database
+from stepchord.operating.sources import Source, Sources
 
 MOST_SHEETS = 200
 """A limit is needed, because sub-recipes that each call others several times multiply."""
@@ -40,9 +39,10 @@ class Charts:
     drawings: dict[str, Drawing]
 
 
-def charts(db: Database, run_id: str) -> Charts | None:
-    if (run := overview.read_run(db, run_id)) is None:
+def charts(source: Source, run_id: str) -> Charts | None:
+    if (found := Sources.of(source).run(run_id)) is None:
         return None
+    run = found.run
     drawings = {name: _drawing(master.chart) for name, master in run.order.masters.items()}
     return Charts(tuple(islice(_sheets(run.order), MOST_SHEETS)), drawings)
 

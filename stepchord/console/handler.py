@@ -3,7 +3,8 @@
 import asyncio
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import msgspec
 from redis import RedisError
@@ -11,6 +12,10 @@ from tornado.web import HTTPError
 
 from graph.job.lifecycle import Refusal, ReturnStatus
 from stepchord.flower.access import Page
+from stepchord.operating.sources import Sources
+
+if TYPE_CHECKING:
+    from store.archive.database import Archive
 
 T = TypeVar("T")
 
@@ -24,6 +29,9 @@ _STATUS = {ReturnStatus.UNKNOWN_JOB: 404, ReturnStatus.INVALID_REQUEST: 400}
 # Two pools, so that an Abort never queues behind the polls of many screens.
 _READERS = ThreadPoolExecutor(4, "console-reader")
 _WRITERS = ThreadPoolExecutor(4, "console-writer")
+# And a third, so that a slow archive does not keep the screens from being live.
+_HISTORIANS = ThreadPoolExecutor(4, "console-history")
+_ARCHIVES: "dict[str, Archive]" = {}
 
 
 class Handler(Page):
@@ -32,19 +40,26 @@ class Handler(Page):
         self.set_header("Content-Security-Policy", POLICY)
         self.set_header("Cache-Control", "private, no-cache")
 
-    async def off_loop(self, work: Callable[..., T], *arguments: Any) -> T:
+    @cached_property
+    def sources(self) -> Sources:
+        return Sources(self.engine.db, self.engine.settings, _ARCHIVES)
+
+    async def off_loop(self, work: Callable[..., T], *arguments: Any, past: bool = False) -> T:
         """Run `work` in a thread, and turn its failures into HTTP errors.
 
         Work that has not begun within the timeout is dropped, so that no control acts minutes late.
+        `past` is for work that reads the archive.
         """
-        pool = _WRITERS if self.request.method == "POST" else _READERS
+        pool = _WRITERS if self.request.method == "POST" else _HISTORIANS if past else _READERS
         running = asyncio.get_running_loop().run_in_executor(pool, work, *arguments)
         try:
             return await asyncio.wait_for(running, _TIMEOUT_SECONDS)
         except Refusal as refusal:
             raise refuse(_STATUS.get(refusal.status, 409), refusal.message) from None
-        except (RedisError, TimeoutError):
-            raise refuse(503, "Redis does not answer.") from None
+        except (RedisError, TimeoutError) as error:
+            either = past and isinstance(error, TimeoutError) and _ARCHIVES
+            store = "Redis or the archive" if either else "Redis"
+            raise refuse(503, f"{store} does not answer.") from None
 
     def send(self, data: Any) -> None:
         self.set_header("Content-Type", "application/json")

@@ -2,15 +2,19 @@
 
 import json
 from collections.abc import Mapping
+from contextlib import suppress
+from datetime import UTC, date, datetime, time
 from typing import Any
 
 from bridges.mqtt.payload import JSON, PayloadError, read_data
 from graph import limits
+from graph.clock import wall_time
 from graph.job.lifecycle import invalid_request
 from graph.job.values import require_room
 from graph.names import quote, suggest
 
 BREAKPOINTS = 1_000
+_DAY_MS = 86_400_000
 
 
 def checked(verb: str, given: object, takes: Mapping[str, bool]) -> dict[str, Any]:
@@ -42,6 +46,32 @@ def name_in(what: str, value: object) -> str:
     if not (name := text(what, value)).strip():
         raise invalid_request(f"{what} must not be empty")
     return name
+
+
+def moment(what: str, value: str, *, whole_day: bool = False) -> int | None:
+    """The wall time of a date or a time in ISO 8601, or None for empty text.
+
+    It is in UTC unless it has an offset. With `whole_day`, a date means the end of that day.
+    """
+    if not value:
+        return None
+    with suppress(ValueError):
+        midnight = datetime.combine(date.fromisoformat(value), time(), UTC)
+        return wall_time(midnight) + whole_day * _DAY_MS
+    try:
+        read = datetime.fromisoformat(value)
+    except ValueError:
+        message = f"{what} must be such as 2026-03-31 or 2026-03-31T14:00, not {quote(value)}"
+        raise invalid_request(message) from None
+    return wall_time(read if read.tzinfo else read.replace(tzinfo=UTC))
+
+
+def search_terms(find: str, since: str, until: str) -> dict[str, Any]:
+    """What a person typed for a search, as `history` takes it."""
+    first, last = moment("since", since), moment("until", until, whole_day=True)
+    if first is not None and last is not None and first >= last:
+        raise invalid_request("since must be earlier than until")
+    return {"text": text("the text to find", find).strip(), "since": first, "until": last}
 
 
 def _plain(what: str, value: object) -> Any:

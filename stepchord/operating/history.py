@@ -13,7 +13,7 @@ from graph.job.lifecycle import Outcome, State
 from graph.job.notes import JournalEntry
 from graph.job.run import Run
 from graph.names import fold
-from stepchord.operating.job import state_text
+from stepchord.operating.job_data import JobData, job_data
 from stepchord.operating.replay import (
     Reading,
     ReplayStart,
@@ -22,14 +22,12 @@ from stepchord.operating.replay import (
     replay_starts,
     scope_of,
 )
-from stepchord.operating.sources import JobData, Source, Sources
+from stepchord.operating.searching import Search, search
+from stepchord.operating.sources import Found, Source, Sources
 from stepchord.operating.values import Value, key_parameter
 from stepchord.operating.wording import FORCED, Quoting, say, verbatim
-from store.jobs.history import latest, sort_key
+from store.jobs.finished import Position
 from store.jobs.shortening import MORE
-from store.monitoring import overview
-from store.redis.database import Database
-from store.redis.transaction import Transaction
 
 LONGEST_PAGE = 1_000
 
@@ -59,6 +57,7 @@ class PastJob:
     key_parameter: Value | None
     cursor: str
     """Pass this to `history` as `before` to get the jobs that ended earlier."""
+    station: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,18 +116,20 @@ class Timeline:
     """How signals changed between the entries. They are no part of the journal."""
     thinned: bool
     """Whether some of those changes are left out."""
+    warnings: tuple[str, ...] = ()
+    """A sentence for each other thing that is missing."""
 
 
 def history(
-    db: Database, station: str, before: str | None = None, limit: int = 50
+    source: Source, station: str = "", before: str | None = None, limit: int = 50, **wanted: Any
 ) -> list[PastJob]:
-    """A station's finished jobs, newest first. A cleared job is listed while its record lasts."""
-    run_ids = latest(Transaction(db), station, before, max(0, min(limit, LONGEST_PAGE)))
-    return [_past(run) for run in overview.read_runs(db, run_ids)[1].values()]
+    """Finished jobs, newest first, of one station or of all. `wanted` is as in `Search`."""
+    asked, limit = Search(station, before=before, **wanted), max(0, min(limit, LONGEST_PAGE))
+    return [_past(*each) for each in search(Sources.of(source), asked, limit)]
 
 
 def timeline(source: Source, run_id: str) -> Timeline | None:
-    data = Sources.of(source).data(run_id)
+    data = job_data(Sources.of(source), run_id)
     return timeline_of(data) if data else None
 
 
@@ -146,23 +147,26 @@ def timeline_of(data: JobData, quoting: Quoting = verbatim) -> Timeline:
         dropped=dropped,
         readings=tuple(each for each in readings if each.scope in scopes),
         thinned=series.partial or any(p.skipped for each in series.traces for p in each.points),
+        warnings=data.lacks,
     )
 
 
-def _past(run: Run) -> PastJob:
+def _past(position: Position, found: Found) -> PastJob:
+    run = found.run
     return PastJob(
         job_id=run.order.job_id,
         run_id=run.id,
         work_master=run.order.work_master,
         resident=run.run_always,
-        state_text=state_text(run),
+        state_text=found.state_text,
         cleared=run.state is State.GONE,
         outcome=run.outcome,
         reason=run.reason,
         started=run.started,
         ended=run.ended,
         key_parameter=key_parameter(run),
-        cursor=sort_key(run),
+        cursor=str(position),
+        station=run.station,
     )
 
 

@@ -99,6 +99,10 @@ def replay_starts(
     steps = {s.id: {v.id: v.place.name for v in s.visits.values()} for s in run.scopes.values()}
     # If the series lacks some variables, any value may have come from a reading.
     known = {s.id: {} if series.partial else dict(s.variables) for s in run.scopes.values()}
+    for entry in entries:  # The archive's record of a job may be older than its last notes.
+        if isinstance(started := entry.note, notes.ChartStarted) and started.scope not in charts:
+            charts[started.scope] = (started.label, started.work_master)
+            steps[started.scope], known[started.scope] = {}, {}
     for entry in reversed(entries):
         scope = scope_of(run, entry.note)
         match note := entry.note:

@@ -123,6 +123,10 @@ class Sources:
     def run(self, run_id: str) -> Found | None:
         return self.runs([run_id]).get(run_id)
 
+    def close(self) -> None:
+        for archive in self._opened.values():
+            archive.close()
+
     def _without_archive(self, why: str) -> None:
         self.archive_failed = True
         self.warnings.append(f"{why}; this is only what Redis has")

@@ -72,11 +72,15 @@ def current_values(run: Run) -> dict[str, Any]:
     return run.variables if run.root else initial_values(master, run.order.parameters)
 
 
-def key_parameter(run: Run) -> Value | None:
+def key_parameters(run: Run) -> list[Value]:
     chart = run.order.master.chart
     if not any(parameter.key for parameter in chart.recipe.parameters):
-        return None
-    return next(value for value in described(chart, current_values(run)) if value.key)
+        return []
+    return [value for value in described(chart, current_values(run)) if value.key]
+
+
+def key_parameter(run: Run) -> Value | None:
+    return next(iter(key_parameters(run)), None)
 
 
 def _signal(declared: DeclaredSignal, given: Value | None) -> Value:

@@ -14,6 +14,7 @@ from stepchord.console.charts import charts
 from stepchord.demo.axle import AxleStation
 from stepchord.demo.equipment import Equipment
 from stepchord.operating.job import job_view
+from stepchord.operating.job_data import job_data
 from stepchord.operating.overview import overview
 from stepchord.operating.record.contents import batch_record
 from stepchord.operating.sources import Sources
@@ -102,7 +103,7 @@ def test_an_order_without_a_work_master_waits_for_an_update(mes, equipment, insi
     mes.wait_state("J", 2, 1)
 
     db, run = inside.db, inside.run("J")
-    assert job_view(db, run.id).state_text == batch_record(Sources(db).data(run.id)).state
+    assert job_view(db, run.id).state_text == batch_record(job_data(Sources(db), run.id)).state
     assert "waits for an Update" in repr(job_view(db, run.id))
     assert job_view(db, run.id).start_time is None
     assert charts(db, run.id) and "'J'" in repr(overview(db, [mes.station]))

@@ -5,7 +5,7 @@ import math
 from graph.job.effects import Command, Sampled
 from graph.job.inputs import Advance, Answer, Reply, SetVariable, Skip
 from graph.job.notes import JournalEntry
-from stepchord.operating.sources import JobData
+from stepchord.operating.job_data import JobData
 from store.jobs.series import Series, Trace
 from store.jobs.thinning import Point, thin
 from tests.support.core import Job, action, assign, push, recipe, switch

@@ -150,5 +150,5 @@ def test_the_session_in_the_manual_runs(plant, station, tmp_path, monkeypatch):
         words = shlex.split(command)
         until(lambda words=words, expected=expected: expected in invoke(environment, words))
     record = Path("R-1.html").read_text()
-    assert ">Start (by day-shift)<" in record and ">completed<" in record
+    assert re.search(r">day-shift</td><td[^>]*>Start<", record) and ">completed<" in record
     assert "Prepare" not in record

@@ -9,7 +9,7 @@ from graph.job.effects import Sampled
 from graph.job.notes import JournalEntry
 from stepchord.operating import history as past
 from stepchord.operating.history import history
-from stepchord.operating.sources import JobData
+from stepchord.operating.job_data import JobData
 from store import keys
 from store.jobs import history as index
 from store.jobs import journal

@@ -105,7 +105,7 @@ def test_materials_outlast_a_journal_that_was_cut(syrup):
 def test_a_thinned_trend_keeps_its_peak_and_its_gap(syrup):
     html = printed(syrup)
     assert len(batch_record(syrup).trends[0].points) < 64
-    assert "highest 97.4; unknown for 1 min 35 s" in html
+    assert "highest 97.4; unknown for about 1 min 35 s" in html
     assert [line.count("M") for line in lines(html)] == [2, 1, 1]
     assert ">Heat</text>" in html and ">Dose (120\u00d7), Mix (120\u00d7)</text>" in html
 
@@ -142,7 +142,7 @@ def test_it_prints_on_three_pages_and_each_text_has_its_own_direction(syrup):
     from playwright.sync_api import sync_playwright
 
     job = Job(recipe("A B", "A>B if FALSE"))
-    job.feed(SetVariable("note", "ab\u202ecd", "", "ops", "xy می\u200cخواهم"))
+    job.feed(SetVariable("note", "ab\u202ecd", "", "ops", "xy می\u200cروم"))
     place = """(cell, texts) => texts.map((text) => {
         const walker = document.createTreeWalker(cell, NodeFilter.SHOW_TEXT), range = new Range();
         while (!walker.nextNode().data.includes(text));

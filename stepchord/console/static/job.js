@@ -7,7 +7,7 @@ import { card, halt, problems, recordLinks } from "./parts.js";
 import { poll } from "./polling.js";
 import { promptCard } from "./prompts.js";
 import { Recipes } from "./recipes.js";
-import { get, readOnly } from "./server.js";
+import { get, readOnly, Refusal } from "./server.js";
 import { marksAt } from "./timeline.js";
 import { variablesCard } from "./variables.js";
 import { heldCard, waitsCard } from "./waits.js";
@@ -33,7 +33,11 @@ export function jobView({ main, query, signal, setTrail, refused }) {
     await recipes.load(latest);
     if (!latest.ended) return latest;
     past ??= await get("timeline", { run }, 30000);
-    const { running } = await get("station", { station: latest.station });
+    // A job from the archive may be of a station that Redis no longer knows.
+    const { running } = await get("station", { station: latest.station }).catch((error) => {
+      if (error instanceof Refusal) return { running: [] };
+      throw error;
+    });
     return { ...latest, successor: running.find((each) => each.run_id !== run) };
   }
 

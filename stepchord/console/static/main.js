@@ -2,6 +2,7 @@
 
 import { closeAll } from "./dialogs.js";
 import { h, patch } from "./dom.js";
+import { historyView } from "./history.js";
 import { jobView } from "./job.js";
 import { replayView } from "./replay.js";
 import { stationView } from "./station.js";
@@ -9,6 +10,7 @@ import { stationsView } from "./stations.js";
 
 const VIEWS = new Map([
   ["station", stationView],
+  ["history", historyView],
   ["job", jobView],
   ["replay", replayView],
 ]);

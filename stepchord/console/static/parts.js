@@ -55,6 +55,11 @@ export function problems(sentences) {
   );
 }
 
+/** What a view of the past lacks. */
+export function warnings(sentences) {
+  return sentences.map((text) => h("p.fault", { role: "status" }, sentence(text)));
+}
+
 export function halt(station, reason, refresh) {
   if (!reason) return null;
   const release = () =>

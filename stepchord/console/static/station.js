@@ -1,11 +1,12 @@
 // One station: its jobs, history and notices, and its recipes.
 
 import { h, patch } from "./dom.js";
+import { historyCard, search } from "./history.js";
 import { masterCards } from "./masters.js";
 import { card, damagedJobs, halt, problems, roles, table } from "./parts.js";
 import { poll } from "./polling.js";
 import { get } from "./server.js";
-import { badge, duration, joined, keyParameter, link, moment, sentence } from "./words.js";
+import { badge, joined, keyParameter, link, moment, sentence } from "./words.js";
 
 const NOTICES = {
   unmatched: ["Unmatched"],
@@ -17,19 +18,17 @@ const NOTICES = {
 };
 const LINKS = { true: ["✓ Connected"], false: ["✕ Lost", "fault"], null: ["? Unknown", "attention"] };
 const TABS = { jobs: "Jobs", history: "History", notices: "Notices", recipes: "Recipes" };
-const PAGE = 50;
 
 export function stationView({ main, query, signal, setTrail, refused }) {
   const name = query.get("name") ?? "";
   const tab = Object.hasOwn(TABS, query.get("tab")) ? query.get("tab") : "jobs";
-  const before = query.get("before") ?? "";
   const page = h("div.page.narrow");
   main.append(page);
   setTrail([name, link("station", { name })]);
 
   const listings = {
     jobs: () => null,
-    history: () => get("history", { station: name, before }),
+    history: () => search(query, name),
     notices: () => get("notices", { station: name }),
     recipes: () => get("work-masters", { station: name }),
   };
@@ -52,13 +51,14 @@ export function stationView({ main, query, signal, setTrail, refused }) {
       problems(station.problems),
       tab === "jobs" && jobs(station),
       tab === "jobs" && station.devices.length > 0 && devices(station.devices),
-      tab === "history" && history(name, listing, before),
+      tab === "history" && historyCard("station", query, listing),
       tab === "notices" && noticeList(listing),
       tab === "recipes" && masterCards(listing),
     );
   }
 
-  const refresh = poll({ signal, everyMs: tab === "recipes" ? 5000 : 1000, load, show, refused });
+  const everyMs = { recipes: 5000, history: query.get("find") ? 5000 : 1000 }[tab] ?? 1000;
+  const refresh = poll({ signal, everyMs, load, show, refused });
 }
 
 function jobs(station) {
@@ -90,30 +90,6 @@ function devices(links) {
     return [name, name, protocol, [h("span.badge", { "data-tone": tone }, text), " ", sentence(fault)]];
   };
   return card({ title: "Devices" }, table(["Device", "Protocol", "Link"], links.map(row)));
-}
-
-function history(name, finished, before) {
-  const row = (job) => [
-    job.run_id,
-    h("a", { href: link("replay", { run: job.run_id }) }, job.job_id),
-    badge(job),
-    joined(job.work_master, keyParameter(job.key_parameter)),
-    [
-      joined(moment(job.ended), job.started && duration((job.ended - job.started) / 1000)),
-      h("p.faint", sentence(job.reason)),
-    ],
-  ];
-  const turn = (text, to) =>
-    h("a.button", { href: link("station", { name, tab: "history", before: to }) }, text);
-  return card(
-    { title: "Finished jobs" },
-    table(["Job", "Outcome", "Recipe", "Ended"], finished.map(row), "None is on record."),
-    h(
-      "div.buttons",
-      before && turn("Newest", ""),
-      finished.length >= PAGE && turn("Older", finished.at(-1).cursor),
-    ),
-  );
 }
 
 function noticeList(notices) {

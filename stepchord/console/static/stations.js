@@ -25,8 +25,9 @@ export function stationsView({ main, signal }) {
     oninput: () => change({ text: search.value }),
   });
   const choices = h("div.buttons");
+  const past = h("a.button", { href: link("history", {}) }, "Find a batch");
   const tiles = h("div.tiles");
-  main.append(h("div.page", h("div.filters", h("h1", "Stations"), choices, search), tiles));
+  main.append(h("div.page", h("div.filters", h("h1", "Stations"), choices, search, past), tiles));
 
   function change(wanted) {
     Object.assign(filter, wanted);

@@ -4,6 +4,7 @@ import msgspec
 
 from graph.job.lifecycle import Refusal, ReturnStatus, invalid_request
 from graph.names import quote
+from stepchord.operating.job_data import job_data
 from stepchord.operating.record.contents import batch_record
 from stepchord.operating.record.directions import isolated
 from stepchord.operating.record.page import page
@@ -25,7 +26,7 @@ def export(source: Source, run_id: str, format: str, journal: bool = False) -> b
     if format not in MEDIA_TYPES:
         message = f"there is no format {quote(format)}; choose {', '.join(MEDIA_TYPES)}"
         raise invalid_request(message)
-    if (data := Sources.of(source).data(run_id)) is None:
+    if (data := job_data(Sources.of(source), run_id)) is None:
         message = "there is no such job, or its record has expired"
         raise Refusal(ReturnStatus.UNKNOWN_JOB, "unknown_job", message)
     if format == "html":

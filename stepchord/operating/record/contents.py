@@ -8,18 +8,18 @@ from typing import Any
 from graph.clock import timestamp, wall_time
 from graph.copying import replace
 from graph.job.formula import formula_version
+from graph.job.notes import JournalEntry, step_of
 from graph.job.parameters import initial_values
 from graph.job.run import Run
 from graph.names import fold
 from graph.station.station import at_rest
 from stepchord.operating.history import Bar, Entry, Timeline, timeline_of
-from stepchord.operating.job import state_text
+from stepchord.operating.job_data import JobData
 from stepchord.operating.record.deviations import Deviation, deviations_in
 from stepchord.operating.record.materials import MaterialLine, materials_of
 from stepchord.operating.record.trends import Trend, trends_of
-from stepchord.operating.sources import JobData
 from stepchord.operating.values import Value, described
-from stepchord.operating.wording import Quoting, verbatim
+from stepchord.operating.wording import Quoting, say, verbatim
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,6 +86,8 @@ class BatchRecord:
     materials: tuple[MaterialLine, ...]
     deviations: tuple[Deviation, ...]
     trends: tuple[Trend, ...]
+    superseded: tuple[Line, ...]
+    """Entries that Redis lost by going back in time. What they tell of did happen."""
 
 
 def batch_record(data: JobData, quoting: Quoting = verbatim) -> BatchRecord:
@@ -101,7 +103,7 @@ def batch_record(data: JobData, quoting: Quoting = verbatim) -> BatchRecord:
         job_id=order.job_id,
         station=run.station,
         run_id=run.id,
-        state=state_text(run),
+        state=data.state_text,
         outcome=run.outcome or "",
         reason=run.reason or run.interruption,
         started=_time(run.started),
@@ -117,9 +119,10 @@ def batch_record(data: JobData, quoting: Quoting = verbatim) -> BatchRecord:
         steps=tuple(_visit(bar, past.scopes[0].scope) for bar in past.bars),
         journal=tuple(map(_line, past.entries)),
         description=master.chart.recipe.description,
-        materials=tuple(materials_of(run, data.journal)),
+        materials=tuple(materials_of(data)),
         deviations=tuple(deviations_in(quoted, sampled)),
         trends=tuple(trends_of(run, data.journal, data.series)),
+        superseded=tuple(_superseded(entry, quoting) for entry in data.superseded),
     )
 
 
@@ -148,6 +151,12 @@ def _visit(bar: Bar, own_scope: str) -> StepVisit:
 def _line(entry: Entry) -> Line:
     said = (entry.kind, entry.step, entry.text, entry.who)
     return Line(entry.number, timestamp(entry.at), *said, entry.action, entry.attempt, entry.data)
+
+
+def _superseded(entry: JournalEntry, quoting: Quoting) -> Line:
+    kind, text, who = say(quoting(entry.note))
+    said = (kind, step_of(entry.note), text, who)
+    return Line(entry.number, timestamp(entry.at), *said, "", "", None)
 
 
 def _time(at: int | None) -> str | None:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
+from stepchord.operating.job_data import FATES
 from stepchord.operating.record.contents import BatchRecord, wall
 from stepchord.operating.record.directions import isolated
 
@@ -29,7 +30,8 @@ class Marks:
 
 def marks_of(record: BatchRecord, started: str) -> Marks:
     start = wall(started)
-    end = max(start + 1, wall(record.ended or record.exported))
+    last = record.exported if record.state not in FATES else _last_heard(record, started)
+    end = max(start + 1, wall(record.ended or last))
     interruptions = (
         Stretch(at, end if each.seconds is None else at + round(each.seconds * 1000), each.kind)
         for each in record.deviations
@@ -39,13 +41,19 @@ def marks_of(record: BatchRecord, started: str) -> Marks:
     return Marks(start, end, _in_lanes(_stretches(record, start, end)), tuple(interruptions))
 
 
+def _last_heard(record: BatchRecord, started: str) -> str:
+    """The last time at which anything is known of a job that will never end."""
+    readings = (point.time for trend in record.trends for point in trend.points[-1:])
+    return max([started, *(line.time for line in record.journal[-1:]), *readings])
+
+
 def _stretches(record: BatchRecord, start: int, end: int) -> list[Stretch]:
     """The visits of the job's own steps. A sub-recipe's lie within the step that calls it."""
     visits = defaultdict(list)
-    for each in record.steps:
-        if not each.sub_recipe:
-            since, until = wall(each.start) if each.start else start, each.end
-            visits[each.step].append(Stretch(since, wall(until) if until else end, each.step))
+    for step in record.steps:
+        if not step.sub_recipe:
+            since, until = wall(step.start) if step.start else start, step.end
+            visits[step.step].append(Stretch(since, wall(until) if until else end, step.step))
     single = [visit for each in visits.values() if len(each) <= _OFTEN for visit in each]
     loops: list[Stretch] = []
     for each in visits.values():

@@ -1,13 +1,13 @@
 """The materials of a batch, each with what was meant to be and what was."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 
 from graph.clock import timestamp
 from graph.job import notes
 from graph.job.material import Material, Use
-from graph.job.run import Run
+from stepchord.operating.job_data import JobData
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,13 +26,17 @@ class MaterialLine:
     unit: str
 
 
-def materials_of(run: Run, journal: Sequence[notes.JournalEntry]) -> list[MaterialLine]:
-    """If the journal has lost entries, they come from the run, without time and step."""
-    if len(journal) < run.notes and run.materials:
-        return [_line("", "", each) for each in run.materials]
+def materials_of(data: JobData) -> list[MaterialLine]:
+    """If the journal's first entries are missing, they come from the run, without time and step."""
+    if len(data.journal) < data.run.notes and data.run.materials:
+        return [_line("", "", each) for each in data.run.materials] + _noted(data.superseded)
+    return _noted([*data.superseded, *data.journal])
+
+
+def _noted(entries: Iterable[notes.JournalEntry]) -> list[MaterialLine]:
     return [
         _line(timestamp(entry.at), entry.note.step, entry.note.material)
-        for entry in journal
+        for entry in sorted(entries, key=lambda entry: entry.at)
         if isinstance(entry.note, notes.MaterialRecorded)
     ]
 

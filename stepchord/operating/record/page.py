@@ -50,6 +50,7 @@ _MATERIALS = (
     "Step",
 )
 _DEVIATIONS = ("Time", "Kind", "Step", "What", "Who", "Why")
+_JOURNAL = ("No.", "Time", "Kind", "Step", "What")
 _SIGNATURES = [(role, "", "", "") for role in ("Made by", "Reviewed by")]
 
 
@@ -58,7 +59,7 @@ def page(record: BatchRecord, *, journal: bool = False) -> str:
     clock, lacks = _clock(record), markup(" ".join(record.incomplete))
     recipes = [(each.work_master, each.version) for each in (record.recipe, *record.sub_recipes)]
     steps, acts = step_rows(record.steps, clock), act_rows(record.journal, clock)
-    lines = (_line(each) for each in record.journal)
+    lost = [_line(each) for each in record.superseded]
     parts = (
         f"<style>\n{_STYLE.read_text()}{_footer(record)}</style>",
         f"<title>{escape(f'Batch record of {record.job_id}')}</title>",
@@ -77,7 +78,8 @@ def page(record: BatchRecord, *, journal: bool = False) -> str:
         _section("Steps", ("Step", "Start", "End", "Duration", "Ending"), steps),
         _section("Acts of operators and the MES", ("Time", "Who", "What"), acts),
         _section("Recipe, then sub-recipes", ("Work Master", "Version (content hash)"), recipes),
-        _section("Journal", ("No.", "Time", "Kind", "Step", "What"), lines)
+        _section("Entries that Redis lost", _JOURNAL, lost) if lost else "",
+        _section("Journal", _JOURNAL, map(_line, record.journal))
         if journal
         else f'<p class="note">The journal\'s {len(record.journal):,} entries are left out.</p>',
     )
@@ -142,8 +144,9 @@ def _trends(record: BatchRecord) -> Iterator[str]:
 def _extremes(trend: Trend, marks: Marks) -> Iterator[str]:
     if numbers := [point.value for point in trend.points if is_number(point.value)]:
         yield f"lowest {amount(min(numbers))}, highest {amount(max(numbers))}"
+    about = "about " if any(point.skipped for point in trend.points) else ""
     if unknown := sum(gap.end - gap.start for gap in gaps(trend, marks)):
-        yield f"unknown for {duration(unknown / 1000)}"
+        yield f"unknown for {about}{duration(unknown / 1000)}"
 
 
 def _values(record: BatchRecord) -> Iterator[Row]:

@@ -41,10 +41,11 @@ def _rows(record: BatchRecord) -> Iterator[dict[str, Any]]:
     for visit in record.steps:
         took = {"value": visit.seconds, "unit": "s", "text": visit.ending}
         yield {"section": "step", "time": visit.start, "step": visit.step, **took}
-    for line in record.journal:
-        where = {"time": line.time, "kind": line.kind, "step": line.step, "name": line.action}
-        what = {"value": line.data, "who": line.who, "text": line.text, "id": line.id}
-        yield {"section": "journal", **where, **what}
+    for section, lines in ("journal", record.journal), ("superseded", record.superseded):
+        for line in lines:
+            where = {"time": line.time, "kind": line.kind, "step": line.step, "name": line.action}
+            what = {"value": line.data, "who": line.who, "text": line.text, "id": line.id}
+            yield {"section": section, **where, **what}
 
 
 def _facts(record: BatchRecord) -> list[tuple[str, str]]:
