@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from functools import wraps
+from functools import cached_property, wraps
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -25,13 +25,20 @@ if TYPE_CHECKING:
     from stepchord.operating.waiting import Waiting
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class RedisSession:
     engine: "Engine"
     station: str
     """The station that was named, or empty text for all stations."""
     as_json: bool
-    sources: "Sources"
+    archived: bool = False
+    """Whether it reads the archive too. If there is one, Redis may then be away."""
+
+    @cached_property
+    def sources(self) -> "Sources":
+        from stepchord.operating.sources import Sources
+
+        return Sources(self.engine.db, self.engine.settings if self.archived else None)
 
     def run_id(self, job_id: str) -> str:
         from stepchord.operating.finding import find_run
@@ -78,23 +85,23 @@ def via_redis(
 
 @contextmanager
 def redis_session(station: str, as_json: bool, *, archived: bool) -> Iterator[RedisSession]:
-    """With `archived`, the session's sources include the archive, and then Redis may be away."""
+    """A session whose failures end the command in one line, and whose warnings are printed."""
     settings = read_settings()  # First, since importing the engine reads them too.
 
     from redis import RedisError
 
     from engine.apply import Engine
     from stepchord.operating.finding import require_station
-    from stepchord.operating.sources import Sources
     from store.redis.format import Damaged, NewerFormat
 
     engine = Engine(with_own_servers(settings))
-    sources = Sources(engine.db, settings if archived else None)
+    session = RedisSession(engine, station, as_json, archived)
+    sources = session.sources
     try:
         with failures_in_one_line(as_json), engine.db.redis, closing(sources):
             if station:
                 require_station(sources, station)
-            yield RedisSession(engine, station, as_json, sources)
+            yield session
     except RedisError as error:
         remedy = f"start `stepchord up` in this directory, or set {PREFIX}REDIS_URL"
         raise click.ClickException(plain(f"Redis failed ({error}); {remedy}")) from None

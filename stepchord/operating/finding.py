@@ -33,6 +33,9 @@ def find_run(source: Source, station: str, job: str) -> str:
         return job
     since = unarchived_since(sources)
     run_id = sources.from_redis(None, lambda db: _cleared(db, station, job, since))
+    for run in () if run_id else sorted(sources.expired.values(), key=finished.Position.of):
+        if run.ended and (run.station, run.order.job_id) == (station, job):
+            run_id = run.id
     if run_id := run_id or sources.from_archive(None, lambda a: a.last_with_id(station, job)):
         return run_id
     message = (

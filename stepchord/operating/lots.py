@@ -8,6 +8,7 @@ that its consumers made. A job is listed once in each direction, so a circle end
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from itertools import chain
 
 from graph.copying import replace
 from graph.job.lifecycle import Outcome, Refusal, ReturnStatus
@@ -87,7 +88,7 @@ class _Tracer:
 
     def follow(self, lot: str, use: Use, limit: int) -> list[TracedJob]:
         """The jobs that had this use of the lot, then those of their other lots, and so on."""
-        side, other = ("made", "consumed") if use is Use.PRODUCED else ("consumed", "made")
+        upstream = use is Use.PRODUCED
         jobs: dict[str, TracedJob] = {}
         wanted, seen, depth = {_name(lot)}, set[str](), 0
         while wanted and len(jobs) < limit:
@@ -95,14 +96,14 @@ class _Tracer:
             depth += 1
             further = set()
             for job in self._load(sorted(self._run_ids(wanted, use) - jobs.keys()), depth):
-                if _names(getattr(job, side)) & wanted:
+                near, far = (job.made, job.consumed) if upstream else (job.consumed, job.made)
+                if _names(near) & wanted:
                     jobs[job.run_id] = job
-                    further |= _names(getattr(job, other))
+                    further |= _names(far)
             wanted = further - seen
-        return [
-            replace(job, **{side: tuple(a for a in getattr(job, side) if _name(a.lot) in seen)})
-            for job in jobs.values()
-        ]
+        if upstream:
+            return [replace(job, made=_among(job.made, seen)) for job in jobs.values()]
+        return [replace(job, consumed=_among(job.consumed, seen)) for job in jobs.values()]
 
     def _run_ids(self, lots: Collection[str], use: Use) -> set[str]:
         archived = self.sources.from_archive(set[str](), lambda a: a.with_lots(lots, use))
@@ -126,7 +127,7 @@ class _Tracer:
         run_ids = [run_id for each in summaries for run_id in each.running]
         run_ids += [entry.run for each in summaries for entry in each.run_always if entry.run]
         run_ids += [p.run_id for p in finished.positions(db, stations, self.since, finished.END)]
-        for run in runs_in_redis(db, run_ids):
+        for run in chain(runs_in_redis(db, run_ids), self.sources.expired.values()):
             for each in (*run.materials, *_keys(run)):
                 self._recent[each.use, _name(each.lot)].add(run.id)
 
@@ -161,6 +162,10 @@ def _amounts(materials: Iterable[Material]) -> tuple[Amount, ...]:
     for each in materials:
         actuals[each.lot, each.material, each.unit].append(each.actual)
     return tuple(Amount(lot, name, total(all), unit) for (lot, name, unit), all in actuals.items())
+
+
+def _among(amounts: Iterable[Amount], names: Collection[str]) -> tuple[Amount, ...]:
+    return tuple(each for each in amounts if _name(each.lot) in names)
 
 
 def _names(amounts: Iterable[Amount]) -> set[str]:

@@ -10,8 +10,8 @@ from graph.job.run import Run
 from graph.names import quote
 from stepchord.operating.sources import Found, Sources
 from stepchord.operating.values import key_parameters
+from store.archive import waiting
 from store.archive.cells import term
-from store.archive.queries_of_redis import waiting_since
 from store.jobs import finished
 from store.jobs.finished import END, Position
 from store.monitoring import overview
@@ -40,9 +40,12 @@ def search(sources: Sources, wanted: Search, limit: int) -> list[tuple[Position,
     since, before = max(0, wanted.since or 0), _before(wanted)
     # The archive's indexes find all but the latest jobs, so a search need not read the others.
     unarchived = max(since, unarchived_since(sources)) if wanted.text else since
-    live = sources.from_redis([], lambda db: _in_redis(db, wanted, unarchived, before, limit))
-    both = merge(live, _in_archive(sources, wanted, since, before, limit), reverse=True)
-    positions = (position for position, _ in groupby(both))
+    lists = (
+        sources.from_redis(None, lambda db: _in_redis(db, wanted, unarchived, before, limit)) or (),
+        _expired(sources, wanted, since, before),
+        _in_archive(sources, wanted, since, before, limit),
+    )
+    positions = (position for position, _ in groupby(merge(*lists, reverse=True)))
     listed: list[tuple[Position, Found]] = []
     while page := list(islice(positions, limit - len(listed))):
         found = sources.runs([each.run_id for each in page])
@@ -58,7 +61,7 @@ def unarchived_since(sources: Sources) -> int:
         return 0
     if sources.from_archive("", lambda archive: archive.taken_over()) != registration.token:
         return 0
-    return sources.from_redis(0, waiting_since)
+    return sources.from_redis(0, waiting.since)
 
 
 def _before(wanted: Search) -> Position:
@@ -71,7 +74,9 @@ def _before(wanted: Search) -> Position:
 
 def _is_at(found: Found | None, position: Position) -> bool:
     """The archive lists a job at its start until it hears of its end, and Redis knows better."""
-    return found is not None and (found.archived or found.run.ended == position.at)
+    if found is None:
+        return False
+    return found.archived if found.run.ended is None else found.run.ended == position.at
 
 
 def _in_redis(
@@ -84,6 +89,12 @@ def _in_redis(
     runs = runs_in_redis(db, [each.run_id for each in positions])
     matching = set(islice((run.id for run in runs if _matches(run, start)), limit))
     return [each for each in positions if each.run_id in matching]
+
+
+def _expired(sources: Sources, wanted: Search, since: int, before: Position) -> list[Position]:
+    runs = (run for run in sources.expired.values() if wanted.station in ("", run.station))
+    found = (Position.of(run) for run in runs if run.ended and _matches(run, term(wanted.text)))
+    return sorted((each for each in found if Position(since) <= each < before), reverse=True)
 
 
 def runs_in_redis(db: Database, run_ids: list[str]) -> Iterator[Run]:

@@ -15,10 +15,12 @@ from redis import RedisError
 from engine.settings import PREFIX, Settings
 from graph.job.run import Run
 from stepchord.operating.job import state_text
+from store.archive import waiting
 from store.archive.location import ArchiveError, file_of
 from store.archive.registration import Registration, find_archive, registered
 from store.monitoring import overview
 from store.redis.database import Database
+from store.redis.format import Damaged
 
 if TYPE_CHECKING:
     from store.archive.database import Archive
@@ -31,7 +33,7 @@ T = TypeVar("T")
 class Found:
     run: Run
     archived: bool = False
-    """Whether it comes from the archive, since Redis did not give it."""
+    """Whether it comes from the archive or from what waits for that, and not from its own keys."""
     fate: str = ""
     """`Lost` or `Discarded`, if Redis no longer has it although it had not ended."""
 
@@ -66,8 +68,13 @@ class Sources:
     def registration(self) -> Registration | None:
         try:
             return None if self.redis_error else registered(self.db.redis)
-        except RedisError:
+        except (RedisError, Damaged):
             return None
+
+    @cached_property
+    def expired(self) -> dict[str, Run]:
+        """The runs that have expired while they still wait for the archiver."""
+        return self.from_redis({}, waiting.expired_runs) if self.registration else {}
 
     @cached_property
     def archive(self) -> "Archive | None":
@@ -113,7 +120,10 @@ class Sources:
         """These runs, in this order. One that neither store has is left out."""
         live: dict[str, Run] = self.from_redis({}, lambda db: overview.read_runs(db, run_ids)[1])
         found = {run_id: Found(run) for run_id, run in live.items()}
-        if others := [each for each in run_ids if each not in live]:
+        for run_id in run_ids:
+            if run_id not in live and run_id in self.expired:
+                found[run_id] = Found(self.expired[run_id], True)
+        if others := [each for each in run_ids if each not in found]:
             archived = self.from_archive(None, lambda archive: archive.runs(others)) or {}
             for run_id, (run, discarded) in archived.items():
                 lost = run.open and self.redis_error is None

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from graph.job.run import Run
 from store import keys
 from store.redis.database import Database
 
@@ -16,6 +17,10 @@ class Position(NamedTuple):
     at: int
     serial: int = 0
     run_id: str = ""
+
+    @classmethod
+    def of(cls, run: Run) -> "Position":
+        return cls(run.ended or 0, run.serial, run.id)
 
     @classmethod
     def read(cls, text: str) -> "Position":
@@ -36,7 +41,7 @@ def positions(
     db: Database, stations: Iterable[str], since: int, before: Position
 ) -> list[Position]:
     """The runs that ended in this time and whose records last, newest first."""
-    expired = db.clock.read_with([])[0].wall - db.record_ttl_ms
+    expired = db.clock.now().wall - db.record_ttl_ms
     both = db.redis.pipeline()
     for station in stations:
         both.zrangebylex(keys.finished(station), f"[{Position(since)}", f"({before}")

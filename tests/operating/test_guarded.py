@@ -124,7 +124,7 @@ def replayed_from_each_entry(job, monkeypatch):
     entries, active = journal.read_journal(job.db, job.id), set()
     for first in range(len(entries)):
         kept = entries[first:]
-        monkeypatch.setattr("stepchord.operating.history.read_journal", lambda *_, k=kept: k)
+        monkeypatch.setattr("stepchord.operating.job_data.read_journal", lambda *_, k=kept: k)
         past = job.timeline
         assert {(each.scope, step) for each in past.scopes for step in each.steps} == active
         entry = past.entries[0]

@@ -60,8 +60,11 @@ def test_each_deviation_says_who_and_why(syrup):
 def test_a_retry_is_the_operators_who_resumed_and_a_failure_that_is_passed_over_is_listed():
     actions = [push("a", "A", "P", on_error="hold", retries=1), push("b", "B", on_error="continue")]
     job = Job(recipe("A B C", "A>B", "B>C", actions=actions))
-    job.reply("a", "jam").reply("a", "jam").at(30).call("Resume", by="ops")
-    job.reply("a").reply("b", "empty")
+    job.reply("a", "jam")
+    job.reply("a", "jam")
+    job.at(30).call("Resume", by="ops")
+    job.reply("a")
+    job.reply("b", "empty")
     assert told(job) == [
         ("retry", "the recipe", None, "", ""),
         ("hold", "the recipe", 30, "resumed", "ops"),
@@ -71,8 +74,10 @@ def test_a_retry_is_the_operators_who_resumed_and_a_failure_that_is_passed_over_
 
 
 def test_each_hold_and_pause_lasts_until_the_next_state():
-    job = Job(recipe("A B", "A>B if FALSE")).call("Pause", by="ops").at(5)
-    job.feed(EquipmentHold("door")).at(7).feed(EquipmentHold("air"))
+    job = Job(recipe("A B", "A>B if FALSE"))
+    job.call("Pause", by="ops")
+    job.at(5).feed(EquipmentHold("door"))
+    job.at(7).feed(EquipmentHold("air"))
     assert told(job)[-1] == ("hold", "the equipment", None, "", "")
     assert "the job is held still" in printed(data_of(job))
     job.at(10).call("Abort", by="mes")
@@ -114,8 +119,10 @@ def test_a_sub_recipes_signal_is_known_only_while_that_runs():
     inner = recipe("I J", "I>J if I.T >= 5", signals=[{"name": "flow"}])
     calls = [action("recipe", "dose", "B", work_master="inner")]
     outer = recipe("A B C", "A>B if A.T >= 5", "B>C", actions=calls)
-    job = Job(outer, subs={"inner": inner}).signal(flow=1).at(7).signal(flow=2).at(20)
-    (trend,) = batch_record(data_of(job)).trends
+    job = Job(outer, subs={"inner": inner})
+    job.signal(flow=1)
+    job.at(7).signal(flow=2)
+    (trend,) = batch_record(data_of(job.at(20))).trends
     assert [(p.time[17:19], p.value) for p in trend.points] == [("05", 1), ("07", 2), ("10", None)]
 
 

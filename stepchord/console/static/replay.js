@@ -1,7 +1,7 @@
 // A job's past: its steps on a timeline, and its journal played back on the chart.
 
 import { h, patch } from "./dom.js";
-import { card, recordLinks, table } from "./parts.js";
+import { card, recordLinks, table, warnings } from "./parts.js";
 import { poll } from "./polling.js";
 import { Recipes } from "./recipes.js";
 import { get } from "./server.js";
@@ -96,6 +96,7 @@ class Player {
       job.reason && h("p", sentence(job.reason)),
       !job.ended && h("p", `The job has not finished. This is its past up to ${clock(job.at)}.`),
       timeline.dropped > 0 && h("p", `The first ${timeline.dropped} entries are no longer kept.`),
+      warnings(timeline.warnings),
       timeline.thinned && h("p", "Only some of the readings are kept, among them the peaks."),
       this.#bars,
     );

@@ -76,7 +76,7 @@ def page(record: BatchRecord, *, journal: bool = False) -> str:
             "Parameters and last values", ("Name", "At the start", "Last", "Unit"), _values(record)
         ),
         _section("Steps", ("Step", "Start", "End", "Duration", "Ending"), steps),
-        _section("Acts of operators and the MES", ("Time", "Who", "What"), acts),
+        _section("Prompts, and acts of operators and the MES", ("Time", "Who", "What"), acts),
         _section("Recipe, then sub-recipes", ("Work Master", "Version (content hash)"), recipes),
         _section("Entries that Redis lost", _JOURNAL, lost) if lost else "",
         _section("Journal", _JOURNAL, map(_line, record.journal))

@@ -64,14 +64,16 @@ def deviation_rows(deviations: Sequence[Deviation], clock: Clock) -> Iterator[Ro
 
 
 def act_rows(journal: Sequence[Line], clock: Clock) -> Iterator[Row]:
-    """Each act, and before an answer its prompt as that was shown."""
+    """Each act, and the prompts as they were shown. Of those never answered, each one's last."""
     prompts: dict[str, Line] = {}
+    listed: list[Line] = []
     for line in journal:
         if line.kind == "prompt":
             prompts[line.action] = line
         elif line.kind == "act":
-            for each in filter(None, (prompts.pop(line.action, None), line)):
-                yield clock(each.time), each.who, each.text
+            listed += filter(None, (prompts.pop(line.action, None), line))
+    for line in sorted((*listed, *prompts.values()), key=lambda line: line.number):
+        yield clock(line.time), line.who, line.text
 
 
 def step_rows(visits: Sequence[StepVisit], clock: Clock) -> Iterator[Row]:
