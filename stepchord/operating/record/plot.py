@@ -79,7 +79,7 @@ def gaps(trend: Trend, marks: Marks) -> Iterator[Stretch]:
 
 def legend(marks: Marks) -> list[str]:
     """The name of each step that is too short for it, after the number that it has instead."""
-    return [f"{number} {isolated(label)}" for label, number in _numbers(marks).items()]
+    return [f"{number}\u00a0{isolated(label)}" for label, number in _numbers(marks).items()]
 
 
 def is_number(value: Any) -> bool:
