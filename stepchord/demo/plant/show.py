@@ -58,6 +58,7 @@ def run_plant(environment: Mapping[str, str], *, keep: bool) -> bool:
             Supervisor(
                 _own_settings(environment, data),
                 flower=keep,
+                archive=True,
                 devices=device_file(Path(data), opc_ua_port, modbus_port),
                 standard_ports=False,
                 wait_seconds=_START_SECONDS,
@@ -163,6 +164,10 @@ def _make_batches(supervisor: Supervisor, process: Process, keep: bool) -> None:
         if run.outcome is not Outcome.COMPLETED:
             raise DemoFailed(f"{run.order.job_id} did not complete ({run.outcome}): {run.reason}")
     judge(process, at_the_end=True)  # Now, since a gateway that ends switches everything off.
+    say()
+    say(f"$ stepchord lot {SYRUP_LOT}")
+    for line in _stepchord(supervisor.environment, "lot", SYRUP_LOT).splitlines():
+        say(line)
     say()
 
 
