@@ -5,6 +5,7 @@ import click
 
 from benchmarks import footprint, gateway, legs, load, producer, replicas, scale, sharing, speed
 from benchmarks.figures import HEAD
+from benchmarks.lots import lots
 from benchmarks.readings import measures as readings
 
 MEASUREMENTS = {
@@ -25,6 +26,7 @@ MEASUREMENTS = {
         *gateway.ALL,
         footprint.footprint,
         scale.scale,
+        lots,
     )
 }
 GROUPS = {

@@ -84,7 +84,7 @@ def materials_of(connection: Connection, run_ids: Iterable[str]) -> dict[str, li
 
 def _matches(start: str) -> list[ColumnElement[bool]]:
     def begins(column: ColumnElement[str]) -> ColumnElement[bool]:
-        return column.between(start, start + _LAST_CHARACTER)
+        return (column >= start) & (column <= start + _LAST_CHARACTER)
 
     keys = select(parameters.c.run_id).where(parameters.c.term.is_not(None))
     return [
