@@ -80,7 +80,7 @@ def test_the_demo_needs_no_system_server_and_leaves_only_its_records(demo, tmp_p
     assert re.search(r"orange-1 +is held: The batch is at .*orange-1 +is resumed", story, re.DOTALL)
     assert story.count("is held") == 1
     weighed = re.findall(r"([\d.]+) kg of .* \(target ([\d.]+)\)", story)
-    assert sorted(float(target) for _, target in weighed) == [60, 100, 160, 175, 180, 225, 400, 500]
+    assert sorted(float(target) for _, target in weighed) == [60, 100, 175, 180, 400, 500]
     assert all(0 < float(actual) - float(target) < 2 for actual, target in weighed)
     assert all(lot in story.partition("Where SYR-4711 went")[2] for lot in ("LEM-1", "ORA-1"))
     assert child.log[-1] == ALL_IS_WELL

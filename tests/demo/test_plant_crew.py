@@ -28,7 +28,7 @@ class Tank:
     def __init__(self, operator, engine):
         self.operator, self._engine = operator, engine
         patience = Patience(after_a_batch=3, after_a_failure=30, before_resuming=20)
-        self._crew = Crew(operator, engine.db, ORDER, patience)
+        self._crew = Crew(operator, engine.db, ORDER, patience, batches=9)
 
     def jobs(self):
         return {job.job_id: job for job in index.listings(self._engine.db, self.operator.station)}

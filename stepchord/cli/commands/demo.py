@@ -69,7 +69,7 @@ def _demonstrate_plant(keep: bool, *, only_plc: bool) -> None:
             else:
                 click.echo("Starting a simulated PLC, the servers, Stepchord and its gateway ...")
                 finished = run_plant(os.environ, keep=keep)
-    except (DemoFailed, StartError, MesError, RedisError) as error:
+    except (DemoFailed, StartError, MesError, RedisError, OSError) as error:
         raise click.ClickException(plain(str(error))) from None
     if not (finished or keep or only_plc):
         raise click.ClickException("interrupted before the batches were made")

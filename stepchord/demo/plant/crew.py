@@ -42,7 +42,7 @@ class Crew:
         db: Database,
         order: dict[str, Any],
         patience: Patience,
-        batches: float = math.inf,
+        batches: float,
     ) -> None:
         self._mes = mes
         self._db = db

@@ -1,12 +1,13 @@
 """Running the batch plant: the PLC, Stepchord with a gateway, the crews, and the verdict."""
 
+import math
 import subprocess
 import sys
 import time
 from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
-from tempfile import TemporaryDirectory, mkdtemp
+from tempfile import TemporaryDirectory
 
 from engine.settings import PREFIX, Settings
 from graph.job.lifecycle import Outcome
@@ -16,6 +17,7 @@ from stepchord.demo.plant import FILES
 from stepchord.demo.plant.crew import Crew, Patience
 from stepchord.demo.plant.physics import Process
 from stepchord.demo.plant.plc import MODBUS_PORT, OPC_UA_PORT, running_plc
+from stepchord.demo.plant.records import Records
 from stepchord.demo.plant.story import Story
 from stepchord.mes.client import MesClient
 from stepchord.processes.signals import until_signalled
@@ -29,7 +31,7 @@ from store.redis.database import Database
 ORDERS = {"tank-1": "orders/lemon.yaml", "tank-2": "orders/orange.yaml"}
 SYRUP_LOT = "SYR-4711"
 
-_QUICK_SPEED = 6
+_QUICK_SPEED = 8
 _QUICK = Patience(after_a_batch=0, after_a_failure=0, before_resuming=0.5)
 _WATCHED = Patience(after_a_batch=3, after_a_failure=30, before_resuming=20)
 _START_SECONDS = 60
@@ -74,7 +76,8 @@ def run_plant(environment: Mapping[str, str], *, keep: bool) -> bool:
             say(f"The recipe, formulas, device file and orders are in {FILES}")
             if keep:
                 say(f"For `stepchord job` in another terminal: export {PREFIX}DATA_DIR={data}")
-            _make_batches(supervisor, process, keep)
+            _make_batches(supervisor.settings, process, keep)
+            _show_command(supervisor.environment, "lot", SYRUP_LOT)
             finished = True
         # A batch that a signal cut short has been switched off by the gateway's `safe` commands.
         judge(process, at_the_end=True)
@@ -127,8 +130,7 @@ def _own_settings(environment: Mapping[str, str], data: str) -> dict[str, str]:
     return ours | {f"{PREFIX}DATA_DIR": data}
 
 
-def _make_batches(supervisor: Supervisor, process: Process, keep: bool) -> None:
-    settings = supervisor.settings
+def _make_batches(settings: Settings, process: Process, keep: bool) -> None:
     with ExitStack() as stack:
         db = Database(stack.enter_context(connect(settings.redis)), settings.record_ttl_seconds)
         crews = []
@@ -136,59 +138,41 @@ def _make_batches(supervisor: Supervisor, process: Process, keep: bool) -> None:
             mes = stack.enter_context(MesClient(settings.mqtt, station, by="demo"))
             for kind, items in read_station_file(FILES / "station.yaml").items():
                 mes.configure(kind, [item.data for item in items])
-            order = read_file(FILES / file)
-            crews.append(
-                Crew(mes, db, order, _WATCHED) if keep else Crew(mes, db, order, _QUICK, 1)
-            )
+            patience, batches = (_WATCHED, math.inf) if keep else (_QUICK, 1)
+            crews.append(Crew(mes, db, read_file(FILES / file), patience, batches))
 
         say()
-        story, records = Story(db, list(ORDERS)), _Records(supervisor.environment)
-        deadline, finished = time.monotonic() + _BATCH_SECONDS, list[Run]()
-        while keep or len(finished) < len(crews):
+        story, records = Story(db, list(ORDERS)), Records(db, settings)
+        deadline, finished = time.monotonic() + _BATCH_SECONDS, list[tuple[Run, Path]]()
+        while len(finished) < len(crews):
             for crew in crews:
                 crew.attend(time.monotonic())
             for run in story.tell():
                 if keep:
-                    records.write(run)
+                    _say_where(run, records.write(run))
                 else:
-                    finished.append(run)
+                    finished.append((run, records.write(run)))
             judge(process)
             if not keep and time.monotonic() > deadline:
                 raise DemoFailed(f"the batches were not made within {_BATCH_SECONDS} s")
             time.sleep(_LOOK_SECONDS)
 
     say()
-    for run in finished:
-        records.write(run)
-    for run in finished:
+    for run, record in finished:
+        _say_where(run, record)
+    for run, _ in finished:
         if run.outcome is not Outcome.COMPLETED:
             raise DemoFailed(f"{run.order.job_id} did not complete ({run.outcome}): {run.reason}")
     judge(process, at_the_end=True)  # Now, since a gateway that ends switches everything off.
-    say()
-    say(f"$ stepchord lot {SYRUP_LOT}")
-    for line in _stepchord(supervisor.environment, "lot", SYRUP_LOT).splitlines():
-        say(line)
-    say()
 
 
-class _Records:
-    """Writes batch records into a new folder, which outlasts the demo."""
-
-    def __init__(self, environment: Mapping[str, str]) -> None:
-        self._environment = environment
-        self._folder: Path | None = None
-
-    def write(self, run: Run) -> None:
-        self._folder = self._folder or Path(mkdtemp(prefix="stepchord-records-"))
-        file = self._folder / f"{run.station}-batch-{run.serial}.html"
-        _stepchord(
-            self._environment, "job", "export", run.id, "--station", run.station, "-o", str(file)
-        )
-        say(f"The batch record of {run.order.job_id} is {file}")
+def _say_where(run: Run, record: Path) -> None:
+    say(f"The batch record of {run.order.job_id} is {record}")
 
 
-def _stepchord(environment: Mapping[str, str], *words: str) -> str:
-    """Run a command as its user would, and return what it prints."""
+def _show_command(environment: Mapping[str, str], *words: str) -> None:
+    """Run a command as its user would, and print it with its output."""
+    typed = " ".join(["stepchord", *words])
     done = subprocess.run(
         [sys.executable, "-P", "-m", "stepchord", *words],
         env=environment,
@@ -198,5 +182,6 @@ def _stepchord(environment: Mapping[str, str], *words: str) -> str:
         process_group=0,
     )
     if done.returncode:
-        raise DemoFailed(f"`stepchord {' '.join(words)}` failed: {done.stderr.strip()}")
-    return done.stdout
+        raise DemoFailed(f"`{typed}` failed: {done.stderr.strip()}")
+    for line in "", f"$ {typed}", *(done.stdout + done.stderr).splitlines(), "":
+        say(line)

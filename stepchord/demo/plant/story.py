@@ -67,7 +67,7 @@ def _words(note: Note, run: Run) -> str:
             return f"waits for {name}, which the other tank has" if run.agenda.claims else ""
         case notes.AttemptEnded(status=Status.COMPLETED, data={"resource": name}):
             return f"has {name}"
-        case notes.MaterialRecorded():
+        case notes.MaterialRecorded() if note.material.lot:
             return _weighed(note.material)
         case notes.StateReached(state=State.HELD):
             return f"is held: {note.reason}"
@@ -78,5 +78,5 @@ def _words(note: Note, run: Run) -> str:
 
 def _weighed(what: Material) -> str:
     verb = "has made" if what.use is Use.PRODUCED else "has taken"
-    lot = f", lot {what.lot}" if what.lot else ""
-    return f"{verb} {what.actual:g} {what.unit} of {what.material}{lot} (target {what.target:g})"
+    amount = f"{what.actual:g} {what.unit} of {what.material}"
+    return f"{verb} {amount}, lot {what.lot} (target {what.target:g})"
