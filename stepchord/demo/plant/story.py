@@ -3,7 +3,6 @@
 import time
 from collections.abc import Sequence
 
-from graph.chart.recipe import Interaction
 from graph.job import notes
 from graph.job.attempt import Status
 from graph.job.lifecycle import FINISHED, Method, State
@@ -63,9 +62,11 @@ def _words(note: Note, run: Run) -> str:
     match note:
         case notes.MethodCalled() if note.method in _CALLS:
             return f"{_CALLS[note.method]} by {note.by}"
-        case notes.AttemptStarted(interaction=Interaction.ACQUIRE, data={"resource": [name]}):
+        case notes.AttemptStarted(step="WaitForPump", data={"resource": [name]}):
             return f"waits for {name}, which the other tank has" if run.agenda.claims else ""
-        case notes.AttemptEnded(status=Status.COMPLETED, data={"resource": name}):
+        case notes.AttemptEnded(
+            step="WaitForPump", status=Status.COMPLETED, data={"resource": name}
+        ):
             return f"has {name}"
         case notes.MaterialRecorded() if note.material.lot:
             return _weighed(note.material)

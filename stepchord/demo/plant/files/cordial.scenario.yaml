@@ -26,6 +26,11 @@ cases:
       - *soak
       - *transfer
     expect: {outcome: completed, duration: 81}
+  advancing does not take the pump from the other tank:
+    busy: {dosing-pump: true}
+    limit_seconds: 8
+    inputs: [*water, {after_step: WaitForPump, delay: 1, advance: {}}]
+    expect: {running_at: [Syrup], commands: [stirrer.start, water.open, water.close]}
   too hot, resumed too early, and then when it has cooled:
     inputs:
       - *water
@@ -56,7 +61,7 @@ cases:
     expect:
       state: held
       reason: The scale gives no weight.
-      commands: [water.open, water.close, stirrer.start, dose.start, dose.stop]
+      commands: [stirrer.start, water.open, water.close, dose.start, dose.stop]
   more syrup than one dose may have:
     parameters: {batch_kg: 600}
     expect: {refused: syrup_kg}

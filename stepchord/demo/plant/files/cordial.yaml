@@ -63,6 +63,9 @@ actions:
   - {step: Drain, name: drain, cloudevent_type: drain.open, stop_type: drain.close,
      while_paused: stop, timeout_seconds: 10}
 
+  - {step: Water, name: stirrer, qualifier: S, cloudevent_type: stirrer.start, stop_type: stirrer.stop,
+     while_paused: keep, timeout_seconds: 10}
+
   # Each feed notes the tare, runs to a weight, and records what the scale has gained. The PLC cuts
   # the feed off at that weight, so no delay can overdose, and a feed goes on rightly after a pause.
   - {step: Water, name: tare_water, qualifier: P, interaction: assign,
@@ -72,12 +75,12 @@ actions:
   - {step: Water, name: water_used, qualifier: P0, interaction: material,
      parameters: {material: water, target: "${water_kg}", actual: "${weight - tare}", unit: kg}}
 
-  # The batch owns the pump from here until Heat, so that nothing comes between its two doses.
-  - {step: WaitForPump, name: pump, qualifier: S, interaction: acquire, resource: dosing-pump,
-     timeout_seconds: 3600, on_timeout: hold}
+  # The batch keeps the pump from one of these steps to the next. Each step that doses asks for it,
+  # so that none runs without it, even if an operator advances the step before.
+  - {step: WaitForPump, name: pump, interaction: acquire, resource: dosing-pump, timeout_seconds: 3600, on_timeout: hold}
+  - {step: Syrup, name: pump, interaction: acquire, resource: dosing-pump, timeout_seconds: 3600, on_timeout: hold}
+  - {step: Concentrate, name: pump, interaction: acquire, resource: dosing-pump, timeout_seconds: 3600, on_timeout: hold}
 
-  - {step: Syrup, name: stirrer, qualifier: S, cloudevent_type: stirrer.start, stop_type: stirrer.stop,
-     while_paused: keep, timeout_seconds: 10}
   - {step: Syrup, name: tare_syrup, qualifier: P, interaction: assign,
      parameters: {tare: "${weight}", cutoff: "${weight + syrup_kg}"}}
   - {step: Syrup, name: syrup, cloudevent_type: dose.start, stop_type: dose.stop,
@@ -94,7 +97,6 @@ actions:
      parameters: {material: "${flavour + ' concentrate'}", lot: "${concentrate_lot}",
                   target: "${concentrate_kg}", actual: "${weight - tare}", unit: kg}}
 
-  - {step: Heat, name: pump, qualifier: R}
   - {step: Heat, name: heater, qualifier: S, cloudevent_type: heater.on, stop_type: heater.off,
      parameters: {setpoint: "${setpoint}"}, while_paused: stop, timeout_seconds: 10}
 
