@@ -91,16 +91,17 @@ class Player {
       recordLinks(job.run_id),
     );
     const transport = [this.#play, move("Previous entry", "‹", -1), move("Next entry", "›", 1)];
+    const end = job.ended ?? (job.state === "gone" ? timeline.entries.at(-1)?.at : null) ?? job.at;
     const steps = card(
       { title: "Timeline" },
       job.reason && h("p", sentence(job.reason)),
-      !job.ended && h("p", `The job has not finished. This is its past up to ${clock(job.at)}.`),
+      !job.ended && h("p", `The job has not finished. This is its past up to ${clock(end)}.`),
       timeline.dropped > 0 && h("p", `The first ${timeline.dropped} entries are no longer kept.`),
       warnings(timeline.warnings),
       timeline.thinned && h("p", "Only some of the readings are kept, among them the peaks."),
       this.#bars,
     );
-    this.#drawBars(job.ended ?? job.at);
+    this.#drawBars(end);
     main.append(
       h(
         "div.job",
