@@ -31,12 +31,7 @@ def find_run(source: Source, station: str, job: str) -> str:
         return run_id
     if job.isalnum() and (found := sources.run(job)) and found.run.station == station:
         return job
-    since = unarchived_since(sources)
-    run_id = sources.from_redis(None, lambda db: _cleared(db, station, job, since))
-    for run in () if run_id else sorted(sources.expired.values(), key=finished.Position.of):
-        if run.ended and (run.station, run.order.job_id) == (station, job):
-            run_id = run.id
-    if run_id := run_id or sources.from_archive(None, lambda a: a.last_with_id(station, job)):
+    if run_id := _latest_past(sources, station, job):
         return run_id
     message = (
         f"station {quote(station)} has no job {quote(job)}: it was never stored, was cancelled, "
@@ -48,6 +43,21 @@ def find_run(source: Source, station: str, job: str) -> str:
 def _present(db: Database, station: str, job_id: str) -> str | None:
     run = look_up(Transaction(db), station, job_id, run_always_too=True)
     return run.id if run else None
+
+
+def _latest_past(sources: Sources, station: str, job_id: str) -> str | None:
+    """Redis has no index of past jobs' ids, so its older jobs are read only as a last resort."""
+
+    def cleared(since: int) -> str | None:
+        return sources.from_redis(None, lambda db: _cleared(db, station, job_id, since))
+
+    if run_id := cleared(since := unarchived_since(sources)):
+        return run_id
+    for run in sorted(sources.expired.values(), key=finished.Position.of, reverse=True):
+        if run.ended and (run.station, run.order.job_id) == (station, job_id):
+            return run.id
+    run_id = sources.from_archive(None, lambda archive: archive.last_with_id(station, job_id))
+    return run_id or (cleared(0) if since else None)
 
 
 def _cleared(db: Database, station: str, job_id: str, since: int) -> str | None:

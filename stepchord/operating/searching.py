@@ -59,9 +59,11 @@ def unarchived_since(sources: Sources) -> int:
     """A time such that the archive has every job that ended before it, or else 0."""
     if not (sources.archive and (registration := sources.registration)):
         return 0
-    if sources.from_archive("", lambda archive: archive.taken_over()) != registration.token:
-        return 0
-    return sources.from_redis(0, waiting.since)
+    since, taken = sources.from_redis(
+        (0, 0), lambda db: (waiting.since(db), waiting.batches_taken(db))
+    )
+    token, batches = sources.from_archive(("", 0), lambda archive: archive.taken_over())
+    return since if token == registration.token and batches >= taken else 0
 
 
 def _before(wanted: Search) -> Position:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from graph.job.notes import JournalEntry
 from graph.job.run import Run
 from store import keys
+from store.archive.registration import BATCHES
 from store.jobs.stored_notes import load_entry
 from store.redis.database import Database
 from store.redis.format import Damaged, load
@@ -29,6 +30,12 @@ def since(db: Database) -> int:
     now = db.clock.now().wall
     oldest: Any = db.redis.xrange(keys.ARCHIVE_JOURNAL, count=1)
     return min([now, *(int(id.partition(b"-")[0]) for id, _ in oldest)]) - _COMMIT_MS
+
+
+def batches_taken(db: Database) -> int:
+    """An archive that has written fewer batches than this was restored from a backup."""
+    count: Any = db.redis.hget(keys.ARCHIVE_PROGRESS, BATCHES)
+    return int(count or 0)
 
 
 def expired_runs(db: Database) -> dict[str, Run]:

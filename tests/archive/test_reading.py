@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import pytest
+from sqlalchemy import update
 
 from graph.clock import timestamp
 from graph.job.inputs import Call, SetVariable
@@ -12,15 +13,19 @@ from stepchord.operating import searching
 from stepchord.servers.ports import free_port
 from stepchord.servers.programs import redis_server
 from store import keys
-from store.archive import backlog, waiting
+from store.archive import backlog, tables, waiting
 from store.archive.location import default_url
 from store.jobs import journal
-from tests.archive.shop import Shop
+from tests.archive.shop import Shop, mixing
+from tests.operating.floor import Floor
 from tests.support.plant import environment_with
 from tests.support.servers import serving
 from tests.support.waiting import until
 
 TANK = ("--station", "tank-1")
+postgresql_is_slow = pytest.mark.parametrize(
+    "archive_url", ["sqlite", pytest.param("postgresql", marks=pytest.mark.slow)], indirect=True
+)
 
 
 @pytest.fixture(scope="module")
@@ -92,6 +97,7 @@ def test_without_an_archive_a_search_finds_what_redis_has(bare):
         assert f'"{bad[1]}"' in bare.run("job", "history", *bad, status=1)
 
 
+@postgresql_is_slow
 def test_a_job_is_listed_once_and_only_when_it_has_ended(shop):
     shop.make("old")
     late = shop.make("late", waits=True)
@@ -123,6 +129,7 @@ def test_a_record_is_whole_and_the_same_after_the_loss_of_redis(shop, monkeypatc
         assert "L-1" in said and "so this is what the archive has" in said
 
 
+@postgresql_is_slow
 def test_a_job_that_expires_while_the_archiver_is_away_is_not_missing(shop):
     shop.db.record_ttl_ms, shop.settings["record_ttl_seconds"] = 1, 0.001
     job = shop.make("J", "L-1", "S-1")
@@ -134,6 +141,7 @@ def test_a_job_that_expires_while_the_archiver_is_away_is_not_missing(shop):
     assert [each["job_id"] for each in shop.json("lot", "S-1")["downstream"]] == ["J"]
 
 
+@postgresql_is_slow
 def test_a_job_that_redis_lost_in_mid_run_is_on_record(shop):
     shop.heat(shop.make("J", "L-1", "S-1", waits=True), 20)
     shop.copy()
@@ -144,6 +152,7 @@ def test_a_job_that_redis_lost_in_mid_run_is_on_record(shop):
     assert "no station" in shop.run("job", "retry", "J", *TANK, status=1)
 
 
+@postgresql_is_slow
 def test_what_redis_forgot_by_going_back_in_time_stays_in_the_record(shop):
     job, redis = shop.make("J", waits=True), shop.db.redis
     saved = {key: redis.dump(key) for key in (keys.run(job.id), keys.journal(job.id))}
@@ -158,6 +167,7 @@ def test_what_redis_forgot_by_going_back_in_time_stays_in_the_record(shop):
         assert "went back in time" in record["incomplete"][-1]
 
 
+@postgresql_is_slow
 def test_an_archive_that_is_away_leaves_what_redis_has_and_is_named(shop, archive_url, tmp_path):
     shop.make("J", "L-1")
     away = f"postgresql://127.0.0.1:{free_port()}/x"
@@ -169,6 +179,7 @@ def test_an_archive_that_is_away_leaves_what_redis_has_and_is_named(shop, archiv
     assert "Redis failed" in shop.run("job", "history", status=1, **neither)
 
 
+@postgresql_is_slow
 def test_a_search_reads_in_redis_only_what_the_archive_may_lack(shop, monkeypatch):
     monkeypatch.setattr(waiting, "_COMMIT_MS", 0)
     job = shop.make("J", "L-1")
@@ -177,6 +188,20 @@ def test_a_search_reads_in_redis_only_what_the_archive_may_lack(shop, monkeypatc
     read = []
     monkeypatch.setattr(searching, "_matches", lambda run, _: read.append(run.id) or True)
     assert (shop.listed("--find", "L-1"), read) == (["J"], [])
+    with shop.writer.archive.writing() as connection:  # As in a backup from before that batch.
+        connection.execute(update(tables.archive).values(batches=0))
+    assert (shop.listed("--find", "L-1"), read) == (["J"], [job.id])
+
+
+@postgresql_is_slow
+def test_a_job_id_that_was_used_again_means_the_last_job_that_ran(shop):
+    for lot in "first", "second":
+        shop.make("J", lot).call("Clear")
+    Floor(shop.engine, "tank-1").submit(mixing(), method="Store").call("Cancel")
+    shop.make("J", "elsewhere", station="tank-2")
+    shop.copy()
+    shop.lose_redis()
+    assert shop.record("J")["parameters"][0]["value"] == "second"
 
 
 def traced(shop, lot, *more):
@@ -205,6 +230,7 @@ def check_the_family(shop):
     assert 'consumed lot "syr"' in shop.run("lot", "syr", status=1)
 
 
+@postgresql_is_slow
 def test_a_lot_is_followed_both_ways_and_round_a_circle(shop):
     make_a_family(shop)
     check_the_family(shop)
@@ -214,6 +240,7 @@ def test_a_lot_is_followed_both_ways_and_round_a_circle(shop):
     check_the_family(shop)
 
 
+@pytest.mark.slow
 def test_without_an_archive_a_lot_is_followed_in_redis_and_sqlalchemy_is_not_imported(bare):
     make_a_family(bare)
     check_the_family(bare)

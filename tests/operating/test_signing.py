@@ -6,7 +6,7 @@ from html import unescape
 import pytest
 
 from graph.copying import replace
-from graph.job.inputs import EquipmentHold, SetVariable
+from graph.job.inputs import EquipmentHold, Interrupt, SetVariable
 from stepchord.operating.record.contents import batch_record
 from stepchord.operating.record.directions import isolated, markup
 from stepchord.operating.record.page import page
@@ -87,6 +87,12 @@ def test_each_hold_and_pause_lasts_until_the_next_state():
         ("hold", "the equipment", 3, "aborted", "mes"),
         ("abort", "mes", None, "", ""),
     ]
+
+
+def test_a_hold_that_no_recipe_asked_for_is_stepchords():
+    job = Job(recipe("A B", "A>B if FALSE"))
+    job.feed(Interrupt("Redis was restored"))
+    assert told(job) == [("hold", "Stepchord", None, "", "")]
 
 
 def test_a_loop_is_summed_up_on_the_page_and_whole_in_the_files(syrup):

@@ -14,7 +14,7 @@ from graph.job.notes import JournalEntry, Note
 from graph.names import fold
 from stepchord.operating.wording import say, shown
 
-RECIPE, EQUIPMENT = "the recipe", "the equipment"
+RECIPE, EQUIPMENT, STEPCHORD = "the recipe", "the equipment", "Stepchord"
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,7 +25,7 @@ class Deviation:
     step: str
     what: str
     who: str
-    """An operator, the source of an MES's call, `the recipe` or `the equipment`."""
+    """An operator, the source of an MES's call, `the recipe`, `the equipment` or `Stepchord`."""
     why: str
     """Empty if nobody said."""
     seconds: float | None = None
@@ -85,6 +85,8 @@ class _Finder:
         self._resumed = (-1, RECIPE)
         """The number of the note at which the job was last resumed, and by whom."""
         self._begin_at = ""
+        self._last_fault = ""
+        """The reason of the last trip or failure. A hold with that reason is the recipe's doing."""
 
     def take(self, entry: JournalEntry) -> None:
         self._at, self._number = entry.at, entry.number
@@ -94,6 +96,7 @@ class _Finder:
             case notes.AttemptNote():
                 self._attempt(entry, note)
             case notes.GuardTripped():
+                self._last_fault = note.message
                 self._add("trip", say(replace(note, message="")).text, RECIPE, note.message)
             case notes.HeldByEquipment():
                 self._asked[State.HELD] = EQUIPMENT, note.reason
@@ -160,7 +163,7 @@ class _Finder:
     def _attempt(self, entry: JournalEntry, note: notes.AttemptNote) -> None:
         key = note.sub_recipe, note.step, note.action, note.purpose
         if isinstance(note, notes.AttemptFailed):
-            self._failed[key] = entry, note
+            self._failed[key], self._last_fault = (entry, note), note.reason
         elif key in self._failed:
             failed, failure = self._failed[key]
             if isinstance(note, notes.AttemptStarted):
@@ -196,6 +199,8 @@ class _Finder:
             self._interruption = len(self._found), self._at
             kind = "hold" if note.state is State.HELD else "pause"
             why = why if kind == "pause" and who != RECIPE else note.reason
+            if kind == "hold" and who == RECIPE and why != self._last_fault:
+                who = STEPCHORD
             self._add(kind, f"the job is {_ENDINGS[note.state]}", who, why)
         # Only a Stop can take effect after other states have been reached.
         self._asked = {state: asker for state, asker in self._asked.items() if state is State.ENDED}

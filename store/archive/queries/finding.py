@@ -46,7 +46,10 @@ def last_with_id(connection: Connection, station: str, job_id: str) -> str | Non
     query = select(jobs.c.run_id, jobs.c.station, jobs.c.job_id).where(
         jobs.c.job_term == term(job_id)
     )
-    with connection.execute(query.order_by(jobs.c.at.desc(), jobs.c.serial.desc())) as rows:
+    # A later order with the same id that was cancelled in the queue must not hide a batch.
+    never_ran = jobs.c.started.is_(None) & jobs.c.ended.is_(None)
+    query = query.order_by(never_ran, jobs.c.at.desc(), jobs.c.serial.desc())
+    with connection.execute(query) as rows:
         wanted = plain(station), plain(job_id)
         return next((row.run_id for row in rows if (row.station, row.job_id) == wanted), None)
 
@@ -55,9 +58,10 @@ def has_station(connection: Connection, station: str) -> bool:
     return bool(connection.scalar(select(exists().where(jobs.c.station == plain(station)))))
 
 
-def taken_over(connection: Connection) -> str:
-    """The token of the registration at which the archive last took all that Redis had."""
-    return str(connection.execute(select(archive.c.taken_over)).scalar_one())
+def taken_over(connection: Connection) -> tuple[str, int]:
+    """The registration at which it last took all that Redis had, and its count of batches."""
+    own = connection.execute(select(archive)).one()
+    return own.taken_over, own.batches
 
 
 def with_lots(connection: Connection, lots: Collection[str], use: Use) -> set[str]:
