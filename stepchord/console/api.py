@@ -9,6 +9,8 @@ from typing import Any
 import msgspec
 from tornado.web import HTTPError
 
+from graph.copying import replace
+from graph.job.lifecycle import State
 from graph.names import quote
 from stepchord.console.handler import POLICY, Handler, refuse
 from stepchord.operating import acts
@@ -105,7 +107,14 @@ class OfJob(Handler):
 
 
 def job(sources: Sources, run_id: str) -> JobView | None:
-    return job_view(sources.db, run_id)
+    """A job that only the archive has takes no verb, and waits for nothing."""
+    if (view := job_view(sources.db, run_id)) or not (found := sources.run(run_id)):
+        return view
+    run = replace(found.run, state=State.GONE) if found.fate else found.run
+    view = job_view(sources.db, run_id, run)
+    return view and replace(
+        view, state_text=found.state_text, allowed=(), waits=(), prompts=(), held=(), guards=()
+    )
 
 
 def _no_job(sources: Sources) -> HTTPError:

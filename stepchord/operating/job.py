@@ -122,9 +122,10 @@ class JobView:
     """The shared equipment that it owns."""
 
 
-def job_view(db: Database, run_id: str) -> JobView | None:
+def job_view(db: Database, run_id: str, archived: Run | None = None) -> JobView | None:
+    """`archived` is the run to show if Redis no longer has it."""
     now, runs = overview.read_runs(db, [run_id])
-    if (run := runs.get(run_id)) is None:
+    if (run := runs.get(run_id, archived)) is None:
         return None
     station = load_station(Transaction(db), run.station) or Station(run.station)
     health = health_of(run.station, presence.alive(db.redis))

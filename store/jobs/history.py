@@ -1,7 +1,5 @@
 """The list of a station's finished runs, for as long as their records last."""
 
-from heapq import nlargest
-
 from graph.job.lifecycle import FINISHED, State
 from graph.job.run import Run
 from store import keys
@@ -27,14 +25,3 @@ def update(tx: Transaction, before: Run, after: Run) -> None:
 def sort_key(run: Run) -> str:
     """A text that sorts by the time of a run's end, and ends with the run's id."""
     return f"{run.ended:014d}-{run.serial:012d}-{run.id}"
-
-
-def latest(tx: Transaction, station: str, before: str | None, at_most: int) -> list[str]:
-    """The ids of the runs that ended last, newest first. `before` is a sort key to go on from."""
-    below = f"({before}" if before else "+"
-    finished = tx.read("ZREVRANGEBYLEX", keys.finished(station), below, "-", "LIMIT", 0, at_most)
-    expired = tx.now.wall - tx.db.record_ttl_ms
-    cleared = tx.read("ZRANGEBYSCORE", keys.cleared(station), f"({expired}", "+inf")
-    sort_keys = {each.decode() for each in (*finished, *cleared)}
-    earlier = (each for each in sort_keys if not before or each < before)
-    return [each.rpartition("-")[2] for each in nlargest(at_most, earlier)]

@@ -50,3 +50,16 @@ def test_a_reason_reaches_the_record_which_is_found_by_its_lot_after_redis_is_lo
     expect(found.filter(has_text="B-9")).to_contain_text("Lost")
     page = screen.page.request.get(screen.api("record", run=job.id, format="html")).text()
     assert ">misread<" in page and ">by hand<" in page and "<h2>Journal" not in page
+
+    screen.follow("B-9")
+    screen.shows("Redis lost the job before it ended")
+    screen.page.go_back()
+    screen.follow("B-7")
+    screen.shows("Replay of B-7")
+    screen.shows_step("B", "done")
+    with screen.page.expect_popup() as printable:
+        screen.follow("With journal")
+    expect(printable.value.get_by_role("heading", name="Journal")).to_be_visible()
+    printable.value.close()
+    screen.follow("B-7")
+    screen.shows_state("Completed")
