@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from graph.chart.recipe import Qualifier
 from graph.chart.routes import Exit, Kind
 from graph.job import notes
 from graph.job.inputs import Advance
@@ -23,6 +24,12 @@ def waiting_visits(run: Run) -> Iterator[tuple[Scope, Visit]]:
                 yield scope, visit
 
 
+def latch_to_acquire(run: Run, scope: Scope, visit: Visit) -> str:
+    """The name of an S acquire that a step has yet to complete, or empty text."""
+    unstarted = (run.chart(scope).actions[index] for index in visit.unstarted)
+    return next((a.name for a in unstarted if a.acquires and a.qualifier is Qualifier.S), "")
+
+
 def target_of(way: Exit) -> str:
     """The name of the step or branch that an exit leads to, or empty text if it ends a leg."""
     return way.target.name if way.target and way.target.kind is not Kind.MERGE else ""
@@ -37,6 +44,11 @@ def advance_step(context: Context, request: Advance) -> None:
     targets = [target_of(way) for way in context.run.chart(scope).routes.exits[visit.place]]
     position = _choose_exit(scope, label, targets, request.to)
     guards.require_clear(context)
+    if acquire := latch_to_acquire(context.run, scope, visit):
+        raise wrong_state(
+            f"{quote(label)} has yet to acquire {quote(acquire)} for the steps after it, which "
+            "would then run without owning it; wait for it, or stop the job"
+        )
     to = targets[position] and scope.label + targets[position]
     context.note(notes.StepAdvanced(label, to, request.reason, request.by))
     scope.revise(visit.id, forced=position)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from graph.chart.recipe import Action, Hook, Qualifier
+from graph.chart.recipe import Action, Hook, Policy, Qualifier
 from graph.expressions import template_of
 from graph.names import fold, quote
 from recipes.checks.commands import is_latch, start_of, stays_on
@@ -61,6 +61,10 @@ def _acquire(path: str, action: Action, hook: Hook | None) -> Iterator[Problem]:
     for key in _NOT_FOR_AN_ACQUIRE:
         if getattr(action, key):
             yield Problem(f"{path}.{key}", "an acquire tells the equipment nothing; remove this")
+    for key in ("on_timeout", "on_error") if action.qualifier is Qualifier.S else ():
+        if getattr(action, key) is Policy.CONTINUE:
+            message = "lets the steps that rely on this latch run without owning the resource"
+            yield warning(f"{path}.{key}", f"{message}; use hold, or an N acquire in each of them")
     if not action.timeout_seconds:
         message = f"{quote(action.name)} has no timeout and may wait for ever"
         yield warning(path, f"{message}, as its step's time has not begun; set timeout_seconds")

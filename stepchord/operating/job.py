@@ -190,6 +190,8 @@ def _scope(context: Context, scope: Scope) -> ScopeView:
         ActiveStep(v.place.name, v.place.kind, v.phase, (context.chart_time - v.since) / 1000, v.id)
         for v in scope.visits.values()
     )
+    wanted = (each for each in scope.outputs.values() if not each.off)
+    on = (each for each in wanted if each.resources or each.action not in chart.acquires)
     return ScopeView(
         id=scope.id,
         label=scope.label,
@@ -197,7 +199,7 @@ def _scope(context: Context, scope: Scope) -> ScopeView:
         digest=chart.digest,
         stage=scope.stage,
         steps=tuple(steps),
-        actions_on=tuple(chart.actions[o.action].name for o in scope.outputs.values() if not o.off),
+        actions_on=tuple(chart.actions[each.action].name for each in on),
         variables=of_scope(context, scope),
         parent=caller.scope if caller else "",
         parent_step=context.action(run.scopes[caller.scope], caller.action).step if caller else "",

@@ -74,6 +74,8 @@ class Expectation:
 @dataclass(frozen=True, slots=True)
 class Case:
     parameters: dict[str, Any] = field(default_factory=dict)
+    formula: dict[str, Any] = field(default_factory=dict)
+    """The values that the Work Master gives. Unlike an order's, they may be locked."""
     signals: dict[str, Any] = field(default_factory=dict)
     replies: Responses = field(default_factory=dict)
     events: Responses = field(default_factory=dict)

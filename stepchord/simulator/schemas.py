@@ -165,6 +165,7 @@ class CaseSchema(Element[Case]):
     placeholders: ClassVar[dict[str, Any]] = {}
 
     parameters = Value(fields.mapping)
+    formula = Value(fields.mapping)
     signals = Value(fields.mapping)
     replies = Value(fields.mapping)
     events = Value(fields.mapping)

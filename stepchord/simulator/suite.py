@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from graph.chart.chart import Chart
+from graph.copying import replace
 from graph.job.run import Order
+from graph.job.values import merged
 from graph.names import quote, suggest
 from graph.station.acceptance import JobOrder, Resource, WorkMaster, accept
 from graph.station.station import Station
@@ -37,7 +39,11 @@ class Suite:
 
     def order(self, case: Case) -> Order:
         """The job order of a case, as a station would accept it. Raises Refusal if none would."""
-        return accept(JobOrder("SIM-1", {self.main: {}}, case.parameters), Station("station"), self)
+        main = self.masters[self.main]
+        formula = replace(main, parameters=merged(main.parameters, case.formula))
+        catalog = replace(self, masters=self.masters | {self.main: formula})
+        order = JobOrder("SIM-1", {self.main: {}}, case.parameters)
+        return accept(order, Station("station"), catalog)
 
     def work_master(self, master_id: str) -> WorkMaster | None:
         return self.masters.get(master_id)

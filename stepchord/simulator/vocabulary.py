@@ -36,8 +36,9 @@ class Vocabulary:
                 message = f"the recipe has no {what} {quote(name)}{suggest(name, [*names, *types])}"
                 yield Problem(below(path, where), message)
 
-        for name in case.parameters:
-            yield from unknown("parameter", name, ("parameters", name), self._parameters)
+        for key, given in ("parameters", case.parameters), ("formula", case.formula):
+            for name in given:
+                yield from unknown("parameter", name, (key, name), self._parameters)
         for name in case.signals:
             yield from unknown("variable", name, ("signals", name), self._signals)
         resources = [name for action in self._actions for name in action.resource]

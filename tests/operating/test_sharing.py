@@ -61,6 +61,7 @@ def test_who_has_it_and_who_is_ahead(engine, submit, run, station, pump):
     ahead = f"ahead of this job are {party['F']}, {party['C']}, {party['D']} and 1 more"
     assert Floor(engine, f"{station}-G").seen.running[0].waits_for.text.endswith(owned + ahead)
     assert jobs["A"].view.resources == (pump,)
+    assert [jobs[name].view.scopes[0].actions_on for name in "AC"] == [("claim", "dose"), ()]
     assert [each.job.job_id for each in seen(engine, pump).queue] == list("FCDEGB")
 
 

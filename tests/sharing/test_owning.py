@@ -221,3 +221,12 @@ def test_a_worked_out_name_that_is_none_aborts_the_job(plant, value):
     job = plant.start("A", dosing("${which}") | {"variables": {"which": value}})
     assert (job.outcome, job.sent) == ("chart_error", [])
     assert 'action "claim" of step "Dose" cannot start' in job.reason
+
+
+def test_a_latched_acquire_cannot_be_advanced_past(plant):
+    data = recipe(
+        "Wait Dose", "Wait>Dose", actions=[acquire("Wait", qualifier="S"), switch("dose", "Dose")]
+    )
+    _, second = plant.start("A"), plant.start("B", data)
+    assert "would then run without owning it" in refusal(second.feed(Advance(reason="go"))).message
+    assert second.sent == []

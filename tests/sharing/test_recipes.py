@@ -23,6 +23,7 @@ def dose(step, qualifier=None):
     ("data", "said"),
     [
         (line(acquire("A")), "may wait for ever"),
+        (line(acquire("A", qualifier="S", on_error="continue")), "without owning the resource"),
         (line(acquire("A", qualifier="P", **HOUR)), "an acquire is N"),
         (line(action("acquire", "claim", "A", **HOUR)), "either resource or any_of"),
         (line(acquire("A", any_of=["a"], **HOUR) | {"resource": "b"}), "either resource or any_of"),

@@ -65,3 +65,7 @@ cases:
   more syrup than one dose may have:
     parameters: {batch_kg: 600}
     expect: {refused: syrup_kg}
+  the orange formula:
+    formula: {flavour: orange, syrup_pct: 35, concentrate_pct: 20, setpoint: 75}
+    limit_seconds: 1
+    expect: {variables: {water_kg: 180, syrup_kg: 140, concentrate_kg: 80}}
