@@ -16,6 +16,7 @@ from benchmarks import (
     speed,
 )
 from benchmarks.figures import HEAD
+from benchmarks.lots import lots
 from benchmarks.readings import measures as readings
 
 MEASUREMENTS = {
@@ -37,6 +38,7 @@ MEASUREMENTS = {
         *archive.ALL,
         footprint.footprint,
         scale.scale,
+        lots,
     )
 }
 GROUPS = {

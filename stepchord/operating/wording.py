@@ -1,7 +1,7 @@
 """The journal's notes in words."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from graph.chart.recipe import Interaction, Trip
@@ -37,6 +37,15 @@ _REMARKS = {
     Purpose.PAUSE: " (pause)",
     Purpose.RESUME: " (resume)",
 }
+
+
+Quoting = Callable[[Any], Any]
+"""Gives a note, or a text, with a mark round what users wrote in it."""
+
+
+def verbatim(written: Any) -> Any:
+    """The `Quoting` that marks nothing."""
+    return written
 
 
 class Wording(NamedTuple):
@@ -175,9 +184,9 @@ def _act(note: notes.Act) -> str:
         case notes.PromptAnswered():
             return _joined(f"answered {note.action}", assignments(note.values))
         case notes.VariableOverridden():
-            return f"set {assignments(note.values, note.label)}"
+            return _joined(f"set {assignments(note.values, note.label)}", note.reason)
         case notes.ActionSkipped():
-            return f"skipped {note.action}"
+            return _joined(f"skipped {note.action}", note.reason)
         case notes.TaskRevoked():
             return f"revoked the task of {note.step}"
         case notes.Commissioned():

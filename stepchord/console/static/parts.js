@@ -55,6 +55,11 @@ export function problems(sentences) {
   );
 }
 
+/** What a view of the past lacks. */
+export function warnings(sentences) {
+  return sentences.map((text) => h("p.fault", { role: "status" }, sentence(text)));
+}
+
 export function halt(station, reason, refresh) {
   if (!reason) return null;
   const release = () =>
@@ -103,12 +108,13 @@ export function damagedJobs({ name, needs }, refresh) {
 }
 
 export function recordLinks(run) {
-  const to = (format) => address("record", { run, format });
+  const to = (format, more) => address("record", { run, format, ...more });
   return h(
     "div.buttons",
     { role: "group", "aria-label": "Batch record" },
     h("span.faint", "Record"),
     h("a.button", { href: to("html"), target: "_blank" }, "Print"),
+    h("a.button", { href: to("html", { journal: 1 }), target: "_blank" }, "With journal"),
     h("a.button", { href: to("csv"), download: true }, "CSV"),
     h("a.button", { href: to("json"), download: true }, "JSON"),
   );

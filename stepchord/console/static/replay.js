@@ -1,7 +1,7 @@
 // A job's past: its steps on a timeline, and its journal played back on the chart.
 
 import { h, patch } from "./dom.js";
-import { card, recordLinks, table } from "./parts.js";
+import { card, recordLinks, table, warnings } from "./parts.js";
 import { poll } from "./polling.js";
 import { Recipes } from "./recipes.js";
 import { get } from "./server.js";
@@ -91,15 +91,17 @@ class Player {
       recordLinks(job.run_id),
     );
     const transport = [this.#play, move("Previous entry", "‹", -1), move("Next entry", "›", 1)];
+    const end = job.ended ?? (job.state === "gone" ? timeline.entries.at(-1)?.at : null) ?? job.at;
     const steps = card(
       { title: "Timeline" },
       job.reason && h("p", sentence(job.reason)),
-      !job.ended && h("p", `The job has not finished. This is its past up to ${clock(job.at)}.`),
+      !job.ended && h("p", `The job has not finished. This is its past up to ${clock(end)}.`),
       timeline.dropped > 0 && h("p", `The first ${timeline.dropped} entries are no longer kept.`),
+      warnings(timeline.warnings),
       timeline.thinned && h("p", "Only some of the readings are kept, among them the peaks."),
       this.#bars,
     );
-    this.#drawBars(job.ended ?? job.at);
+    this.#drawBars(end);
     main.append(
       h(
         "div.job",
