@@ -13,7 +13,7 @@ from store import keys
 from store.archive.registration import CHART_USER, Registration
 from store.jobs import charts
 from store.jobs.series import NAME_CHARACTERS, as_kept
-from store.redis.format import Damaged, NewerFormat, dump, load
+from store.redis.format import Damaged, dump, load
 from store.redis.transaction import Transaction
 
 _READINGS_BYTES = 1_000
@@ -105,8 +105,8 @@ def _add(tx: Transaction, run_id: str, *fields: str | bytes) -> None:
 
 @lru_cache(1)
 def _readings_kept(registration: bytes) -> int:
-    """A registration that cannot be read must stop no job."""
+    """A damaged registration must stop no job."""
     try:
         return load(registration, Registration).readings_kept
-    except (Damaged, NewerFormat):
+    except Damaged:
         return _READINGS_KEPT_IN_DOUBT

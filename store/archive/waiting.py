@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from graph.job.notes import JournalEntry
 from graph.job.run import Run
 from store import keys
+from store.archive.feed import values_in
 from store.archive.registration import BATCHES
 from store.jobs.stored_notes import load_entry
 from store.redis.database import Database
@@ -54,7 +55,7 @@ def past_of(db: Database, run_id: str) -> Past:
     for fields in _entries(db, "+"):
         if fields.get(b"run") == run_id.encode():
             with suppress(Damaged):
-                journal += [load_entry(each) for each in fields.get(b"notes", b"").splitlines()]
+                journal += [load_entry(each) for each in values_in(fields.get(b"notes", b""))]
                 order = load(fields[b"order"], dict[str, Any]) if b"order" in fields else order
     return Past(journal, order)
 

@@ -6,6 +6,7 @@ from prometheus_client import generate_latest
 from graph.copying import replace
 from stepchord.flower.metrics import PlantCollector
 from store import keys
+from store.archive.registration import register
 from store.jobs import deadlines
 from store.monitoring import counters, presence
 from store.monitoring.presence import Presence
@@ -71,6 +72,7 @@ def test_a_damaged_station_hides_no_other(engine):
 
 
 def test_the_manual_lists_every_metric(engine):
+    register(engine.db, "archive-1", "sqlite:///archive.sqlite", 10)
     text = generate_latest(PlantCollector(engine.db)).decode()
     manual = (Path(__file__).parents[2] / "docs" / "flower.md").read_text()
     listed = re.findall(r"^\| `(stepchord_\w+)`", manual, re.MULTILINE)

@@ -12,6 +12,7 @@ from engine.apply import Engine
 from engine.celery import names
 from stepchord.processes.roles import ROLES
 from store import keys
+from store.archive.registration import registered
 from store.jobs import journal, outbox, series
 from store.jobs.runs import load_run
 from store.redis.format import FORMAT, NewerFormat, load
@@ -65,6 +66,7 @@ READERS = [
     ("stops:", lambda engine, _: outbox.repeat_stops(Transaction(engine.db), STATION, 0)),
     ("shared:", call("Abort", {"JobOrderID": "owner"})),
     ("shared-waiters", call("Abort", {"JobOrderID": "owner"})),
+    ("archive", lambda engine, _: registered(engine.db.redis)),
     ("changes:", lambda engine, _: publication.snapshot(engine.db, STATION)),
     ("journal:", lambda engine, run: journal.read_journal(engine.db, run)),
     ("steps:", lambda engine, run: journal.read_steps(engine.db, run)),
