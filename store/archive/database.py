@@ -1,6 +1,7 @@
 """Opening the archive, on SQLite or PostgreSQL, and its two kinds of transaction."""
 
 import sqlite3
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -156,7 +157,7 @@ class Archive:
         )
         self._inode = _inode_of(file)
         if self._create:
-            connection.execute("PRAGMA journal_mode = WAL")  # Readers then never block a writer.
+            _use_a_log(connection)
         connection.execute("PRAGMA synchronous = FULL")  # Redis forgets what has been committed.
         return connection
 
@@ -172,6 +173,19 @@ class Archive:
                 f"the archive {self.place} must have the encoding UTF8, not {encoding}"
             )
         return connection
+
+
+def _use_a_log(connection: sqlite3.Connection) -> None:
+    """With a write-ahead log, no reader blocks a writer. SQLite does not wait to switch to one."""
+    deadline = time.monotonic() + _WAIT_SECONDS
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode = WAL")
+            return
+        except sqlite3.OperationalError as error:
+            if not error.sqlite_errorname.startswith("SQLITE_BUSY") or time.monotonic() > deadline:
+                raise
+            time.sleep(0.01)
 
 
 def _inode_of(file: Path) -> int:

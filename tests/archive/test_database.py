@@ -1,7 +1,9 @@
 """Opening the archive, and its migrations."""
 
+import sqlite3
 import subprocess
 import sys
+import threading
 from contextlib import closing
 
 import pytest
@@ -49,6 +51,15 @@ def test_several_may_migrate_at_once(archive_url):
         each.stdin.write(b"\n"), each.stdin.flush()
     assert len({each.communicate()[0] for each in others}) == 1
     assert [each.returncode for each in others] == [0, 0, 0]
+
+
+def test_a_new_file_that_another_has_locked_is_waited_for(tmp_path):
+    other = sqlite3.connect(tmp_path / "archive.sqlite", check_same_thread=False)
+    other.execute("BEGIN IMMEDIATE")
+    threading.Timer(0.1, other.close).start()
+    with closing(Archive(default_url(tmp_path), create=True)) as archive:
+        archive.migrate()
+        assert archive.identity()
 
 
 def test_a_reader_makes_no_file_and_a_foreign_file_is_left_alone(tmp_path):
