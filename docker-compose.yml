@@ -16,7 +16,7 @@ x-redis: &redis
 
 x-archive: &archive
   STEPCHORD_ARCHIVE_URL: postgresql://stepchord@postgres:5432/stepchord
-  STEPCHORD_ARCHIVE_PASSWORD: ${ARCHIVE_PASSWORD:?set it in .env}
+  STEPCHORD_ARCHIVE_PASSWORD: ${ARCHIVE_PASSWORD:-${REDIS_PASSWORD:?set it in .env}}
 
 x-role: &role
   <<: *confined
@@ -96,7 +96,7 @@ services:
     environment:
       POSTGRES_USER: stepchord
       POSTGRES_DB: stepchord
-      POSTGRES_PASSWORD: ${ARCHIVE_PASSWORD:?set it in .env}
+      POSTGRES_PASSWORD: ${ARCHIVE_PASSWORD:-${REDIS_PASSWORD:?set it in .env}}
     tmpfs: [/tmp, "/var/run/postgresql:mode=1777"]
     volumes: ["postgres:/var/lib/postgresql/data"]
     healthcheck:

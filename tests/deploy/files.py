@@ -19,7 +19,8 @@ MANIFESTS = [
 GATEWAY_MANIFESTS = list(YAML(typ="safe").load_all(ROOT / "deploy/kubernetes/gateway/line-1.yaml"))
 ARCHIVER_MANIFEST = YAML(typ="safe").load(ROOT / "deploy/kubernetes/archive/archiver.yaml")
 DEPLOYMENTS = {m["metadata"]["name"]: m["spec"] for m in MANIFESTS if m["kind"] == "Deployment"}
-REQUIRED = re.compile(r"\$\{(\w+):\?[^}]*\}")
+REQUIRED = re.compile(r"\$\{(\w+)(?::\?[^}]*|:-\$\{\w+:\?[^}]*\})\}")
+"""A password from `.env`. One that a released `.env` lacks falls back to another."""
 PASSWORDS = {
     name: f"{name} with :@/#'\" $x \\n"
     for name in re.findall(r"^(\w+)=$", (ROOT / ".env.example").read_text(), re.MULTILINE)
