@@ -1,6 +1,6 @@
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from datetime import datetime
+from datetime import UTC, datetime
 
 import click
 from redis import RedisError
@@ -27,7 +27,8 @@ def command() -> None:
 
 def _date(_context: object, _option: object, text: str) -> int:
     try:
-        wall = wall_time(datetime.fromisoformat(text).astimezone())
+        given = datetime.fromisoformat(text)
+        wall = wall_time(given if given.tzinfo else given.replace(tzinfo=UTC))
         timestamp(wall)
     except (ValueError, OverflowError):
         example = "2026-01-31 or 2026-01-31T06:00Z"
@@ -41,7 +42,7 @@ def _date(_context: object, _option: object, text: str) -> int:
     required=True,
     metavar="DATE",
     callback=_date,
-    help="A date, or a date and time. Without a zone, it is this machine's.",
+    help="A date, or a date and time. It is UTC, unless it has an offset.",
 )
 @click.option("--dry-run", is_flag=True, help="Only say how many jobs that would delete.")
 def prune(before: int, dry_run: bool) -> None:
