@@ -2,21 +2,32 @@
 
 Users' text is written as JSON strings, so it cannot end a line or be taken for another field.
 Variables and the data of messages are never logged, nor is a guard's message, which shows them.
+Of a value that an expression could not use, only the type is.
 """
 
 import json
 import logging
+import re
 from collections.abc import Sequence
 
 from graph.chart.recipe import Trip
 from graph.job import notes
 from graph.job.effects import Effect, notes_among
-from graph.job.lifecycle import State
+from graph.job.lifecycle import Outcome, State
 from graph.job.run import Run
+from graph.names import is_shown
+from recipes.problems import QUOTED
 
 log = logging.getLogger("job")
 
 _SHOWN = ("state", "method", "action", "name", "guard", "reason", "by")
+_VALUE = re.compile(
+    rf"the (?P<type>string|number|boolean) (?:{QUOTED}|[^\s;]+)"
+    rf"|(?P<refused>, not (?:{QUOTED}|[^\s;]+(?: object| list)?))"
+    rf"|(?P<time>\S+)(?= is not from 0 to )"
+    rf"|{QUOTED}"
+)
+"""How a chart error shows a value. The last choice passes over names, which are in quotes too."""
 
 
 def log_notes(run: Run, effects: Sequence[Effect]) -> None:
@@ -29,9 +40,17 @@ def log_notes(run: Run, effects: Sequence[Effect]) -> None:
             details = notes.details_of(note)
             if details.get("reason") in messages or _may_be_stopped_by_a_guard(run, note):
                 details.pop("reason", None)
+            elif "reason" in details and run.outcome is Outcome.CHART_ERROR:
+                details["reason"] = _VALUE.sub(_without_value, details["reason"])
             shown = {name: details[name] for name in _SHOWN if name in details}
             line = (where(run, notes.step_of(note)), note.kind, fields(**shown))
             log.log(level, " ".join(line).rstrip())
+
+
+def _without_value(found: re.Match[str]) -> str:
+    if found["type"]:
+        return f"a {found['type']}"
+    return "its value" if found["time"] else "" if found["refused"] else found[0]
 
 
 def _level(note: notes.Note) -> int | None:
@@ -64,4 +83,4 @@ def fields(**values: str) -> str:
 
 
 def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=not text.isprintable())
+    return json.dumps(text, ensure_ascii=not all(map(is_shown, text)))

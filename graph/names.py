@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from difflib import SequenceMatcher, get_close_matches
 
 LONGEST_QUOTE = 80
+_JOINERS = "\u200c\u200d"
 
 
 def fold(name: str) -> str:
@@ -12,11 +13,19 @@ def fold(name: str) -> str:
     return name.casefold()
 
 
+def is_shown(character: str) -> bool:
+    """Whether a character may be printed as it is, and need not be escaped.
+
+    The two joiners are invisible, but Persian and Indic words are misspelt without them.
+    """
+    return character.isprintable() or character in _JOINERS
+
+
 def quote(text: str) -> str:
     """The text in double quotes, on one printable line, shortened if it is long."""
     if len(text) > LONGEST_QUOTE:
         text = text[: LONGEST_QUOTE - 3] + "..."
-    shown = (c if c.isprintable() and c not in '"\\' else json.dumps(c)[1:-1] for c in text)
+    shown = (c if is_shown(c) and c not in '"\\' else json.dumps(c)[1:-1] for c in text)
     return '"' + "".join(shown) + '"'
 
 

@@ -1,10 +1,13 @@
 """From a Work Master's data to a recipe that is fit to run."""
 
 import re
+from typing import Any
 
 from graph.chart.recipe import Recipe
 from graph.limits import RECIPE_ELEMENTS
+from graph.names import fold
 from recipes.checks import check
+from recipes.fields import normalize_key
 from recipes.plain import UnreadableError, non_json_values
 from recipes.problems import MOST_PROBLEMS, Problem, RecipeError, errors_in, limited
 from recipes.schemas import RecipeSchema
@@ -58,3 +61,13 @@ def _apart_from(known: list[Problem], further: list[Problem]) -> list[Problem]:
         return any(path[: end.start()] in refused for end in re.finditer(r"[.\[]|$", path))
 
     return [problem for problem in further if not echoes(problem.path)]
+
+
+def parameter_descriptions(data: Any) -> dict[str, str]:
+    """The `description` of each parameter that has one, by its folded name, in a sound recipe."""
+
+    def value(element: dict[str, Any], key: str) -> Any:
+        return next((v for k, v in element.items() if normalize_key(k) == key), None)
+
+    parameters = value(data, "parameters") or ()
+    return {fold(value(p, "name")): text for p in parameters if (text := value(p, "description"))}

@@ -6,12 +6,13 @@ from collections.abc import Iterable, Sequence
 import click
 from rich.cells import cell_len
 
+from graph.names import is_shown
 from stepchord.mes.records import JobResponse
 
 
 def plain(text: str) -> str:
     """The text on one line, with escapes for each character that a terminal would obey or hide."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    return "".join(c if is_shown(c) else c.encode("unicode_escape").decode() for c in text)
 
 
 def say(line: str = "") -> None:

@@ -30,7 +30,7 @@ def receive(engine: Engine, station: str, message: Message) -> tuple[Envelope, A
     try:
         call = decode(message)
         if not message.retain:
-            return call, _answer(engine, station, call)
+            return call, answer(engine, station, call)
         kind, cause, notice = "retained", _REPLAYED, Kind.LATE
     except (RedisError, NewerFormat):
         raise
@@ -49,7 +49,8 @@ def receive(engine: Engine, station: str, message: Message) -> tuple[Envelope, A
     return call, Answer.refusing(Refusal(ReturnStatus.INVALID_REQUEST, kind, cause))
 
 
-def _answer(engine: Engine, station: str, call: Envelope) -> Answer:
+def answer(engine: Engine, station: str, call: Envelope) -> Answer:
+    """Carry out a call, unless it is a repeat. The console's orders come this way too."""
     identifier(station, "the topic's scope")
     if (scope := call.attributes.get("subject", "").partition("/")[0]) not in ("", station):
         message = (
@@ -74,9 +75,9 @@ def _answer(engine: Engine, station: str, call: Envelope) -> Answer:
     def once(unit: Unit) -> Answer:
         if first := unit.first_answer(station, fingerprint):
             return load(first, Answer)
-        answer = _carry_out(unit, request())
-        unit.mark_seen(station, fingerprint, dump(answer))
-        return answer
+        first_answer = _carry_out(unit, request())
+        unit.mark_seen(station, fingerprint, dump(first_answer))
+        return first_answer
 
     return engine.transact(once)
 

@@ -8,12 +8,12 @@ from bridges.mes.job_orders import parameter_values
 from graph.chart.chart import Chart
 from graph.job.lifecycle import Refusal, ReturnStatus
 from graph.job.spelling import MOST_DOUBTS
-from graph.names import quote
+from graph.names import fold, quote
 from graph.station.acceptance import MasterMode, WorkMaster
 from graph.station.given import review_formula
 from recipes.formats import Readers, known_formats, reader_for, translate
 from recipes.problems import MOST_PROBLEMS, RecipeError, errors_in
-from recipes.reader import inspect_recipe
+from recipes.reader import inspect_recipe, parameter_descriptions
 
 
 def read_work_masters(
@@ -28,7 +28,7 @@ def read_work_masters(
             break
         subject = f"Work Master {quote(item['ID'])}"
         try:
-            chart, remarks = _read_chart(item, readers)
+            chart, remarks, labels = _read_chart(item, readers)
         except RecipeError as error:
             errors += [f"{subject}: {problem}" for problem in error.problems]
             kind = "invalid_recipe"
@@ -47,6 +47,7 @@ def read_work_masters(
             item.get("Description", {}).get("Text", ""),
             item.get("dataschema", ""),
             MasterMode(item.get("mode", MasterMode.CALLABLE)),
+            labels | _labels(item),
         )
         masters.append(master)
     if errors:
@@ -54,14 +55,22 @@ def read_work_masters(
     return masters, warnings
 
 
-def _read_chart(item: Mapping[str, Any], readers: Readers) -> tuple[Chart | None, list[str]]:
+def _labels(item: Mapping[str, Any]) -> dict[str, str]:
+    """The Description of each of a Work Master's own Parameters, in its first language."""
+    texts = ((each["ID"], each.get("Description", ())) for each in item.get("Parameters", ()))
+    return {fold(name): text for name, all in texts if all and (text := all[0].get("Text"))}
+
+
+def _read_chart(
+    item: Mapping[str, Any], readers: Readers
+) -> tuple[Chart | None, list[str], dict[str, str]]:
+    """The Work Master's chart, the warnings about it, and its parameters' descriptions."""
     if "data" not in item:
-        return None, []
+        return None, [], {}
     if reader_for(dataschema := item.get("dataschema", ""), readers):
-        recipe, problems = inspect_recipe(translate(item["data"], dataschema, readers))
+        recipe, problems = inspect_recipe(data := translate(item["data"], dataschema, readers))
         if recipe is None:
             raise RecipeError(errors_in(problems))
-        return Chart(recipe), [str(warning) for warning in problems]
-    return None, [
-        f"its data cannot be run, as its dataschema is not {' or '.join(known_formats(readers))}"
-    ]
+        return Chart(recipe), list(map(str, problems)), parameter_descriptions(data)
+    formats = " or ".join(known_formats(readers))
+    return None, [f"its data cannot be run, as its dataschema is not {formats}"], {}

@@ -17,6 +17,7 @@ ACCESS = (
     f"{PREFIX}MQTT_",
     f"{PREFIX}ARCHIVE_",
     f"{PREFIX}FLOWER_LOGIN",
+    f"{PREFIX}FLOWER_OPERATORS",
     "FLOWER_",
 )
 """The prefixes of the environment variables that contain a secret, or lead to one."""
@@ -85,6 +86,13 @@ def _logins(text: str) -> tuple[str, ...]:
     if not all(all(login.partition(":")) for login in logins):
         raise ValueError("must look like user:password, with commas between several")
     return logins
+
+
+def _operators(text: str) -> tuple[str, ...]:
+    entries = tuple(map(str.strip, text.split(",")))
+    if not all(each and not each.startswith(":") and not each.endswith(":") for each in entries):
+        raise ValueError("must list user names, or user:password, with commas between several")
+    return entries
 
 
 def _switch(text: str) -> bool:
@@ -165,6 +173,7 @@ class Settings:
     archive_url: str = _setting("", archive_urls.check, secret=True)
     archive_password: str = _setting("", str, secret=True, exact=True)
     archive_buffer_mb: int = _setting(100, _count)
+    flower_operators: tuple[str, ...] = _setting((), _operators, secret=True)
 
     def __post_init__(self) -> None:
         if self.jobs_prefix == self.equipment_prefix:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+import msgspec
 from msgspec import Struct
 
 from graph import limits
@@ -43,10 +44,14 @@ def resource_names(given: Any) -> tuple[str, ...]:
     for name in names:
         if not (isinstance(name, str) and name.strip() and len(name) <= limits.ID_CHARACTERS):
             wanted = f"text of 1 to {limits.ID_CHARACTERS} characters"
-            raise ValueError(f"a resource's name is {wanted}, not {quote(repr(name))[1:-1]}")
+            raise ValueError(f"a resource's name is {wanted}, not {_shown(name)}")
         unique.setdefault(fold(name), name)
     return tuple(unique.values())
 
 
 def listed(names: tuple[str, ...], word: str = "and") -> str:
     return f" {word} ".join(map(quote, names))
+
+
+def _shown(value: Any) -> str:
+    return quote(value if isinstance(value, str) else msgspec.json.encode(value).decode())

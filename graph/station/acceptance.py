@@ -57,6 +57,11 @@ class WorkMaster:
     description: str = ""
     dataschema: str = ""
     mode: MasterMode = MasterMode.CALLABLE
+    labels: dict[str, str] = field(default_factory=dict)
+    """The description of each parameter that has one, by its folded name, for an order form.
+
+    They are kept out of the chart, so that a recipe has the digest that it had without them.
+    """
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,7 +2,7 @@
 
 from tornado.routing import URLSpec
 
-from stepchord.console import api, files
+from stepchord.console import api, files, ordering
 from stepchord.console.charts import charts
 from stepchord.operating.history import timeline
 
@@ -28,6 +28,8 @@ def routes() -> list[URLSpec]:
         URLSpec(r"/console/api/charts", api.OfJob, {"view": charts}),
         URLSpec(r"/console/api/timeline", api.OfJob, {"view": timeline, "past": True}),
         URLSpec(r"/console/api/record", api.Record),
+        URLSpec(r"/console/api/order", ordering.Order),
+        URLSpec(r"/console/api/order/preview", ordering.Preview),
         URLSpec(r"/console/api/act", api.Act),
         URLSpec(r"/console/api/discard", api.Discard),
         URLSpec(r"/console/api/release", api.Release),

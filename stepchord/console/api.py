@@ -145,8 +145,12 @@ class _Act(msgspec.Struct, forbid_unknown_fields=True):
 
 
 class Act(Handler):
+    open_to_operators = True
+
     async def post(self) -> None:
         act = self.body(_Act)
+        if act.verb not in acts.OF_OPERATORS:
+            self.require_engineer(f"use {quote(act.verb)}")
         given = (act.run, act.verb, act.arguments, self.operator)
         warnings = await self.off_loop(acts.act, self.engine, *given)
         self.send({"warnings": warnings} if warnings else {})

@@ -23,9 +23,8 @@ class AddSlash(Handler):
 class IndexPage(Handler):
     def get(self) -> None:
         page = Template((_FOLDER / "index.html").read_bytes())
-        self.write(
-            page.generate(xsrf=self.xsrf_token, operator=self.operator, read_only=self.read_only)
-        )
+        rights = {"read_only": self.read_only, "engineer": self.is_engineer}
+        self.write(page.generate(xsrf=self.xsrf_token, operator=self.operator, **rights))
 
 
 class Asset(Handler):

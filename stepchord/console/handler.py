@@ -44,13 +44,16 @@ class Handler(Page):
     def sources(self) -> Sources:
         return Sources(self.engine.db, self.engine.settings, _ARCHIVES)
 
-    async def off_loop(self, work: Callable[..., T], *arguments: Any, past: bool = False) -> T:
+    async def off_loop(
+        self, work: Callable[..., T], *arguments: Any, past: bool = False, reads_only: bool = False
+    ) -> T:
         """Run `work` in a thread, and turn its failures into HTTP errors.
 
         Work that has not begun within the timeout is dropped, so that no control acts minutes late.
-        `past` is for work that reads the archive.
+        `past` is for work that reads the archive, and `reads_only` for a POST that changes nothing.
         """
-        pool = _WRITERS if self.request.method == "POST" else _HISTORIANS if past else _READERS
+        writes = self.request.method == "POST" and not reads_only
+        pool = _WRITERS if writes else _HISTORIANS if past else _READERS
         running = asyncio.get_running_loop().run_in_executor(pool, work, *arguments)
         try:
             return await asyncio.wait_for(running, _TIMEOUT_SECONDS)

@@ -1,4 +1,4 @@
-"""Access control for Flower's pages and ours: one login, and one check on every control."""
+"""Access control for Flower's pages and ours: the login, and one check on every control."""
 
 import hmac
 from base64 import b64decode
@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 from tornado.web import HTTPError, RequestHandler
 
 from engine.apply import Engine
+from graph.names import fold
 from stepchord.flower.templates import AmendingLoader
 
 if TYPE_CHECKING:
@@ -20,6 +21,8 @@ class Guarded(BaseHandler):
     """What every handler of the server has in common, Flower's own included."""
 
     application: Any
+    open_to_operators = False
+    """Whether an operator's login may POST here. It may read everything."""
 
     def set_default_headers(self) -> None:
         """Replace Flower's own headers, which may open its API to pages of any origin."""
@@ -35,6 +38,16 @@ class Guarded(BaseHandler):
         if options.basic_auth and not options.auth:
             return _name_in(self.request.headers.get("Authorization", ""), options.basic_auth)
         return super().get_current_user()
+
+    @property
+    def is_engineer(self) -> bool:
+        """Whether whoever is asking may use every control, as all but the listed operators may."""
+        name, operators = self.current_user, self.application.engine.settings.flower_operators
+        return not (isinstance(name, str) and fold(name) in {fold(user_of(o)) for o in operators})
+
+    def require_engineer(self, what: str = "do this") -> None:
+        if not self.is_engineer:
+            raise HTTPError(403, "%s", f"An operator's login may not {what}. Ask an engineer.")
 
     def require_login(self) -> None:
         if self.current_user:
@@ -96,6 +109,8 @@ class Page(Guarded):
             if self.read_only:
                 raise HTTPError(403, "This server is read-only")
             super().check_xsrf_cookie()
+            if not self.open_to_operators:
+                self.require_engineer()
 
     def write_error(self, status_code: int, **kwargs: Any) -> None:
         """Send the reason for an error as plain text."""
@@ -107,6 +122,10 @@ class Page(Guarded):
         self.finish(message or self._reason)
 
 
+def user_of(login: str) -> str:
+    return login.partition(":")[0]
+
+
 def _name_in(authorization: str, logins: list[str]) -> str:
     scheme, _, encoded = authorization.partition(" ")
     try:
@@ -115,5 +134,5 @@ def _name_in(authorization: str, logins: list[str]) -> str:
         given = b""
     for login in logins:
         if given and hmac.compare_digest(login.encode(), given):
-            return login.partition(":")[0]
+            return user_of(login)
     raise HTTPError(401)

@@ -8,6 +8,7 @@ import prometheus_client
 from flower.api import control, tasks
 from flower.utils import strtobool
 from flower.views import BaseHandler, monitor
+from flower.views.tasks import TasksDataTable
 from redis import RedisError
 from tornado.web import HTTPError, RequestHandler
 
@@ -35,6 +36,18 @@ class FlowerGuard(Guarded):
         """
         from_browser = any(name in self.request.headers for name in ("Origin", "Sec-Fetch-Site"))
         return from_browser or not strtobool(os.environ.get("FLOWER_UNAUTHENTICATED_API") or "no")
+
+    def prepare(self) -> Any:
+        # Flower's table of tasks is read by a POST.
+        if self.request.method not in ("GET", "HEAD") and not isinstance(self, TasksDataTable):
+            self.require_engineer("use Flower's controls")
+        return super().prepare()
+
+    def render(self, template_name: str, **values: Any) -> Any:
+        """Leave the controls out of the pages that an operator sees."""
+        if "read_only" in values:
+            values["read_only"] |= not self.is_engineer
+        return super().render(template_name, **values)
 
     def write_error(self, status_code: int, **kwargs: Any) -> None:
         if status_code == 401:  # Its API would not say how to log in.

@@ -16,6 +16,8 @@ from tornado.routing import Rule
 
 from engine.apply import Engine
 from engine.settings import PREFIX, Settings
+from graph.names import fold
+from stepchord.flower.access import user_of
 from stepchord.flower.address import flower_url, is_loopback
 from stepchord.flower.handlers import WrongHost, in_place_of
 from stepchord.flower.listener import Listener
@@ -94,7 +96,9 @@ def _configure(settings: Settings) -> Any:
     options.unix_socket = ""
     options.debug = False  # Its error pages show the configuration.
     options.read_only = options.read_only or settings.flower_read_only
-    options.basic_auth = [*settings.flower_login, *filter(None, options.basic_auth or ())]
+    logins = [*settings.flower_login, *(each for each in settings.flower_operators if ":" in each)]
+    options.basic_auth = [*logins, *filter(None, options.basic_auth or ())]
+    _require_logins(settings.flower_operators, options)
     if not (_has_login(options) or is_loopback(options.address)):
         raise StartError(
             f"Flower will not listen on {options.address} without a login: "
@@ -102,6 +106,17 @@ def _configure(settings: Settings) -> Any:
         )
     extract_settings()
     return options
+
+
+def _require_logins(operators: tuple[str, ...], options: Any) -> None:
+    """A misspelt name would leave the operator who was meant with every right."""
+    known = {fold(user_of(login)) for login in options.basic_auth}
+    for place, entry in enumerate(() if options.auth else operators, 1):
+        if fold(user_of(entry)) not in known:  # It is not shown, since it may be a password.
+            raise StartError(
+                f"entry {place} of {PREFIX}FLOWER_OPERATORS is nobody's login: give a user of "
+                f"{PREFIX}FLOWER_LOGIN, or user:password"
+            )
 
 
 def _has_login(options: Any) -> bool:

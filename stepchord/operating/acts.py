@@ -64,6 +64,9 @@ that is text is read as what a person typed, by the type of what it is for. `vis
 `Advanceable`; with it, a later visit of the same step is not advanced by mistake.
 """
 
+OF_OPERATORS = frozenset((*_METHODS, "answer", "retry"))
+"""The verbs that run a batch as its recipe says. The others are for engineers."""
+
 
 def act(engine: Engine, run_id: str, verb: str, arguments: dict[str, Any], by: str) -> list[str]:
     """Apply an operator's verb to a run and return its warnings, or raise `Refusal`.

@@ -5,6 +5,7 @@ import pytest
 from engine.apply import Engine
 from engine.settings import Settings
 from stepchord.servers.programs import redis_server
+from tests.flower.serving import options  # noqa: F401
 from tests.flower.support import Client, basic
 from tests.support.plant import Plant
 from tests.support.servers import serving

@@ -95,10 +95,15 @@ class Client:
     def post(self, path, headers=TOKEN):
         return self.ask("POST", path, headers)
 
-    def ask(self, method, path, headers=None):
+    def send(self, path, data, headers=None):
+        return self.ask("POST", path, TOKEN | (headers or {}), json.dumps(data))
+
+    def ask(self, method, path, headers=None, body=None):
         connection = HTTPConnection("127.0.0.1", self.port, timeout=20)
         try:
-            connection.request(method, self.prefix + path, headers=self.headers | (headers or {}))
+            connection.request(
+                method, self.prefix + path, body, headers=self.headers | (headers or {})
+            )
             answer = connection.getresponse()
             return Answer(answer.status, answer.read().decode(), dict(answer.headers))
         finally:

@@ -1,17 +1,9 @@
 """Who may read and who may change, on a server in this process."""
 
-import asyncio
-import os
-import threading
-from concurrent.futures import Future
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
-from flower.options import options as flower_options
 from flower.urls import settings as web_settings
-from tornado.httpserver import HTTPServer
-from tornado.netutil import bind_sockets
 from tornado.web import url
 
 from engine.settings import Settings, SettingsError
@@ -21,7 +13,8 @@ from stepchord.flower.address import flower_url
 from stepchord.flower.redaction import redacted
 from stepchord.flower.templates import AMENDMENTS
 from stepchord.processes.child import StartError
-from tests.flower.support import TOKEN, TWO_STEPS, Client, Job, basic
+from tests.flower.serving import served
+from tests.flower.support import TOKEN, TWO_STEPS, Job, basic
 
 CONTROLS = ("/console/who", "/api/task/revoke/x", "/api/worker/shutdown/x")
 
@@ -34,35 +27,10 @@ class Who(Page):
 
 
 @pytest.fixture
-def options(monkeypatch):
-    """A copy of Flower's, which the server reads at each request."""
-    for name in [name for name in os.environ if name.startswith("FLOWER_")]:
-        monkeypatch.delenv(name)
-    copy = SimpleNamespace(**{k.replace("-", "_"): v for k, v in flower_options.as_dict().items()})
-    copy._options = flower_options._options
-    monkeypatch.setattr(serving, "flower_options", copy)
-    monkeypatch.setattr("flower.command.options", copy)
-    monkeypatch.setattr(serving, "extract_settings", lambda: None)
-    return copy
-
-
-@pytest.fixture
 def client(engine, options, monkeypatch):
     monkeypatch.setattr("stepchord.console.routes", lambda: [url("/console/who", Who)])
-    started, done = Future(), Future()
-
-    async def serve():
-        http = HTTPServer(serving.Server(engine, options))
-        http.add_sockets(sockets := bind_sockets(0, "127.0.0.1"))
-        started.set_result(sockets[0].getsockname()[1])
-        await asyncio.wrap_future(done)
-        http.stop()
-
-    thread = threading.Thread(target=asyncio.run, args=[serve()], daemon=True)
-    thread.start()
-    yield Client(started.result(20))
-    done.set_result(None)
-    thread.join()
+    with served(engine, options) as client:
+        yield client
 
 
 def test_a_login_guards_everything_but_the_health_check(client, options):

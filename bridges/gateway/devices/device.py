@@ -194,6 +194,8 @@ class Device(ABC):
         self.changes.notify()
 
     def _report(self, tag: str, reading: Reading) -> None:
+        if self._lost.is_set() and not reading.fault:
+            return  # It was answered just before the link was lost, and would pass for current.
         for watcher in self._watchers.get(tag, ()):
             watcher(reading)
 

@@ -4,6 +4,7 @@ import { closeAll } from "./dialogs.js";
 import { h, patch } from "./dom.js";
 import { historyView } from "./history.js";
 import { jobView } from "./job.js";
+import { orderView } from "./order.js";
 import { replayView } from "./replay.js";
 import { stationView } from "./station.js";
 import { stationsView } from "./stations.js";
@@ -11,6 +12,7 @@ import { stationsView } from "./stations.js";
 const VIEWS = new Map([
   ["station", stationView],
   ["history", historyView],
+  ["order", orderView],
   ["job", jobView],
   ["replay", replayView],
 ]);

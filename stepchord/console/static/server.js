@@ -5,6 +5,8 @@ const ACT_PATIENCE_MS = 12000;
 
 export const session = document.body.dataset;
 export const readOnly = session.readOnly === "true";
+/** False for a login that may run batches, but not set, skip, advance, commission or release. */
+export const engineer = session.engineer === "true";
 
 /** The server was reached, and refused the request. */
 export class Refusal extends Error {}
@@ -17,7 +19,8 @@ export function get(path, query, patience = PATIENCE_MS) {
   return request(address(path, query), { signal: AbortSignal.timeout(patience) });
 }
 
-export async function post(path, body) {
+/** A `harmless` request changes nothing, so it does not matter if its answer is lost. */
+export async function post(path, body, { harmless = false } = {}) {
   try {
     return await request(address(path), {
       method: "POST",
@@ -26,7 +29,7 @@ export async function post(path, body) {
       signal: AbortSignal.timeout(ACT_PATIENCE_MS),
     });
   } catch (error) {
-    if (error instanceof Refusal) throw error;
+    if (harmless || error instanceof Refusal) throw error;
     throw new Error(
       `${error.message} It may or may not have been done: look before you repeat it.`,
     );
