@@ -163,9 +163,11 @@ class OrderForm {
       part("Worked out", parameters.filter((each) => each.computed)),
       part("Set by the formula", parameters.filter((each) => each.locked && !each.computed)),
     );
+    const wrong = parameters.find(faultOf);
+    const why = wrong ? [nameOf(wrong), `: ${withoutName(faultOf(wrong))}`] : sentence(refusal);
     patch(
       this.#verdict,
-      refusal && settled && h("p.fault", `This would be refused. ${sentence(refusal)}`),
+      refusal && settled && h("p.fault", "This would be refused. ", why),
       cautions({ warnings, halted }),
     );
   }
@@ -239,9 +241,9 @@ function amount(value, { unit }) {
   return value === null ? "unknown" : h("bdi", `${said(value)} ${unit}`.trim());
 }
 
-/** A fault stands beside its parameter, so it need not name that. */
+/** A fault stands beside its parameter, so it need not name that, nor give its formula. */
 function withoutName(fault) {
-  return fault.replace(/^parameter "(?:\\.|[^"\\])*"/, "It");
+  return fault.replace(/^parameter "(?:\\.|[^"\\])*"/, "It").replace(/ \(computed as ".*"\)$/, "");
 }
 
 function newId() {
