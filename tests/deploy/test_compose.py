@@ -61,6 +61,7 @@ def order(job_id):
         pytest.param((*ROLES, *NEEDED), id="all, scaled", marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_a_job_runs_through_the_services_and_each_is_healthy(stack, services):
     stack.up(*services)
     with mes_of(stack) as mes:

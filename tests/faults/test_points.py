@@ -51,6 +51,7 @@ def test_a_bridge_or_a_worker_dies_at_each_point(site):
     assert reached(site).keys() <= PLACES
 
 
+@pytest.mark.slow
 def test_beat_dies_at_each_point(site):
     site.start_all(without=("beat",))
     faults = [fault for fault in FAULTS if fault.role not in BY_STATION]

@@ -120,6 +120,7 @@ def test_a_secure_session_with_a_login(rig, secure_server, secure, cable, settin
     assert PASSWORD not in rig.log
 
 
+@pytest.mark.slow
 def test_a_session_that_cannot_be_trusted_or_had_says_why(rig, secure_server, secure, certificates):
     secure_server.reset()
     changes = {

@@ -65,6 +65,7 @@ def start(mes, data):
     mes.wait_state("J", 3)
 
 
+@pytest.mark.slow
 def test_the_size_of_a_call(mes):
     def payload(size):
         return PACK[JSON](order(Notes="x" * (size - len(PACK[JSON](order(Notes=""))))))

@@ -85,6 +85,7 @@ def test_so_does_the_client(station):
         MesClient("nonsense", station)
 
 
+@pytest.mark.slow
 def test_plain_celery_works_from_a_foreign_directory(own_plant, foreign_directory):
     environment = own_plant.environment
     command = [*CELERY, "worker", "--concurrency=1", "--loglevel=INFO"]

@@ -95,6 +95,7 @@ MODULES_CALLED_ENGINE = {
 @pytest.mark.parametrize(
     "case", slow_except(["the plug-in imports it"], among=MODULES_CALLED_ENGINE)
 )
+@pytest.mark.slow
 def test_a_plant_may_have_a_module_called_engine(release, case, tmp_path):
     """Our package of that name is younger than the first release."""
     plugin, files = MODULES_CALLED_ENGINE[case]

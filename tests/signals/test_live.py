@@ -68,6 +68,7 @@ def test_commands_name_their_start_and_the_last_hold(mes, equipment):
     ]
 
 
+@pytest.mark.slow
 def test_there_is_a_heartbeat_only_while_we_could_act(own_plant, mes, inside, station):
     """The bridge vouches for the station each second in any case, which serves as a clock."""
     roles = {role: own_plant.spawn(role) for role in ("worker", "beat", "mes", "equipment")}
