@@ -1,1 +1,1 @@
-"""The fault run: `python -m tests.storm --help`. docs/reliability.md says what it checks."""
+"""The fault run: `python -m tests.storm --help`. docs/testing.md says what it checks."""
