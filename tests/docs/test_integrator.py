@@ -27,16 +27,3 @@ def test_the_examples_run(plant, station):
     with MesClient(url, station) as mes:
         until(lambda: results_listed(mes))
     assert run("python", sys.executable, "-c") == "A-1 completed {'grams': 412}\n"
-
-
-def test_the_shell_session_runs(plant, station, tmp_path):
-    (tmp_path / "station.yaml").write_text(re.findall(r"```yaml\n(.*?)```", PAGE, re.DOTALL)[0])
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    output = subprocess.check_output(
-        ["sh", "-ec", "\n".join(re.findall(r"^\$ (.*)$", PAGE, re.MULTILINE))],
-        env=plant.environment | {"STATION": station, "PATH": path},
-        cwd=tmp_path,
-        text=True,
-    )
-    assert re.search(r"outcome +completed", output)
-    assert re.search(r'lot +"24E10"', output)

@@ -149,6 +149,24 @@ def test_the_session_in_the_manual_runs(plant, station, tmp_path, monkeypatch):
         command, _, expected = line.replace("$STATION", station).partition("  # ")
         words = shlex.split(command)
         until(lambda words=words, expected=expected: expected in invoke(environment, words))
-    record = Path("R-1.html").read_text()
+    record = Path("R-2.html").read_text()
     assert re.search(r">day-shift</td><td[^>]*>Start<", record) and ">completed<" in record
     assert "Prepare" not in record
+
+
+def test_the_manuals_station_file_names_a_recipe_file(plant, station, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("station.yaml").write_text(re.findall(r"```yaml\n(.*?)```", PAGE, re.DOTALL)[1])
+    takes_a_lot = recipe("Done", parameters=[{"name": "lot", "type": "string"}])
+    Path("check-in.yaml").write_text(json.dumps(takes_a_lot))
+
+    def run(command):
+        return invoke(plant.environment, [*command.split(), "--station", station])
+
+    invoke(plant.environment, ["check", "station.yaml"])
+    run("station apply station.yaml")
+    output = run("job submit --work-master check-in --id B-1 --param lot=24E10 --wait")
+    assert re.search(r"outcome +completed", output)
+    assert re.search(r'lot +"24E10"', output)
+    until(lambda: "B-1" in run("job list"))
+    run("job clear B-1")

@@ -6,12 +6,14 @@ from functools import partial
 
 import psutil
 import pytest
+from ruamel.yaml import YAML
 
 from engine.apply import Engine
 from engine.celery.factory import make_app
 from engine.unit import Unit
 from graph.rules.agenda import owed
 from store import keys
+from tests.docs.pages import ROOT, blocks
 from tests.plugins.support import calling, gone
 from tests.support.core import recipe
 from tests.support.waiting import until
@@ -34,7 +36,8 @@ def ended_task(site, key):
 
 
 def test_the_manuals_handler(mes):
-    chart = calling("net_weight", parameters={"gross": 12}) | {"variables": {"tare": 2}}
+    actions = YAML(typ="safe").load(blocks((ROOT / "docs/plugins.md").read_text(), "yaml")[0])
+    chart = recipe("Weigh", actions=actions, variables={"tare": 2})
     assert run(mes, chart).variables == {"tare": 2, "net": 10}
 
 

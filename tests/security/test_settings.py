@@ -1,8 +1,11 @@
 """Passwords and TLS files as settings."""
 
+import shutil
+
 import pytest
 
 from engine.settings import Settings, SettingsError, urls
+from tests.docs.pages import ROOT, blocks
 from tests.security.site import MARK, PASSWORD, openssl
 from tests.support.plant import environment_with
 
@@ -80,3 +83,15 @@ def test_a_password_moves_to_where_celery_reads_and_masks_it():
 def test_celerys_own_variable_cannot_overrule_ours():
     with pytest.raises(SettingsError, match="CELERY_BROKER_URL would overrule"):
         Settings.from_environment({"CELERY_BROKER_URL": "rediss://h"})
+
+
+def test_the_manuals_settings_are_read(files, tmp_path):
+    shutil.copy(files / "ca.pem", tmp_path)
+    for name in "redis", "mqtt":
+        (tmp_path / name).write_text(f"{MARK}-{name}\n")
+    (block,) = blocks((ROOT / "docs/security.md").read_text(), "sh")
+    lines = block.replace("/run/secrets", str(tmp_path)).replace("export ", "").splitlines()
+    settings = Settings.from_environment(dict(line.split("=") for line in lines))
+    assert settings.redis.startswith(f"rediss://stepchord:{MARK}-redis@redis.example:6379/0?")
+    assert settings.mqtt.startswith(f"mqtts://stepchord:{MARK}-mqtt@broker.example:8883?")
+    assert "ca.pem" in settings.redis and "ca.pem" in settings.mqtt
