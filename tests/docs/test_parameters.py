@@ -17,12 +17,13 @@ def test_every_key():
     assert listed == set(ParameterSchema().fields) - {"name", "description"}
 
 
-def test_the_station_file_is_checked_as_shown(tmp_path, monkeypatch):
+def test_each_command_prints_what_the_page_shows(tmp_path, monkeypatch):
     write_files(PAGE, tmp_path)
     monkeypatch.chdir(tmp_path)
-    command, _, output = blocks(PAGE, "console")[0].partition("\n")
-    done = stepchord(*command.split()[2:])
-    assert (done.exit_code, done.output) == (1, output)
+    for block, exit_code in zip(blocks(PAGE, "console"), (0, 1), strict=True):
+        command, _, output = block.partition("\n")
+        done = stepchord(*command.split()[2:])
+        assert (done.exit_code, done.output) == (exit_code, output)
 
 
 def test_typed_text_is_read_as_the_table_says():

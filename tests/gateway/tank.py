@@ -8,7 +8,7 @@ from tests.gateway.rig import float32
 from tests.support.peer import Peer
 
 GUIDE = (ROOT / "docs/gateway.md").read_text()
-(MANUALS_FILE,) = blocks(GUIDE, "yaml")
+FILLERS_FILE, MANUALS_FILE = blocks(GUIDE, "yaml")
 INLET_A, INLET_B, DRAIN, STIRRER = COILS = [f"coil:{number}" for number in range(4)]
 
 

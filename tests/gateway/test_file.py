@@ -51,6 +51,7 @@ def test_the_manuals_files_are_checked_as_shown_and_fit_the_schema(page, tmp_pat
         (path := tmp_path / block.partition("\n")[0][2:]).write_text(block)
         if "devices" in path.name:
             jsonschema.validate(read_file(path), SCHEMA)
+            assert stepchord("gateway", path, "--check").exit_code == 0
     command, _, output = blocks(page, "console")[0].partition("\n")
     done = stepchord(*command.split()[2:])
     assert (done.exit_code, done.output) == (0, output)

@@ -15,12 +15,14 @@ from stepchord.processes.child import Child, Program
 from stepchord.processes.roles import ROLES
 from stepchord.servers.ports import free_port
 from tests.docs.pages import ROOT, blocks
+from tests.docs.test_quickstart import PAGE as QUICKSTART
+from tests.docs.test_quickstart import run as stepchord
 from tests.doctor.support import doctor
 from tests.faults.conftest import site  # noqa: F401
 from tests.faults.forks import Fork
 from tests.gateway.programs import PhaseProgram
 from tests.gateway.rig import io
-from tests.gateway.tank import COILS, DRAIN, GUIDE, INLET_A, INLET_B, STIRRER, Tank
+from tests.gateway.tank import COILS, DRAIN, FILLERS_FILE, GUIDE, INLET_A, INLET_B, STIRRER, Tank
 from tests.gateway.test_file import REFERENCE
 from tests.support.core import push, recipe, switch
 from tests.support.plant import environment_with
@@ -87,10 +89,27 @@ def test_the_tank_recipe_runs_unchanged_on_three_protocols(plant, station, gatew
         until(lambda: 'problem: Device "sensor" cannot be reached' in device_findings()[-1])
 
 
+def test_the_guides_first_file_runs_the_quickstarts_recipe(
+    plant, station, gateway, modbus, tmp_path
+):
+    (tmp_path / "can.yaml").write_text(blocks(QUICKSTART, "yaml")[0])
+    modbus.set("holding:0", [502])
+    text = FILLERS_FILE.replace("modbus://10.0.0.6:502", modbus.url).replace("filler-1", station)
+    with Mes(plant.settings.mqtt, station) as mes:
+        mes.store_recipe("can", read_file(tmp_path / "can.yaml"))
+        gateway(plant, text)
+        mes.start("C-1", "can", **values(seconds=1)), mes.wait_state("C-1", *RUNNING)
+        until(lambda: "asks" in stepchord(f"job why C-1 --station {station}", plant.environment))
+        stepchord(f"job answer C-1 lot=L-7 --station {station}", plant.environment)
+        result = mes.result("C-1")
+    assert (result.outcome, result.variables["grams"]) == ("completed", 502)
+    assert modbus.wrote("coil:0") == [True, False]
+
+
 def test_the_manuals_phase_is_held_by_its_plc_and_resumed(
     plant, station, gateway, opc_ua, tmp_path
 ):
-    devices, cleaning, _ = blocks(REFERENCE, "yaml")
+    _, devices, cleaning, _ = blocks(REFERENCE, "yaml")
     (tmp_path / "cleaning.yaml").write_text(cleaning)
     cip = PhaseProgram(opc_ua)
     with Mes(plant.settings.mqtt, station) as mes:

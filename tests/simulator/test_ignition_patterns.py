@@ -63,6 +63,18 @@ ROWS = {
         ),
         case(commands=sent(t=2) + sent(t=4)),
     ),
+    "A step's scripts run one at a time": (
+        recipe(
+            "A B",
+            "A>B",
+            actions=[
+                action("call", "f", "A", "P", handler="f"),
+                push("beside", "A"),
+                push("after", "B"),
+            ],
+        ),
+        case({"handlers": {"f": {"delay": 3}}}, commands=sent(beside=0, after=3)),
+    ),
     "Error handler": (
         recipe(
             "A Mend B", "A>Mend if x.failed", "A>B", actions=[push("x", "A", on_error="continue")]
