@@ -15,7 +15,7 @@ from graph.job.effects import Notice
 from graph.job.lifecycle import Refusal
 from recipes.reader import inspect_recipe
 from tests.docs.pages import ROOT, table
-from tests.support.core import Job, action, pull, push, recipe, switch
+from tests.support.core import Job, action, parallel, pull, push, recipe, switch
 from tests.support.wire import call_type
 
 PAGE = (ROOT / "docs/wire.md").read_text()
@@ -142,8 +142,9 @@ def deep_value(depth):
 
 def outputs(count):
     valves = [switch(f"v{n}", "A") for n in range(count - 2)]
-    heads = [switch("head", "A", parameters={"n": n}, identity=["n"]) for n in (1, 2)]
-    return aborted(Job(recipe("A", actions=valves + heads)))
+    heads = [switch("head", leg, parameters={"n": leg}, identity=["n"]) for leg in "AB"]
+    both = [parallel("Both", "A", "B")]
+    return aborted(Job(recipe("Start A B", "Start>Both", actions=valves + heads, branches=both)))
 
 
 def sub_recipes(count):

@@ -1,9 +1,13 @@
 """The examples with which the pages for integrators and for whoever runs a plant open."""
 
+import os
+import re
 import subprocess
+import sys
 
 import pytest
 from redis import Redis
+from ruamel.yaml import YAML
 
 from stepchord.servers.programs import system_binary
 from tests.docs.pages import ROOT, blocks, quoted, table
@@ -52,3 +56,23 @@ def test_the_keys_are_listed(plant, station):
     assert station in subprocess.check_output(
         ["sh", "-ec", command], env=plant.environment, text=True
     )
+
+
+@pytest.mark.slow
+def test_up_finds_the_handler_in_its_directory(own_plant, station, tmp_path):
+    text = page("plugins")
+    (tmp_path / "acme_plugins.py").write_text(blocks(text, "python")[0])
+    given = dict(each.split("=") for each in re.search("`(.*) stepchord up`", text)[1].split())
+    given["PYTHONPATH"] += f"{os.pathsep}{ROOT}"
+    actions = YAML(typ="safe").load(blocks(text, "yaml")[0])
+    command = [sys.executable, "-m", "stepchord", "up", "--no-flower", "--no-archive"]
+    environment = own_plant.environment | given
+    with subprocess.Popen(command, env=environment, cwd=tmp_path, stdout=subprocess.PIPE) as up:
+        try:
+            assert any(line.startswith(b"ready") for line in up.stdout)
+            with Mes(own_plant.settings.mqtt, station) as mes:
+                mes.store_recipe("w", recipe("Weigh", actions=actions, variables={"tare": 2}))
+                mes.start("J", "w")
+                assert mes.result("J").variables == {"tare": 2, "net": 10}
+        finally:
+            up.terminate()
