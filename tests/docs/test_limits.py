@@ -11,6 +11,7 @@ from bridges.mes.requests import read_request
 from bridges.mes.types import config_type
 from bridges.mqtt.envelope import Unreadable, decode
 from bridges.mqtt.message import Message
+from graph import limits
 from graph.job.effects import Notice
 from graph.job.lifecycle import Refusal
 from recipes.reader import inspect_recipe
@@ -203,22 +204,17 @@ TRIALS = [
     trial("The results of every `+` in one expression", joined_in_all),
     trial("An action's `${…}` values", values, slow),
     trial("An action's `${…}` values", deep_value, nth=1),
-    trial(
-        "Outputs that one chart has on, checked when a name gets a further one by `identity`",
-        outputs,
-        slow,
-        pytest.mark.timeout(600),
-    ),
     trial("Sub-recipes at once", sub_recipes, slow),
     trial("Events kept for later", lambda n: kept(*[8] * n), slow),
     trial("Events kept for later", lambda n: kept(*[MIB // 2] * 7, n - 7 * MIB // 2), slow, nth=1),
     trial("Lots in the job response", lots, slow),
 ]
 COMMENT = "A call's `Comment`"
+OUTPUTS = "Outputs that one chart has on, checked when a name gets a further one by `identity`"
 
 
 def test_every_row_is_tried():
-    assert {each.values[0] for each in TRIALS} | {COMMENT} == set(ROWS)
+    assert {each.values[0] for each in TRIALS} | {COMMENT, OUTPUTS} == set(ROWS)
 
 
 @pytest.mark.parametrize(("row", "nth", "attempt"), TRIALS)
@@ -226,6 +222,14 @@ def test_the_limit_is_taken_and_one_more_is_refused_by_name(row, nth, attempt):
     limit = numbers(ROWS[row])[nth]
     assert attempt(limit) == ""
     assert limit in numbers(attempt(limit + 1))
+
+
+def test_the_outputs_of_a_chart(monkeypatch):
+    """The limit is lowered, because a job takes long to switch so many on."""
+    assert numbers(ROWS[OUTPUTS]) == [limits.OUTPUTS]
+    monkeypatch.setattr(limits, "OUTPUTS", 10)
+    assert outputs(10) == ""
+    assert "at most 10 outputs" in outputs(11)
 
 
 def test_a_long_comment_is_cut(monkeypatch):
