@@ -27,10 +27,13 @@ def check(context: CheckContext) -> Iterator[Problem]:
 def outlived(reach: Reach) -> Iterator[Problem]:
     """Warn of each output that a step starts under its acquire, and that may outlast that."""
     context = reach.context
+    acquires = {
+        step: [each for each in actions if each.acquires]
+        for step, actions in context.actions_of.items()
+    }
     for index, action in enumerate(context.recipe.actions):
-        step = context.actions_of[fold(action.step)]
-        context.spend(len(step))
-        for acquire in (each for each in step if each.acquires and _moves_equipment(action)):
+        for acquire in acquires[fold(action.step)] if _moves_equipment(action) else ():
+            context.spend(PARSING_COST)
             if where := next(_steps_without(reach, action, acquire), None):
                 yield warning(
                     f"actions[{index}]",

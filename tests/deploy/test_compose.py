@@ -163,11 +163,18 @@ def test_messages_wait_for_an_absent_bridge_across_a_restart_of_the_broker(stack
 
 
 def follow(stack, block):
+    started = []
     for line in block.splitlines():
         if line == "docker compose stop":
             stack.stop()
         elif line == "docker compose up -d":
-            stack.up(*SERVERS, *NEEDED, "simulated-line-1")
+            stack.up(
+                *(each for each in SERVERS if each not in started), *NEEDED, "simulated-line-1"
+            )
+        elif line == "docker compose up -d --wait redis":
+            stack.up(*(started := ["redis"]))
+        elif line == "docker compose run --rm --no-deps cli restored":
+            stack.run("cli", "stepchord", "restored").check_returncode()
         else:
             service, command = line.removeprefix("docker compose run --rm --no-deps -T ").split(
                 " ", 1
@@ -197,4 +204,6 @@ def test_the_manuals_backup_is_restored_and_its_jobs_go_on(stack):
         with pytest.raises(Refused):
             mes.response("later")
         mes.start("queued")
+        assert "gone back in time" in until(lambda: mes.index().halted)
+        mes.release()
         assert mes.wait_result("queued", timeout=60).outcome == Outcome.COMPLETED

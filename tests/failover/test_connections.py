@@ -103,7 +103,8 @@ def test_a_job_is_aborted_whole_once_its_user_has_the_channels_again(
     mes.start("J", "wm")
     equipment.reply(equipment.next_command("fill"))
     equipment.reply(equipment.next_command("valve.on"))
-    equipment.auto_reply({"*": {}})
+    equipment.next_command("dose")  # It stays unanswered, or the job might end before the Abort.
+    equipment.auto_reply({"valve.off": {}})
     admin.execute_command("ACL", "SETUSER", "us", "resetchannels")
     ticket = mes.send("Abort", {"JobOrderID": "J"})
     assert "give it `&*`" in redis_findings(url, own_broker)

@@ -4,20 +4,20 @@ description: >-
 
 parameters:
   # The order gives these.
-  - {name: lot, type: string, required: true, key: true, description: The lot that this batch makes}
-  - {name: batch_kg, type: number, required: true, min: 100, max: 600, unit: kg, description: The batch size}
-  - {name: syrup_lot, type: string, required: true, description: The lot on the syrup tote}
-  - {name: concentrate_lot, type: string, required: true, description: The lot on the concentrate drum}
+  - {name: lot, type: string, required: true, key: true, description: Lot to make}
+  - {name: batch_kg, type: number, required: true, min: 100, max: 600, unit: kg, description: Batch size}
+  - {name: syrup_lot, type: string, required: true, description: Lot on the syrup tote}
+  - {name: concentrate_lot, type: string, required: true, description: Lot on the concentrate drum}
   # The formula gives these. The defaults are those of lemon, and the scenario runs with them.
-  - {name: flavour, type: string, default: lemon, locked: true, choices: [lemon, orange]}
-  - {name: syrup_pct, type: number, default: 45, locked: true, min: 10, max: 60, unit: "%"}
-  - {name: concentrate_pct, type: number, default: 15, locked: true, min: 5, max: 30, unit: "%"}
-  - {name: setpoint, type: number, default: 72, locked: true, min: 65, max: 76, unit: °C}
-  - {name: soak_seconds, type: number, default: 5, locked: true, min: 5, max: 600, unit: s}
+  - {name: flavour, type: string, default: lemon, locked: true, choices: [lemon, orange], description: Flavour}
+  - {name: syrup_pct, type: number, default: 45, locked: true, min: 10, max: 60, unit: "%", description: Share of syrup}
+  - {name: concentrate_pct, type: number, default: 15, locked: true, min: 5, max: 30, unit: "%", description: Share of concentrate}
+  - {name: setpoint, type: number, default: 72, locked: true, min: 65, max: 76, unit: °C, description: Pasteurize at}
+  - {name: soak_seconds, type: number, default: 5, locked: true, min: 5, max: 600, unit: s, description: Keep hot for}
   # These scale with the batch.
-  - {name: syrup_kg, computed: batch_kg * syrup_pct / 100, max: 250, unit: kg}
-  - {name: concentrate_kg, computed: batch_kg * concentrate_pct / 100, unit: kg}
-  - {name: water_kg, computed: batch_kg - syrup_kg - concentrate_kg, unit: kg}
+  - {name: syrup_kg, computed: batch_kg * syrup_pct / 100, max: 250, unit: kg, description: Syrup}
+  - {name: concentrate_kg, computed: batch_kg * concentrate_pct / 100, unit: kg, description: Concentrate}
+  - {name: water_kg, computed: batch_kg - syrup_kg - concentrate_kg, unit: kg, description: Water}
 
 signals:
   - {name: weight, type: number, unit: kg, min: -5, max: 700, max_age_seconds: 5}
