@@ -1,0 +1,1 @@
+"""The recipe editor, which `stepchord edit` opens in a browser."""
