@@ -23,6 +23,17 @@ Lines = dict[tuple[str | int, ...], int]
 """The line of each value in a file, by the keys that lead to it."""
 
 
+def parse_yaml(text: str) -> Iterator[Any]:
+    """The parser's events for a text."""
+    parsed: Iterator[Any] = YAML(typ="safe", pure=True).parse(text)
+    return parsed
+
+
+def read_events(parsed: Iterator[Any]) -> Any:
+    """The data that `read_yaml` gives for a text with these events."""
+    return _Builder(parsed, [], unquoted, None).document()
+
+
 def read_yaml(
     text: str,
     splits: list[SplitNumber],
@@ -34,7 +45,7 @@ def read_yaml(
     Each number that a comma has cut in two is added to `splits`. `lines` is filled, if given.
     """
     try:
-        return _Builder(text, splits, read_word, lines).document()
+        return _Builder(parse_yaml(text), splits, read_word, lines).document()
     except MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         begun = (
@@ -76,14 +87,14 @@ class _Builder:
 
     def __init__(
         self,
-        text: str,
+        parsed: Iterator[Any],
         splits: list[SplitNumber],
         read_word: Callable[[str], Any],
         lines: Lines | None,
     ) -> None:
         self._splits, self._read_word, self._lines = splits, read_word, lines
         self._path: list[str | int] = []
-        self._events = YAML(typ="safe", pure=True).parse(text)
+        self._events = parsed
         self._anchors: dict[str, tuple[Any, int, int]] = {}
         self._size = self._deepest = self._line = 0
 

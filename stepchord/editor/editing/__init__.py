@@ -1,15 +1,39 @@
-"""Edits to the text of a recipe, which change only the bytes that they must."""
+"""Edits to the text of a recipe, which change only the bytes that they must.
 
+An edit changes a draft, which is a plain copy of the recipe's data. The writer then compares the
+draft with the text, and splices in what differs. Last, the new text is read again, and the edit is
+refused unless that gives exactly the draft.
+"""
+
+import json
+from contextlib import suppress
 from typing import Any
 
+from recipes.text.values import TextError
+from stepchord.editor.editing import adding, deleting, edits, plain, renaming
+from stepchord.editor.editing.chart import Chart, Element
+from stepchord.editor.editing.document import Document, document_of
+from stepchord.editor.editing.draft import DraftMap, same
 from stepchord.editor.editing.edits import Edit, Edited, EditRefused, Path
+from stepchord.editor.editing.keys import RECIPE, normalized
+from stepchord.editor.editing.tree import Kind, Node
+from stepchord.editor.editing.writer import Writer
 
 __all__ = ["Edit", "EditRefused", "Edited", "Path", "apply", "new_recipe", "read"]
 
 
 def apply(text: str, suffix: str, edit: Edit) -> Edited:
     """Make one edit to a recipe's text, or raise `EditRefused`. `suffix` is such as `.yaml`."""
-    raise EditRefused("Editing is not built yet.")
+    try:
+        document = document_of(text, suffix)
+    except TextError as fault:
+        where = f" on line {fault.line}" if fault.line else ""
+        raise EditRefused(f"The file cannot be read{where}: {fault.cause}.") from None
+    if not isinstance(document.data, dict):
+        raise EditRefused("The file holds no recipe, which is an object with steps.")
+    draft = DraftMap(document.data)
+    selected, remarks = _make(draft, edit)
+    return Edited(_written(document, suffix, draft), selected, tuple(dict.fromkeys(remarks)))
 
 
 def read(text: str, suffix: str) -> Any:
@@ -18,10 +42,7 @@ def read(text: str, suffix: str) -> Any:
     It raises `recipes.text.values.TextError` if the text is not YAML or JSON. The data is shared
     between calls, so it must not be changed.
     """
-    from recipes.text.json import read_json
-    from recipes.text.yaml import read_yaml
-
-    return read_json(text) if suffix.lower() == ".json" else read_yaml(text, [])
+    return document_of(text, suffix).data
 
 
 def new_recipe(suffix: str) -> str:
@@ -29,3 +50,68 @@ def new_recipe(suffix: str) -> str:
     if suffix.lower() == ".json":
         return '{\n  "steps": [\n    {"name": "Start", "initial": true}\n  ]\n}\n'
     return "steps:\n  - {name: Start, initial: true}\n"
+
+
+def _make(draft: DraftMap, edit: Edit) -> tuple[Path, list[str]]:
+    match edit:
+        case edits.Set():
+            return plain.set_value(draft, edit), []
+        case edits.Remove():
+            return plain.remove(draft, edit), []
+        case edits.Insert():
+            return plain.insert(draft, edit), []
+        case edits.Move():
+            return plain.move(draft, edit), []
+        case edits.RenameKey():
+            return plain.rename_key(draft, edit), []
+        case edits.Rename():
+            return renaming.rename(draft, edit)
+        case edits.Delete(at) if len(at) != 2 or at[0] not in ("steps", "branches", "transitions"):
+            return deleting.delete_other(draft, at)
+    chart = Chart(draft)
+    # To lead elsewhere, an author may delete a transition first and add another then.
+    stays_sound = not (isinstance(edit, edits.Delete) and edit.at[0] == "transitions")
+    stays_sound = stays_sound and not chart.faults()
+    selected = _change_chart(chart, edit)
+    if stays_sound and (faults := chart.faults()):
+        raise EditRefused(f"That would break the chart: {faults[0].message}.")
+    return chart.path_of(selected), chart.remarks
+
+
+def _change_chart(chart: Chart, edit: edits.ChartEdit) -> Element | None:
+    match edit:
+        case edits.AddStep():
+            return adding.add_step(chart, edit)
+        case edits.AddBranch():
+            return adding.add_branch(chart, edit)
+        case edits.AddLeg():
+            return adding.add_leg(chart, edit)
+        case edits.AddTransition() | edits.LoopBack():
+            return adding.add_transition(chart, edit)
+        case edits.Delete():
+            return deleting.delete(chart, edit.at)
+
+
+def _written(document: Document, suffix: str, draft: DraftMap) -> str:
+    """The file's new text, which has been read again and found to hold the draft."""
+    try:
+        json.dumps(draft, allow_nan=False)
+        text = document.as_saved(Writer(document).write(draft))
+    except (TypeError, ValueError, RecursionError):
+        raise EditRefused("A recipe can hold only what JSON can, and no endless number.") from None
+    try:
+        if same(read(text, suffix), normalized(draft, RECIPE, {})):
+            return text
+        cause = "without changing something else"
+    except TextError as fault:
+        cause = f"so that it can be read again ({fault.cause})"
+    if _has_alias(document.root):
+        raise EditRefused(
+            "That would also change what an alias (*name) repeats elsewhere in the file. "
+            "Make this change in a text editor."
+        )
+    raise EditRefused(f"The change cannot be written into this file {cause}.")
+
+
+def _has_alias(node: Node) -> bool:
+    return node.kind is Kind.ALIAS or any(_has_alias(each.value) for each in node.entries)

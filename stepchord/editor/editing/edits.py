@@ -12,7 +12,7 @@ from msgspec import Struct
 Path = tuple[str | int, ...]
 
 
-class EditRefused(Exception):  # noqa: N818
+class EditRefused(Exception):
     """An edit cannot be made. The text is a sentence for the recipe's author."""
 
 
@@ -78,8 +78,8 @@ class RenameKey(_Edit, tag="rename_key"):
 class AddStep(_Edit, tag="add_step"):
     """Add a step after the selected element, and select it.
 
-    After a step or a branch, the new step follows at once and takes over the ways out, with their
-    conditions. On a transition, the transition leads to the new step, and that to the old target.
+    A transition keeps its condition and leads to the new step, and that leads to the old target.
+    After a step or a branch with several ways out, it goes on the first that does not loop back.
     """
 
     at: Path
@@ -115,8 +115,9 @@ class AddTransition(_Edit, tag="add_transition"):
 
     If a transition is selected, the new one has the same source. It is tried before any way out
     that is always taken. Without a `condition` it gets FALSE if there is another way out, so that
-    the chart runs as before until the author fills it in, and else none. The end of a leg stays
-    within reach: a last step that gets its first transition is given a new last step to go on to.
+    the chart runs as before until the author fills it in. A transition that a leg implied is only
+    written out. If the source ended a leg, or ended the chart and now loops back, a new last step
+    is added for flow to end in.
     """
 
     at: Path
@@ -125,10 +126,7 @@ class AddTransition(_Edit, tag="add_transition"):
 
 
 class LoopBack(_Edit, tag="loop_back"):
-    """Like `AddTransition`, but `target` must be the selected element or lead to it.
-
-    The condition is FALSE if none is given, and the chart keeps its end as a leg does.
-    """
+    """Like `AddTransition`, but `target` must be the selected element or lead to it."""
 
     at: Path
     target: str
@@ -153,12 +151,13 @@ class Delete(_Edit, tag="delete"):
     A step's actions go with it, and what led to it leads to what followed it. A branch goes with
     all that is in its legs. A branch that is left with one leg, or none, is dissolved. A transition
     is only removed, even if no other leads to its target. So is any other element, but the last
-    action of a name takes its `never` pairs along.
+    action of a name takes its `never` pairs along. Deleting a step is refused if the chart could
+    then not begin, a leg could not end, or another step could not be reached.
     """
 
     at: Path
 
 
-PlainEdit = Set | Remove | Insert | Move | RenameKey
-Edit = PlainEdit | AddStep | AddBranch | AddLeg | AddTransition | LoopBack | Rename | Delete
+ChartEdit = AddStep | AddBranch | AddLeg | AddTransition | LoopBack | Delete
+Edit = Set | Remove | Insert | Move | RenameKey | Rename | ChartEdit
 """Any edit. `msgspec.json.decode(body, type=Edit)` reads one."""
