@@ -5,6 +5,7 @@ import click
 
 from benchmarks import (
     archive,
+    editor,
     footprint,
     gateway,
     legs,
@@ -39,6 +40,7 @@ MEASUREMENTS = {
         footprint.footprint,
         scale.scale,
         lots,
+        editor.editing,
     )
 }
 GROUPS = {

@@ -6,9 +6,10 @@ refused unless that gives exactly the draft.
 """
 
 import json
-from contextlib import suppress
 from typing import Any
 
+from recipes.problems import Problem, errors_in
+from recipes.reader import read_draft
 from recipes.text.values import TextError
 from stepchord.editor.editing import adding, deleting, edits, plain, renaming
 from stepchord.editor.editing.chart import Chart, Element
@@ -37,7 +38,7 @@ def apply(text: str, suffix: str, edit: Edit) -> Edited:
 
 
 def read(text: str, suffix: str) -> Any:
-    """The data in a recipe's text, with its keys as the JSON Schema spells them.
+    """The recipe in a text, bare or in a Work Master, with its keys as the JSON Schema spells them.
 
     It raises `recipes.text.values.TextError` if the text is not YAML or JSON. The data is shared
     between calls, so it must not be changed.
@@ -70,12 +71,19 @@ def _make(draft: DraftMap, edit: Edit) -> tuple[Path, list[str]]:
             return deleting.delete_other(draft, at)
     chart = Chart(draft)
     # To lead elsewhere, an author may delete a transition first and add another then.
-    stays_sound = not (isinstance(edit, edits.Delete) and edit.at[0] == "transitions")
-    stays_sound = stays_sound and not chart.faults()
+    deletes = isinstance(edit, edits.Delete)
+    stays_sound = not (deletes and edit.at[0] == "transitions") and not chart.faults()
     selected = _change_chart(chart, edit)
-    if stays_sound and (faults := chart.faults()):
+    faults = chart.faults() if stays_sound else []
+    if stays_sound and deletes and not faults and (errors := _errors(draft)):
+        faults = [] if _errors(draft.original) else errors
+    if faults:
         raise EditRefused(f"That would break the chart: {faults[0].message}.")
     return chart.path_of(selected), chart.remarks
+
+
+def _errors(data: dict[str, Any]) -> list[Problem]:
+    return errors_in(read_draft(data)[1])
 
 
 def _change_chart(chart: Chart, edit: edits.ChartEdit) -> Element | None:
@@ -100,7 +108,8 @@ def _written(document: Document, suffix: str, draft: DraftMap) -> str:
     except (TypeError, ValueError, RecursionError):
         raise EditRefused("A recipe can hold only what JSON can, and no endless number.") from None
     try:
-        if same(read(text, suffix), normalized(draft, RECIPE, {})):
+        again = document_of(text, suffix)
+        if same([again.data, again.around], [normalized(draft, RECIPE, {}), document.around]):
             return text
         cause = "without changing something else"
     except TextError as fault:

@@ -1,4 +1,4 @@
-"""Adding steps, branches, legs and transitions. The chart runs as before until they are filled in."""
+"""Adding steps, branches, legs and transitions. The chart runs as before until they are used."""
 
 from graph.chart.recipe import BranchType
 from graph.names import fold, quote

@@ -3,13 +3,19 @@
 from itertools import pairwise
 from typing import Any
 
-from graph.chart.recipe import Qualifier
 from graph.names import fold, quote
 from stepchord.editor.editing import plain
 from stepchord.editor.editing.chart import Chart, Element, is_always, priority
-from stepchord.editor.editing.draft import elements, folded, has_choice, index_of, listed
+from stepchord.editor.editing.draft import elements, folded, index_of
 from stepchord.editor.editing.edits import EditRefused, Path, Remove
-from stepchord.editor.editing.references import Meaning, Names, every_action, readers_of
+from stepchord.editor.editing.leftovers import (
+    drop_pairs,
+    drop_resets,
+    keep_stops,
+    replace_in_guards,
+    still_read,
+)
+from stepchord.editor.editing.references import Names
 
 
 def delete_other(data: dict[str, Any], at: Path) -> tuple[Path, list[str]]:
@@ -17,27 +23,28 @@ def delete_other(data: dict[str, Any], at: Path) -> tuple[Path, list[str]]:
     plain.find(data, at)
     names = Names(data)
     selected = plain.remove(data, Remove(at))
-    _drop_pairs(data, names)
+    drop_pairs(data, names)
     if len(at) == 2 and not data[str(at[0])] and at[0] != "signals":  # No signals is a statement.
         del data[str(at[0])]
-    return selected, _still_read(data, names)
+    return selected, still_read(data, names)
 
 
 def delete(chart: Chart, at: Path) -> Element | None:
     """Delete a step, a branch or a transition, and return the element to select."""
     element, names = chart.selected(at), Names(chart.data)
-    filled = [key for key, value in chart.data.items() if value and isinstance(value, list)]
+    empty = {key for key, value in chart.data.items() if value == []}
+    actions = elements(chart.data, "actions")
     if at[0] == "transitions":
         before = element["source"]
         chart.discard("transitions", [element])
     else:
         before = _delete_place(chart, element)
-        _drop_resets(chart, names)
-        _drop_pairs(chart.data, names)
-        chart.remarks += _still_read(chart.data, names)
-    for key in filled:
-        if not chart.data.get(key):
-            chart.data.pop(key, None)
+        drop_resets(chart, names)
+        keep_stops(chart, actions)
+        drop_pairs(chart.data, names)
+        chart.remarks += still_read(chart.data, names)
+    for key in {key for key, value in chart.data.items() if value == []} - empty:
+        del chart.data[key]
     places = (each for each in (*chart.steps, *chart.branches))
     return next((each for each in places if fold(each["name"]) == fold(before)), None)
 
@@ -49,15 +56,15 @@ def _delete_place(chart: Chart, element: Element) -> str:
         chart.discard(str(chart.path_of(element)[0]), [element])  # Its namesake takes its place.
         return str(name)
     gone, spot = chart.inside(name), chart.spot(name)
-    if spot and len(spot.leg) == len(spot.branch["branches"]) == 1:
-        if fold(spot.branch["name"]) not in gone:
-            return _delete_place(chart, spot.branch)
+    is_alone = spot and len(spot.leg) == len(spot.branch["branches"]) == 1
+    if spot and is_alone and fold(spot.branch["name"]) not in gone:
+        return _delete_place(chart, spot.branch)
     if all(fold(each["name"]) in gone for each in chart.steps):
         raise EditRefused("A chart needs at least one step.")
     before = _bypass(chart, name, gone)
     for key, naming in (("steps", "name"), ("branches", "name"), ("actions", "step")):
         chart.discard(key, [e for e in elements(chart.data, key) if folded(e.get(naming)) in gone])
-    _replace_in_guards(chart, gone, [])
+    replace_in_guards(chart, gone, [])
     if spot:
         del spot.leg[spot.position]
         legs = spot.branch["branches"]
@@ -79,12 +86,17 @@ def _bypass(chart: Chart, name: str, gone: set[str]) -> str:
     onward = next((t for t in ways if t is main), ways[-1] if ways else None)
     if any(each.get("initial") and fold(each["name"]) in gone for each in chart.steps):
         _hand_on_initial(chart, name, onward)
+    ways = ways[: next((n + 1 for n, way in enumerate(ways) if is_always(way)), None)]
     if len(ways) == 1:
         ways = [{"target": ways[0]["target"]}]  # What a step waited for goes with the step.
     if spot and previous and not ways:
         _check_leg_ends(chart, name, previous)
-    if previous and chart.implied(previous) and [t["target"] for t in ways] != [follower]:
-        chart.join(previous, name)
+    if previous and chart.implied(previous):
+        # It stays implied only if it is the one way from the step before to the step after.
+        others = [*ways, *chart.written_from(previous)]
+        to_follower = [t for t in others if fold(t["target"]) == folded(follower)]
+        if len(ways) != 1 or to_follower != ways:
+            chart.join(previous, name)
     leaving = [t for t in chart.transitions if fold(t["source"]) in gone]
     chart.discard("transitions", leaving)
     arriving = [t for t in chart.transitions if fold(t["target"]) in gone]
@@ -125,6 +137,11 @@ def _lead_on(chart: Chart, transition: Element, ways: list[Element]) -> None:
     index, template = index_of(chart.transitions, transition), dict(transition)
     if not ways:
         del chart.transitions[index]
+        if not is_always(transition):
+            chart.remarks.append(
+                f"The transition from {quote(transition['source'])} on "
+                f"{quote(str(transition['condition']))} has nowhere to lead, and is deleted too."
+            )
     for number, way in enumerate(ways):
         joined = dict(template) if number else transition
         if number:
@@ -134,10 +151,10 @@ def _lead_on(chart: Chart, transition: Element, ways: list[Element]) -> None:
             both = f"({template.get('condition')}) AND ({way['condition']})"
             joined["condition"] = way["condition"] if is_always(template) else both
     if len(ways) > 1:
-        remark = (
-            f"{quote(transition['source'])} has taken over its ways out. Check their conditions."
+        chart.remarks.append(
+            f"{quote(transition['source'])} now has the ways out of {quote(template['target'])}. "
+            "Check their conditions."
         )
-        chart.remarks.append(f"The deleted element chose where to go on, and {remark}")
 
 
 def _dissolve(chart: Chart, branch: Element) -> str:
@@ -164,47 +181,5 @@ def _dissolve(chart: Chart, branch: Element) -> str:
             if chart.implied(source):
                 chart.join(source, target)
     chart.discard("branches", [branch])
-    _replace_in_guards(chart, {fold(name)}, leg)
+    replace_in_guards(chart, {fold(name)}, leg)
     return str(leg[0])
-
-
-def _replace_in_guards(chart: Chart, gone: set[str], heirs: list[str]) -> None:
-    for guard in elements(chart.data, "guards"):
-        steps = listed(guard, "steps")
-        places = [index for index, each in enumerate(steps) if folded(each) in gone]
-        for index in reversed(places):
-            steps[index : index + 1] = [h for h in heirs if fold(h) not in map(folded, steps)]
-        if places and not steps:  # With no steps it would be watched in all.
-            chart.discard("guards", [guard])
-            name = quote(str(guard.get("name")))
-            chart.remarks.append(f"The guard {name} was watched nowhere else, and is deleted too.")
-
-
-def _drop_resets(chart: Chart, before: Names) -> None:
-    """Delete the R actions of each name that has no other action left."""
-    actions = elements(chart.data, "actions")
-    resets = [each for each in actions if has_choice(each, "qualifier", Qualifier.R)]
-    left = Names(chart.data).started
-    idle = [each for each in resets if folded(each.get("name")) in before.started - left]
-    chart.discard("actions", idle)
-    for name in dict.fromkeys(each["name"] for each in idle):
-        chart.remarks.append(f"Nothing starts {quote(name)} any more, so its R is deleted too.")
-
-
-def _drop_pairs(data: dict[str, Any], before: Names) -> None:
-    """Delete the `never` pairs of the actions that are gone."""
-    gone = before.actions - {folded(each.get("name")) for each in every_action(data)}
-    if pairs := listed(data, "never"):
-        pairs[:] = [p for p in pairs if not (isinstance(p, list) and gone & set(map(folded, p)))]
-        if not pairs:
-            del data["never"]
-
-
-def _still_read(data: dict[str, Any], before: Names) -> list[str]:
-    """A remark for each name that is gone, but that an expression still reads."""
-    after = Names(data)
-    gone = {(m, name) for m in Meaning for name in before.of(m) - after.of(m)}
-    return [
-        f"{place} still reads {quote(name)}, which is gone."
-        for place, name in (readers_of(data, before, gone) if gone else ())
-    ]

@@ -5,6 +5,7 @@ from functools import cached_property, lru_cache
 from itertools import chain
 from typing import Any
 
+from recipes.spelling import find_key
 from recipes.text.json import read_json
 from recipes.text.values import TextError
 from recipes.text.yaml import read_events, read_yaml
@@ -28,7 +29,13 @@ class Document:
         self._pieces: list[Piece] = []
         self.spelled: dict[str, str] = {}
         """The file's spelling of each key of the schema that it uses."""
-        self.data = normalized(self._read(suffix), RECIPE, self.spelled)
+        content = self._read(suffix)
+        is_bare = not isinstance(content, dict) or find_key(content, "steps")
+        self._key = None if is_bare else find_key(content, "data")
+        self.data = normalized(content[self._key] if self._key else content, RECIPE, self.spelled)
+        """The recipe, which in a Work Master's file is its `data`."""
+        self.around = {k: v for k, v in content.items() if k != self._key} if self._key else {}
+        """The rest of a Work Master."""
 
     def _read(self, suffix: str) -> Any:
         if suffix.lower() == ".json":
@@ -48,6 +55,10 @@ class Document:
     @cached_property
     def root(self) -> Node:
         return json_tree(self.text) if self.is_json else yaml_tree(self.text, self._pieces)
+
+    @property
+    def recipe(self) -> Node:
+        return next((each.value for each in self.root.entries if each.key == self._key), self.root)
 
     def as_saved(self, text: str) -> str:
         """An edited `text` with this file's line endings and byte order mark."""

@@ -59,7 +59,7 @@ class Insert(_Edit, tag="insert"):
 
 
 class Move(_Edit, tag="move"):
-    """Move the list's item at `path`, with its comments, so that its index becomes `to`."""
+    """Move the list's item at `path` so that its index becomes `to`."""
 
     path: Path
     to: int
@@ -151,8 +151,8 @@ class Delete(_Edit, tag="delete"):
     A step's actions go with it, and what led to it leads to what followed it. A branch goes with
     all that is in its legs. A branch that is left with one leg, or none, is dissolved. A transition
     is only removed, even if no other leads to its target. So is any other element, but the last
-    action of a name takes its `never` pairs along. Deleting a step is refused if the chart could
-    then not begin, a leg could not end, or another step could not be reached.
+    action of a name takes its `never` pairs along. Deleting a step or a branch is refused if a
+    chart without errors would then have one, such as a loop that never waits.
     """
 
     at: Path

@@ -1,8 +1,8 @@
 """Parsing YAML piece by piece, so that after an edit only the changed pieces are parsed again.
 
-A piece is a key of the recipe with its value, or one item of such a key's list. YAML's indentation
-makes each of them mean the same alone as in its file. A cut in a wrong place, inside brackets or
-quotes, leaves a piece that does not parse, and then the text is parsed whole.
+A piece is a key of one of the outer maps with its value, or one item of such a key's list. YAML's
+indentation makes each of them mean the same alone as in its file. A cut in a wrong place, inside
+brackets or quotes, leaves a piece that does not parse, and then the text is parsed whole.
 """
 
 import re
@@ -24,8 +24,8 @@ PARSER_FAULTS = (YAMLError, AssertionError, ValueError, OverflowError)
 
 _COMMENTS = r"(?:[ \t]*(?:#.*)?\r?\n)*"
 _PREAMBLE = re.compile(rf"{_COMMENTS}(?:---(?=\s){_COMMENTS})?")
-_KEY = re.compile(r"""^["'$\w]""", re.MULTILINE)
-_LIST = re.compile(rf"""["'$\w]+:(?=\s){_COMMENTS}(?<=\n)(?=( *)-\s)""")
+_NAME = r"""["'$\w]"""
+_HEAD = re.compile(rf" *{_NAME}+:(?=\s){_COMMENTS}(?<=\n)(?=( *)(-\s|{_NAME}+:\s))")
 _DOCUMENT_MARK = re.compile(r"^(---|\.\.\.|%)", re.MULTILINE)
 _HERE = StreamMark("", 0, 0, 0)
 _OPEN_MAP = (events.MappingStartEvent(None, None, True, _HERE, _HERE, flow_style=False),)
@@ -42,22 +42,36 @@ def pieces(text: str) -> list[Piece]:
 
 def _cut(text: str) -> Iterator[Piece]:
     begin = preamble.end() if (preamble := _PREAMBLE.match(text)) else 0
-    starts = [key.start() for key in _KEY.finditer(text, begin)]
-    if starts[:1] != [begin] or _DOCUMENT_MARK.search(text, begin):
+    if not re.match(_NAME, text[begin:]) or _DOCUMENT_MARK.search(text, begin):
         raise ValueError("the text is not one plain map")
-    starts[0] = 0
-    yield begin, _OPEN_MAP
-    for start, end in pairwise([*starts, len(text)]):
-        if not (head := _LIST.match(text, max(start, begin), end)):
-            yield start, _inside(text[start:end], events.MappingStartEvent)
+    tuple(parse_yaml(text[:begin]))  # Even a comment may hold a character that YAML forbids.
+    return _map(text, begin, len(text), "")
+
+
+def _map(text: str, start: int, end: int, indent: str) -> Iterator[Piece]:
+    yield start, _OPEN_MAP
+    for first, last in _spans(text, start, end, indent + _NAME):
+        head = _HEAD.match(text, first, last)
+        is_list = head and head[2].startswith("-")
+        if not head or len(head[1]) < len(indent) or (indent and not is_list):
+            yield first, _inside(text[first:last], events.MappingStartEvent)
             continue
-        yield start, _inside(text[start : head.end()], events.MappingStartEvent)[:1]
-        yield head.end(), _OPEN_LIST
-        dashes = re.compile(rf"^{head[1]}-\s", re.MULTILINE).finditer(text, head.end(), end)
-        for first, last in pairwise([*(dash.start() for dash in dashes), end]):
-            yield first, _inside(text[first:last], events.SequenceStartEvent)
-        yield end, _CLOSE
-    yield len(text), _CLOSE
+        yield first, _inside(head[0], events.MappingStartEvent)[:1]
+        yield from (_list if is_list else _map)(text, head.end(), last, head[1])
+    yield end, _CLOSE
+
+
+def _list(text: str, start: int, end: int, indent: str) -> Iterator[Piece]:
+    yield start, _OPEN_LIST
+    for first, last in _spans(text, start, end, rf"{indent}-\s"):
+        yield first, _inside(text[first:last], events.SequenceStartEvent)
+    yield end, _CLOSE
+
+
+def _spans(text: str, start: int, end: int, beginning: str) -> Iterator[tuple[int, int]]:
+    """A part of the text, cut before each line that has this beginning."""
+    lines = re.compile(f"^{beginning}", re.MULTILINE).finditer(text, start, end)
+    return pairwise([*(line.start() for line in lines), end])
 
 
 @lru_cache(maxsize=16_384)

@@ -80,7 +80,7 @@ def rename(data: dict[str, Any], edit: Rename) -> tuple[Path, list[str]]:
         find(data, at)["name"] = new
     if kind in _ELSEWHERE and folded(old) not in ("", fold(new)):
         remarks.append(
-            f"Only this file has changed. {quote(str(old))} may still be used by "
+            f"Only the recipe has changed. {quote(str(old))} may still be used by "
             f"{_ELSEWHERE[str(kind)]}."
         )
     return element_of(data, (at[0], new) if is_key else at), remarks
@@ -205,10 +205,13 @@ class _Renaming:
 
     def _rewritten(self, site: Site, after: Names) -> str | None:
         """An expression with the new name in it, or None if it does not parse."""
-        text = site.text
-        if fold(text.strip()) in self._names.conditions:  # Alone, any name needs no braces.
-            is_ours = Meaning.CONDITION in self._meanings and self._is_old(text.strip())
-            return text.replace(text.strip(), _written(self._new)) if is_ours else text
+        text, whole = site.text, fold(site.text.strip())
+        if whole in self._names.conditions:  # Alone, any name needs no braces.
+            is_ours = Meaning.CONDITION in self._meanings and whole == self._old
+            name = _written(self._new) if reads(_written(self._new)) else self._new
+            return text.replace(text.strip(), name) if is_ours else text
+        if whole in after.conditions and reads(text) == []:
+            raise self._would_change(site)
         if (found := reads(text)) is None:
             return None
         expected = []
@@ -222,16 +225,20 @@ class _Renaming:
                 text, name = self._replaced(text, read, 0, rest), fold(self._new)
             expected.append((meaning, name))
         meant = [after.meaning(each.path)[:2] for each in reversed(reads(text) or [])]
-        # An expression that read the new name by mistake comes to read what now has it.
-        if len(meant) != len(expected) or any(
-            was != now and (text != site.text or was[0] is not Meaning.VARIABLE)
-            for was, now in zip(expected, meant, strict=True)
-        ):
-            raise EditRefused(
-                f"With the name {quote(self._new)}, {below('', site.path)} could not say what it "
-                "says now. Choose another name."
-            )
+        if len(meant) != len(expected):
+            raise self._would_change(site)
+        for was, now in zip(expected, meant, strict=True):
+            # What read an undefined name by mistake may come to read the element that now has it.
+            undefined = was[0] is Meaning.VARIABLE and was[1] not in after.variables
+            if was != now and not undefined:
+                raise self._would_change(site)
         return text
+
+    def _would_change(self, site: Site) -> EditRefused:
+        return EditRefused(
+            f"With the name {quote(self._new)}, {below('', site.path)} could not say what it says "
+            "now. Choose another name."
+        )
 
     def _replaced(self, text: str, read: Read, keep: int, rest: Path) -> str:
         """The text with the new name in a path, between its first `keep` parts and its `rest`."""
@@ -246,7 +253,7 @@ class _Renaming:
 
 
 def _written(name: str) -> str:
-    """A name as an expression has it: in braces, if it would otherwise be read as something else."""
+    """A name as an expression has it: in braces, if it would else be read as something else."""
     found = reads(name)
     is_plain = found and _PATH.fullmatch(name) and "{" not in name
     return name if is_plain else f"{{{name}}}"

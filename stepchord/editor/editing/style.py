@@ -64,7 +64,7 @@ class Style:
             gap = f"\n{indent}"
         entries = (
             self.block_entry(name, item, shape, self.neighbour(model, name, shape), indent)
-            for name, item in _members(value)
+            for name, item in _ordered(value, model, shape)
         )
         return gap + f"\n{indent}".join(entries)
 
@@ -84,7 +84,7 @@ class Style:
         inner = indent + self._indent if spread else indent
         entries = [
             self.flow_entry(name, item, shape, self.neighbour(model, name, shape), inner)
-            for name, item in _members(value)
+            for name, item in _ordered(value, model, shape)
         ]
         if spread:
             joined = (f",\n{inner}" if each else ", ").join(entries)
@@ -190,6 +190,16 @@ class Style:
         lists = (each for each in self._collections if each.kind is Kind.LIST and not each.flow)
         gaps = (self._text[n.entries[0].head_end : n.entries[0].value.start] for n in lists)
         return next((gap for gap in gaps if gap and not gap.strip(" ")), " ")
+
+
+def _ordered(value: Any, model: Node | None, shape: Shape) -> list[tuple[str | None, Any]]:
+    """The members of a value. An element has those that it shares with its model in that order."""
+    members = _members(value)
+    order = [shape.key(each.key) for each in model.entries] if model and shape.inner else []
+    shared = iter(
+        sorted((m for m in members if m[0] in order), key=lambda m: order.index(str(m[0])))
+    )
+    return [next(shared) if each[0] in order else each for each in members]
 
 
 def _members(value: Any) -> list[tuple[str | None, Any]]:

@@ -44,7 +44,7 @@ class Writer:
 
     def write(self, data: dict[str, Any]) -> str:
         """The document's text, changed so that it holds this data."""
-        self._change_map(self._document.root, self._document.data, data, RECIPE)
+        self._change_map(self._document.recipe, self._document.data, data, RECIPE)
         text = spliced(self._text, self._splices)
         return text if self._document.text.endswith("\n") else text.removesuffix("\n")
 
@@ -185,7 +185,7 @@ class Writer:
             lead = f"\n{indent}" if own_lines else style.space
             self._splices += flow_splices(text, node, slots, lead)
         else:
-            self._splices += block_splices(text, node, slots, top=node is self._document.root)
+            self._splices += block_splices(text, node, slots, top=node is self._document.recipe)
 
     def _line(self, node: Node) -> int:
         return self._text.count("\n", 0, node.start) + 1
