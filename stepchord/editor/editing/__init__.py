@@ -10,7 +10,7 @@ from typing import Any
 
 from recipes.problems import Problem, errors_in
 from recipes.reader import read_draft
-from recipes.text.values import TextError
+from recipes.text.values import TOO_DEEP, TextError
 from stepchord.editor.editing import adding, deleting, edits, plain, renaming
 from stepchord.editor.editing.chart import Chart, Element
 from stepchord.editor.editing.document import Document, document_of
@@ -33,8 +33,11 @@ def apply(text: str, suffix: str, edit: Edit) -> Edited:
     if not isinstance(document.data, dict):
         raise EditRefused("The file holds no recipe, which is an object with steps.")
     draft = DraftMap(document.data)
-    selected, remarks = _make(draft, edit)
-    return Edited(_written(document, suffix, draft), selected, tuple(dict.fromkeys(remarks)))
+    try:
+        selected, remarks = _make(draft, edit)
+        return Edited(_written(document, suffix, draft), selected, tuple(dict.fromkeys(remarks)))
+    except RecursionError:
+        raise EditRefused(f"The change cannot be made: {TOO_DEEP}.") from None
 
 
 def read(text: str, suffix: str) -> Any:
@@ -104,22 +107,26 @@ def _written(document: Document, suffix: str, draft: DraftMap) -> str:
     """The file's new text, which has been read again and found to hold the draft."""
     try:
         json.dumps(draft, allow_nan=False)
-        text = document.as_saved(Writer(document).write(draft))
-    except (TypeError, ValueError, RecursionError):
+    except (TypeError, ValueError):
         raise EditRefused("A recipe can hold only what JSON can, and no endless number.") from None
-    try:
-        again = document_of(text, suffix)
-        if same([again.data, again.around], [normalized(draft, RECIPE, {}), document.around]):
-            return text
-        cause = "without changing something else"
-    except TextError as fault:
-        cause = f"so that it can be read again ({fault.cause})"
-    if _has_alias(document.root):
+    text, wanted = Writer(document).write(draft), [normalized(draft, RECIPE, {}), document.around]
+    cause = ""
+    # A text under `|` that comes to stand last needs a final line feed to keep its own.
+    for ending in ("",) if text.endswith("\n") else ("", "\n"):
+        try:
+            again = document_of(saved := document.as_saved(text + ending), suffix)
+        except TextError as fault:
+            cause = fault.cause
+            break
+        if same([again.data, again.around], wanted):
+            return saved
+    if _has_alias(document.root) and (not cause or cause.startswith("the alias")):
         raise EditRefused(
             "That would also change what an alias (*name) repeats elsewhere in the file. "
             "Make this change in a text editor."
         )
-    raise EditRefused(f"The change cannot be written into this file {cause}.")
+    cause = cause or "something else would change with it"
+    raise EditRefused(f"The change cannot be written into this file: {cause}.")
 
 
 def _has_alias(node: Node) -> bool:

@@ -1,6 +1,5 @@
 """Adding steps, branches, legs and transitions. The chart runs as before until they are used."""
 
-from graph.chart.recipe import BranchType
 from graph.names import fold, quote
 from stepchord.editor.editing.chart import Chart, Element, is_always, is_selection, priority
 from stepchord.editor.editing.draft import index_of
@@ -27,7 +26,7 @@ def add_branch(chart: Chart, edit: AddBranch) -> Element:
     selected = chart.selected(edit.at)
     if not edit.steps:
         raise EditRefused("A branch needs at least one leg.")
-    name = chart.new_name(edit.name, "Choice" if edit.type == BranchType.SELECTION else "Parallel")
+    name = chart.new_name(edit.name, "Choice" if edit.type == "selection" else "Parallel")
     index = _step_index(chart, selected)
     legs: list[list[str]] = []
     branch = {"name": name, "type": edit.type, "branches": legs}

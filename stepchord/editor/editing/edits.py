@@ -30,7 +30,7 @@ class _Edit(Struct, frozen=True, tag_field="op", forbid_unknown_fields=True):
     pass
 
 
-class Set(_Edit, tag="set"):
+class Set(_Edit, frozen=True, tag="set"):
     """Give `path` this value, and make the maps and lists that are missing on the way to it.
 
     An index may be one past the end of its list. No reference follows a name that is set in this
@@ -41,13 +41,13 @@ class Set(_Edit, tag="set"):
     value: Any
 
 
-class Remove(_Edit, tag="remove"):
+class Remove(_Edit, frozen=True, tag="remove"):
     """Remove a key or a list's item, and nothing else. A key that is not there is no fault."""
 
     path: Path
 
 
-class Insert(_Edit, tag="insert"):
+class Insert(_Edit, frozen=True, tag="insert"):
     """Put `value` into the list at `path`, before `index`. A missing list is made.
 
     Without an index it goes last, except that an action goes beside the other actions of its step.
@@ -58,14 +58,14 @@ class Insert(_Edit, tag="insert"):
     index: int | None = None
 
 
-class Move(_Edit, tag="move"):
+class Move(_Edit, frozen=True, tag="move"):
     """Move the list's item at `path` so that its index becomes `to`."""
 
     path: Path
     to: int
 
 
-class RenameKey(_Edit, tag="rename_key"):
+class RenameKey(_Edit, frozen=True, tag="rename_key"):
     """Change the last key of `path` to `key`, in a map such as an action's `parameters`.
 
     No reference follows; use `Rename` for a variable or a named condition.
@@ -75,7 +75,7 @@ class RenameKey(_Edit, tag="rename_key"):
     key: str
 
 
-class AddStep(_Edit, tag="add_step"):
+class AddStep(_Edit, frozen=True, tag="add_step"):
     """Add a step after the selected element, and select it.
 
     A transition keeps its condition and leads to the new step, and that leads to the old target.
@@ -86,7 +86,7 @@ class AddStep(_Edit, tag="add_step"):
     name: str = ""
 
 
-class AddBranch(_Edit, tag="add_branch"):
+class AddBranch(_Edit, frozen=True, tag="add_branch"):
     """Add a branch where `AddStep` would add a step, and select it.
 
     It has one leg with one new step for each name in `steps`. In a selection, each leg but the last
@@ -99,7 +99,7 @@ class AddBranch(_Edit, tag="add_branch"):
     steps: tuple[str, ...] = ("", "")
 
 
-class AddLeg(_Edit, tag="add_leg"):
+class AddLeg(_Edit, frozen=True, tag="add_leg"):
     """Add a leg with one new step to the selected branch, and select the step.
 
     If a step is selected, the branch is the one around it. In a selection, the leg gets a
@@ -110,7 +110,7 @@ class AddLeg(_Edit, tag="add_leg"):
     name: str = ""
 
 
-class AddTransition(_Edit, tag="add_transition"):
+class AddTransition(_Edit, frozen=True, tag="add_transition"):
     """Add a transition from the selected step or branch to the one named `target`, and select it.
 
     If a transition is selected, the new one has the same source. It is tried before any way out
@@ -125,7 +125,7 @@ class AddTransition(_Edit, tag="add_transition"):
     condition: str = ""
 
 
-class LoopBack(_Edit, tag="loop_back"):
+class LoopBack(_Edit, frozen=True, tag="loop_back"):
     """Like `AddTransition`, but `target` must be the selected element or lead to it."""
 
     at: Path
@@ -133,7 +133,7 @@ class LoopBack(_Edit, tag="loop_back"):
     condition: str = ""
 
 
-class Rename(_Edit, tag="rename"):
+class Rename(_Edit, frozen=True, tag="rename"):
     """Rename the element at `at`, and every reference to it. A name that is in use is refused.
 
     `at` is a step, a branch, an action (also of a hook), a prompt's field, a parameter, a signal or
@@ -145,7 +145,7 @@ class Rename(_Edit, tag="rename"):
     name: str
 
 
-class Delete(_Edit, tag="delete"):
+class Delete(_Edit, frozen=True, tag="delete"):
     """Delete the element at `at`, and keep the chart whole. What stood before it is selected.
 
     A step's actions go with it, and what led to it leads to what followed it. A branch goes with

@@ -78,6 +78,6 @@ def _spans(text: str, start: int, end: int, beginning: str) -> Iterator[tuple[in
 def _inside(piece: str, opening: type) -> tuple[Any, ...]:
     """The events inside the block map or block list that a piece must be."""
     parsed = tuple(parse_yaml(piece))
-    if type(parsed[2]) is not opening or parsed[2].flow_style:
+    if parsed[2].__class__ != opening or parsed[2].flow_style:
         raise ValueError("the piece is cut in a wrong place")
     return parsed[3:-3]

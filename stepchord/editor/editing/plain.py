@@ -83,10 +83,12 @@ def rename_key(data: dict[str, Any], edit: RenameKey) -> Path:
     return element_of(data, (*edit.path[:-1], edit.key))
 
 
+def _suits(owner: Any, part: str | int) -> bool:
+    return isinstance(owner, list if isinstance(part, int) else dict)
+
+
 def _has(owner: Any, part: str | int) -> bool:
-    if isinstance(part, int):
-        return isinstance(owner, list) and 0 <= part < len(owner)
-    return isinstance(owner, dict) and part in owner
+    return _suits(owner, part) and part in (range(len(owner)) if isinstance(part, int) else owner)
 
 
 def _check_index(path: Path, index: int, last: int) -> None:
@@ -101,7 +103,7 @@ def _put(data: Any, path: Path, value: Any, *, keep: bool = False) -> Any:
     if len(path) > 1:
         data = _put(data, path[:-1], [] if isinstance(path[-1], int) else {}, keep=True)
     part = path[-1]
-    if not isinstance(data, list if isinstance(part, int) else dict):
+    if not _suits(data, part):
         wanted = "a list" if isinstance(part, int) else "an object"
         raise EditRefused(f"{below('', path[:-1]) or 'The recipe'} is not {wanted}.")
     if isinstance(part, int):

@@ -23,6 +23,8 @@ from stepchord.editor.editing.tree import (
 Slot = int | str
 """An entry as it is to be: the index of one that stays, or the text of one that is put in."""
 
+_REMARK = re.compile(r"(?: *,)?([ \t]*(?:#.*)?)\n")
+
 
 class Splice(NamedTuple):
     start: int
@@ -96,6 +98,18 @@ def removals(text: str, gone: list[Entry], node: Node, *, top: bool = False) -> 
 def block_move(text: str, node: Node, index: int, to: int) -> Iterator[Splice]:
     """Move an item of a block list. The blank lines between the items stay where they are."""
     spans = [(_comments_above(text, e), next_line(text, e.end) - 1) for e in node.entries]
+    return _moved(text, spans, index, to)
+
+
+def flow_move(text: str, node: Node, index: int, to: int) -> Iterator[Splice]:
+    """Move an item of a list in brackets. If each item ends a line, its comment there moves too."""
+    yield from _moved(text, [(each.start, each.end) for each in node.entries], index, to)
+    ends = [found for each in node.entries if (found := _REMARK.match(text, each.end))]
+    if len(ends) == len(node.entries):
+        yield from _moved(text, [each.span(1) for each in ends], index, to)
+
+
+def _moved(text: str, spans: list[tuple[int, int]], index: int, to: int) -> Iterator[Splice]:
     items = [text[start:end] for start, end in spans]
     items.insert(to, items.pop(index))
     return (Splice(*span, item) for span, item in zip(spans, items, strict=True))

@@ -1,6 +1,7 @@
 """Bringing a text into line with its changed data, by splicing in only what differs."""
 
 import json
+import re
 from difflib import SequenceMatcher
 from typing import Any
 
@@ -15,6 +16,7 @@ from stepchord.editor.editing.splices import (
     Splice,
     block_move,
     block_splices,
+    flow_move,
     flow_splices,
     removals,
     spliced,
@@ -45,8 +47,21 @@ class Writer:
     def write(self, data: dict[str, Any]) -> str:
         """The document's text, changed so that it holds this data."""
         self._change_map(self._document.recipe, self._document.data, data, RECIPE)
-        text = spliced(self._text, self._splices)
-        return text if self._document.text.endswith("\n") else text.removesuffix("\n")
+        if self._document.text.endswith("\n"):
+            return spliced(self._text, self._splices)
+        return self._without_final_newline()
+
+    def _without_final_newline(self) -> str:
+        """The last text under `|` or `>` has no line feed in such a file, and must not gain one."""
+        text, last = self._text, self._document.root
+        while last.entries and not last.flow:
+            last = last.entries[-1].value
+        is_followed = any(each.start == len(text) for each in self._splices)
+        is_changed = any(each.start <= last.start < each.end for each in self._splices)
+        header = re.compile(r"[|>](\+?)(?!\d?-)").match(text, last.start)
+        if header and last.end == len(text) - 1 and is_followed and not is_changed:
+            self._splices.append(Splice(*header.span(1), "-"))
+        return spliced(text, self._splices).removesuffix("\n")
 
     def _change(self, owner: Node, entry: Entry, old: Any, new: Any, shape: Shape) -> None:
         """Change the value of an entry. `shape` is that of its owner."""
@@ -142,25 +157,16 @@ class Writer:
 
     def _change_list(self, node: Node, old: list[Any], new: list[Any], shape: Shape) -> None:
         if isinstance(new, DraftList) and new.moved:
-            self._move(node, *new.moved)
+            self._splices += (flow_move if node.flow else block_move)(self._text, node, *new.moved)
             return
         origins = _origins(old, new)
         for origin, item in zip(origins, new, strict=True):
             if origin is not None:
                 self._change(node, node.entries[origin], old[origin], item, shape)
-        plan = [(None, item) if at is None else at for at, item in zip(origins, new, strict=True)]
+        plan: list[_Planned] = [
+            (None, item) if at is None else at for at, item in zip(origins, new, strict=True)
+        ]
         self._arrange(node, plan, shape)
-
-    def _move(self, node: Node, index: int, to: int) -> None:
-        if not node.flow:
-            self._splices += block_move(self._text, node, index, to)
-            return
-        entries = list(node.entries)
-        entries.insert(to, entries.pop(index))
-        for place, entry in zip(node.entries, entries, strict=True):
-            self._splices.append(
-                Splice(place.start, place.end, self._text[entry.start : entry.end])
-            )
 
     def _arrange(self, node: Node, plan: list[_Planned], shape: Shape) -> None:
         """Add and remove entries, so that a map or a list has those that are planned."""

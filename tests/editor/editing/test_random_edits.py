@@ -153,6 +153,26 @@ def test_chart_edits_keep_a_sound_chart_sound(name, style, tmp_path, seed=0):
         text, made = edited.text, made + 1
 
 
+@pytest.mark.parametrize(
+    ("name", "style"), [c for c in cases({("nested", "own")}) if "own" in c[0]]
+)
+def test_an_edit_to_a_faulty_recipe_is_made_or_refused(name, style, seed=0):
+    chance = random.Random(f"{name} {seed}")
+    sound, suffix = sample(name, style)
+    for _ in range(10):
+        text, data = sound, copy.deepcopy(read(sound, suffix))
+        for _ in range(4):
+            text = apply(text, suffix, plain_edit(chance, data)).text
+            path, _ = chance.choice(list(paths(data)))
+            at = path[: chance.choice((2, 2, 4))]
+            others = edits.Rename(at, "new name"), edits.Delete(at), edits.Set((*at, 0, "a"), 1)
+            for edit in (chart_edit(chance, read(sound, suffix)), *others):
+                try:
+                    apply(text, suffix, edit)
+                except EditRefused as refusal:
+                    assert "cannot be written" not in str(refusal), (edit, text)
+
+
 @pytest.mark.parametrize("name", NAMES)
 def test_deleting_a_new_step_gives_the_text_back(name):
     text, suffix = sample(name)
@@ -171,8 +191,11 @@ def with_names(scenario, names, owner=""):
     """A scenario that uses the new names, and expects nothing."""
     if isinstance(scenario, list):
         return [with_names(each, names, owner) for each in scenario]
+    if owner == "after_step":
+        name, slash, inner = scenario.partition("/")
+        return names.get(("actions" if slash else "steps", name), name) + slash + inner
     if not isinstance(scenario, dict):
-        return names.get(("steps", scenario), scenario) if owner == "after_step" else scenario
+        return scenario
     return {
         names.get((RENAMED_BELOW.get(owner), key), key): with_names(value, names, key)
         for key, value in scenario.items()
