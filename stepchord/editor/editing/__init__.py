@@ -32,12 +32,13 @@ def apply(text: str, suffix: str, edit: Edit) -> Edited:
         raise EditRefused(f"The file cannot be read{where}: {fault.cause}.") from None
     if not isinstance(document.data, dict):
         raise EditRefused("The file holds no recipe, which is an object with steps.")
-    draft = DraftMap(document.data)
+    draft, around = DraftMap(document.data), DraftMap(document.around)
     try:
-        selected, remarks = _make(draft, edit)
-        return Edited(_written(document, suffix, draft), selected, tuple(dict.fromkeys(remarks)))
+        selected, remarks = _make(draft, around, edit)
+        edited = _written(document, suffix, draft, around)
     except RecursionError:
         raise EditRefused(f"The change cannot be made: {TOO_DEEP}.") from None
+    return Edited(edited, selected, tuple(dict.fromkeys(remarks)))
 
 
 def read(text: str, suffix: str) -> Any:
@@ -56,7 +57,7 @@ def new_recipe(suffix: str) -> str:
     return "steps:\n  - {name: Start, initial: true}\n"
 
 
-def _make(draft: DraftMap, edit: Edit) -> tuple[Path, list[str]]:
+def _make(draft: DraftMap, around: DraftMap, edit: Edit) -> tuple[Path, list[str]]:
     match edit:
         case edits.Set():
             return plain.set_value(draft, edit), []
@@ -69,7 +70,7 @@ def _make(draft: DraftMap, edit: Edit) -> tuple[Path, list[str]]:
         case edits.RenameKey():
             return plain.rename_key(draft, edit), []
         case edits.Rename():
-            return renaming.rename(draft, edit)
+            return renaming.rename(draft, around, edit)
         case edits.Delete(at) if len(at) != 2 or at[0] not in ("steps", "branches", "transitions"):
             return deleting.delete_other(draft, at)
     chart = Chart(draft)
@@ -103,13 +104,13 @@ def _change_chart(chart: Chart, edit: edits.ChartEdit) -> Element | None:
             return deleting.delete(chart, edit.at)
 
 
-def _written(document: Document, suffix: str, draft: DraftMap) -> str:
+def _written(document: Document, suffix: str, draft: DraftMap, around: DraftMap) -> str:
     """The file's new text, which has been read again and found to hold the draft."""
     try:
         json.dumps(draft, allow_nan=False)
     except (TypeError, ValueError):
         raise EditRefused("A recipe can hold only what JSON can, and no endless number.") from None
-    text, wanted = Writer(document).write(draft), [normalized(draft, RECIPE, {}), document.around]
+    text, wanted = Writer(document).write(draft, around), [normalized(draft, RECIPE, {}), around]
     cause = ""
     # A text under `|` that comes to stand last needs a final line feed to keep its own.
     for ending in ("",) if text.endswith("\n") else ("", "\n"):

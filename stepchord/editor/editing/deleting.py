@@ -21,12 +21,12 @@ from stepchord.editor.editing.references import Names
 def delete_other(data: dict[str, Any], at: Path) -> tuple[Path, list[str]]:
     """Delete what is no step, branch or transition."""
     plain.find(data, at)
-    names = Names(data)
+    names, actions = Names(data), elements(data, "actions")
     selected = plain.remove(data, Remove(at))
     drop_pairs(data, names)
     if len(at) == 2 and not data[str(at[0])] and at[0] != "signals":  # No signals is a statement.
         del data[str(at[0])]
-    return selected, still_read(data, names)
+    return selected, keep_stops(data, actions) + still_read(data, names)
 
 
 def delete(chart: Chart, at: Path) -> Element | None:
@@ -40,7 +40,7 @@ def delete(chart: Chart, at: Path) -> Element | None:
     else:
         before = _delete_place(chart, element)
         drop_resets(chart, names)
-        keep_stops(chart, actions)
+        chart.remarks += keep_stops(chart.data, actions)
         drop_pairs(chart.data, names)
         chart.remarks += still_read(chart.data, names)
     for key in {key for key, value in chart.data.items() if value == []} - empty:

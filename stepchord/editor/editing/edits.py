@@ -149,10 +149,12 @@ class Delete(_Edit, frozen=True, tag="delete"):
     """Delete the element at `at`, and keep the chart whole. What stood before it is selected.
 
     A step's actions go with it, and what led to it leads to what followed it. A branch goes with
-    all that is in its legs. A branch that is left with one leg, or none, is dissolved. A transition
-    is only removed, even if no other leads to its target. So is any other element, but the last
-    action of a name takes its `never` pairs along. Deleting a step or a branch is refused if a
-    chart without errors would then have one, such as a loop that never waits.
+    all that is in its legs. A branch that is left with one leg, or none, is dissolved. Deleting a
+    step or a branch is refused if a chart without errors would then have one.
+
+    A transition is only removed, even if no other leads to its target. So is any other element, but
+    the last action of a name takes its `never` pairs along, and the command of a latch's last R
+    becomes the latch's `stop_type`.
     """
 
     at: Path

@@ -35,9 +35,12 @@ def drop_resets(chart: Chart, before: Names) -> None:
         chart.remarks.append(f"Nothing starts {quote(name)} any more, so its R is deleted too.")
 
 
-def keep_stops(chart: Chart, before: list[Element]) -> None:
-    """Give each latch the stop command that only a deleted R had, so that it still goes off."""
-    actions = elements(chart.data, "actions")
+def keep_stops(data: dict[str, Any], before: list[Element]) -> list[str]:
+    """Give each latch the stop command that only a deleted R had, so that it still goes off.
+
+    It returns a remark for each latch that has lost its last R.
+    """
+    actions, remarks = elements(data, "actions"), []
     had, has = _reset_types(before), _reset_types(actions)
     for action in actions:
         name = folded(action.get("name"))
@@ -46,8 +49,9 @@ def keep_stops(chart: Chart, before: list[Element]) -> None:
         if had[name] and had[name] != has.get(name) and not any(map(action.get, _STOPS)):
             action["stop_type"] = had[name]
         if name not in has:
-            remark = f"No R is left for {quote(action['name'])}, so it stays on until the job ends."
-            chart.remarks.append(remark)
+            shown = quote(action["name"])
+            remarks.append(f"No R is left for {shown}, so it may stay on until the job ends.")
+    return remarks
 
 
 def _reset_types(actions: list[Element]) -> dict[str, Any]:

@@ -3,12 +3,14 @@
 `Names.meaning` decides as `graph.rules.lookup` does while a job runs.
 """
 
+import re
 from collections.abc import Iterator
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from graph.chart.recipe import Hook, Interaction, Qualifier
 from graph.expressions import ExpressionError, heads, placeholders, template_of, templates
+from graph.expressions.paths import PATH_PATTERN, spell, split
 from graph.expressions.program import Read
 from graph.expressions.syntax import translate
 from graph.names import fold
@@ -17,8 +19,9 @@ from stepchord.editor.editing.draft import elements, folded, has_choice, listed
 from stepchord.editor.editing.edits import Path
 
 ACTION_LISTS = ("actions", *(hook.value for hook in Hook))
+_PATH = re.compile(PATH_PATTERN)
 _JOB = ("id", "station", "started", "t", "reason")
-_ENDINGS = ("done", "failed", "timed_out")
+ENDINGS = ("done", "failed", "timed_out")
 
 
 class Meaning(Enum):
@@ -97,7 +100,7 @@ class Names:
             return Meaning.PLACE, root, path[1:]
         starts = heads(path)
         dotted = [each for each in starts[1:] if each[0] in self.variables]
-        if len(path) > 1 and root in self.actions and (member in _ENDINGS or not dotted):
+        if len(path) > 1 and root in self.actions and (member in ENDINGS or not dotted):
             return Meaning.ACTION, root, path[1:]
         declared = [each for each in starts if each[0] in self.signals]
         return Meaning.VARIABLE, *(declared or dotted or starts)[0]
@@ -110,6 +113,22 @@ def reads(text: str) -> list[Read] | None:
     except ExpressionError:
         return None
     return sorted(found, key=lambda each: each.position)
+
+
+def in_expression(name: str) -> str:
+    """A name as an expression has it: in braces, if it would else be read as something else."""
+    return name if reads(name) and _PATH.fullmatch(name) and "{" not in name else f"{{{name}}}"
+
+
+def with_name(text: str, read: Read, keep: int, name: str, rest: Path) -> str:
+    """An expression with a name put into a path, between its first `keep` parts and its `rest`."""
+    start = read.position - 1
+    written = found[0] if (found := _PATH.match(text, start)) else ""
+    head = spell(read.path[:keep]) + "." if keep else ""
+    tails = (written[cut.start() :] for cut in re.finditer(r"[.\[]|$", written))
+    as_written = (each for each in tails if split(each) == rest and _PATH.fullmatch(f"a{each}"))
+    tail = next(as_written, spell(("a", *rest))[1:])
+    return text[:start] + head + in_expression(name) + tail + text[start + len(written) :]
 
 
 def sites(data: dict[str, Any]) -> Iterator[Site]:

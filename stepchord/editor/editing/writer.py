@@ -9,7 +9,7 @@ from graph.names import quote
 from stepchord.editor.editing.document import Document
 from stepchord.editor.editing.draft import DraftList, DraftMap, same
 from stepchord.editor.editing.edits import EditRefused
-from stepchord.editor.editing.keys import RECIPE, Shape
+from stepchord.editor.editing.keys import FREE, RECIPE, Shape
 from stepchord.editor.editing.scalars import reworded, scalar
 from stepchord.editor.editing.splices import (
     Slot,
@@ -44,8 +44,10 @@ class Writer:
         self._anchored: dict[str, Any] = {}
         """The new value of each anchor that has changed."""
 
-    def write(self, data: dict[str, Any]) -> str:
-        """The document's text, changed so that it holds this data."""
+    def write(self, data: dict[str, Any], around: dict[str, Any]) -> str:
+        """The document's text, changed so that it holds this recipe, with this around it."""
+        if around:
+            self._change_map(self._document.root, self._document.around, around, FREE)
         self._change_map(self._document.recipe, self._document.data, data, RECIPE)
         if self._document.text.endswith("\n"):
             return spliced(self._text, self._splices)
@@ -232,11 +234,8 @@ def _origins(old: list[Any], new: list[Any]) -> list[int | None]:
     matcher = SequenceMatcher(None, list(map(mark, old)), list(map(mark, new)), autojunk=False)
     for _, first, last, start, end in matcher.get_opcodes():
         for before, after in zip(range(first, last), range(start, end), strict=False):
-            if (
-                not drafted
-                or id(old[before]) not in known
-                or len(old) == len(new) == 1
-                or (getattr(new[after], "original", None) is old[before])
-            ):
+            # A new element does not take over the text and the comments of a deleted one.
+            is_element = drafted and id(old[before]) in known
+            if not is_element or getattr(new[after], "original", None) is old[before]:
                 origins[after] = before
     return origins

@@ -127,8 +127,12 @@ def test_a_latch_keeps_the_stop_command_of_its_deleted_reset():
     edited = apply(TANK, ".yaml", Delete(at(TANK, "Drain")))
     stops = {each["name"]: each["stop_type"] for each in read(edited.text, ".yaml")["actions"]}
     assert (stops["heater"], stops["stirrer"]) == ("heater.off", "stirrer.stop")
-    assert 'No R is left for "heater", so it stays on until the job ends.' in edited.remarks
+    assert 'No R is left for "heater", so it may stay on until the job ends.' in edited.remarks
     assert "(Soak.T >= soak_seconds) AND (level <= 2 AND made < batches)" in edited.text
+
+
+def test_a_reset_that_is_deleted_alone_leaves_its_command_too():
+    assert "+    stop_type: heater.off" in diff(TANK, Delete(("actions", 4)))
 
 
 def test_the_next_step_becomes_initial():

@@ -34,6 +34,10 @@ def cases(quick):
     ]
 
 
+def examples(*quick):
+    return [pytest.param(n, marks=() if n in quick else pytest.mark.slow) for n in FILES]
+
+
 def read_anew(text, suffix, folder):
     (path := folder / f"recipe{suffix}").write_bytes(text.encode())
     content = read_file(path)
@@ -100,8 +104,8 @@ def comments(text):
 @pytest.mark.parametrize(
     ("name", "style"), cases({("weigh", style) for style in ("commented", "block", "json")})
 )
-def test_plain_edits_give_exactly_the_data_and_keep_the_rest(name, style, tmp_path, seed=0):
-    chance = random.Random(f"{name} {style} {seed}")
+def test_plain_edits_give_exactly_the_data_and_keep_the_rest(name, style, tmp_path):
+    chance = random.Random(f"{name} {style}")
     text, suffix = sample(name, style)
     data = read_anew(text, suffix, tmp_path)
     for _ in range(15):
@@ -132,8 +136,8 @@ def sorted_keys(data):
 
 
 @pytest.mark.parametrize(("name", "style"), cases({("nested", "commented"), ("axle", "own")}))
-def test_chart_edits_keep_a_sound_chart_sound(name, style, tmp_path, seed=0):
-    chance = random.Random(f"{name} {style} {seed}")
+def test_chart_edits_keep_a_sound_chart_sound(name, style, tmp_path):
+    chance = random.Random(f"{name} {style}")
     text, suffix = sample(name, style)
     made = 0
     while made < 15:
@@ -153,12 +157,10 @@ def test_chart_edits_keep_a_sound_chart_sound(name, style, tmp_path, seed=0):
         text, made = edited.text, made + 1
 
 
-@pytest.mark.parametrize(
-    ("name", "style"), [c for c in cases({("nested", "own")}) if "own" in c[0]]
-)
-def test_an_edit_to_a_faulty_recipe_is_made_or_refused(name, style, seed=0):
-    chance = random.Random(f"{name} {seed}")
-    sound, suffix = sample(name, style)
+@pytest.mark.parametrize("name", ["nested", *examples()])
+def test_an_edit_to_a_faulty_recipe_is_made_or_refused(name):
+    chance = random.Random(name)
+    sound, suffix = sample(name)
     for _ in range(10):
         text, data = sound, copy.deepcopy(read(sound, suffix))
         for _ in range(4):
@@ -173,7 +175,7 @@ def test_an_edit_to_a_faulty_recipe_is_made_or_refused(name, style, seed=0):
                     assert "cannot be written" not in str(refusal), (edit, text)
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", ["nested", *examples("tank", "axle")])
 def test_deleting_a_new_step_gives_the_text_back(name):
     text, suffix = sample(name)
     for index in range(len(read(text, suffix)["steps"])):
@@ -214,10 +216,6 @@ def commands(name, text, folder, names):
     records = [simulate(suite, case) for case in suite.cases.values()]
     assert any(record.commands for record in records)
     return [(record.outcome, record.duration, record.commands) for record in records]
-
-
-def examples(*quick):
-    return [pytest.param(n, marks=() if n in quick else pytest.mark.slow) for n in FILES]
 
 
 @pytest.mark.parametrize("pattern", ["{}_2", "the {}, 2"])

@@ -153,6 +153,19 @@ def test_a_misspelt_name_can_be_put_right():
     assert "[{name: weight}]" in apply(text, ".yaml", Rename(("signals", 0), "weight")).text
 
 
+def test_a_work_masters_own_value_follows_its_parameter():
+    text = "data:\n  parameters: [{name: kg}]\nParameters:\n  - {ID: kg, Value: 5}  # Lemon\n"
+    assert apply(text, ".yaml", Rename(("parameters", 0), "mass")).text == text.replace(
+        "kg", "mass"
+    )
+
+
+def test_a_field_that_may_be_a_signal_is_remarked():
+    text = "actions: [{name: pump}]\nconditions: {up: pump.done AND pump.speed > 5}\n"
+    doubt, _ = apply(text, ".yaml", Rename(("actions", 0), "feed")).remarks
+    assert doubt.startswith('In conditions.up, "pump.speed" was taken for a field')
+
+
 def test_what_cannot_follow_is_remarked():
     text = "signals: [{name: level}]\nconditions: {full: level >}\n"
     unparsed, elsewhere = apply(text, ".yaml", Rename(("signals", 0), "depth")).remarks
