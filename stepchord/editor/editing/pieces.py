@@ -75,9 +75,9 @@ def _spans(text: str, start: int, end: int, beginning: str) -> Iterator[tuple[in
 
 
 @lru_cache(maxsize=16_384)
-def _inside(piece: str, opening: type) -> tuple[Any, ...]:
+def _inside(piece: str, opening: type[events.CollectionStartEvent]) -> tuple[Any, ...]:
     """The events inside the block map or block list that a piece must be."""
     parsed = tuple(parse_yaml(piece))
-    if parsed[2].__class__ != opening or parsed[2].flow_style:
+    if not isinstance(parsed[2], opening) or parsed[2].flow_style:
         raise ValueError("the piece is cut in a wrong place")
     return parsed[3:-3]

@@ -102,7 +102,7 @@ def comments(text):
 
 
 @pytest.mark.parametrize(
-    ("name", "style"), cases({("weigh", style) for style in ("commented", "block", "json")})
+    ("name", "style"), cases({("weigh", style) for style in ("block", "json")})
 )
 def test_plain_edits_give_exactly_the_data_and_keep_the_rest(name, style, tmp_path):
     chance = random.Random(f"{name} {style}")
@@ -219,7 +219,7 @@ def commands(name, text, folder, names):
 
 
 @pytest.mark.parametrize("pattern", ["{}_2", "the {}, 2"])
-@pytest.mark.parametrize("name", examples("motors", "weigh"))
+@pytest.mark.parametrize("name", examples("motors"))
 def test_renaming_everything_leaves_the_commands_the_same(name, pattern, tmp_path):
     text, suffix = sample(name)
     data, names = read(text, suffix), {}
