@@ -67,7 +67,7 @@ def editing() -> Iterator[Figure]:
     yield ratio("Open 300 steps, against a plain read", _ms(partial(read, text, ".yaml")), plain)
     for name, edit in EDITS.items():
         yield ratio(
-            f"{name}, against a plain read", _edit_ms(text, ".yaml", edit), plain, at_most=1
+            f"{name}, against a plain read", _edit_ms(text, ".yaml", edit), plain, at_most=0.5
         )
     as_json = json.dumps(read(text, ".yaml"), indent=2)
     yield Figure(
