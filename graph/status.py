@@ -9,7 +9,7 @@ import msgspec
 
 from graph.chart.recipe import Interaction
 from graph.clock import Now
-from graph.expressions import EvaluationError, evaluate
+from graph.expressions import EvaluationError, Memory, evaluate
 from graph.job.attempt import Attempt, Purpose
 from graph.job.lifecycle import INTERRUPTED
 from graph.job.output import Off
@@ -58,6 +58,11 @@ class Wait:
     transition: int | None = None
     values: dict[str, Any] = field(default_factory=dict)
     """The value of each name that a condition reads. None means unknown."""
+    condition: str = ""
+    memory: Memory = ()
+    """What the condition's timers and edges remember."""
+    target: str = ""
+    """Where the condition leads, without its sub-recipe's label. It is empty for the end."""
 
 
 class TrippedGuard(NamedTuple):
@@ -129,6 +134,26 @@ def outputs_on(run: Run) -> Iterator[OutputOn]:
             yield OutputOn(scope.label + actions[stop.action].name, stop.parameters, "stopping")
 
 
+def actions_with_outputs(context: Context, scope: Scope) -> Iterator[tuple[int, str]]:
+    """The index of each action that keeps an output, with that output's state as in `OutputOn`.
+
+    A latch counts even if nothing stops it. An output that is going off has the action that started
+    it last.
+    """
+    stopping = {a.output: a.action for a in scope.attempts.values() if a.switches_off}
+    for each in scope.activations:
+        output = scope.outputs.get(key := context.output_key(scope, each))
+        lasts = output and (output.has_stop or output.flag or output.resources)
+        latched = each.is_latch and each.action not in context.run.chart(scope).acquires
+        if output and (lasts or latched) and key not in stopping:
+            yield each.action, _OUTPUT_STATES[output.off]
+    kept = {context.output_key(scope, each) for each in scope.activations}.union(stopping)
+    for key, output in scope.outputs.items():
+        if key not in kept and (output.has_stop or output.resources):
+            yield output.action, _OUTPUT_STATES[output.off]
+    yield from ((action, "stopping") for action in stopping.values())
+
+
 def _of_attempt(context: Context, scope: Scope, attempt: Attempt) -> Wait:
     action = context.action(scope, attempt.action)
     subject = preparing.describe(context, scope, attempt)
@@ -185,7 +210,12 @@ def _of_visit(context: Context, scope: Scope, visit: Visit) -> Iterator[Wait]:
             text = f"{label} goes to {target} when {quote(way.condition)}, which is {verdict}"
             text += f" ({read})" if read else ""
             text = "; ".join((text, *signals.unknown_in(context, scope, way.condition)))
-            yield Wait(Awaited.CONDITION, text, scope.id, name, None, left, way.transition, values)
+            yield Wait(
+                *(Awaited.CONDITION, text, scope.id, name, None, left, way.transition, values),
+                condition=way.condition,
+                memory=visit.memory.get(slot, ()),
+                target=way.target.name if way.target else "",
+            )
 
 
 def _read(

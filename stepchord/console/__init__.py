@@ -2,7 +2,7 @@
 
 from tornado.routing import URLSpec
 
-from stepchord.console import api, files, ordering
+from stepchord.console import api, files, ordering, recent
 from stepchord.console.charts import charts
 from stepchord.operating.history import timeline
 
@@ -27,6 +27,9 @@ def routes() -> list[URLSpec]:
         URLSpec(r"/console/api/job", api.OfJob, {"view": api.job}),
         URLSpec(r"/console/api/charts", api.OfJob, {"view": charts}),
         URLSpec(r"/console/api/timeline", api.OfJob, {"view": timeline, "past": True}),
+        URLSpec(r"/console/api/replay", api.OfJob, {"view": recent.replay, "past": True}),
+        URLSpec(r"/console/api/passed", recent.PassedSteps),
+        URLSpec(r"/console/api/trend", recent.Trend),
         URLSpec(r"/console/api/record", api.Record),
         URLSpec(r"/console/api/order", ordering.Order),
         URLSpec(r"/console/api/order/preview", ordering.Preview),

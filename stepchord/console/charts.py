@@ -30,6 +30,7 @@ class Drawing:
     """The steps at which a job may begin."""
     actions: tuple[tuple[str, str], ...]
     """The step and the name of each action, in the order of the drawing's indexes."""
+    all_steps: tuple[str, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,4 +65,5 @@ def _drawing(chart: Chart) -> Drawing:
         step.name for step in chart.recipe.steps if not chart.routes.parallel_placement(step.name)
     )
     actions = ((action.step, action.name) for action in chart.actions)
-    return Drawing(svg(chart), tuple(steps), tuple(actions))
+    names = (step.name for step in chart.recipe.steps)
+    return Drawing(svg(chart), tuple(steps), tuple(actions), tuple(names))

@@ -10,13 +10,16 @@ from graph.job.lifecycle import QUEUED, Outcome, State, describe
 from graph.job.notes import HeldByEquipment, StateReached
 from graph.job.run import Run
 from graph.job.scope import Scope, Stage
-from graph.job.visit import Phase
+from graph.job.visit import Phase, Visit
+from graph.names import fold
 from graph.rules.context import Context
 from graph.station.station import Station
 from stepchord.operating.acts import allowed
 from stepchord.operating.advancing import Advanceable, advanceable
 from stepchord.operating.health import Health, health_of
 from stepchord.operating.latches import left_out
+from stepchord.operating.live_values import LiveValue, live_values
+from stepchord.operating.products import lot_of, products
 from stepchord.operating.values import Value, current_values, described, key_parameter, of_scope
 from stepchord.operating.waiting import HeldAction, Prompt, Waiting, held_actions, prompts, waiting
 from store.monitoring import overview, presence, recent_notes
@@ -36,6 +39,7 @@ class ActiveStep:
     seconds: float
     """How long it has been active, without the time for which the job was interrupted."""
     visit: str
+    description: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,6 +59,8 @@ class ScopeView:
     variables: tuple[Value, ...]
     parent: str = ""
     parent_step: str = ""
+    action_states: tuple[tuple[int, str], ...] = ()
+    """The index of each action that keeps an output, and the state of that output."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -120,6 +126,10 @@ class JobView:
     """Until it starts, a sentence for each latch that `begin_at` leaves out."""
     resources: tuple[str, ...]
     """The shared equipment that it owns."""
+    product: str
+    """The Description of its Work Master."""
+    lot: Any
+    live_values: tuple[LiveValue, ...]
 
 
 def job_view(db: Database, run_id: str, archived: Run | None = None) -> JobView | None:
@@ -130,6 +140,7 @@ def job_view(db: Database, run_id: str, archived: Run | None = None) -> JobView 
     station = load_station(Transaction(db), run.station) or Station(run.station)
     health = health_of(run.station, presence.alive(db.redis))
     context, chart = Context(run, now), run.order.master.chart
+    waits = waiting(run, station, health, now, StoredRegister(Transaction(db)))
     return JobView(
         at=now.wall,
         station=run.station,
@@ -148,7 +159,7 @@ def job_view(db: Database, run_id: str, archived: Run | None = None) -> JobView 
         key_parameter=key_parameter(run),
         scopes=tuple(_scope(context, scope) for scope in run.scopes.values()) or (_unstarted(run),),
         work_masters={name: master.chart.digest for name, master in run.order.masters.items()},
-        waits=tuple(waiting(run, station, health, now, StoredRegister(Transaction(db)))),
+        waits=tuple(waits),
         prompts=prompts(run),
         held=held_actions(run),
         breakpoints=run.breakpoints,
@@ -164,6 +175,9 @@ def job_view(db: Database, run_id: str, archived: Run | None = None) -> JobView 
         advanceable=advanceable(run),
         warnings=tuple(left_out(chart, run.begin_at)) if run.state in QUEUED else (),
         resources=run.resources,
+        product=products(db, [run])[run.id],
+        lot=lot_of(run),
+        live_values=live_values(context, waits),
     )
 
 
@@ -186,10 +200,12 @@ def _equipment_hold(db: Database, run: Run) -> HeldByEquipment | None:
 def _scope(context: Context, scope: Scope) -> ScopeView:
     run, caller = context.run, scope.caller
     chart = run.chart(scope)
-    steps = (
-        ActiveStep(v.place.name, v.place.kind, v.phase, (context.chart_time - v.since) / 1000, v.id)
-        for v in scope.visits.values()
-    )
+
+    def active(visit: Visit) -> ActiveStep:
+        place, seconds = visit.place, (context.chart_time - visit.since) / 1000
+        description = chart.steps[fold(place.name)].description if place.kind is Kind.STEP else ""
+        return ActiveStep(place.name, place.kind, visit.phase, seconds, visit.id, description)
+
     wanted = (each for each in scope.outputs.values() if not each.off)
     on = (each for each in wanted if each.resources or each.action not in chart.acquires)
     return ScopeView(
@@ -198,11 +214,12 @@ def _scope(context: Context, scope: Scope) -> ScopeView:
         work_master=scope.master,
         digest=chart.digest,
         stage=scope.stage,
-        steps=tuple(steps),
+        steps=tuple(map(active, scope.visits.values())),
         actions_on=tuple(chart.actions[each.action].name for each in on),
         variables=of_scope(context, scope),
         parent=caller.scope if caller else "",
         parent_step=context.action(run.scopes[caller.scope], caller.action).step if caller else "",
+        action_states=tuple(status.actions_with_outputs(context, scope)),
     )
 
 

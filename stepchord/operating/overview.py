@@ -2,14 +2,20 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cache
+from typing import Any
 
 from graph.chart.routes import Kind as PlaceKind
 from graph.clock import Now
 from graph.job.lifecycle import State, describe
 from graph.job.run import Run
+from graph.rules.context import Context
 from graph.station.station import Station
 from stepchord.operating.devices import DeviceView, devices_of
+from stepchord.operating.featured import Featured, featured
 from stepchord.operating.health import ABSENT, Health, health_of
+from stepchord.operating.products import lot_of, products
+from stepchord.operating.resources import ResourceView, resources
 from stepchord.operating.values import Value, key_parameter
 from stepchord.operating.waiting import (
     HeldAction,
@@ -34,6 +40,7 @@ RUNNING_LISTED = 50
 QUEUED_LISTED = 10
 QUEUED_LISTED_ALONE = 200
 """How many queued jobs are listed when only some stations are asked for."""
+WAITERS_LISTED = 3
 _DAMAGED = "Its record is damaged, so it can neither go on nor switch anything off; discard it"
 
 
@@ -52,6 +59,9 @@ class JobLine:
     """Why it is interrupted, or how it ended."""
     prompts: tuple[Prompt, ...]
     held: tuple[HeldAction, ...]
+    product: str
+    """The Description of its Work Master."""
+    lot: Any
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,12 +102,16 @@ class StationView:
     """How many notices of each kind it has had, not counting releases."""
     devices: tuple[DeviceView, ...]
     """The devices of its gateway, if it has one."""
+    featured: Featured | None
+    """More about the first job that needs an operator, or else about the one that ran first."""
 
 
 @dataclass(frozen=True, slots=True)
 class Overview:
     at: int
     stations: tuple[StationView, ...]
+    resources: tuple[ResourceView, ...]
+    """The plant's shared equipment. It is left out when only some stations are asked for."""
 
 
 def overview(db: Database, only: Iterable[str] | None = None) -> Overview:
@@ -105,14 +119,15 @@ def overview(db: Database, only: Iterable[str] | None = None) -> Overview:
     names = station_names(db.redis) if only is None else only
     _, summaries = read_stations(db, names, QUEUED_LISTED if only is None else QUEUED_LISTED_ALONE)
     now, runs = read_runs(db, (run_id for each in summaries for run_id in _listed(each)))
-    register = StoredRegister(Transaction(db))
+    register, made = StoredRegister(Transaction(db)), products(db, runs.values())
 
     def view(summary: StationSummary) -> StationView:
         name, unread = summary.station.name, set(_listed(summary)) - runs.keys()
         damaged = damaged_jobs(db, name, unread) if unread else []
-        return _view(summary, runs, damaged, health_of(name, alive), now, register)
+        return _view(summary, runs, made, damaged, health_of(name, alive), now, register)
 
-    return Overview(now.wall, tuple(map(view, summaries)))
+    shared = resources(db, WAITERS_LISTED) if only is None else ()
+    return Overview(now.wall, tuple(map(view, summaries)), tuple(shared))
 
 
 def notices(db: Database, station: str) -> list[Notice]:
@@ -137,6 +152,7 @@ def _instances(summary: StationSummary) -> list[str]:
 def _view(
     summary: StationSummary,
     runs: Mapping[str, Run],
+    made: Mapping[str, str],
     damaged: list[DamagedJob],
     health: Health,
     now: Now,
@@ -144,9 +160,13 @@ def _view(
 ) -> StationView:
     station = summary.station
 
+    @cache
+    def waits(run_id: str) -> list[Waiting]:
+        return waiting(runs[run_id], station, health, now, register)
+
     def lines(run_ids: Iterable[str]) -> tuple[JobLine, ...]:
         found = (runs[each] for each in run_ids if each in runs)
-        return tuple(_line(run, station, health, now, register) for run in found)
+        return tuple(_line(run, made[run.id], waits(run.id), now) for run in found)
 
     listed = (each for each in summary.running[:RUNNING_LISTED] if each in runs)
     running = lines(sorted(listed, key=lambda each: runs[each].serial))
@@ -154,6 +174,8 @@ def _view(
     cut_off = _cut_off(summary, health, now)
     devices, faults = devices_of(summary.gateway, now)
     problems = (*health.problems, cut_off, *faults, unpublished(summary.trouble))
+    needs = tuple(_needs(station, damaged, (*running, *instances)))
+    first = next((each.run_id for each in (*needs, *running) if each.run_id in runs), None)
     return StationView(
         name=station.name,
         running=running,
@@ -163,18 +185,17 @@ def _view(
         queued_count=max(0, station.jobs_open - len(summary.running)),
         finished_count=max(0, summary.jobs - station.jobs_open),
         halted=station.halted,
-        needs=tuple(_needs(station, damaged, (*running, *instances))),
+        needs=needs,
         cut_off=cut_off,
         health=health,
         problems=tuple(filter(None, dict.fromkeys(problems))),
         notice_counts={k.value: n for k, n in summary.notices.items() if k is not Kind.RELEASED},
         devices=devices,
+        featured=featured(Context(runs[first], now), waits(first)) if first else None,
     )
 
 
-def _line(
-    run: Run, station: Station, health: Health, now: Now, register: StoredRegister
-) -> JobLine:
+def _line(run: Run, product: str, waits: list[Waiting], now: Now) -> JobLine:
     steps = (
         scope.label + visit.place.name
         for scope in run.scopes.values()
@@ -190,10 +211,12 @@ def _line(
         started=run.started,
         steps=tuple(steps),
         key_parameter=key_parameter(run),
-        waits_for=next(iter(waiting(run, station, health, now, register)), None),
+        waits_for=next(iter(waits), None),
         reason=interruption(run, now) or run.reason,
         prompts=prompts(run),
         held=held_actions(run),
+        product=product,
+        lot=lot_of(run),
     )
 
 

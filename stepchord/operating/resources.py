@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
+from graph.job.attempt import Attempt
 from graph.job.claim import Claim
 from graph.job.run import Run
 from graph.names import quote
 from graph.resources.register import ANY_STATION, Party, Resource, Waiter, waiter_of
+from stepchord.operating.directions import isolated
 from store.redis.database import Database
 from store.redis.transaction import Transaction
 from store.stations.shared_equipment import StoredRegister
@@ -72,6 +74,25 @@ def standing(register: StoredRegister, run: Run) -> dict[str, str]:
         claim.attempt: "; ".join(_standing(register, waiter, claim, name) for name in claim.names)
         for claim in waiter.claims
     }
+
+
+def turn(register: StoredRegister, run: Run, attempt: Attempt) -> str:
+    """The same for one acquire, in fewer words. They can follow "waiting for"."""
+    waiter = waiter_of(run)
+    claim = next((each for each in run.agenda.claims if each.attempt == attempt.id), None)
+    if waiter is None or claim is None:
+        return "shared equipment"
+
+    def words(name: str) -> str:
+        resource = register.resource(name)
+        facts = ["blocked until a station is released"] if resource.blocked else []
+        if owner := resource.owner:
+            facts.append(f"{isolated(owner.job_id)} at {isolated(owner.station)} has it")
+        if not waiter.paused and (count := register.ahead_of(name, waiter, claim)):
+            facts.append(f"{count} more {'is' if count == 1 else 'are'} ahead")
+        return isolated(name) + (f" ({', and '.join(facts)})" if facts else "")
+
+    return (" or " if claim.any_of else " and ").join(map(words, claim.names))
 
 
 def _standing(register: StoredRegister, waiter: Waiter, claim: Claim, name: str) -> str:

@@ -12,9 +12,12 @@ from graph.job.lifecycle import ALLOWED, INTERRUPTED, STORED, State
 from graph.job.run import Run
 from graph.job.scope import Scope
 from graph.names import quote
+from graph.progress.gauges import Gauge
+from graph.rules.context import Context
 from graph.station.station import Station
 from graph.status import Awaited
 from stepchord.operating.health import ABSENT, Health
+from stepchord.operating.needs import needed
 from stepchord.operating.resources import standing
 from store.stations.shared_equipment import StoredRegister
 
@@ -39,6 +42,12 @@ class Waiting:
     transition: int | None = None
     values: dict[str, Any] = field(default_factory=dict)
     """The value of each name that a condition reads. None means unknown."""
+    needed: str = ""
+    """The wait as an operator would say it. It is empty where `text` is plain enough."""
+    gauges: tuple[Gauge, ...] = ()
+    condition: str = ""
+    target: str = ""
+    """Where the condition leads. It is empty for the end."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,13 +81,13 @@ def waiting(
         return [Waiting("start", "the job is stored, and waits for Start")]
     if run.state in ALLOWED:
         return [_in_the_queue(run, station, health)]
-    queues = standing(register, run)
-    found = [_explained(run, wait, health, queues) for wait in status.waits(run, now)]
+    context, queues = Context(run, now), standing(register, run)
+    found = [_explained(context, each, health, queues, register) for each in status.waits(run, now)]
     found.sort(key=lambda wait: (not wait.cause, wait.awaited == Awaited.SUB_RECIPE))
     if run.state in INTERRUPTED:
         then = " once its guards are clear" if status.is_tripped(run) else ""
         text = f"the job waits for Resume{then}: {interruption(run, now)}"
-        found.insert(0, Waiting(Awaited.RESUME, text))
+        found.insert(0, Waiting(Awaited.RESUME, text, needed=f"Waiting for Resume{then}"))
     return found
 
 
@@ -137,8 +146,14 @@ def _in_the_queue(run: Run, station: Station, health: Health) -> Waiting:
     return Waiting("station", f"the job waits for its turn at the station, where {places}")
 
 
-def _explained(run: Run, wait: status.Wait, health: Health, queues: Mapping[str, str]) -> Waiting:
-    cause = ""
+def _explained(
+    context: Context,
+    wait: status.Wait,
+    health: Health,
+    queues: Mapping[str, str],
+    register: StoredRegister,
+) -> Waiting:
+    run, cause = context.run, ""
     if wait.awaited in (Awaited.WORKER, Awaited.HANDLER) and not health.worker:
         cause = ABSENT["worker"]
     elif wait.awaited in (Awaited.REPLY, Awaited.EVENT) and not health.equipment:
@@ -151,7 +166,9 @@ def _explained(run: Run, wait: status.Wait, health: Health, queues: Mapping[str,
     action = chart.actions[wait.attempt.action].name if wait.attempt else ""
     facts = (wait.scope, wait.step, action, wait.seconds_left, wait.transition, wait.values)
     queue = queues.get(wait.attempt.id) if wait.attempt else None
-    return Waiting(wait.awaited, f"{wait.text}: {queue}" if queue else wait.text, cause, *facts)
+    text = f"{wait.text}: {queue}" if queue else wait.text
+    words, gauges = needed(context, wait, register)
+    return Waiting(wait.awaited, text, cause, *facts, words, gauges, wait.condition, wait.target)
 
 
 def _on_the_clock(run: Run, wait: status.Wait) -> bool:

@@ -7,8 +7,8 @@ import pytest
 
 from graph.copying import replace
 from graph.job.inputs import EquipmentHold, Interrupt, SetVariable
+from stepchord.operating.directions import isolated, markup
 from stepchord.operating.record.contents import batch_record
-from stepchord.operating.record.directions import isolated, markup
 from stepchord.operating.record.page import page
 from stepchord.operating.record.table import table
 from tests.console.browser import FLAGS, chromium

@@ -67,14 +67,16 @@ export class ChartPane {
 
   /**
    * `states` maps a step's name to a key of LOOKS; `transitions` and `actions` are indexes.
-   * A `live` chart shows no past. While it must keep `still`, it does not follow the job.
+   * `outputs` maps an action's index to the state of the output that it keeps, such as `on`.
+   * While it must keep `still`, the chart does not follow the job.
    */
-  paint({ states, breakpoints = [], transitions = [], actions = [], live, choosing, still }) {
+  paint({ states, breakpoints = [], transitions = [], actions = [], outputs, ...manner }) {
+    const { live, choosing, still } = manner;
     const marked = new Set(breakpoints.map((name) => name.toLowerCase()));
     for (const step of this.#sheet.querySelectorAll(".step")) {
       const { name } = step.dataset;
       const state = states.get(name) ?? "";
-      const [sign, word] = LOOKS[state] ?? ["", live ? "not active" : "not reached"];
+      const [sign, word] = LOOKS[state] ?? ["", "not reached"];
       const stops = marked.has(name.toLowerCase());
       set(step, {
         "data-state": state,
@@ -90,12 +92,20 @@ export class ChartPane {
       each.classList.toggle("awaited", transitions.includes(Number(each.dataset.index)));
     }
     for (const each of this.#sheet.querySelectorAll(".action")) {
-      each.classList.toggle("awaited", actions.includes(Number(each.dataset.actionIndex)));
+      const index = Number(each.dataset.actionIndex);
+      each.classList.toggle("awaited", actions.includes(index));
+      set(each, { "data-output": outputs?.get(index) ?? "" });
     }
-    const key = (live ? ["active", "next", "held"] : ["active", "done", "cancelled", "failed"]).map(
+    const key = (live ? ["active", "done", "held"] : ["active", "done", "cancelled", "failed"]).map(
       (each) => h("span", h("b", LOOKS[each][0]), ` ${LOOKS[each][1]}`),
     );
-    patch(this.#legend, key, live && h("span", h("b.dot", "●"), " breakpoint"));
+    patch(
+      this.#legend,
+      key,
+      outputs && h("span", h("b.swatch", { "data-output": "on" }), " output on"),
+      outputs && h("span", h("b.swatch", { "data-output": "off" }), " off until Resume"),
+      (choosing || marked.size > 0) && h("span", h("b.dot", "●"), " breakpoint"),
+    );
     if (!still) this.#keepInView();
   }
 

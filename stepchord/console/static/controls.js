@@ -2,11 +2,12 @@
 
 import { askToAdvance } from "./advancing.js";
 import { ask, reasonField, tell } from "./dialogs.js";
+import { own, say } from "./directions.js";
 import { h } from "./dom.js";
 import { guardRefusal } from "./guards.js";
-import { card } from "./parts.js";
+import { card, mayEngineer } from "./parts.js";
 import { isStale } from "./polling.js";
-import { get, post, readOnly } from "./server.js";
+import { get, post } from "./server.js";
 import { sentence } from "./words.js";
 
 const GUARDED = ["resume", "step", "continue", "advance"];
@@ -14,6 +15,8 @@ const GUARDED = ["resume", "step", "continue", "advance"];
 export class Controls {
   /** Whether a tap on a step sets a breakpoint. A stray touch must not stop production. */
   choosing = false;
+  /** Whether the commissioning controls are out. Null until the job or the user has decided. */
+  #unfolded = null;
   #run;
   #view;
   #underWay = new Set();
@@ -76,7 +79,7 @@ export class Controls {
         verb,
         {},
         {
-          title: `${sentence(verb)} job ${job.job_id} on ${job.station}?`,
+          title: say`${sentence(verb)} job ${job.job_id} on ${job.station}?`,
           text: `${text} It cannot be resumed.`,
           confirm: `${sentence(verb)} job`,
           reasonAs: "comment",
@@ -87,13 +90,19 @@ export class Controls {
       this.#view.redraw();
     };
     const choosing = this.choosing && job.allowed.includes("breakpoints");
+    if (job.breakpoints.length || job.begin_at) this.#unfolded ??= true;
+    const fold = () => {
+      [this.#unfolded, this.choosing] = [!this.#unfolded, false];
+      this.#view.redraw();
+    };
+    const unfolded = mayEngineer && Boolean(this.#unfolded);
     return [
       h(
         "div.buttons",
         { role: "group", "aria-label": "Job" },
-        button("button.wide", "Start", "start"),
+        button("button.wide.next", "Start", "start"),
         button("button.wide", "Pause", "pause"),
-        button("button.wide", "Resume", "resume"),
+        button("button.wide.next", "Resume", "resume"),
         button(
           "button.wide",
           "Stop",
@@ -107,17 +116,20 @@ export class Controls {
           end("abort", "It ends at once; its stop commands are sent."),
         ),
       ),
-      h(
-        "div.buttons",
-        { role: "group", "aria-label": "Commissioning" },
-        button("button", "Breakpoints", "breakpoints", choose, {
-          "aria-pressed": String(choosing),
-        }),
-        button("button", "Single step", "step"),
-        button("button", "Continue", "continue"),
-        button("button", "Begin at…", "begin-at", () => this.#askWhereToBegin(job, steps)),
-        button("button", "Advance…", "advance", () => askToAdvance(job, this)),
-      ),
+      mayEngineer &&
+        h("button.fold", { "aria-expanded": String(unfolded), onclick: fold }, "Commissioning"),
+      unfolded &&
+        h(
+          "div.buttons.commissioning",
+          { role: "group", "aria-label": "Commissioning" },
+          button("button", "Breakpoints", "breakpoints", choose, {
+            "aria-pressed": String(choosing),
+          }),
+          button("button", "Single step", "step"),
+          button("button", "Continue", "continue"),
+          button("button", "Begin at…", "begin-at", () => this.#askWhereToBegin(job, steps)),
+          button("button", "Advance…", "advance", () => askToAdvance(job, this)),
+        ),
     ];
   }
 
@@ -127,14 +139,14 @@ export class Controls {
       return null;
     const clear = () => this.use("breakpoints", { steps: [] });
     const tools =
-      !readOnly &&
+      mayEngineer &&
       breakpoints.length > 0 &&
       h("button.act", { onclick: clear }, "Clear breakpoints");
     return card(
       { title: "Commissioning", tools, tone: job.warnings.length > 0 && "attention" },
-      begin_at && h("p", `Begins at ${begin_at}`),
+      begin_at && h("p", say`Begins at ${begin_at}`),
       job.warnings.map((text) => h("p", sentence(text))),
-      breakpoints.length > 0 && h("p", `Stops before ${breakpoints.join(", ")}`),
+      breakpoints.length > 0 && h("p", `Stops before ${breakpoints.map(own).join(", ")}`),
       this.choosing &&
         h("p.faint", "Tap a step to set or clear its breakpoint, or use Tab and Enter."),
     );
@@ -143,7 +155,7 @@ export class Controls {
   #askWhereToBegin(job, steps) {
     const options = steps.map((name) => new Option(name, name, false, name === job.begin_at));
     ask({
-      title: `Where does job ${job.job_id} begin?`,
+      title: say`Where does job ${job.job_id} begin?`,
       body: [
         h(
           "label",

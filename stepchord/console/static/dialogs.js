@@ -1,5 +1,6 @@
 // Questions and messages. They stand outside the views, so no poll touches them.
 
+import { separated } from "./directions.js";
 import { h } from "./dom.js";
 
 const message = document.getElementById("message");
@@ -8,7 +9,7 @@ const message = document.getElementById("message");
 export function tell(text, tone = "fault") {
   message.hidden = !text;
   message.dataset.tone = tone;
-  message.replaceChildren(h("span", text), h("button", { onclick: () => tell("") }, "Dismiss"));
+  message.replaceChildren(h("span", text.split("\n").map(separated).join("\n")), h("button", { onclick: () => tell("") }, "Dismiss"));
 }
 
 /** Ask before `submit(form)` is done. If that throws, the dialog stays and shows why. */
@@ -30,7 +31,7 @@ export function ask({ title, body, confirm, danger = false, submit }) {
       await submit(form.elements);
       dialog.close();
     } catch (error) {
-      fault.textContent = error.message;
+      fault.textContent = separated(error.message);
       yes.disabled = false;
     }
   };

@@ -1,7 +1,11 @@
 // Building elements, and bringing the page up to date without disturbing whoever uses it.
 // Strings only ever become text nodes, so nothing that a user wrote can become markup.
 
+import { nodesOf, own, turns } from "./directions.js";
+
 const SETTLING_MS = 500;
+const PARAGRAPHS = ["p", "h1", "h2", "h3"];
+const ONLY_TEXT = ["option", "textarea"];
 
 /** `h("p.note", {title}, "text", child)`. False and null attributes and children are left out. */
 export function h(selector, ...parts) {
@@ -13,8 +17,27 @@ export function h(selector, ...parts) {
     else if (present(value)) element.setAttribute(name, value === true ? "" : value);
   }
   if (classes.length) element.classList.add(...classes);
-  element.append(...parts.flat(Infinity).filter(present));
+  const children = parts.flat(Infinity).filter(present);
+  element.append(...(ONLY_TEXT.includes(tag) ? children : directed(element, children)));
   return element;
+}
+
+/** An SVG element. It takes attributes and children as `h` does. */
+export function shape(tag, attributes, ...children) {
+  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.append(...children.flat(Infinity).filter(present));
+  return element;
+}
+
+/** Each string has its own direction. One that is a whole paragraph also aligns by it. */
+function directed(element, children) {
+  const turning = (child) => typeof child === "string" && turns(child);
+  if (!children.some(turning)) return children;
+  const whole = children.length === 1 && [...PARAGRAPHS, "bdi"].includes(element.localName);
+  if (whole && !element.dir) element.dir = "auto";
+  const alone = children.length === 1 && element.dir === "auto";
+  return children.map((child) => (turning(child) ? nodesOf(alone ? child : own(child)) : child));
 }
 
 /**

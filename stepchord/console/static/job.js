@@ -1,17 +1,22 @@
 // A job as it runs: its chart, what it waits for, and its controls.
 
 import { Controls } from "./controls.js";
+import { say } from "./directions.js";
 import { h, patch } from "./dom.js";
 import { equipmentHoldCard, guardCard, outputsCard } from "./guards.js";
+import { LiveMarks } from "./marks.js";
 import { card, halt, problems, recordLinks } from "./parts.js";
 import { poll } from "./polling.js";
 import { promptCard } from "./prompts.js";
 import { Recipes } from "./recipes.js";
 import { get, readOnly, Refusal } from "./server.js";
 import { marksAt } from "./timeline.js";
+import { Trends } from "./trends.js";
 import { variablesCard } from "./variables.js";
-import { heldCard, waitsCard } from "./waits.js";
-import { badge, duration, joined, keyParameter, link, moment, sentence } from "./words.js";
+import { heldCard, nowCard } from "./waits.js";
+import { badge, batchOf, duration, joined, link, moment, sentence } from "./words.js";
+
+const MOST_TRENDS = 2;
 
 export function jobView({ main, query, signal, setTrail, refused }) {
   const run = query.get("run") ?? "";
@@ -23,15 +28,21 @@ export function jobView({ main, query, signal, setTrail, refused }) {
     onStep: (name) => controls.toggleBreakpoint(name),
     onTab: redraw,
   });
-  const [heading, bar, needs, values] = ["div.heading", "div.controls", "div", "div"].map((each) =>
-    h(each),
+  const [marks, trends] = [new LiveMarks(), new Trends()];
+  const parts = ["heading", "controls", "needs", "trends", "details"];
+  const [heading, bar, needs, plots, values] = parts.map((name) => h(`div.${name}`));
+  const frame = h(
+    "div.job",
+    heading,
+    bar,
+    h("div.process", needs, plots),
+    h("div.recipe", recipes.pane.element, values),
   );
-  const frame = h("div.job", heading, bar, h("div.side", needs, values), recipes.pane.element);
 
   async function load() {
     const latest = await get("job", { run });
     await recipes.load(latest);
-    if (!latest.ended) return latest;
+    if (!latest.ended) return marks.load(latest).then(() => latest);
     past ??= await get("timeline", { run }, 30000);
     // A job from the archive may be of a station that Redis no longer knows.
     const { running } = await get("station", { station: latest.station }).catch((error) => {
@@ -55,10 +66,10 @@ export function jobView({ main, query, signal, setTrail, refused }) {
     const elapsed = job.started && duration(((job.ended ?? job.at) - job.started) / 1000);
     patch(
       heading,
-      h("h1.clip", { title: job.job_id }, job.job_id),
       badge(job),
-      h("b.clip", keyParameter(job.key_parameter)),
-      h("span.about.clip.faint", joined(job.work_master, elapsed)),
+      h("h1.clip", { title: job.work_master }, job.product || job.work_master),
+      h("b.batch.clip", { title: batchOf(job) }, batchOf(job)),
+      h("span.about.clip.faint", { title: job.job_id }, joined(say`Job ${job.job_id}`, elapsed)),
       h("a.button", { href: link("replay", { run }) }, "Timeline"),
     );
     patch(bar, !readOnly && controls.bar(job, recipes.ownSteps));
@@ -70,20 +81,21 @@ export function jobView({ main, query, signal, setTrail, refused }) {
       job.held.map((held) => heldCard(held, job, controls)),
       halt(job.station, job.halted, refresh),
       job.ended && endCard(job),
-      waitsCard(job),
+      nowCard(job),
       !job.ended &&
         problems(job.health.problems.filter((text) => !job.waits.some((w) => w.cause === text))),
     );
+    patch(plots, trends.of(job, MOST_TRENDS));
     patch(
       values,
       controls.commissioningCard(job),
-      outputsCard(job.outputs),
+      outputsCard(job),
       scopes.map((scope) => variablesCard(scope, job, controls)),
       !scopes.length && h("p.faint", "This sub-recipe is not running."),
       versions(job),
     );
     recipes.show({
-      ...(job.ended ? marksAt(past, Infinity, sheet.label) : liveMarks(job, scopes, sheet)),
+      ...(job.ended ? marksAt(past, Infinity, sheet.label) : marks.on(sheet, job, scopes)),
       breakpoints: job.breakpoints,
       choosing: controls.choosing && job.allowed.includes("breakpoints"),
       still: controls.choosing && job.state === "running",
@@ -93,27 +105,8 @@ export function jobView({ main, query, signal, setTrail, refused }) {
   const refresh = poll({ signal, everyMs: 300, load, show, refused });
 }
 
-function liveMarks(job, scopes, sheet) {
-  const states = new Map();
-  const here = (each) => scopes.some((scope) => scope.id === each.scope);
-  for (const step of scopes.flatMap((scope) => scope.steps)) {
-    states.set(step.name, step.phase === "entered" ? "next" : "active");
-  }
-  for (const held of job.held.filter(here)) states.set(held.step.slice(sheet.label.length), "held");
-  const waits = job.waits.filter(here);
-  const indexOf = (wait) =>
-    sheet.actions.findIndex(([step, name]) => step === wait.step && name === wait.action);
-  return {
-    live: true,
-    states,
-    transitions: waits.map((wait) => wait.transition),
-    actions: waits.map(indexOf),
-    running: job.scopes.map((scope) => scope.label),
-  };
-}
-
 function versions({ version, work_masters }) {
-  const line = ([name, hash]) => h("p", `${name} `, h("code", hash));
+  const line = ([name, hash]) => h("p", name, " ", h("code", hash));
   const lines = [["Formula", version], ...Object.entries(work_masters)].map(line);
   return h("details.faint", h("summary", `Version ${version.slice(0, 8)}`), lines);
 }
@@ -128,7 +121,7 @@ function endCard(job) {
       h(
         "a.button",
         { href: link("job", { run: job.successor.run_id }) },
-        h("span.clip", `Now running: ${job.successor.job_id}`),
+        h("span.clip", say`Now running: ${job.successor.job_id}`),
       ),
   );
 }

@@ -1,5 +1,6 @@
 // A station's Work Masters, with their versions and parameters.
 
+import { say } from "./directions.js";
 import { h } from "./dom.js";
 import { card, table } from "./parts.js";
 import { joined, rules, shown } from "./words.js";
@@ -12,7 +13,7 @@ export function masterCards(masters) {
 function masterCard({ ID, Description, mode, recipe_digest, version, parameters }) {
   const row = (each) => [
     each.name,
-    each.key ? h("b", `${each.name} (key)`) : each.name,
+    each.key ? h("b", say`${each.name} (key)`) : each.name,
     each.default === null ? "none" : h("code", shown(each.default, each.unit)),
     joined(rules(each), each.required && "required"),
   ];

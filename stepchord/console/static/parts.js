@@ -1,9 +1,10 @@
 // Pieces that several views are made of.
 
 import { ask } from "./dialogs.js";
+import { say } from "./directions.js";
 import { h } from "./dom.js";
-import { address, get, post, readOnly } from "./server.js";
-import { sentence } from "./words.js";
+import { address, engineer, get, post, readOnly } from "./server.js";
+import { link, sentence } from "./words.js";
 
 const ROLES = {
   worker: "Worker",
@@ -12,6 +13,13 @@ const ROLES = {
   equipment: "Equipment",
   publisher: "Publisher",
 };
+
+/** Whether this login may set, skip, advance, commission, release and discard. */
+export const mayEngineer = engineer && !readOnly;
+
+export function orderLink(station) {
+  return !readOnly && h("a.button.ordering", { href: link("order", { station }) }, "Order a batch");
+}
 
 export function card({ title, tone, key = title, tools }, ...content) {
   const attributes = { "data-tone": tone, "data-key": key, "aria-label": title };
@@ -51,7 +59,7 @@ export function problems(sentences) {
   if (!sentences.length) return null;
   return card(
     { title: "✕ Out of service", tone: "fault" },
-    sentences.map((text) => h("p", text)),
+    sentences.map((text) => h("p", sentence(text))),
   );
 }
 
@@ -64,7 +72,7 @@ export function halt(station, reason, refresh) {
   if (!reason) return null;
   const release = () =>
     ask({
-      title: `Release ${station}?`,
+      title: say`Release ${station}?`,
       body: [
         h("p", sentence(reason)),
         h("p", "The next job starts at once. Check the equipment first."),
@@ -79,8 +87,12 @@ export function halt(station, reason, refresh) {
         refresh();
       },
     });
-  const tools = !readOnly && h("button.act", { onclick: release }, "Release");
-  return card({ title: "✕ The station is halted", tone: "fault", tools }, h("p", sentence(reason)));
+  const tools = mayEngineer && h("button.act", { onclick: release }, "Release");
+  return card(
+    { title: "✕ The station is halted", tone: "fault", tools },
+    h("p", sentence(reason)),
+    !mayEngineer && h("p", "No job starts here until someone with an engineer's login releases it."),
+  );
 }
 
 /** A card for each job whose record cannot be read. Such a job has no page of its own. */
@@ -88,7 +100,7 @@ export function damagedJobs({ name, needs }, refresh) {
   const damaged = ({ job_id, run_id, text }) => {
     const discard = () =>
       ask({
-        title: `Discard ${job_id}?`,
+        title: say`Discard ${job_id}?`,
         body: [
           h("p", "The job is removed, and the MES gets no result for it. Nothing is switched off."),
           h("p", "If it was using the equipment, the station halts until you have checked that."),
@@ -100,9 +112,13 @@ export function damagedJobs({ name, needs }, refresh) {
           refresh();
         },
       });
-    const tools = !readOnly && h("button.act", { onclick: discard }, "Discard");
-    const title = `✕ Job ${job_id} is damaged`;
-    return card({ title, tone: "fault", key: run_id, tools }, h("p", sentence(text)));
+    const tools = mayEngineer && h("button.act", { onclick: discard }, "Discard");
+    const title = say`✕ Job ${job_id} is damaged`;
+    return card(
+      { title, tone: "fault", key: run_id, tools },
+      h("p", sentence(text)),
+      !mayEngineer && h("p", "That takes an engineer's login."),
+    );
   };
   return needs.filter((need) => need.kind === "damaged").map(damaged);
 }

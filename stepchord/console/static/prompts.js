@@ -1,5 +1,6 @@
 // A recipe's question to the operator, as a form. The server reads what is typed.
 
+import { say, separated } from "./directions.js";
 import { h } from "./dom.js";
 import { card } from "./parts.js";
 import { readOnly } from "./server.js";
@@ -19,8 +20,8 @@ export function promptCard({ attempt, step, message, fields }, controls) {
   };
   const button = h("button.act.primary", fields.length ? "Answer" : "Confirm");
   return card(
-    { title: `? ${message}`, tone: "attention", key: attempt },
-    h("p.faint", `Asked in step ${step}`),
+    { title: `? ${separated(message)}`, tone: "attention", key: attempt },
+    h("p.faint", say`Asked in step ${step}`),
     !readOnly && h("form.prompt", { onsubmit }, fields.map(labelled), button),
   );
 }
@@ -41,7 +42,7 @@ function input(field) {
   // A browser's number field drops a comma that is not its language's, and makes 35 of 3,5.
   // A touch screen's keypad for decimals may have no minus sign.
   const inputmode = type !== "string" && min !== null && min >= 0 && "decimal";
-  return h("input", { required, inputmode, autocomplete: "off" });
+  return h("input", { required, inputmode, autocomplete: "off", dir: type === "string" && "auto" });
 }
 
 /** Yes or no is chosen, not ticked: a box left alone would answer for the operator. */

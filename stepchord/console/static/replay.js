@@ -1,5 +1,6 @@
 // A job's past: its steps on a timeline, and its journal played back on the chart.
 
+import { say } from "./directions.js";
 import { h, patch } from "./dom.js";
 import { card, recordLinks, table, warnings } from "./parts.js";
 import { poll } from "./polling.js";
@@ -8,10 +9,10 @@ import { get } from "./server.js";
 import { marksAt, spansOf, withReadings } from "./timeline.js";
 import {
   badge,
+  batchOf,
   clock,
   duration,
   joined,
-  keyParameter,
   link,
   moment,
   sentence,
@@ -32,7 +33,7 @@ export function replayView({ main, query, signal, setTrail, refused }) {
   async function load() {
     const [job, timeline] = await Promise.all([
       get("job", { run }),
-      get("timeline", { run }, 30000),
+      get("replay", { run }, 30000),
     ]);
     await player.recipes.load(job);
     return { job, timeline };
@@ -82,11 +83,11 @@ class Player {
       h("button", { "aria-label": label, onclick: () => this.#seek(this.#count + by) }, sign);
     const heading = h(
       "div.heading",
-      h("h1.clip", { title: job.job_id }, `Replay of ${job.job_id}`),
+      h("h1.clip", { title: job.job_id }, say`Replay of ${job.job_id}`),
       badge(job),
       h(
         "span.about.clip.faint",
-        joined(keyParameter(job.key_parameter), job.work_master, moment(job.ended)),
+        joined(batchOf(job), job.product || job.work_master, moment(job.ended)),
       ),
       recordLinks(job.run_id),
     );
@@ -172,7 +173,7 @@ class Player {
     });
     this.#bars.querySelector("[aria-current]")?.scrollIntoView({ block: "nearest" });
     const line = (entry) => {
-      const [text, who] = [wordsOf(entry), entry.who && h("b", `${entry.who}: `)];
+      const [text, who] = [wordsOf(entry), entry.who && h("b", say`${entry.who}: `)];
       return h("li.clip", { title: text }, `${clock(entry.at)} `, who, text);
     };
     const recent = entries.slice(Math.max(0, count - ENTRIES_SHOWN), count).reverse();
@@ -188,7 +189,7 @@ class Player {
 function wordsOf({ kind, text, data, variables }) {
   const listed = (values) =>
     Object.entries(values)
-      .map(([name, value]) => `${name} = ${shown(value)}`)
+      .map(([name, value]) => say`${name} = ${shown(value)}`)
       .join(", ");
   if (kind === "reading") return `reading: ${listed(variables)}`;
   return kind === "transition" && data instanceof Object ? `${text} (${listed(data)})` : text;

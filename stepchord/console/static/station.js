@@ -1,12 +1,13 @@
 // One station: its jobs, history and notices, and its recipes.
 
+import { say, separated } from "./directions.js";
 import { h, patch } from "./dom.js";
 import { historyCard, search } from "./history.js";
 import { masterCards } from "./masters.js";
-import { card, damagedJobs, halt, problems, roles, table } from "./parts.js";
+import { card, damagedJobs, halt, orderLink, problems, roles, table } from "./parts.js";
 import { poll } from "./polling.js";
 import { get } from "./server.js";
-import { badge, joined, keyParameter, link, moment, sentence } from "./words.js";
+import { badge, batchOf, joined, link, moment, needed, sentence } from "./words.js";
 
 const NOTICES = {
   unmatched: ["Unmatched"],
@@ -44,7 +45,12 @@ export function stationView({ main, query, signal, setTrail, refused }) {
       );
     patch(
       page,
-      h("div.spread", h("h1.clip", name), h("nav.tools", Object.entries(TABS).map(tabLink))),
+      h(
+        "div.filters",
+        h("h1.clip", h("bdi", name)),
+        orderLink(name),
+        h("nav.tools", Object.entries(TABS).map(tabLink)),
+      ),
       roles(station.health),
       halt(name, station.halted, refresh),
       damagedJobs(station, refresh),
@@ -66,15 +72,13 @@ function jobs(station) {
     job.run_id,
     h("a", { href: link("job", { run: job.run_id }) }, job.job_id),
     badge(job),
-    joined(job.work_master, keyParameter(job.key_parameter)),
-    job.prompts.length
-      ? h("b", `? ${job.prompts[0].message}`)
-      : sentence(job.waits_for?.cause || job.waits_for?.text || job.reason),
+    joined(job.product || job.work_master, batchOf(job)),
+    job.prompts.length ? h("b", `? ${separated(job.prompts[0].message)}`) : why(job),
   ];
   const list = (title, lines, count, none) =>
     card(
       { title },
-      table(["Job", "State", "Recipe", "Waits for"], lines.map(row), none),
+      table(["Job", "State", "Product", "Now"], lines.map(row), none),
       count > lines.length && h("p.faint", `and ${count - lines.length} more`),
     );
   return [
@@ -82,6 +86,11 @@ function jobs(station) {
     station.residents.length > 0 && list("Always running", station.residents),
     list("Queued", station.queued, station.queued_count, "No job is queued."),
   ];
+}
+
+function why({ waits_for: wait, reason, steps }) {
+  const text = wait && !wait.cause && !reason ? needed(wait) : sentence(wait?.cause || reason);
+  return [steps.length > 0 && h("p", h("b", joined(...steps))), h("p", text)];
 }
 
 function devices(links) {
@@ -99,7 +108,7 @@ function noticeList(notices) {
       `${at} ${kind}`,
       moment(at),
       h("span.badge", { "data-tone": tone }, text),
-      joined(job_id && `Job ${job_id}`, type),
+      joined(job_id && say`Job ${job_id}`, type),
       [sentence(reason), h("code", excerpt)],
     ];
   };

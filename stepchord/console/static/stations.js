@@ -1,41 +1,43 @@
 // Every station at a glance.
 
+import { say } from "./directions.js";
 import { h, patch } from "./dom.js";
-import { roles } from "./parts.js";
 import { poll } from "./polling.js";
 import { get } from "./server.js";
-import { badge, joined, keyParameter, link, sentence } from "./words.js";
+import { tile, toneOf } from "./tiles.js";
+import { Trends } from "./trends.js";
+import { link, sentence } from "./words.js";
 
-const NEEDS = {
-  halted: "✕ Halted",
-  damaged: "✕ Damaged",
-  held: "! Held",
-  suspended: "‖ Paused",
-  prompt: "? Answer",
-};
+/** The most tiles that are large and have trends, and the most that share out the screen. */
+const [LARGE, MEDIUM] = [4, 12];
+const COLUMNS = [1, 1, 2, 3, 2, 3, 3, 4, 4, 3, 4, 4, 4];
 const filter = { text: "", troubled: false };
 
 export function stationsView({ main, signal }) {
-  let stations = null;
+  let latest = null;
+  const trends = new Trends();
   const search = h("input", {
     type: "search",
     value: filter.text,
-    placeholder: "Find a station or job",
-    "aria-label": "Find a station or job",
+    placeholder: "Station, job or lot",
+    "aria-label": "Find a station, job, product or lot",
     oninput: () => change({ text: search.value }),
   });
   const choices = h("div.buttons");
   const past = h("a.button", { href: link("history", {}) }, "Find a batch");
   const tiles = h("div.tiles");
-  main.append(h("div.page", h("div.filters", h("h1", "Stations"), choices, search, past), tiles));
+  const shared = h("ul.shared", { "aria-label": "Shared equipment" });
+  const filters = h("div.filters", h("h1", "Stations"), choices, search, past);
+  main.append(h("div.page.stations", filters, tiles, shared));
 
   function change(wanted) {
     Object.assign(filter, wanted);
-    if (stations) show({ stations });
+    if (latest) show(latest);
   }
 
   function show(overview) {
-    stations = overview.stations.toSorted((a, b) =>
+    latest = overview;
+    const stations = overview.stations.toSorted((a, b) =>
       a.name.localeCompare(b.name, [], { numeric: true }),
     );
     const troubled = stations.filter(toneOf);
@@ -59,64 +61,42 @@ export function stationsView({ main, signal }) {
     const none = stations.length
       ? "No station matches."
       : "No station yet. One appears when it is configured.";
-    patch(tiles, listed.length ? listed.map(tile) : h("p.faint", none));
+    // The size follows the whole plant, so that no tile grows or moves as a filter lets more in.
+    const size = stations.length <= LARGE ? "large" : stations.length <= MEDIUM ? "medium" : "small";
+    Object.assign(tiles.dataset, { size, columns: COLUMNS[stations.length] ?? "" });
+    const draw = (station) => tile(station, overview.at, size, trends);
+    patch(tiles, listed.length ? listed.map(draw) : h("p.faint", none));
+    patch(shared, overview.resources.map(sharedLine));
     document.title = `${troubled.length ? `(${troubled.length}) ` : ""}Stepchord`;
   }
 
   poll({ signal, everyMs: 1000, load: () => get("overview"), show });
 }
 
-function toneOf(station) {
-  const damaged = station.needs.some((need) => need.kind === "damaged");
-  if (station.halted || damaged || station.problems.length) return "fault";
-  return station.needs.length ? "attention" : null;
-}
-
 function matches(station) {
-  const names = [station.name, ...[...station.running, ...station.queued].map((job) => job.job_id)];
-  return names.some((name) => name.toLowerCase().includes(filter.text.trim().toLowerCase()));
+  const jobs = [...station.running, ...station.queued];
+  const names = [station.name, ...jobs.flatMap((job) => [job.job_id, job.product, job.lot ?? ""])];
+  const wanted = filter.text.trim().toLowerCase();
+  return names.some((name) => String(name).toLowerCase().includes(wanted));
 }
 
-function tile(station) {
-  const [need] = station.needs;
-  const jobs = [...station.running, ...station.residents];
-  const job = jobs.find((each) => each.run_id === need?.run_id) ?? station.running[0];
-  const tone = toneOf(station);
-  const notices = Object.values(station.notice_counts).reduce((sum, count) => sum + count, 0);
-  const counts = joined(
-    station.running_count > 1 && `${station.running_count} running`,
-    station.queued_count && `${station.queued_count} queued`,
-    notices && `${notices} ${notices === 1 ? "notice" : "notices"}`,
-  );
-  const damage = need?.kind === "damaged" && `Job ${need.job_id}: ${need.text}`;
-  const trouble = station.halted || damage || station.problems[0] || need?.text;
-  const idle = station.queued_count ? "No job is running" : "Idle";
-  const text = sentence(trouble ?? job?.waits_for?.text ?? "");
+/** Who has a piece of shared equipment, and who waits for it, in their order. */
+function sharedLine({ name, owner, blocked, queue, queue_length }) {
+  const party = ({ run, station, job_id }) =>
+    h("a", { href: link("job", { run }), "data-key": run }, say`${station} (${job_id})`);
+  const waiter = ({ job, paused }, index) => [index > 0 && ", ", party(job), paused && " paused"];
   return h(
-    "section.card.tile",
-    { "data-key": station.name, "data-tone": tone, "aria-label": station.name },
-    h(
-      "div.spread",
-      h("h2.clip", h("a", { href: link("station", { name: station.name }) }, station.name)),
-      h("span.faint.counts", counts),
-      tone && h("span.badge", { "data-tone": tone }, NEEDS[need?.kind] ?? "✕ Fault"),
-    ),
-    job ? jobLine(job) : h("p.idle.faint", station.running_count ? "\u00a0" : idle),
-    h(trouble ? "p.clip.trouble" : "p.clip.faint", { title: text }, text || "\u00a0"),
-    roles(station.health),
-  );
-}
-
-function jobLine(job) {
-  return h(
-    "a.job-link",
-    { href: link("job", { run: job.run_id }), "data-key": job.run_id },
-    badge(job),
-    h(
-      "span.clip",
-      h("b", job.job_id),
-      " ",
-      joined(job.steps.join(", "), keyParameter(job.key_parameter)),
-    ),
+    "li.card",
+    { "data-key": name, "data-tone": blocked.length > 0 && "fault" },
+    h("b", name),
+    owner ? h("span", "In use by ", party(owner)) : !blocked.length && h("span.faint", "Free"),
+    blocked.map((text) => h("span", sentence(text))),
+    queue.length > 0 &&
+      h(
+        "span",
+        "Waiting: ",
+        queue.map(waiter),
+        queue_length > queue.length && ` and ${queue_length - queue.length} more`,
+      ),
   );
 }

@@ -1,6 +1,6 @@
 // How a job's charts stood after any number of its journal's entries.
 
-const ENDINGS = { left: "done", failed: "failed", cancelled: "cancelled" };
+export const ENDINGS = { left: "done", failed: "failed", cancelled: "cancelled" };
 
 /** The timeline with each of its readings as an entry, after the note that it followed. */
 export function withReadings(timeline) {

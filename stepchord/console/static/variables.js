@@ -1,17 +1,17 @@
 // A chart's variables, and the dialog that sets one. The server reads what is typed.
 
 import { ask, reasonField } from "./dialogs.js";
+import { own, say } from "./directions.js";
 import { h } from "./dom.js";
-import { card, table } from "./parts.js";
-import { readOnly } from "./server.js";
-import { duration, joined, rules, sentence, shown } from "./words.js";
+import { card, mayEngineer, table } from "./parts.js";
+import { age, joined, rules, sentence, shown } from "./words.js";
 
 export function variablesCard(scope, job, controls) {
-  const settable = !readOnly && job.allowed.includes("set");
+  const settable = mayEngineer && job.allowed.includes("set");
   const set = (variable) => () => askForValue(variable, scope, job, controls);
   const control = (variable) => {
     if (variable.computed) return h("span.faint", { title: variable.computed }, "computed");
-    if (variable.signal) return h("span.faint", ageOf(variable));
+    if (variable.signal) return h("span.faint", age(variable) || "signal");
     if (variable.locked) return h("span.faint", "locked");
     const label = `Set ${variable.name}`;
     return settable && h("button", { "aria-label": label, onclick: set(variable) }, "Set");
@@ -19,13 +19,13 @@ export function variablesCard(scope, job, controls) {
   const row = (variable) => [
     variable.name,
     [
-      variable.key ? h("b", `${variable.name} (key)`) : variable.name,
-      variable.computed && h("code.faint", `= ${variable.computed}`),
+      variable.key ? h("b", say`${variable.name} (key)`) : variable.name,
+      variable.computed && h("code.faint", say`= ${variable.computed}`),
       variable.fault && h("p.fault", sentence(variable.fault)),
     ],
     h("div.spread", h("code", shown(variable.value, variable.unit)), control(variable)),
   ];
-  const title = scope.label ? `Variables of ${scope.label.slice(0, -1)}` : "Variables";
+  const title = scope.label ? say`Variables of ${scope.label.slice(0, -1)}` : "Variables";
   const tools =
     settable && h("button", { "aria-label": "Set another variable", onclick: set({}) }, "Other…");
   const outputs = job.outputs.map((output) => output.name);
@@ -33,13 +33,8 @@ export function variablesCard(scope, job, controls) {
   return card(
     { title, key: scope.id, tools },
     table(null, scope.variables.map(row), "None yet."),
-    on.length > 0 && h("p.faint", `Actions on: ${on.join(", ")}`),
+    on.length > 0 && h("p.faint", `Actions on: ${on.map(own).join(", ")}`),
   );
-}
-
-function ageOf({ age_seconds: age }) {
-  if (age === null) return "signal";
-  return age < 2 ? "live" : `${duration(Math.floor(age))} old`;
 }
 
 function askForValue(variable, scope, job, controls) {
@@ -47,7 +42,7 @@ function askForValue(variable, scope, job, controls) {
   const choices = variable.choices?.length ? variable.choices : type === "boolean" && [true, false];
   const field = choices ? choiceField(choices, value) : textField(value, Boolean(name));
   ask({
-    title: `Set ${name ?? "a variable"} in job ${job.job_id}`,
+    title: say`Set ${name ?? "a variable"} in job ${job.job_id}`,
     body: [
       !name &&
         h("label", "Name", h("input", { name: "variable", required: true, autocomplete: "off" })),
@@ -79,7 +74,7 @@ function textField(value, autofocus) {
   // Text that would be read as something else keeps its quotes.
   const bare = typeof value === "string" && !/^\s*(["[{]|(null|true|false)\s*$)|[\r\n]/.test(value);
   const text = value === null ? "" : bare ? value : JSON.stringify(value);
-  const input = h("input", { value: text, autocomplete: "off", autofocus });
+  const input = h("input", { value: text, autocomplete: "off", autofocus, dir: "auto" });
   input.onfocus = () => input.select();
   return input;
 }

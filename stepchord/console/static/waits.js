@@ -1,19 +1,47 @@
-// Why a job is not moving.
+// What a job is doing, and what it waits for.
 
+import { own, say } from "./directions.js";
 import { h } from "./dom.js";
+import { gauge } from "./gauges.js";
 import { guardRefusal } from "./guards.js";
-import { card, table } from "./parts.js";
+import { card, mayEngineer } from "./parts.js";
 import { readOnly } from "./server.js";
-import { duration, sentence, shown } from "./words.js";
+import { age, amount, duration, joined, needed, sentence } from "./words.js";
 
-export function waitsCard(job) {
+/** Each active step with its description and its waits, after the waits that are of no step. */
+export function nowCard(job) {
   const waits = job.waits.filter((wait) => !hasOwnCard(wait, job));
-  if (!waits.length) return null;
+  const steps = job.scopes.flatMap(({ id, label, steps }) =>
+    steps.map((step) => {
+      const its = waits.filter((wait) => wait.scope === id && wait.step === step.name);
+      return { ...step, label, waits: its };
+    }),
+  );
+  const listed = steps.filter((step) => step.kind === "step" || step.waits.length);
+  const others = waits.filter((wait) => !steps.some((step) => step.waits.includes(wait)));
+  if (!listed.length && !others.length) return null;
   const interrupted = ["held", "suspended"].includes(job.state);
   const tone = waits.some((wait) => wait.cause)
     ? "fault"
     : interrupted && !reasonHasCard(job) && "attention";
-  return card({ title: "Waiting for", tone }, h("ul.waits", waits.map(line)));
+  const stay = ({ label, name, seconds, description, waits }) =>
+    h(
+      "div.stay",
+      { "data-key": label + name },
+      h(
+        "div.spread",
+        h("h2", h("bdi", label + name)),
+        h("span.faint.elapsed", duration(Math.floor(seconds))),
+      ),
+      description && h("p.description", description),
+      lines(waits, job),
+    );
+  return h(
+    "section.card.now",
+    { "data-tone": tone, "aria-label": "Now" },
+    others.length > 0 && h("div.stay", lines(others, job)),
+    listed.map(stay),
+  );
 }
 
 function hasOwnCard({ awaited, scope, action, seconds_left }, job) {
@@ -28,15 +56,47 @@ function reasonHasCard({ guards, held, equipment_hold, interruption }) {
   return guards.length > 0 || reasons.includes(interruption);
 }
 
-function line({ text, cause, seconds_left: left, values }) {
-  const rows = Object.entries(values).map(([name, value]) => [name, name, h("code", shown(value))]);
+/** The ways out of one step share its timeout, so only the last says when that is. */
+function lines(waits, job) {
+  const ways = waits.filter((wait) => wait.condition);
+  const line = (wait) => {
+    const { cause, seconds_left: left, target } = wait;
+    const timed = left !== null && !ways.slice(0, -1).includes(wait);
+    const paused = wait.awaited === "resume" && !wait.scope;
+    const live = job.live_values.filter((each) => each.scope === wait.scope);
+    const named = (name) => live.find((each) => each.name.toLowerCase() === name.toLowerCase());
+    const gauged = wait.gauges.map((each) => each.name);
+    const value = ([name, value]) => valueLine(named(name) ?? { name, value, age_seconds: null });
+    return h(
+      "div.wait",
+      cause && h("p.fault", cause),
+      h(
+        "p.needed",
+        { title: wait.text },
+        paused ? sentence(wait.text) : needed(wait),
+        wait.condition && ways.length > 1 && h("span.faint", say` → ${target || "the end"}`),
+      ),
+      wait.gauges.map((each) => gauge(each, named(each.name))),
+      h(
+        "ul.values",
+        Object.entries(wait.values)
+          .filter(([name]) => !gauged.includes(name))
+          .map(value),
+        timed &&
+          h("li.countdown", left > 0 ? `Times out in ${duration(Math.ceil(left))}` : "Time is up"),
+      ),
+    );
+  };
+  return waits.map(line);
+}
+
+function valueLine({ name, value, unit, fault, ...reading }) {
+  const remark = joined(fault && sentence(fault), !fault && age(reading));
   return h(
     "li",
-    cause && h("p.fault", cause),
-    h("p", sentence(text)),
-    left !== null &&
-      h("p.countdown", left > 0 ? `Times out in ${duration(Math.ceil(left))}` : "Time is up"),
-    rows.length > 0 && table(null, rows),
+    `${own(name)} `,
+    h(value === null ? "b.fault" : "b", amount(value, unit)),
+    remark && ` (${remark})`,
   );
 }
 
@@ -46,8 +106,8 @@ export function heldCard({ attempt, step, action, status, reason, skippable }, j
       "skip",
       { attempt },
       {
-        title: `Skip ${action}?`,
-        text: `Job ${job.job_id} goes on as if this action had been done.`,
+        title: say`Skip ${action}?`,
+        text: say`Job ${job.job_id} goes on as if this action had been done.`,
         confirm: "Skip action",
       },
     );
@@ -57,8 +117,8 @@ export function heldCard({ attempt, step, action, status, reason, skippable }, j
     return h(kind, { onclick, disabled, title: disabled && guardRefusal(job) }, text);
   };
   return card(
-    { title: `! ${action} ${status.replace("_", " ")}`, tone: "attention", key: attempt },
-    h("p", reason ? sentence(reason) : `In step ${step}`),
+    { title: say`! ${action} ${status.replace("_", " ")}`, tone: "attention", key: attempt },
+    h("p", reason ? sentence(reason) : say`In step ${step}`),
     !readOnly &&
       h(
         "div.buttons",
@@ -68,7 +128,7 @@ export function heldCard({ attempt, step, action, status, reason, skippable }, j
           "retry",
           retry,
         ),
-        skippable && button("button.act", "Skip", "skip", skip),
+        skippable && mayEngineer && button("button.act", "Skip", "skip", skip),
       ),
   );
 }

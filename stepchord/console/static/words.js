@@ -1,5 +1,6 @@
 // How times, values and states are said, and where each view is.
 
+import { own, say, separated } from "./directions.js";
 import { h } from "./dom.js";
 
 const STATES = {
@@ -54,30 +55,54 @@ export function duration(seconds) {
   const whole = Math.round(seconds);
   if (seconds < 10) return `${Number(seconds.toFixed(seconds < 1 ? 2 : 1))} s`;
   if (whole < 60) return `${whole} s`;
-  if (whole < 3600) return `${Math.floor(whole / 60)} min ${whole % 60} s`;
+  if (whole < 3600) return `${Math.floor(whole / 60)} min${whole % 60 ? ` ${whole % 60} s` : ""}`;
   return `${Math.floor(whole / 3600)} h ${Math.floor((whole % 3600) / 60)} min`;
 }
 
+/** A sentence of the server's, in which each user's text keeps its own direction. */
 export function sentence(text) {
-  return text.charAt(0).toUpperCase() + text.slice(1);
+  return separated(text.charAt(0).toUpperCase() + text.slice(1));
 }
 
 /** Text keeps its quotes, so that "5" is not taken for 5. */
 export function shown(value, unit = "") {
   return value === null || value === undefined
     ? "unknown"
-    : `${JSON.stringify(value)} ${unit}`.trim();
+    : `${separated(JSON.stringify(value))} ${own(unit)}`.trim();
+}
+
+/** A value to be read at a glance: text without its quotes, and a number without noise. */
+export function amount(value, unit = "") {
+  if (typeof value === "string") return say`${value} ${unit}`.trim();
+  if (typeof value !== "number") return shown(value, unit);
+  return shown(Number(Math.abs(value) < 1 ? value.toPrecision(4) : value.toFixed(3)), unit);
+}
+
+/** How old a signal's last reading is, if that is known. */
+export function age({ age_seconds: seconds }) {
+  return seconds === null ? "" : `${duration(Math.max(1, Math.floor(seconds)))} old`;
 }
 
 export function keyParameter(key) {
-  return key ? `${key.name} ${shown(key.value, key.unit)}` : "";
+  return key ? `${own(key.name)} ${amount(key.value, key.unit)}` : "";
+}
+
+/** What tells a batch from others of its product: its lot, and its key parameter. */
+export function batchOf({ lot = null, key_parameter: key }) {
+  const other = lot === null || key?.name.toLowerCase() !== "lot";
+  return joined(lot !== null && `Lot ${amount(lot)}`, other && keyParameter(key));
+}
+
+/** What a job waits for, in an operator's words. */
+export function needed(wait) {
+  return wait.needed || sentence(wait.text);
 }
 
 export function limits({ min, max, unit }) {
   const [low, high] = [min, max].map((limit) => limit !== null && limit !== undefined);
   const range =
     low && high ? `${min} to ${max}` : low ? `at least ${min}` : high ? `at most ${max}` : "";
-  return `${range} ${unit ?? ""}`.trim();
+  return `${range} ${own(unit ?? "")}`.trim();
 }
 
 /** All that a recipe declares about the values of a parameter. */
@@ -88,10 +113,10 @@ export function rules(parameter) {
     limits(parameter),
     choices.map((choice) => shown(choice)).join(" or "),
     locked && "locked",
-    computed && `computed as ${computed}`,
+    computed && say`computed as ${computed}`,
   );
 }
 
 export function joined(...parts) {
-  return parts.filter(Boolean).join(" · ");
+  return parts.filter(Boolean).map(own).join(" · ");
 }

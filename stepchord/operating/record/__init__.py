@@ -4,9 +4,9 @@ import msgspec
 
 from graph.job.lifecycle import Refusal, ReturnStatus, invalid_request
 from graph.names import quote
+from stepchord.operating.directions import isolated
 from stepchord.operating.job_data import job_data
 from stepchord.operating.record.contents import batch_record
-from stepchord.operating.record.directions import isolated
 from stepchord.operating.record.page import page
 from stepchord.operating.record.table import table
 from stepchord.operating.sources import Source, Sources

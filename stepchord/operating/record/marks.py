@@ -3,9 +3,9 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
+from stepchord.operating.directions import isolated
 from stepchord.operating.job_data import FATES
 from stepchord.operating.record.contents import BatchRecord, wall
-from stepchord.operating.record.directions import isolated
 
 _OFTEN = 5
 """A step with more visits than this is drawn as one stretch, with the others of its loop."""

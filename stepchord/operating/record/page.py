@@ -8,8 +8,8 @@ from html import escape
 from pathlib import Path
 
 from graph.names import fold
+from stepchord.operating.directions import isolated, markup
 from stepchord.operating.record.contents import BatchRecord, Line, wall
-from stepchord.operating.record.directions import isolated, markup
 from stepchord.operating.record.marks import Marks, marks_of
 from stepchord.operating.record.numbers import amount, duration
 from stepchord.operating.record.plot import gaps, is_number, legend, plot

@@ -11,8 +11,8 @@ from html import escape
 from typing import Any
 
 from graph.clock import timestamp
+from stepchord.operating.directions import isolated
 from stepchord.operating.record.contents import wall
-from stepchord.operating.record.directions import isolated
 from stepchord.operating.record.marks import Marks, Stretch
 from stepchord.operating.record.numbers import amount
 from stepchord.operating.record.trends import Trend

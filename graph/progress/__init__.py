@@ -1,0 +1,1 @@
+"""How near a job is to what it waits for. Nothing here changes a job."""
