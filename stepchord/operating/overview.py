@@ -175,7 +175,8 @@ def _view(
     devices, faults = devices_of(summary.gateway, now)
     problems = (*health.problems, cut_off, *faults, unpublished(summary.trouble))
     needs = tuple(_needs(station, damaged, (*running, *instances)))
-    first = next((each.run_id for each in (*needs, *running) if each.run_id in runs), None)
+    needy = (need.run_id for need in needs if need.run_id in runs)
+    first = next(needy, running[0].run_id if running else None)
     return StationView(
         name=station.name,
         running=running,

@@ -5,7 +5,7 @@ import pytest
 from stepchord.processes.roles import ROLES
 from stepchord.servers.programs import mqtt_server, redis_server
 from tests.console.browser import FLAGS, chromium
-from tests.console.screen import LOGIN, PREFIX, Screen
+from tests.console.screen import LOGIN, OPERATOR, PREFIX, Screen
 from tests.live.conftest import equipment, mes  # noqa: F401
 from tests.support.plant import Plant
 from tests.support.servers import serving
@@ -22,6 +22,7 @@ def site(tmp_path_factory):
         serving(mqtt_server, directory / "mqtt") as broker,
         Plant(redis, broker, directory, flower_login=":".join(LOGIN.values())) as plant,
     ):
+        plant.configure(flower_operators=":".join(OPERATOR.values()))
         plant.environment["FLOWER_URL_PREFIX"] = PREFIX
         options = {"worker": [f"--station={name}" for name in SERVED]}
         for child in [plant.spawn(role, *options.get(role, ())) for role in (*ROLES, "flower")]:

@@ -6,6 +6,8 @@ from tests.support.waiting import until
 
 PREFIX = "plant"
 LOGIN = {"username": "operator-1", "password": "for-the-test"}
+OPERATOR = {"username": "shift", "password": "for-the-shift"}
+"""A login that may only run batches."""
 
 
 def expect(locator):

@@ -30,10 +30,11 @@ def test_a_job_says_what_it_waits_for_and_goes_on_when_a_variable_is_set(screen,
     screen.card(mes.station).get_by_role("link", name="J-1").click()
     screen.shows_step("Fill", "active")
     screen.shows("target 40 l")
-    expect(screen.card("Waiting for")).to_contain_text(re.compile(r"fill.*Times out in \d+ min"))
+    expect(screen.card("Now")).to_contain_text(re.compile(r"fill.*Times out in \d+ min"))
 
     equipment.reply(equipment.next_command("fill"), {"level": 35})
-    screen.shows("which is false (level = 35, target = 40)")
+    screen.shows("Waiting for level to reach 40 l")
+    screen.shows("5 l to go")
     expect(screen.page.locator(".transition.awaited")).to_contain_text("level >= target")
     screen.press("Set target")
     screen.page.get_by_label("Value").fill("51")
@@ -63,6 +64,7 @@ def test_pause_resume_and_stop(screen, mes):
     assert mes.result("J-1").outcome == "stopped"
 
 
+@pytest.mark.slow
 def test_abort_is_confirmed_and_never_hits_a_later_job_of_the_same_id(screen, mes):
     start(mes, WAITING)
     screen.open_job(mes.station, "J-1")
@@ -80,9 +82,10 @@ def test_abort_is_confirmed_and_never_hits_a_later_job_of_the_same_id(screen, me
     screen.press("Abort")
     screen.page.get_by_label("Reason").fill("jammed")
     screen.press("Abort job")
-    expect(screen.page.locator(".side")).to_contain_text(re.compile("by operator-1 .*: jammed"))
+    expect(screen.page.locator(".needs")).to_contain_text(re.compile("by operator-1 .*: jammed"))
 
 
+@pytest.mark.slow
 def test_a_prompt_keeps_what_is_typed_while_the_job_changes(screen, mes, equipment):
     start(mes, ASKING)
     screen.open_job(mes.station, "J-1")
@@ -106,6 +109,7 @@ def test_a_prompt_keeps_what_is_typed_while_the_job_changes(screen, mes, equipme
     assert mes.result("J-1").variables == {"serial": 2**63 - 1, **answers}
 
 
+@pytest.mark.slow
 def test_a_button_that_has_just_come_or_moved_takes_no_tap(screen):
     screen.open()
     taps = screen.page.evaluate("""async () => {
@@ -128,6 +132,7 @@ def test_a_button_that_has_just_come_or_moved_takes_no_tap(screen):
     assert taps == {"new": False, "unchanged": True, "replaced": False, "moved": False}
 
 
+@pytest.mark.slow
 def test_a_held_action_is_retried_and_then_skipped(screen, mes, equipment):
     start(mes, HOLDING)
     screen.open_job(mes.station, "J-1")
@@ -141,6 +146,7 @@ def test_a_held_action_is_retried_and_then_skipped(screen, mes, equipment):
     assert len(equipment.commands) == 2
 
 
+@pytest.mark.slow
 def test_a_failed_stop_command_is_listed_and_the_station_released(screen, mes, equipment):
     start(mes, VALVE)
     mes.start("J-2", "main")
@@ -177,11 +183,12 @@ def test_a_damaged_job_is_shown_and_discarded(screen, site, mes, equipment):
     mes.wait_gone("J-1")
 
 
+@pytest.mark.slow
 def test_commissioning_a_chart_of_a_hundred_steps(screen, mes):
     mes.store_recipe("main", line(100, actions=[pull("part", "S100")]))
     mes.call("Store", {"JobOrder": {"JobOrderID": "J-1", "WorkMasterID": [{"ID": "main"}]}})
     screen.open_job(mes.station, "J-1")
-    screen.press("Begin at…")
+    screen.press("Commissioning", "Begin at…")
     screen.page.get_by_role("combobox").select_option("S90")
     screen.press("Begin there")
     screen.step("S1").click()  # It does nothing, until Breakpoints is on.
@@ -206,6 +213,7 @@ def test_commissioning_a_chart_of_a_hundred_steps(screen, mes):
     assert mes.result("J-1").step_names == [f"S{number}" for number in range(90, 97)]
 
 
+@pytest.mark.slow
 def test_a_guard_holds_the_kettle_until_it_is_cool_and_an_operator_advances(screen, mes, equipment):
     mes.store_recipe("main", {**KETTLE, "variables": {"temperature": 20}})
     mes.start("J-1", "main")
@@ -216,6 +224,7 @@ def test_a_guard_holds_the_kettle_until_it_is_cool_and_an_operator_advances(scre
     equipment.signal({"temperature": 96}, job="J-1")
     screen.shows("The tank is at 96 °C")
     screen.shows("Off until Resume")
+    screen.press("Commissioning")
     for name in ("Resume", "Single step", "Continue", "Advance…"):
         expect(screen.button(name)).to_be_disabled()
     equipment.signal({"temperature": 80}, job="J-1")
@@ -250,7 +259,7 @@ def test_parameters_are_shown_and_set_by_their_rules_and_slips_are_warned_of(scr
     screen.open("replay", run=run)
     screen.shows("No step has run.")
     screen.follow("J-1")
-    screen.press("Begin at…")
+    screen.press("Commissioning", "Begin at…")
     screen.page.get_by_role("combobox").select_option("S2")
     screen.press("Begin there")
     expect(screen.card("Commissioning")).to_contain_text('leaves out latch "agitator"')
@@ -275,11 +284,12 @@ def test_parameters_are_shown_and_set_by_their_rules_and_slips_are_warned_of(scr
     assert mes.result("J-1").variables == {"share": 30, **expected}
 
 
+@pytest.mark.slow
 def test_a_sub_recipe_opens_with_its_own_steps_and_variables(screen, mes, equipment):
     mes.store_recipe("filling", FILLING)
     start(mes, CALLING)
     screen.open_job(mes.station, "J-1")
-    screen.press("▶ dose", "Breakpoints")
+    screen.press("▶ dose", "Commissioning", "Breakpoints")
     screen.shows_step("Fill", "active")
     screen.step("Done").click()
     screen.shows("Stops before dose/Done")
@@ -290,6 +300,7 @@ def test_a_sub_recipe_opens_with_its_own_steps_and_variables(screen, mes, equipm
     screen.shows_step("Done", "about to start, breakpoint")
 
 
+@pytest.mark.slow
 def test_history_replays_and_exports_a_job_whose_text_stays_text(screen, mes, equipment):
     job_id = f"=1+1 {MARKUP}/#&"
     start(mes, FILLING, job_id)
@@ -328,6 +339,7 @@ def test_history_replays_and_exports_a_job_whose_text_stays_text(screen, mes, eq
     printable.value.close()
 
 
+@pytest.mark.slow
 def test_a_station_without_a_worker_says_so_and_stands_out(screen, site, mes):
     start(mes, WAITING)
     with Mes(site.settings.mqtt, "unserved") as other:
@@ -340,7 +352,7 @@ def test_a_station_without_a_worker_says_so_and_stands_out(screen, site, mes):
     screen.page.get_by_role("searchbox").fill("u-1")
     expect(screen.page.locator(".tile")).to_have_count(1)
     screen.page.get_by_role("link", name="U-1").click()
-    expect(screen.card("Waiting for")).to_contain_text("No worker serves this station")
+    expect(screen.card("Now")).to_contain_text("No worker serves this station")
 
 
 def test_a_control_needs_a_post_with_its_token_and_bad_requests_are_named(screen, mes):
@@ -360,6 +372,7 @@ def test_a_control_needs_a_post_with_its_token_and_bad_requests_are_named(screen
     screen.shows("There is no such job")
 
 
+@pytest.mark.slow
 def test_the_page_says_when_it_is_stale_and_read_only_has_no_controls(screen, site, mes):
     start(mes, ASKING)
     run = screen.open_job(mes.station, "J-1")
@@ -378,11 +391,16 @@ def test_the_page_says_when_it_is_stale_and_read_only_has_no_controls(screen, si
     screen.shows("Weigh it")
     buttons = screen.page.get_by_role("button").all_inner_texts()
     assert buttons == ["main", "Follow", "\N{MINUS SIGN}", "+", "Fit"]
+    for view in "", "station":
+        screen.open(view, name=mes.station)
+        screen.shows("Weigh it")
+        expect(screen.page.get_by_role("link", name="Order a batch")).to_have_count(0)
     token = {"X-XSRFToken": screen.page.locator("body").get_attribute("data-xsrf")}
     abort = {"run": run, "verb": "abort"}
     assert screen.page.request.post(screen.api("act"), data=abort, headers=token).status == 403
 
 
+@pytest.mark.slow
 def test_a_station_shows_the_links_of_its_gateway(screen, mes, equipment):
     mes.store_recipe("main", WAITING)
     devices = [{"name": "plc", "protocol": "OPC UA"}, {"name": MARKUP, "fault": "no answer"}]

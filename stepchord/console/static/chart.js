@@ -13,6 +13,8 @@ const LOOKS = {
 };
 const LIVE = ".step:is([data-state=active], [data-state=next], [data-state=held])";
 const ENDED = ".step:is([data-state=failed], [data-state=cancelled])";
+/** The width of a step with the condition that is written below it, in the drawing's units. */
+const WITH_CONDITION = 380;
 const ZOOM = { least: 0.05, readable: 0.85, natural: 1.15, most: 2.5, factor: 1.25 };
 
 export class ChartPane {
@@ -127,10 +129,11 @@ export class ChartPane {
     this.#followed = names;
     const view = this.#sheet.getBoundingClientRect();
     const box = steps[0].getBoundingClientRect();
-    const hiddenAcross = box.left < view.left || box.right > view.right - 16;
+    const width = Math.max(box.width, WITH_CONDITION * this.#zoom);
+    const hiddenAcross = box.left < view.left || box.left + width > view.right - 16;
     const hiddenDown = box.top < view.top + 16 || box.bottom > view.bottom - 70;
     this.#sheet.scrollBy(
-      hiddenAcross ? box.left - view.left - Math.max(16, (view.width - box.width) / 2) : 0,
+      hiddenAcross ? box.left - view.left - Math.max(16, (view.width - width) / 2) : 0,
       hiddenDown ? box.top - view.top - view.height / 3 : 0,
     );
   }

@@ -31,7 +31,7 @@ export function ask({ title, body, confirm, danger = false, submit }) {
       await submit(form.elements);
       dialog.close();
     } catch (error) {
-      fault.textContent = separated(error.message);
+      fault.replaceChildren(h("span", separated(error.message)));
       yes.disabled = false;
     }
   };

@@ -6,8 +6,8 @@ import { card, table } from "./parts.js";
 import { sentence, shown } from "./words.js";
 
 const OUTPUTS = {
-  on: ["● On", "active"],
-  stopping: ["◐ Going off", "active"],
+  on: ["● On", "on"],
+  stopping: ["◐ Going off", "on"],
   paused: ["‖ Paused", "attention"],
   off: ["○ Off until Resume"],
 };

@@ -1,6 +1,6 @@
 // A recipe's question to the operator, as a form. The server reads what is typed.
 
-import { say, separated } from "./directions.js";
+import { rightToLeft, say, separated } from "./directions.js";
 import { h } from "./dom.js";
 import { card } from "./parts.js";
 import { readOnly } from "./server.js";
@@ -18,17 +18,19 @@ export function promptCard({ attempt, step, message, fields }, controls) {
     );
     controls.use("answer", { attempt, values, typed: true });
   };
+  const dir = rightToLeft(message) && "rtl";
   const button = h("button.act.primary", fields.length ? "Answer" : "Confirm");
   return card(
     { title: `? ${separated(message)}`, tone: "attention", key: attempt },
     h("p.faint", say`Asked in step ${step}`),
-    !readOnly && h("form.prompt", { onsubmit }, fields.map(labelled), button),
+    !readOnly && h("form.prompt", { onsubmit, dir }, fields.map(labelled), button),
   );
 }
 
 function labelled(field) {
   const hint = joined(limits(field), !field.required && "optional");
-  return h("label", h("span", field.name, hint && h("span.faint", ` (${hint})`)), input(field));
+  const name = h("span", h("bdi", field.name), hint && [" ", h("bdi.faint", { dir: "ltr" }, `(${hint})`)]);
+  return h("label", name, input(field));
 }
 
 function input(field) {
@@ -42,7 +44,7 @@ function input(field) {
   // A browser's number field drops a comma that is not its language's, and makes 35 of 3,5.
   // A touch screen's keypad for decimals may have no minus sign.
   const inputmode = type !== "string" && min !== null && min >= 0 && "decimal";
-  return h("input", { required, inputmode, autocomplete: "off", dir: type === "string" && "auto" });
+  return h("input", { required, inputmode, autocomplete: "off", dir: type === "string" ? "auto" : "ltr" });
 }
 
 /** Yes or no is chosen, not ticked: a box left alone would answer for the operator. */

@@ -15,7 +15,7 @@ const filter = { text: "", troubled: false };
 
 export function stationsView({ main, signal }) {
   let latest = null;
-  const trends = new Trends();
+  const trends = new Trends(() => signal.aborted || show(latest));
   const search = h("input", {
     type: "search",
     value: filter.text,

@@ -44,8 +44,9 @@ export function tile(station, at, size, trends) {
     ),
     h(
       "div.body",
-      job ? heading(job) : h("p.idle.faint", idle),
+      job && heading(job),
       tone && alarm(station, tone),
+      !job && h("a.idle.faint", { href: link("station", { name }) }, idle),
       job && doing(job, room, Boolean(tone)),
       job && room.trends > 0 && h("div.trends", trends.of(job, room.trends)),
     ),
@@ -93,12 +94,15 @@ function words({ kind, text, job_id }) {
 }
 
 /** Beside an alarm, it leaves out the waits that the alarm has explained. */
-function doing({ steps, waits, live_values, outputs_on, resources }, room, alarmed) {
+function doing({ state, steps, waits, live_values, outputs_on, resources }, room, alarmed) {
   const step = ({ name, description }) =>
     h("p.step-line", h("b", name), description && [" ", h("span.description", description)]);
-  const told = (wait) => alarmed && ["resume", "answer"].includes(wait.awaited);
+  const told = (wait) => alarmed && (state !== "running" || wait.awaited === "answer");
   const listed = waits.filter((wait) => !told(wait)).slice(0, room.waits);
-  const gauges = listed.flatMap((wait) => wait.gauges).slice(0, room.gauges);
+  const gauges = listed
+    .flatMap((wait) => wait.gauges)
+    .toSorted((a, b) => a.met - b.met)
+    .slice(0, room.gauges);
   const waiting = (wait) => [
     h("p.needed", needed(wait)),
     wait.gauges.filter((each) => gauges.includes(each)).map((each) => gauge(each, live(wait, each))),

@@ -11,8 +11,14 @@ const SIZE = 1000;
 
 export class Trends {
   #traces = new Map();
+  #redraw;
 
-  /** The trends of a job's first `most` signals, and above all of those that it waits on. */
+  /** `redraw` is called when a signal's past has come. */
+  constructor(redraw = () => {}) {
+    this.#redraw = redraw;
+  }
+
+  /** At most `most` trends, above all of what the job waits on. All but one are `spare`. */
   of({ run_id, started, at, live_values, waits }, most) {
     for (const [key, { seen }] of this.#traces) {
       if (Math.abs(at - seen) > GAP_MS) this.#traces.delete(key); // It has missed readings.
@@ -24,7 +30,9 @@ export class Trends {
       const gauges = waits.filter((wait) => wait.scope === signal.scope).flatMap((w) => w.gauges);
       const own = gauges.filter(({ name }) => name.toLowerCase() === signal.name.toLowerCase());
       const targets = [...new Set(own.map((each) => each.target))];
-      return trend(signal, this.#extended(run_id, signal, at), targets, at, minutes);
+      const figure = trend(signal, this.#extended(run_id, signal, at), targets, at, minutes);
+      figure.classList.toggle("spare", signal !== chosen[0]);
+      return figure;
     };
     return signals.filter((each) => chosen.includes(each)).map(draw);
   }
@@ -34,7 +42,10 @@ export class Trends {
     let trace = this.#traces.get(key);
     if (!trace || trace.points.length > MOST_POINTS) {
       this.#traces.set(key, (trace = { points: [] }));
-      const join = (past) => (trace.points = [...past.filter(([t]) => t < at), ...trace.points]);
+      const join = (past) => {
+        trace.points = [...past.filter(([time]) => time < at), ...trace.points];
+        this.#redraw();
+      };
       const again = () => setTimeout(() => this.#traces.delete(key), GAP_MS);
       get("trend", { run, scope: signal.scope, name: signal.name }).then(join, again);
     }
@@ -98,6 +109,6 @@ function roundRange(values) {
   const span = Math.max(most - least, Math.abs(most) / 5) || 2;
   const power = 10 ** Math.floor(Math.log10(span / 4));
   const step = [1, 2, 5, 10].map((each) => each * power).find((each) => each >= span / 4) ?? span;
-  const low = Math.floor(least / step) * step;
+  const low = least === 0 ? 0 : (Math.ceil(least / step) - 1) * step;
   return [low, Math.max(low + 2 * step, (Math.floor(most / step) + 1) * step)];
 }
