@@ -50,14 +50,19 @@ class Part:
         name = self.operator
         if name not in _BINDING:
             return f"{name}({', '.join(map(str, self.operands))})"
-        last = self.operands[-1].within(_BINDING[name] + 1)
+        last = self.operands[-1].within(self._binding + 1)
         if len(self.operands) == 1:
             return f"NOT {last}" if name == "NOT" else name + last
-        return f"{self.operands[0].within(_BINDING[name])} {name} {last}"
+        return f"{self.operands[0].within(self._binding)} {name} {last}"
+
+    @property
+    def _binding(self) -> int:
+        signed = self.operator in ("+", "-") and len(self.operands) == 1
+        return len(_LEVELS) if signed else _BINDING.get(self.operator, len(_LEVELS) + 1)
 
     def within(self, binding: int) -> str:
         """Its text as the operand of an operator that binds this tightly."""
-        return f"({self})" if _BINDING.get(self.operator, binding) < binding else str(self)
+        return f"({self})" if self._binding < binding else str(self)
 
 
 def tree_of(expression: Expression, memory: Memory) -> Part:

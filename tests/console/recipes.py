@@ -48,3 +48,22 @@ SAUCE = line(
         {"name": "water", "computed": "batch * share / 100", "unit": "kg"},
     ],
 )
+
+CORDIAL = recipe(
+    "Stir Heat Done",
+    "Stir>Heat",
+    "Heat>Done if TON(temperature >= setpoint - 1, T#10m)",
+    actions=[switch("stirrer", "Stir", "S"), switch("heater", "Heat", while_paused="stop")],
+    parameters=[{"name": "lot", "default": "LEM-7"}, {"name": "setpoint", "default": 72}],
+    signals=[{"name": "temperature", "unit": "°C", "min": 0, "max": 120}],
+)
+CORDIAL["steps"][1]["description"] = "Heating the batch."
+
+
+def heating(mes, equipment, *readings):
+    mes.store_recipe("main", CORDIAL, Description="Lemon cordial")
+    mes.start("J-1", "main")
+    equipment.reply(equipment.next_command("stirrer.on"))
+    equipment.reply(equipment.next_command("heater.on"))
+    for value in readings:
+        equipment.signal({"temperature": value}, job="J-1")

@@ -8,7 +8,17 @@ import pytest
 
 from store import keys
 from store.redis.connection import connect
-from tests.console.recipes import ASKING, CALLING, FILLING, HOLDING, SAUCE, VALVE, WAITING, line
+from tests.console.recipes import (
+    ASKING,
+    CALLING,
+    FILLING,
+    HOLDING,
+    SAUCE,
+    VALVE,
+    WAITING,
+    heating,
+    line,
+)
 from tests.console.screen import LOGIN, expect
 from tests.operating.floor import KETTLE
 from tests.support.core import pull
@@ -16,6 +26,7 @@ from tests.support.wire import Mes
 
 pytestmark = pytest.mark.browser
 
+SCREENS = (1440, 900), (1920, 1080), (1024, 768), (768, 1024)
 MARKUP = '<img src=x onerror="throw 1">'
 
 
@@ -50,6 +61,35 @@ def test_a_job_says_what_it_waits_for_and_goes_on_when_a_variable_is_set(screen,
     expect(screen.page.locator("a[href*=console]").first).to_be_visible()
 
 
+def test_a_tile_leads_to_a_page_that_shows_all_without_scrolling(screen, mes, equipment):
+    heating(mes, equipment, 20, 55)
+    screen.open()
+    tile = screen.card(mes.station)
+    needed = "Waiting for temperature to stay at or above 71 °C for 10 min"
+    for text in "Lemon cordial", "Lot LEM-7", "Heat Heating the batch.", needed:
+        expect(tile).to_contain_text(text)
+    assert tile.bounding_box()["width"] > 1400 / min(4, screen.page.locator(".tile").count()) - 20
+    tile.get_by_role("link", name="Lemon cordial").click()
+    screen.shows_step("Stir", "done")
+    page = screen.page
+    meter = page.get_by_role("meter", name="temperature")
+    expect(meter).to_have_attribute("aria-valuenow", "55")
+    on = page.locator('.action[data-output="on"] .action-name')
+    expect(on).to_have_text(["stirrer", "heater"])
+    expect(screen.button("Advance…")).to_have_count(0)
+    for width, height in SCREENS:
+        page.set_viewport_size({"width": width, "height": height})
+        for each in (
+            meter,
+            page.get_by_role("meter", name="Time"),
+            page.get_by_role("img", name="Trend of temperature"),
+            screen.card("Now").get_by_text("s old"),
+            screen.card("Now").get_by_text("Heating the batch."),
+        ):
+            expect(each).to_be_in_viewport(ratio=0.99)
+
+
+@pytest.mark.slow
 def test_pause_resume_and_stop(screen, mes):
     start(mes, WAITING)
     screen.open_job(mes.station, "J-1")
@@ -298,6 +338,7 @@ def test_a_sub_recipe_opens_with_its_own_steps_and_variables(screen, mes, equipm
     screen.page.get_by_label("Value").fill("45")
     screen.press("Set variable")
     screen.shows_step("Done", "about to start, breakpoint")
+    screen.shows_step("Fill", "done")
 
 
 @pytest.mark.slow

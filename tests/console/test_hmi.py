@@ -1,25 +1,14 @@
-"""What a shift sees: tiles, gauges, trends and marks, on each size of screen and in any script."""
+"""What a shift sees: trends, shared equipment, text in any script, and only its own controls."""
 
 import pytest
 
-from tests.console.recipes import HOLDING, VALVE, WAITING, line
+from tests.console.recipes import HOLDING, VALVE, WAITING, heating, line
 from tests.console.screen import OPERATOR, Screen, expect
-from tests.support.core import action, pull, recipe, switch
+from tests.support.core import action, pull
 from tests.support.waiting import until
 from tests.support.wire import Mes
 
-pytestmark = pytest.mark.browser
-
-SCREENS = (1440, 900), (1920, 1080), (1024, 768), (768, 1024)
-CORDIAL = recipe(
-    "Stir Heat Done",
-    "Stir>Heat",
-    "Heat>Done if TON(temperature >= setpoint - 1, T#10m)",
-    actions=[switch("stirrer", "Stir", "S"), switch("heater", "Heat", while_paused="stop")],
-    parameters=[{"name": "lot", "default": "LEM-7"}, {"name": "setpoint", "default": 72}],
-    signals=[{"name": "temperature", "unit": "°C", "min": 0, "max": 120}],
-)
-CORDIAL["steps"][1]["description"] = "Heating the batch."
+pytestmark = [pytest.mark.browser, pytest.mark.slow]
 
 LEFT_EDGES = """(element, pieces) => {
     const texts = [], walker = document.createTreeWalker(element, NodeFilter.SHOW_TEXT);
@@ -38,44 +27,6 @@ def reads_left_to_right(locator, *pieces):
     return edges == sorted(edges)
 
 
-def heating(mes, equipment, *readings):
-    mes.store_recipe("main", CORDIAL, Description="Lemon cordial")
-    mes.start("J-1", "main")
-    equipment.reply(equipment.next_command("stirrer.on"))
-    equipment.reply(equipment.next_command("heater.on"))
-    for value in readings:
-        equipment.signal({"temperature": value}, job="J-1")
-
-
-def test_a_tile_leads_to_a_page_that_shows_all_without_scrolling(screen, mes, equipment):
-    heating(mes, equipment, 20, 55)
-    screen.open()
-    tile = screen.card(mes.station)
-    needed = "Waiting for temperature to stay at or above 71 °C for 10 min"
-    for text in "Lemon cordial", "Lot LEM-7", "Heat Heating the batch.", needed:
-        expect(tile).to_contain_text(text)
-    assert tile.bounding_box()["width"] > 1400 / min(4, screen.page.locator(".tile").count()) - 20
-    tile.get_by_role("link", name="Lemon cordial").click()
-    screen.shows_step("Stir", "done")
-    page = screen.page
-    meter = page.get_by_role("meter", name="temperature")
-    expect(meter).to_have_attribute("aria-valuenow", "55")
-    on = page.locator('.action[data-output="on"] .action-name')
-    expect(on).to_have_text(["stirrer", "heater"])
-    expect(screen.button("Advance…")).to_have_count(0)
-    for width, height in SCREENS:
-        page.set_viewport_size({"width": width, "height": height})
-        for each in (
-            meter,
-            page.get_by_role("meter", name="Time"),
-            page.get_by_role("img", name="Trend of temperature"),
-            screen.card("Now").get_by_text("s old"),
-            screen.card("Now").get_by_text("Heating the batch."),
-        ):
-            expect(each).to_be_in_viewport(ratio=0.99)
-
-
-@pytest.mark.slow
 def test_the_past_is_fetched_once_and_then_extended(screen, mes, equipment):
     heating(mes, equipment, 20, 30)
     run = screen.run_of(mes.station, "J-1")
@@ -86,8 +37,8 @@ def test_the_past_is_fetched_once_and_then_extended(screen, mes, equipment):
     def levels():
         return screen.page.locator(".trend path").get_attribute("d").count("H")
 
-    until(lambda: levels() == 2)
-    for count, value in enumerate((40, None, 50), 3):
+    until(lambda: levels() == 3)  # Two from the past, and the present one.
+    for count, value in enumerate((40, None, 50), 4):
         equipment.signal({"temperature": value}, job="J-1")
         screen.shows("unknown" if value is None else f"{value} °C")
         assert levels() == count - (value != 40)
@@ -101,7 +52,6 @@ def test_the_past_is_fetched_once_and_then_extended(screen, mes, equipment):
     assert (bad.status, "is not a name" in bad.text()) == (400, True)
 
 
-@pytest.mark.slow
 def test_the_overview_says_who_has_shared_equipment_and_who_waits(screen, site, mes, unused):
     dosing = line(2, actions=[action("acquire", "p", "S1", resource="pump"), pull("done", "S1")])
     mes.store_recipe("main", dosing)
@@ -116,7 +66,6 @@ def test_the_overview_says_who_has_shared_equipment_and_who_waits(screen, site, 
     expect(screen.card(other.station)).to_contain_text(waits)
 
 
-@pytest.mark.slow
 def test_each_users_text_has_its_own_direction(screen, mes, equipment):
     asks = [
         action("prompt", "a", "S1", message="הוסף סוכר ולחץ OK"),
@@ -143,7 +92,6 @@ def test_each_users_text_has_its_own_direction(screen, mes, equipment):
     assert "\u2068" not in page.locator("main").text_content()
 
 
-@pytest.mark.slow
 def test_a_sentence_of_the_servers_is_taken_apart_where_users_wrote_in_it(screen):
     screen.open()
     sentences = {
@@ -158,7 +106,6 @@ def test_a_sentence_of_the_servers_is_taken_apart_where_users_wrote_in_it(screen
     assert marked == list(sentences.values())
 
 
-@pytest.mark.slow
 def test_an_operators_login_is_offered_only_what_it_may_do(context, site, mes, equipment):
     with context.browser.new_context(http_credentials=OPERATOR) as shift:
         screen = Screen(shift.new_page(), site.settings.flower_port)

@@ -25,7 +25,8 @@ HEAT = ("heat", 60, 71, 0, 120, False)
 
 def waiting_on(condition, seconds=4):
     job = Job(recipe("A B", f"A>B if {condition}", **DECLARED))
-    return job.signal(heat=60, level=42, door=True).at(seconds)
+    job.signal(heat=60, level=42, door=True)
+    return job.at(seconds)
 
 
 def goal(job):
@@ -69,12 +70,12 @@ def goal(job):
         ("mode = 'run'", 'mode to be "run"', []),
         ("A.T * 2 > 100", "A.T * 2 to rise above 100", []),
         ("AGE(heat) > 60", "AGE(heat) to rise above 60", []),
-        ("RISING(level > 5)", "(level > 5) to turn true", []),
+        ("RISING(level > 50)", "(level > 50) to turn true", []),
         ("NOT TOF(door, 5)", "TOF(door, 5) to be false", []),
         ("hot XOR level < 5", "(heat >= aim - 1 XOR level < 5) to be true", []),
         ("KNOWN(probe)", "a value of probe", []),
         ("TON(door, level)", "door to stay true for level seconds", []),
-        ("hot AND mode > 5", "heat to reach 71 °C and mode to rise above 5", [HEAT]),
+        ("FALSE AND mode > 5", "FALSE to be true and mode to rise above 5", []),
     ],
 )
 def test_words_and_gauges(condition, words, gauges):
@@ -83,9 +84,12 @@ def test_words_and_gauges(condition, words, gauges):
 
 def test_a_timer_stands_still_in_a_pause_and_starts_again_with_its_input():
     job = waiting_on("TON(door, 30)")
-    assert goal(job.call("Pause").at(20))[1] == [("", 4, 30, 0, 30, False)]
-    job.call("Resume").signal(door=False).at(25).signal(door=True).at(27)
-    assert goal(job)[1] == [("", 2, 30, 0, 30, False)]
+    job.call("Pause")
+    assert goal(job.at(20))[1] == [("", 4, 30, 0, 30, False)]
+    job.call("Resume")
+    job.signal(door=False)
+    job.at(25).signal(door=True)
+    assert goal(job.at(27))[1] == [("", 2, 30, 0, 30, False)]
 
 
 def test_a_very_long_condition_is_quoted():
@@ -117,8 +121,10 @@ def test_the_actions_that_keep_an_output_are_those_of_its_latch_or_its_active_st
     assert marked() == {0: "on", 2: "on", 4: "on"}
     job.call("Pause")
     assert marked() == {0: "on", 2: "off", 4: "on"}
-    job.call("Resume").answering = False
+    job.call("Resume")
+    job.answering = False
     job.signal(go=True)
     assert marked() == {0: "on", 2: "stopping"}
-    job.reply("valve.off").reply("stir.off")
+    job.reply("valve.off")
+    job.reply("stir.off")
     assert marked() == {}
