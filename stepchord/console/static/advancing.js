@@ -10,7 +10,13 @@ export function askToAdvance(job, controls) {
   const options = moves.map((move, index) => new Option(words(move), index));
   // Where there is a choice, none is made for the operator.
   if (moves.length > 1) options.unshift(new Option("Choose", ""));
-  const reason = h("input", { name: "reason", required: true, maxlength: 1000, autofocus: true, dir: "auto" });
+  const reason = h("input", {
+    name: "reason",
+    required: true,
+    maxlength: 1000,
+    autofocus: true,
+    dir: "auto",
+  });
   const when = job.state === "running" ? "at once" : "at Resume";
   ask({
     title: say`Advance job ${job.job_id} on ${job.station}?`,

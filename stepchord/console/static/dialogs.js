@@ -9,7 +9,10 @@ const message = document.getElementById("message");
 export function tell(text, tone = "fault") {
   message.hidden = !text;
   message.dataset.tone = tone;
-  message.replaceChildren(h("span", text.split("\n").map(separated).join("\n")), h("button", { onclick: () => tell("") }, "Dismiss"));
+  message.replaceChildren(
+    h("span", text.split("\n").map(separated).join("\n")),
+    h("button", { onclick: () => tell("") }, "Dismiss"),
+  );
 }
 
 /** Ask before `submit(form)` is done. If that throws, the dialog stays and shows why. */

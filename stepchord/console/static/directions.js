@@ -69,7 +69,7 @@ export function nodesOf(text) {
   return open[0];
 }
 
-/** A value may have been filled into a message, so an override that is left open ends with its word. */
+/** A value may have been filled into a message, so an open override ends with its word. */
 function confined(text) {
   const pieces = text.split(OVERRIDDEN);
   const count = (pattern) => text.match(pattern)?.length ?? 0;

@@ -91,7 +91,8 @@ export function halt(station, reason, refresh) {
   return card(
     { title: "✕ The station is halted", tone: "fault", tools },
     h("p", sentence(reason)),
-    !mayEngineer && h("p", "No job starts here until someone with an engineer's login releases it."),
+    !mayEngineer &&
+      h("p", "No job starts here until someone with an engineer's login releases it."),
   );
 }
 

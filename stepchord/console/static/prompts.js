@@ -29,7 +29,11 @@ export function promptCard({ attempt, step, message, fields }, controls) {
 
 function labelled(field) {
   const hint = joined(limits(field), !field.required && "optional");
-  const name = h("span", h("bdi", field.name), hint && [" ", h("bdi.faint", { dir: "ltr" }, `(${hint})`)]);
+  const name = h(
+    "span",
+    h("bdi", field.name),
+    hint && [" ", h("bdi.faint", { dir: "ltr" }, `(${hint})`)],
+  );
   return h("label", name, input(field));
 }
 
@@ -44,7 +48,12 @@ function input(field) {
   // A browser's number field drops a comma that is not its language's, and makes 35 of 3,5.
   // A touch screen's keypad for decimals may have no minus sign.
   const inputmode = type !== "string" && min !== null && min >= 0 && "decimal";
-  return h("input", { required, inputmode, autocomplete: "off", dir: type === "string" ? "auto" : "ltr" });
+  return h("input", {
+    required,
+    inputmode,
+    autocomplete: "off",
+    dir: type === "string" ? "auto" : "ltr",
+  });
 }
 
 /** Yes or no is chosen, not ticked: a box left alone would answer for the operator. */

@@ -7,17 +7,7 @@ import { poll } from "./polling.js";
 import { Recipes } from "./recipes.js";
 import { get } from "./server.js";
 import { marksAt, spansOf, withReadings } from "./timeline.js";
-import {
-  badge,
-  batchOf,
-  clock,
-  duration,
-  joined,
-  link,
-  moment,
-  sentence,
-  shown,
-} from "./words.js";
+import { badge, batchOf, clock, duration, joined, link, moment, sentence, shown } from "./words.js";
 
 const BEAT_MS = 600;
 const ENTRIES_SHOWN = 6;
@@ -31,10 +21,7 @@ export function replayView({ main, query, signal, setTrail, refused }) {
   signal.addEventListener("abort", () => (loaded.abort(), player.pause()));
 
   async function load() {
-    const [job, timeline] = await Promise.all([
-      get("job", { run }),
-      get("replay", { run }, 30000),
-    ]);
+    const [job, timeline] = await Promise.all([get("job", { run }), get("replay", { run }, 30000)]);
     await player.recipes.load(job);
     return { job, timeline };
   }

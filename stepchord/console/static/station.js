@@ -17,7 +17,11 @@ const NOTICES = {
   warning: ["! Warning", "attention"],
   released: ["Released"],
 };
-const LINKS = { true: ["✓ Connected"], false: ["✕ Lost", "fault"], null: ["? Unknown", "attention"] };
+const LINKS = {
+  true: ["✓ Connected"],
+  false: ["✕ Lost", "fault"],
+  null: ["? Unknown", "attention"],
+};
 const TABS = { jobs: "Jobs", history: "History", notices: "Notices", recipes: "Recipes" };
 
 export function stationView({ main, query, signal, setTrail, refused }) {
@@ -96,7 +100,12 @@ function why({ waits_for: wait, reason, steps }) {
 function devices(links) {
   const row = ({ name, protocol, connected, fault }) => {
     const [text, tone] = LINKS[connected];
-    return [name, name, protocol, [h("span.badge", { "data-tone": tone }, text), " ", sentence(fault)]];
+    return [
+      name,
+      name,
+      protocol,
+      [h("span.badge", { "data-tone": tone }, text), " ", sentence(fault)],
+    ];
   };
   return card({ title: "Devices" }, table(["Device", "Protocol", "Link"], links.map(row)));
 }

@@ -62,7 +62,8 @@ export function stationsView({ main, signal }) {
       ? "No station matches."
       : "No station yet. One appears when it is configured.";
     // The size follows the whole plant, so that no tile grows or moves as a filter lets more in.
-    const size = stations.length <= LARGE ? "large" : stations.length <= MEDIUM ? "medium" : "small";
+    const size =
+      stations.length <= LARGE ? "large" : stations.length <= MEDIUM ? "medium" : "small";
     Object.assign(tiles.dataset, { size, columns: COLUMNS[stations.length] ?? "" });
     const draw = (station) => tile(station, overview.at, size, trends);
     patch(tiles, listed.length ? listed.map(draw) : h("p.faint", none));

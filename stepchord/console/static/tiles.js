@@ -105,7 +105,9 @@ function doing({ state, steps, waits, live_values, outputs_on, resources }, room
     .slice(0, room.gauges);
   const waiting = (wait) => [
     h("p.needed", needed(wait)),
-    wait.gauges.filter((each) => gauges.includes(each)).map((each) => gauge(each, live(wait, each))),
+    wait.gauges
+      .filter((each) => gauges.includes(each))
+      .map((each) => gauge(each, live(wait, each))),
   ];
   const live = ({ scope }, { name }) =>
     live_values.find((each) => each.scope === scope && each.name === name);

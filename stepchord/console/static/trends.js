@@ -63,7 +63,12 @@ function numberOf({ value }) {
 
 function trend(signal, all, targets, now, minutes) {
   const from = now - minutes * 60000;
-  const points = all.slice(Math.max(0, all.findLastIndex(([at]) => at <= from)));
+  const points = all.slice(
+    Math.max(
+      0,
+      all.findLastIndex(([at]) => at <= from),
+    ),
+  );
   const known = points.map(([, value]) => value).filter((value) => value !== null);
   const [low, high] = roundRange([...known, ...targets]);
   const x = (at) => (SIZE * Math.max(0, (at - from) / (now - from))).toFixed(1);
@@ -79,7 +84,11 @@ function trend(signal, all, targets, now, minutes) {
     shape("line", { class: kind, x2: "100%", y1: `${100 * share}%`, y2: `${100 * share}%` });
   const target = (value) => [
     level("target", depth(value)),
-    shape("text", { x: 6, y: `${100 * depth(value)}%`, dy: depth(value) < 0.4 ? 15 : -5 }, amount(value)),
+    shape(
+      "text",
+      { x: 6, y: `${100 * depth(value)}%`, dy: depth(value) < 0.4 ? 15 : -5 },
+      amount(value),
+    ),
   ];
   const line = shape("path", { d: points.map(stretch).join("") });
   return h(
@@ -92,7 +101,10 @@ function trend(signal, all, targets, now, minutes) {
       h("span.faint.clip", signal.fault ? sentence(signal.fault) : age(signal)),
       h("span.faint.rest", `last ${minutes} min`),
     ),
-    h("div.ends", [high, low].map((end) => h("span", known.length > 0 && amount(end)))),
+    h(
+      "div.ends",
+      [high, low].map((end) => h("span", known.length > 0 && amount(end))),
+    ),
     shape(
       "svg",
       { role: "img", "aria-label": `Trend of ${signal.name}` },
