@@ -10,8 +10,10 @@ from typing import Any, NamedTuple
 
 from graph.chart.chart import Chart
 from graph.chart.recipe import DeclaredSignal
-from graph.expressions import AGE, EvaluationError, Memory, Path, Ticking, evaluate, heads
+from graph.expressions import AGE, Memory, Path, Ticking, heads, sample
+from graph.expressions.operators import apply
 from graph.expressions.program import EDGES
+from graph.expressions.terms import Term
 from graph.job.declared import declared_by
 from graph.job.scope import Scope
 from graph.names import clip, fold, quote
@@ -99,7 +101,8 @@ class _Reader:
         if self._liveliness(limit) > self._liveliness(subject):
             subject, limit, relation = limit, subject, _MIRRORED[relation]
         value, target = self._value(subject), self._value(limit)
-        steady, met = self._liveliness(limit) < _SIGNAL, self._value(part) is wanted
+        steady = self._liveliness(limit) < _SIGNAL
+        met = apply(relation, (Term(value), Term(target))).value is True
         rising, falling = relation in (">", ">="), relation in ("<", "<=")
         if rising and steady and _is_number(target) and target > 0 and self._ticks(subject.path):
             place = "the job" if _key(subject.path) == "job.t" else self._mark(str(subject.path[0]))
@@ -129,10 +132,7 @@ class _Reader:
         if not (_is_number(seconds) and seconds > 0 and self._liveliness(preset) < _SIGNAL):
             return Goal(f"{words} for {self._text(preset)} seconds", inner.gauges)
         words += f" for {time_span(seconds)}"
-        try:
-            found = evaluate(part.expression, self._lookup, now, part.memory)
-        except EvaluationError:
-            return Goal(words, inner.gauges)
+        found = sample(part.expression, self._lookup, now, part.memory)
         elapsed = 0 if (since := found.memory[-1].since) is None else (now - since) / 1000
         timer = time_gauge("", elapsed, seconds, met=found.value is True)
         return Goal(words, (timer, *inner.gauges))
@@ -153,11 +153,10 @@ class _Reader:
         return bool(path) and isinstance(self._lookup(path), Ticking)
 
     def _value(self, part: Part) -> Any:
-        now = self._context.chart_time
-        try:
-            return evaluate(part.expression, self._lookup, now, part.memory).value
-        except EvaluationError:
-            return None
+        """None if it is unknown, or cannot be worked out."""
+        if part.path:
+            return value.seconds if isinstance(value := self._lookup(part.path), Ticking) else value
+        return sample(part.expression, self._lookup, self._context.chart_time, part.memory).value
 
     def _text(self, part: Part) -> str:
         text = self._mark(clip(str(part), _LONGEST_PART))

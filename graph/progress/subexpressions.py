@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from functools import cached_property
 
 from graph.expressions import Expression, Memory, Path, spell
 from graph.expressions.program import STATEFUL, Apply, Program, Push, Read
@@ -19,14 +20,14 @@ _LEVELS = (
 _BINDING = {name: level for level, names in enumerate(_LEVELS) for name in names}
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Part:
     program: Program
     memory: Memory
     """What its own timers and edges remember."""
     operands: tuple["Part", ...]
 
-    @property
+    @cached_property
     def expression(self) -> Expression:
         return Expression("", self.program)
 
