@@ -7,7 +7,9 @@ from itertools import takewhile
 from graph.chart.routes import Kind
 from graph.expressions import heads, pick
 from graph.expressions.paths import PATH_PATTERN, split
-from graph.job.notes import PlaceLeft
+from graph.job.notes import PlaceLeft, VariablesSet
+from graph.job.run import Run
+from graph.job.scope import Scope
 from graph.job.visit import Ending
 from graph.names import fold, quote
 from stepchord.console.handler import Handler, refuse
@@ -15,6 +17,7 @@ from stepchord.operating.directions import isolated
 from stepchord.operating.history import Timeline, timeline_of
 from stepchord.operating.job_data import job_data
 from stepchord.operating.sources import Sources
+from store.jobs.journal import read_journal
 from store.jobs.series import read_series
 from store.jobs.thinning import Point, thin
 from store.monitoring import recent_notes
@@ -54,8 +57,12 @@ def trend(db: Database, run_id: str, scope_id: str, name: str) -> list[tuple[int
     """
     if (run := read_run(db, run_id)) is None or (scope := run.scopes.get(scope_id)) is None:
         return []
-    traces = read_series(db, run).traces
-    own = {fold(t.name): t.points for t in traces if t.sub_recipe == scope.sub_recipe_id}
+    series = read_series(db, run)
+    own = {fold(t.name): t.points for t in series.traces if t.sub_recipe == scope.sub_recipe_id}
+    for key, first in _first_values(db, run, scope).items():
+        # In a partial series, a value without a trace may have changed unseen.
+        if first.at <= own[key][0].at if own.get(key) else not series.partial:
+            own[key] = [first, *own.get(key, ())]
     found = ((own[key], rest) for key, rest in heads(split(name)) if key in own)
     points, rest = next(found, ([], ()))
     too_old = sum(point.at < points[-1].at - TREND_MS for point in points)
@@ -81,6 +88,16 @@ class Trend(Handler):
             raise refuse(400, f"{quote(name)} is not a name as a condition would write it")
         asked = self.exact("run"), self.exact("scope"), name
         self.send(await self.off_loop(trend, self.engine.db, *asked))
+
+
+def _first_values(db: Database, run: Run, scope: Scope) -> dict[str, Point]:
+    """What a chart's variables were first set to. A series has only the changes that followed."""
+    found: dict[str, Point] = {}
+    for entry in read_journal(db, run.id):
+        if isinstance(note := entry.note, VariablesSet) and note.sub_recipe == scope.sub_recipe_id:
+            for name, value in note.values.items():
+                found.setdefault(fold(name), Point(entry.at, entry.number, value))
+    return found
 
 
 def _number(value: object) -> float | None:

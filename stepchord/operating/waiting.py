@@ -16,6 +16,7 @@ from graph.progress.gauges import Gauge
 from graph.rules.context import Context
 from graph.station.station import Station
 from graph.status import Awaited
+from stepchord.operating.directions import isolated
 from stepchord.operating.health import ABSENT, Health
 from stepchord.operating.needs import needed
 from stepchord.operating.resources import standing
@@ -87,7 +88,12 @@ def waiting(
     if run.state in INTERRUPTED:
         then = " once its guards are clear" if status.is_tripped(run) else ""
         text = f"the job waits for Resume{then}: {interruption(run, now)}"
-        found.insert(0, Waiting(Awaited.RESUME, text, needed=f"Waiting for Resume{then}"))
+        ready = ""
+        if run.interrupted_by_guard and not status.is_tripped(run):
+            ready = (
+                f"Ready for Resume: every guard is clear. (Earlier: {isolated(run.interruption)})"
+            )
+        found.insert(0, Waiting(Awaited.RESUME, text, needed=ready))
     return found
 
 

@@ -30,10 +30,12 @@ def test_a_wait_keeps_its_exact_text_beside_the_operators_words(floor):
 
 
 def test_a_station_features_its_job_until_that_ends(floor):
-    job = floor.submit(LOOP)
+    hot = {"name": "hot", "condition": "NOT KNOWN(heat) OR heat < 95"}
+    job = floor.submit({**LOOP, "guards": [{**hot, "message": "It is at ${heat} °C"}]})
     assert floor.seen.featured.run_id == job.id
-    job.call("Pause")
-    assert floor.seen.featured.waits[0].needed == "Waiting for Resume"
+    job.feed(Signal({"heat": 99})).feed(Signal({"heat": 80}))
+    ready = "Ready for Resume: every guard is clear. (Earlier: It is at 99 °C)"
+    assert floor.seen.featured.waits[0].needed == ready
     job.call("Abort")
     assert floor.seen.featured is None
 
@@ -56,3 +58,14 @@ def test_a_trend_follows_a_path_and_has_gaps_for_what_is_no_number(floor):
     points = trend(job.db, job.id, job.run.root.id, "Tank.level")
     assert [value for _, value in points] == [2, None, 3.5]
     assert trend(job.db, job.id, job.run.root.id, "other") == trend(job.db, "gone", "", "x") == []
+
+
+def test_a_trend_starts_with_the_reading_that_the_job_was_started_with(floor):
+    job = floor.submit(LOOP, method="Store").feed(Signal({"heat": 20})).call("Start")
+
+    def values():
+        return [value for _, value in trend(job.db, job.id, job.run.root.id, "heat")]
+
+    assert values() == [20]
+    job.feed(Signal({"heat": 21}))
+    assert values() == [20, 21]

@@ -41,7 +41,7 @@ export function outputsCard({ outputs, resources }) {
     const values = Object.entries(parameters).map(([key, value]) => say`${key} ${shown(value)}`);
     return [
       `${index} ${name}`,
-      [name, values.length > 0 && h("code.faint", values.join(", "))],
+      [name, values.map((each) => h("code.faint", each))],
       h("span.badge", { "data-tone": tone }, text),
     ];
   };

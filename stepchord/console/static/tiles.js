@@ -75,10 +75,11 @@ function heading(job) {
 }
 
 /** The gravest thing that is wrong at a station, and how many more there are. */
-function alarm({ needs, problems }, tone) {
+function alarm({ needs, problems, featured }, tone) {
   const [need] = needs;
   const grave = ["halted", "damaged"].includes(need?.kind);
-  const [kind, text] = grave || !problems.length ? [need.kind, words(need)] : ["", problems[0]];
+  const [kind, text] =
+    grave || !problems.length ? [need.kind, words(need, featured)] : ["", problems[0]];
   const more = needs.length + problems.length - 1;
   return h(
     "div.alarm",
@@ -88,9 +89,10 @@ function alarm({ needs, problems }, tone) {
   );
 }
 
-function words({ kind, text, job_id }) {
+function words({ kind, text, job_id }, featured) {
   if (kind === "damaged") return say`Job ${job_id}: ${sentence(text)}`;
-  return kind === "prompt" ? separated(text) : sentence(text);
+  if (kind === "prompt") return separated(text);
+  return (kind === "held" && featured.waits[0].needed) || sentence(text);
 }
 
 /** Beside an alarm, it leaves out the waits that the alarm has explained. */

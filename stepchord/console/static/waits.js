@@ -62,7 +62,6 @@ function lines(waits, job) {
   const line = (wait) => {
     const { cause, seconds_left: left, target } = wait;
     const timed = left !== null && !ways.slice(0, -1).includes(wait);
-    const paused = wait.awaited === "resume" && !wait.scope;
     const live = job.live_values.filter((each) => each.scope === wait.scope);
     const named = (name) => live.find((each) => each.name.toLowerCase() === name.toLowerCase());
     const gauged = wait.gauges.map((each) => each.name);
@@ -73,7 +72,7 @@ function lines(waits, job) {
       h(
         "p.needed",
         { title: wait.text },
-        paused ? sentence(wait.text) : needed(wait),
+        needed(wait),
         wait.condition && ways.length > 1 && h("span.faint", say` → ${target || "the end"}`),
       ),
       wait.gauges.map((each) => gauge(each, named(each.name))),
