@@ -1,12 +1,13 @@
 // One station: its jobs, history and notices, and its recipes.
 
+import { say, separated } from "./directions.js";
 import { h, patch } from "./dom.js";
 import { historyCard, search } from "./history.js";
 import { masterCards } from "./masters.js";
-import { card, damagedJobs, halt, problems, roles, table } from "./parts.js";
+import { card, damagedJobs, halt, orderLink, problems, roles, table } from "./parts.js";
 import { poll } from "./polling.js";
 import { get } from "./server.js";
-import { badge, joined, keyParameter, link, moment, sentence } from "./words.js";
+import { badge, batchOf, joined, link, moment, needed, sentence } from "./words.js";
 
 const NOTICES = {
   unmatched: ["Unmatched"],
@@ -16,7 +17,11 @@ const NOTICES = {
   warning: ["! Warning", "attention"],
   released: ["Released"],
 };
-const LINKS = { true: ["✓ Connected"], false: ["✕ Lost", "fault"], null: ["? Unknown", "attention"] };
+const LINKS = {
+  true: ["✓ Connected"],
+  false: ["✕ Lost", "fault"],
+  null: ["? Unknown", "attention"],
+};
 const TABS = { jobs: "Jobs", history: "History", notices: "Notices", recipes: "Recipes" };
 
 export function stationView({ main, query, signal, setTrail, refused }) {
@@ -44,7 +49,12 @@ export function stationView({ main, query, signal, setTrail, refused }) {
       );
     patch(
       page,
-      h("div.spread", h("h1.clip", name), h("nav.tools", Object.entries(TABS).map(tabLink))),
+      h(
+        "div.filters",
+        h("h1.clip", h("bdi", name)),
+        orderLink(name),
+        h("nav.tools", Object.entries(TABS).map(tabLink)),
+      ),
       roles(station.health),
       halt(name, station.halted, refresh),
       damagedJobs(station, refresh),
@@ -66,15 +76,13 @@ function jobs(station) {
     job.run_id,
     h("a", { href: link("job", { run: job.run_id }) }, job.job_id),
     badge(job),
-    joined(job.work_master, keyParameter(job.key_parameter)),
-    job.prompts.length
-      ? h("b", `? ${job.prompts[0].message}`)
-      : sentence(job.waits_for?.cause || job.waits_for?.text || job.reason),
+    joined(job.product || job.work_master, batchOf(job)),
+    job.prompts.length ? h("b", `? ${separated(job.prompts[0].message)}`) : why(job),
   ];
   const list = (title, lines, count, none) =>
     card(
       { title },
-      table(["Job", "State", "Recipe", "Waits for"], lines.map(row), none),
+      table(["Job", "State", "Product", "Now"], lines.map(row), none),
       count > lines.length && h("p.faint", `and ${count - lines.length} more`),
     );
   return [
@@ -84,10 +92,20 @@ function jobs(station) {
   ];
 }
 
+function why({ waits_for: wait, reason, steps }) {
+  const text = wait && !wait.cause && !reason ? needed(wait) : sentence(wait?.cause || reason);
+  return [steps.length > 0 && h("p", h("b", joined(...steps))), h("p", text)];
+}
+
 function devices(links) {
   const row = ({ name, protocol, connected, fault }) => {
     const [text, tone] = LINKS[connected];
-    return [name, name, protocol, [h("span.badge", { "data-tone": tone }, text), " ", sentence(fault)]];
+    return [
+      name,
+      name,
+      protocol,
+      [h("span.badge", { "data-tone": tone }, text), " ", sentence(fault)],
+    ];
   };
   return card({ title: "Devices" }, table(["Device", "Protocol", "Link"], links.map(row)));
 }
@@ -99,7 +117,7 @@ function noticeList(notices) {
       `${at} ${kind}`,
       moment(at),
       h("span.badge", { "data-tone": tone }, text),
-      joined(job_id && `Job ${job_id}`, type),
+      joined(job_id && say`Job ${job_id}`, type),
       [sentence(reason), h("code", excerpt)],
     ];
   };
