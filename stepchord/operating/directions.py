@@ -16,6 +16,8 @@ T = TypeVar("T")
 _OPEN, _CLOSE = "\u2068", "\u2069"
 _TAGS = {"\u2066": '<bdi dir="ltr">', "\u2067": '<bdi dir="rtl">', _OPEN: "<bdi>", _CLOSE: "</bdi>"}
 _ISOLATE = re.compile(f"([{''.join(_TAGS)}])")
+_OPENER = re.compile("[\u202a\u202b\u202d\u202e]")
+_OVERRIDDEN_WORD = re.compile(f'{_OPENER.pattern}[^\\s"\u2066-\u2069]*')
 _TURNING = {"R", "AL", "AN", "LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI"}
 """The classes of character that can change the order in which their neighbours are shown."""
 
@@ -27,7 +29,7 @@ def isolated(value: T) -> T:
 
 def markup(text: str) -> str:
     """The text as HTML, with a `bdi` element for each pair of isolates."""
-    return _ISOLATE.sub(lambda found: _TAGS[found[0]], escape(_balanced(text)))
+    return _ISOLATE.sub(lambda found: _TAGS[found[0]], escape(_confined(_balanced(text))))
 
 
 def _isolated(value: Any) -> Any:
@@ -41,6 +43,13 @@ def _isolated(value: Any) -> Any:
         case Struct():
             return type(value)(*map(_isolated, structs.astuple(value)))
     return value
+
+
+def _confined(text: str) -> str:
+    """A value may have been filled into a message, so an open override ends with its word."""
+    if len(_OPENER.findall(text)) <= text.count("\u202c"):
+        return text
+    return _OVERRIDDEN_WORD.sub(lambda word: _OPEN + word[0] + _CLOSE, text)
 
 
 def _balanced(text: str) -> str:

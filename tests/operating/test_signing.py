@@ -154,7 +154,8 @@ def test_a_users_own_isolates_cannot_end_ours():
 def test_it_prints_on_three_pages_and_each_text_has_its_own_direction(syrup):
     from playwright.sync_api import sync_playwright
 
-    job = Job(recipe("A B", "A>B if FALSE"))
+    asks = action("prompt", "ask", "A", message="Add ${what} to pq")
+    job = Job(recipe("A B", "A>B if FALSE", actions=[asks], variables={"what": "k\u202elm"}))
     job.feed(SetVariable("note", "ab\u202ecd", "", "ops", "xy می\u200cروم"))
     place = """(cell, texts) => texts.map((text) => {
         const walker = document.createTreeWalker(cell, NodeFilter.SHOW_TEXT), range = new Range();
@@ -174,4 +175,6 @@ def test_it_prints_on_three_pages_and_each_text_has_its_own_direction(syrup):
         cell = sheet.locator("td", has_text="set note")
         order = cell.evaluate(place, ["a", "c", "x", "y"])
         assert order == sorted(order) and "\u200c" in cell.text_content()
+        order = sheet.locator("td", has_text="Add k").evaluate(place, ["Add", "to ", "pq", "q"])
+        assert order == sorted(order)
         browser.close()
