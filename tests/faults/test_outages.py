@@ -92,7 +92,7 @@ def test_a_flood_during_an_outage_fills_neither_memory_nor_logs(site, mes, equip
     }
     end = begin(site, outage)
     ballast = "x" * 100_000
-    for _ in range(400):
+    for _ in range(1600):  # 160 MB for each bridge, which reads at most 16 MiB ahead.
         mes.send("Start", {"JobOrderID": "none", "Ballast": ballast})
         equipment.event("noise", {"ballast": ballast})
     time.sleep(20)
@@ -101,9 +101,9 @@ def test_a_flood_during_an_outage_fills_neither_memory_nor_logs(site, mes, equip
     end()
     assert mes.answer(mes.send("StoreAndStart", order("K")), 120).data["ReturnStatus"] == 1
     assert mes.result("K", 120).outcome == "completed"
-    assert len({each.correlation_data for each in mes.on(mes.answer_topic)}) == 403
+    assert len({each.correlation_data for each in mes.on(mes.answer_topic)}) == 1603
     for process, (memory, _) in before.items():
-        assert psutil.Process(process.pid).memory_info().rss - memory < 25e6, process.name
+        assert psutil.Process(process.pid).memory_info().rss - memory < 64e6, process.name
 
 
 def terminate(processes):

@@ -146,7 +146,10 @@ def test_any_readings_can_be_drawn(values):
 
 
 def test_a_users_own_isolates_cannot_end_ours():
-    assert markup(isolated("a\u2069\u202eb\u2067c")) == '<bdi>a\u202eb<bdi dir="rtl">c</bdi></bdi>'
+    assert (
+        markup(isolated("a\u2069\u202eb\u2067c"))
+        == '<bdi>a<bdi>\u202eb</bdi><bdi dir="rtl">c</bdi></bdi>'
+    )
 
 
 @pytest.mark.slow
