@@ -56,12 +56,17 @@ class Verdict:
 def check_files(files: Iterable[Path], plugins: Plugins, bound: int) -> list[Verdict]:
     distinct = {realpath(file): file for file in files}.values()
     entries = [entry for file in distinct for entry in entries_of(file, plugins.readers)]
+    return list(check_entries(entries, plugins, bound))
+
+
+def check_entries(entries: Sequence[Entry], plugins: Plugins, bound: int) -> Iterator[Verdict]:
+    """The verdict on each entry in turn. One that is not asked for costs no exploring."""
     by_id: dict[str, list[Entry]] = defaultdict(list)
     for entry in filter(lambda each: each.id, entries):
         _warn_if_doubled(entry, by_id[entry.id])
         by_id[entry.id].append(entry)
     callers = _callers(entries, by_id)
-    return [_judge(entry, by_id, callers, plugins, bound) for entry in entries]
+    return (_judge(entry, by_id, callers, plugins, bound) for entry in entries)
 
 
 def entries_of(file: Path, readers: Readers) -> list[Entry]:

@@ -34,7 +34,7 @@ What a proof does not cover
 """
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from graph.chart.chart import Chart
 from graph.chart.recipe import Recipe
@@ -44,10 +44,11 @@ from recipes.explore.doubts import Doubts
 from recipes.explore.layout import Layout, LegId
 from recipes.explore.model import Model
 from recipes.explore.search import Search
+from recipes.explore.trails import Trail, trail_to
 from recipes.explore.watch import Watch
 from recipes.problems import Problem, Severity
 
-__all__ = ["DEFAULT_BOUND", "Exploration", "explore"]
+__all__ = ["DEFAULT_BOUND", "Exploration", "Trail", "explore"]
 
 DEFAULT_BOUND = 200_000
 """How many moves are tried in all. A move in a state with many legs counts as several."""
@@ -62,6 +63,8 @@ class Exploration:
     """False if the bound was hit."""
     problems: tuple[Problem, ...]
     proved: tuple[tuple[str, str], ...]
+    trails: dict[int, Trail] = field(default_factory=dict)
+    """For each `never` pair whose problem gives a path, by the pair's index: that path as data."""
 
 
 def explore(
@@ -82,6 +85,7 @@ def explore(
     doubts = Doubts(recipe, sub_recipes)
     proved: list[int] = []
     unproved: list[int] = []
+    trails: dict[int, Trail] = {}
     for done, (legs, indexes) in enumerate(groups.items()):
         watch = Watch(layout, [name for index in indexes for name in recipe.never[index]])
         search = Search(Model(layout, watch, legs), left // (len(groups) - done))
@@ -90,6 +94,8 @@ def explore(
         for index in indexes:
             if index in clashes:
                 problems.append(wording.broken(layout, watch, index, clashes[index]))
+                if clashes[index].state:
+                    trails[index] = trail_to(layout, clashes[index])
             elif not search.complete:
                 unproved.append(index)
             elif doubt := doubts.of(recipe.never[index]):
@@ -107,4 +113,5 @@ def explore(
         complete=ends_known and not unproved,
         problems=tuple(problems),
         proved=tuple(recipe.never[index] for index in sorted(proved)),
+        trails=trails,
     )

@@ -24,6 +24,8 @@ LegId = tuple[int, int]
 class Way(NamedTuple):
     target: int
     condition: str = ALWAYS
+    transition: int | None = None
+    """The index in the recipe's transitions, or None for a way that the structure implies."""
 
 
 class Layout:
@@ -91,7 +93,8 @@ class Layout:
         for way in self.chart.routes.exits[place]:
             constant = self._constant(way.condition)
             if constant is not False:
-                yield Way(self._numbers[way.target] if way.target else END, way.condition)
+                target = self._numbers[way.target] if way.target else END
+                yield Way(target, way.condition, way.transition)
             if constant:
                 return
 

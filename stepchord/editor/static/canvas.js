@@ -1,0 +1,167 @@
+// The console's chart, with a selection, the marks of `check`, and the path to a broken pair.
+
+import { ChartPane } from "../console/chart.js";
+import { h } from "../console/dom.js";
+import { elementOf, idOf, itemsOf, pathIn, sameName, valueAt } from "./recipe.js";
+import { select, session } from "./session.js";
+import { nameOf, nounOf } from "./words.js";
+
+const SVG = "http://www.w3.org/2000/svg";
+const MARKS = ["data-selected", "data-severity", "data-trail"];
+const MARGIN = 60;
+
+export class Canvas {
+  pane = new ChartPane();
+  #sheet = this.pane.element.querySelector(".sheet");
+  #spoken = h("p.unseen", { "aria-live": "polite" });
+  #svg = null;
+  #drawing = "";
+  #revealed = "";
+
+  constructor() {
+    this.pane.element.append(this.#spoken);
+    // Not a click: leaving a field may redraw the chart between the press and the release.
+    this.#sheet.addEventListener("pointerup", ({ target, button }) => {
+      const symbol = target.closest("[data-at]");
+      if (symbol && button === 0) select(pathIn(symbol));
+    });
+    this.#sheet.addEventListener("keydown", (event) => this.#move(event));
+  }
+
+  /** `trail` is the problem whose path is shown, if any. */
+  show(trail) {
+    const { state, selected, review, view } = session;
+    const isNew = state.drawing !== this.#drawing;
+    if (isNew) this.#draw(state.drawing);
+    for (const mark of MARKS) {
+      this.#svg.querySelectorAll(`[${mark}]`).forEach((each) => each.removeAttribute(mark));
+    }
+    this.#svg.querySelectorAll(".flag").forEach((flag) => flag.remove());
+    if (view === "play") return;
+    for (const { path, severity } of review.faults) {
+      for (const symbol of this.#symbolsAt(elementOf(path))) flag(symbol, severity);
+    }
+    if (trail) this.#markTrail(trail);
+    const symbols = this.#symbolsAt(selected);
+    symbols.forEach((symbol) => symbol.setAttribute("data-selected", ""));
+    const subject = idOf(trail?.path ?? selected);
+    if (subject === this.#revealed && !isNew) return;
+    this.#revealed = subject;
+    this.#reveal(this.#svg.querySelector("[data-trail=end]") ?? symbols[0]);
+    const [list] = selected;
+    this.#spoken.textContent = list ? `${nounOf(list)} ${nameOf(state.data, selected)}` : "";
+  }
+
+  /** Only the first drawing goes through the pane, which would reset the zoom and the scroll. */
+  #draw(drawing) {
+    this.#drawing = drawing;
+    if (!this.#svg) {
+      this.pane.draw(drawing);
+      this.#svg = this.#sheet.querySelector("svg");
+      return;
+    }
+    const [svg, fresh] = [this.#svg, new DOMParser().parseFromString(drawing, "image/svg+xml")];
+    const zoom = svg.getAttribute("width") / svg.viewBox.baseVal.width;
+    const { width, height } = fresh.documentElement.viewBox.baseVal;
+    svg.setAttribute("viewBox", fresh.documentElement.getAttribute("viewBox"));
+    svg.setAttribute("width", width * zoom);
+    svg.setAttribute("height", height * zoom);
+    svg.replaceChildren(...fresh.documentElement.children);
+  }
+
+  #symbolsAt(path) {
+    return path.length ? [...this.#svg.querySelectorAll(`[data-at="${path.join("/")}"]`)] : [];
+  }
+
+  #markTrail({ path, trail }) {
+    const { data } = session.state;
+    const mark = (symbol, how) => symbol.setAttribute("data-trail", how);
+    for (const symbol of this.#svg.querySelectorAll(".step, .branch")) {
+      const { name } = symbol.dataset;
+      const isEnd = trail.ends.includes(name) && symbol.matches(".step");
+      if (trail.places.includes(name)) mark(symbol, isEnd ? "end" : "way");
+    }
+    for (const index of trail.transitions) {
+      this.#symbolsAt(["transitions", index]).forEach((symbol) => mark(symbol, "way"));
+    }
+    const isAmong = (names, name) => names?.some?.((each) => sameName(each, name));
+    for (const { path: at, item } of itemsOf(data, "actions")) {
+      const isOn = isAmong(valueAt(data, path), item.name) && item.qualifier !== "R";
+      const isLatched = /S/.test(item.qualifier);
+      if (isOn && isAmong(isLatched ? trail.places : trail.ends, item.step)) {
+        this.#symbolsAt(at).forEach((symbol) => mark(symbol, "on"));
+      }
+    }
+  }
+
+  #reveal(symbol) {
+    if (!symbol) return;
+    const view = this.#sheet.getBoundingClientRect();
+    const box = anchorOf(symbol);
+    const shift = (low, high, least, most) =>
+      low < least || high > most ? Math.min(low - least - MARGIN, 0) || high - most + MARGIN : 0;
+    this.#sheet.scrollBy(
+      shift(box.left, box.right, view.left, view.right),
+      shift(box.top, box.bottom, view.top, view.bottom - MARGIN / 2),
+    );
+  }
+
+  /** Up and down follow the order of the drawing, and so reach everything. */
+  #move(event) {
+    if (session.view === "play" || event.altKey || event.ctrlKey || event.metaKey) return;
+    const all = [...this.#svg.querySelectorAll("[data-at]:not(.missing, .action)")];
+    const [own] = this.#symbolsAt(session.selected).filter((each) => !each.matches(".missing"));
+    const here = own?.closest(".step") ?? own;
+    const index = all.indexOf(here);
+    const targets = {
+      ArrowDown: () => all[index + 1],
+      ArrowUp: () => all[Math.max(0, index - 1)],
+      ArrowLeft: () => beside(here, all, -1),
+      ArrowRight: () => beside(here, all, 1),
+      Home: () => all[0],
+      End: () => all.at(-1),
+    };
+    if (!Object.hasOwn(targets, event.key)) return;
+    event.preventDefault();
+    const symbol = targets[event.key]();
+    if (symbol) select(pathIn(symbol));
+  }
+}
+
+function anchorOf(symbol) {
+  return (symbol.querySelector(":scope > .hit") ?? symbol).getBoundingClientRect();
+}
+
+/** The nearest symbol on another leg to the left (-1) or the right (1). */
+function beside(here, all, side) {
+  if (!here) return all[0];
+  const lineOf = (symbol) => {
+    const part = symbol.querySelector(".box, .bar, .wire") ?? symbol;
+    const { x, y, width, height } = part.getBBox();
+    return { symbol, x: x + width / 2, y: y + height / 2 };
+  };
+  const from = lineOf(here);
+  const distance = ({ x, y }) => Math.abs(x - from.x) + 3 * Math.abs(y - from.y);
+  const others = all.filter((each) => !each.matches(".signal, .guard")).map(lineOf);
+  const candidates = others.filter(({ x }) => side * (x - from.x) > 1);
+  return candidates.sort((one, other) => distance(one) - distance(other))[0]?.symbol;
+}
+
+/** Mark a symbol with a sign as well as a colour. Errors come first, so they win. */
+function flag(symbol, severity) {
+  if (symbol.dataset.severity) return;
+  symbol.dataset.severity = severity;
+  const area = symbol.querySelector(":scope > .hit") ?? [...symbol.querySelectorAll(".cell")].pop();
+  const [x, y, width] = ["x", "y", "width"].map((name) => Number(area.getAttribute(name)));
+  const isRow = symbol.matches(".action");
+  const sign = document.createElementNS(SVG, "g");
+  sign.classList.add("flag");
+  sign.setAttribute("transform", `translate(${isRow ? x + width : x + 2} ${y + (isRow ? 11 : 4)})`);
+  const [shape, mark] = ["path", "text"].map((tag) => document.createElementNS(SVG, tag));
+  const round = "M-7 0a7 7 0 1 0 14 0a7 7 0 1 0-14 0";
+  shape.setAttribute("d", severity === "error" ? round : "M0-9L8 6H-8Z");
+  mark.setAttribute("y", 4);
+  mark.textContent = "!";
+  sign.append(shape, mark);
+  symbol.append(sign);
+}
