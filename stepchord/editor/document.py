@@ -102,7 +102,6 @@ def _open(path: Path) -> tuple[RecipeFile, str]:
     try:
         if objection := _objection(path, _parse(path, file.text, [])):
             raise FileError(path, objection)
-        editing.read(file.text, path.suffix)
     except TextError as fault:
         cause = f"{fault.cause}. Correct that in a text editor first"
         raise FileError(path, cause, fault.line) from None
@@ -128,5 +127,10 @@ def _objection(path: Path, content: Any) -> str:
         return (
             f"its dataschema is {dataschema}, a format that only a plug-in reads. The editor "
             "writes only Stepchord's own format; `stepchord draw` can show this chart"
+        )
+    if not find_key(content, "steps") and any(find_key(content, key) for key in ("ID", "data")):
+        return (
+            "it is a Work Master with a recipe inside. Move its data into a file of its own, "
+            "name that in a station file as `recipe: FILE`, and edit that"
         )
     return ""

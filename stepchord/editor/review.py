@@ -10,12 +10,13 @@ from typing import Any
 from msgspec import Struct
 
 from engine.plugins.loading import Plugins
-from graph.names import fold
 from recipes.checks.subrecipes import sub_recipe_calls
-from recipes.entries import Entry, Finding, is_within
+from recipes.entries import Entry
 from recipes.explore import DEFAULT_BOUND, Trail
+from recipes.fields import normalize_key
 from recipes.formats import Readers
-from recipes.problems import QUOTED, Severity
+from recipes.problems import QUOTED, Problem, Severity
+from recipes.schemas import HookActionSchema
 from recipes.spelling import find_key
 from stepchord.checking import check_entries, entries_of
 from stepchord.editor import editing
@@ -23,6 +24,7 @@ from stepchord.editor.document import Document
 from stepchord.editor.playing import sub_recipe_files
 
 _PART = re.compile(rf"\[(?P<index>\d+)\]|\[(?P<quoted>{QUOTED})\]|(?P<key>[^.\[]+)")
+_ALIASES = {normalize_key(alias): key for alias, key in HookActionSchema.aliases.items()}
 _SUFFIXES = (".yaml", ".yml", ".json")
 
 
@@ -43,7 +45,7 @@ def review(document: Document, plugins: Plugins) -> Review:
     entry, data = document.entry(), document.data
     entries = [entry, *_sub_recipes(entry, plugins.readers)]
     verdict = next(check_entries(entries, plugins, DEFAULT_BOUND))
-    faults = [_fault(finding, entry.root, data) for finding in verdict.findings]
+    faults = [_fault(finding.problem, data) for finding in verdict.findings]
     explored = verdict.exploration
     trails = {("never", n): trail for n, trail in explored.trails.items()} if explored else {}
     for fault in faults:
@@ -51,11 +53,8 @@ def review(document: Document, plugins: Plugins) -> Review:
     return Review(document.revision, faults, explored.proved if explored else ())
 
 
-def _fault(finding: Finding, root: str, data: Any) -> Fault:
-    problem = finding.problem
-    if problem.path != root and not is_within(problem.path, root):
-        return Fault(problem.severity, (), str(problem))  # It is in the Work Master around it.
-    return Fault(problem.severity, tuple(_keys(problem.path[len(root) :], data)), problem.message)
+def _fault(problem: Problem, data: Any) -> Fault:
+    return Fault(problem.severity, tuple(_keys(problem.path, data)), problem.message)
 
 
 def _keys(path: str, data: Any) -> Iterator[str | int]:
@@ -68,7 +67,7 @@ def _keys(path: str, data: Any) -> Iterator[str | int]:
         key, mapping = part["key"] or part["quoted"], data if isinstance(data, dict) else {}
         with suppress(ValueError):
             key = part["key"] or json.loads(key)
-        key = find_key(mapping, key) or ("cloudevent_type" if fold(key) == "type_id" else key)
+        key = find_key(mapping, key) or find_key(mapping, _ALIASES.get(normalize_key(key), key)) or key
         yield key
         data = mapping.get(key)
 

@@ -25,7 +25,7 @@ export class Canvas {
       const symbol = target.closest("[data-at]");
       if (symbol && button === 0) select(pathIn(symbol));
     });
-    this.#sheet.addEventListener("keydown", (event) => this.#move(event));
+    this.#sheet.onkeydown = (event) => void this.#move(event);
   }
 
   /** `trail` is the problem whose path is shown, if any. */

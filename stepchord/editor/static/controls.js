@@ -69,9 +69,12 @@ export function listen(panel) {
 
 /** After a redraw, give each input the recipe's value, unless its author is not done with it. */
 export function refresh(panel) {
-  for (const input of drafts.keys()) {
-    const wasTaken = drafts.get(input) === "waiting" && input.dataset.value;
-    if (!input.isConnected || wasTaken) drafts.delete(input);
+  for (const [input, draft] of drafts) {
+    if (input.isConnected && !(draft === "waiting" && input.dataset.value)) continue;
+    // A tap may take an input away while it still has the focus.
+    if (draft === "typing") commit(input);
+    else if (draft instanceof Error) tellLost(input, draft);
+    drafts.delete(input);
   }
   for (const input of panel.querySelectorAll("[data-input]")) {
     const { value = "" } = input.dataset;
@@ -95,10 +98,14 @@ export async function commit(input) {
     if (drafts.get(input) === "sent") drafts.delete(input);
     if (remarks.length) tell(remarks.join("\n"), "attention");
   } catch (error) {
-    if (!input.isConnected) tell(`“${input.value}” was not taken. ${error.message}`);
+    if (!input.isConnected) tellLost(input, error);
     else if (drafts.get(input) === "sent") drafts.set(input, error);
   }
   update({});
+}
+
+function tellLost(input, error) {
+  tell(`“${input.value}” was not taken. ${error.message}`);
 }
 
 function bound(id, value, commit) {
