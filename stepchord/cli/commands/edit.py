@@ -1,4 +1,5 @@
 import asyncio
+import gc
 import signal
 import subprocess
 import sys
@@ -33,6 +34,7 @@ def command(file: Path, no_browser: bool) -> None:
         raise click.ClickException(plain(str(error))) from None
     with read_plugins() as plugins:
         editor = Editor(document, plugins)
+    gc.freeze()  # Or each large drawing would have the collector go through every module.
     asyncio.run(_serve(editor, no_browser))
 
 

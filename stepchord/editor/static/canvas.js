@@ -3,6 +3,7 @@
 import { ChartPane } from "../console/chart.js";
 import { h } from "../console/dom.js";
 import { elementOf, idOf, itemsOf, pathIn, sameName, valueAt } from "./recipe.js";
+import { redraw } from "./redrawing.js";
 import { select, session } from "./session.js";
 import { nameOf, nounOf } from "./words.js";
 
@@ -28,6 +29,15 @@ export class Canvas {
     this.#sheet.onkeydown = (event) => void this.#move(event);
   }
 
+  /** Whether a key was one of those that zoom. */
+  onKey({ key, target, ctrlKey, metaKey }) {
+    const sign = { "+": "+", "=": "+", "-": "−", 0: "Fit" }[key];
+    if (!sign || ctrlKey || metaKey || !target.matches(".sheet, body")) return false;
+    const tools = [...this.pane.element.querySelectorAll(".tools button")];
+    tools.find((button) => button.textContent === sign).click();
+    return true;
+  }
+
   /** `trail` is the problem whose path is shown, if any. */
   show(trail) {
     const { state, selected, review, view } = session;
@@ -44,10 +54,10 @@ export class Canvas {
     if (trail) this.#markTrail(trail);
     const symbols = this.#symbolsAt(selected);
     symbols.forEach((symbol) => symbol.setAttribute("data-selected", ""));
-    const subject = idOf(trail?.path ?? selected);
-    if (subject === this.#revealed && !isNew) return;
+    const subject = idOf(selected.length ? selected : (trail?.path ?? []));
+    if (subject === this.#revealed && !(isNew && selected.length)) return;
     this.#revealed = subject;
-    this.#reveal(this.#svg.querySelector("[data-trail=end]") ?? symbols[0]);
+    this.#reveal(selected.length ? symbols[0] : this.#svg.querySelector("[data-trail=end]"));
     const [list] = selected;
     this.#spoken.textContent = list ? `${nounOf(list)} ${nameOf(state.data, selected)}` : "";
   }
@@ -58,15 +68,8 @@ export class Canvas {
     if (!this.#svg) {
       this.pane.draw(drawing);
       this.#svg = this.#sheet.querySelector("svg");
-      return;
     }
-    const [svg, fresh] = [this.#svg, new DOMParser().parseFromString(drawing, "image/svg+xml")];
-    const zoom = svg.getAttribute("width") / svg.viewBox.baseVal.width;
-    const { width, height } = fresh.documentElement.viewBox.baseVal;
-    svg.setAttribute("viewBox", fresh.documentElement.getAttribute("viewBox"));
-    svg.setAttribute("width", width * zoom);
-    svg.setAttribute("height", height * zoom);
-    svg.replaceChildren(...fresh.documentElement.children);
+    redraw(this.#svg, drawing);
   }
 
   #symbolsAt(path) {

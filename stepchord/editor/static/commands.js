@@ -6,7 +6,8 @@ import { addAction, addBranch, addLeg, addStep, addWay, line, rename } from "./a
 import { commit, hasRefusals, isTyping } from "./controls.js";
 import { focusChart, focusField } from "./focus.js";
 import { nextProblem } from "./problems.js";
-import { itemsOf, listOf, LISTS, ON_CHART, placeNamed, sameName, valueAt } from "./recipe.js";
+import { endsOf, itemsOf, listOf, LISTS, ON_CHART, placeNamed } from "./recipe.js";
+import { sameName, valueAt } from "./recipe.js";
 import { change, select, session, settled, update } from "./session.js";
 
 const IS_MAC = /Mac|iP/.test(navigator.platform);
@@ -15,6 +16,8 @@ const OTHER_KEYS = [
   ["← →", "Select in the leg beside"],
   ["Enter", "Go to the form, or take what was typed"],
   ["Esc", "Take back what was typed, or go to the chart"],
+  ["F8", "The next problem, also from a field"],
+  ["+ − 0", "Zoom in, zoom out, or fit the chart"],
   ["Space", "In Play: play or pause"],
   ["← →", "In Play: one line back or on"],
 ];
@@ -41,7 +44,7 @@ export const COMMANDS = {
   f: { label: "Find", act: find },
   "?": { label: "Keys", act: showKeys },
 };
-const SYNONYMS = { backspace: "delete", f2: "r", "ctrl+shift+z": "ctrl+y", "/": "f" };
+const SYNONYMS = { backspace: "delete", f2: "r", f8: "n", "ctrl+shift+z": "ctrl+y", "/": "f" };
 
 let lastOnChart = ["steps", 0];
 
@@ -90,8 +93,9 @@ export function onKey(event) {
     event.preventDefault();
     return focusField();
   }
-  if (!Object.hasOwn(COMMANDS, name) || (takesKeys && !held)) return;
-  if (isTyping(target) && name !== "ctrl+s") return;
+  if (!Object.hasOwn(COMMANDS, name) || (takesKeys && !held && !/^F\d/.test(key))) return;
+  // While there is new text in a field, Undo and Redo are the browser's, for that text.
+  if (isTyping(target) && held && name !== "ctrl+s") return;
   event.preventDefault();
   run(name);
 }
@@ -109,9 +113,10 @@ function element() {
   return LISTS.includes(session.selected[0]) && session.selected;
 }
 
-/** The selected step, transition or branch. For an action it is the action's step. */
+/** The selected step, transition or branch. For an action it is the step that has it. */
 function flow() {
   const { selected, state } = session;
+  if (selected[0] === "implied") return selected[1] === "steps" && endsOf(selected)[0];
   if (selected[0] === "actions") return placeNamed(state.data, itemAt(selected)?.step);
   return ON_CHART.includes(selected[0]) && itemAt(selected) && selected;
 }

@@ -68,13 +68,15 @@ export function objectForm(schema, item, at) {
       ? elementList(key)
       : field(schema, item, at, key);
   const isAtFault = (key) =>
-    session.review.faults.some(
-      ({ path }) => startsWith(path, [...at, key]) && (at.length || path.length === 1),
-    );
+    session.review.faults.some(({ path, message }) => {
+      const isAdvised = idOf(path) === idOf(at) && key.includes("_") && message.includes(key);
+      return isAdvised || (startsWith(path, [...at, key]) && (at.length || path.length === 1));
+    });
   const unknown = Object.keys(item).filter((key) => !all.includes(key));
   return [
-    faultsAt(at),
+    !at.length && faultsAt(at),
     h("div.fields", unknown.map((key) => stray([...at, key], item[key])), first.map(fieldOf)),
+    at.length > 0 && faultsAt(at),
     at.length === 2 && related(item, at),
     h(
       "details.more",

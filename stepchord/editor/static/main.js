@@ -14,7 +14,7 @@ import { idOf, itemsOf, placesOf } from "./recipe.js";
 import { session, start } from "./session.js";
 import { downloadButton, textView } from "./text.js";
 
-const HINT = "Enter goes to the form, and Esc back to the chart. The arrow keys move the selection.";
+const HINT = "Select an element on the chart. The arrow keys move, Enter goes to the form, and Esc back.";
 
 const canvas = new Canvas();
 const player = new Player(canvas.pane);
@@ -27,9 +27,11 @@ const tabs = h("nav.views", { "aria-label": "Panels" });
 const panel = h("div.panel-body", { tabindex: -1 });
 const help = h("p.help-line", { id: "help" }, HINT);
 const offers = h("div", { hidden: true });
-let [offeredFor, shownFor, isShowing] = [null, "", false];
+let [offeredFor, shownFor] = [null, ""];
+let [isShowing, isPressing] = [false, false];
 
 function show() {
+  if (isPressing) return;
   // Removing an input makes it lose the focus, which asks for another redraw.
   if (isShowing) return queueMicrotask(show);
   isShowing = true;
@@ -37,7 +39,7 @@ function show() {
     showFrame();
     canvas.show(shownTrail());
     showPanel();
-    showOffers();
+    if (document.activeElement.hasAttribute("list")) showOffers();
   } finally {
     isShowing = false;
   }
@@ -113,7 +115,16 @@ function noticeOf() {
 }
 
 listen(panel);
+// A press on a button makes the edit of the field that it leaves. Its button must not move away.
+main.addEventListener("pointerdown", ({ target, button }) => {
+  isPressing = button === 0 && Boolean(target.closest("button, summary, .check"));
+});
+for (const event of ["click", "pointerup", "pointercancel"]) {
+  const release = () => isPressing && ((isPressing = false), show());
+  addEventListener(event, () => (event === "pointerup" ? setTimeout(release) : release()), true);
+}
 document.addEventListener("focusin", ({ target }) => {
+  if (target.hasAttribute("list")) showOffers();
   const field = target.closest("[data-help]");
   help.replaceChildren(...(field ? [h("code", field.dataset.key), ` ${field.dataset.help}`] : [HINT]));
 });
@@ -131,7 +142,7 @@ main.replaceChildren(
 try {
   await start(show);
   document.addEventListener("keydown", (event) => {
-    if (player.onKey(event)) event.preventDefault();
+    if (player.onKey(event) || canvas.onKey(event)) event.preventDefault();
     else onKey(event);
   });
   focusChart();

@@ -5,8 +5,8 @@ import { request, session, update } from "./session.js";
 import { textOf } from "./words.js";
 
 const BEAT_MS = 600;
-const LINES_SHOWN = 8;
-const COMMANDS_SHOWN = 50;
+const LINES_SHOWN = 5;
+const COMMANDS_SHOWN = 200;
 
 export class Player {
   #pane;
@@ -53,6 +53,7 @@ export class Player {
     if (played.obstacle) return h("p.remark", { "data-severity": "error" }, played.obstacle);
     const values = new Map(frames.flatMap((frame) => Object.entries(frame.values)));
     const sent = frames.filter((frame) => frame.word === "send");
+    const telling = frames.filter(({ word }, at) => word !== "set" || frames[at + 1]?.word !== "set");
     const pair = ([name, value]) =>
       h(
         "tr",
@@ -69,9 +70,9 @@ export class Player {
       this.#cases(played),
       this.#transport(frames.at(-1)?.time),
       played.cut && h("p.faint", `Only the first ${played.frames.length} lines can be played.`),
-      part("Timeline", h("ol.lines", frames.slice(-LINES_SHOWN).reverse().map(line))),
-      part("Values", values.size ? h("table", h("tbody", [...values].map(pair))) : none()),
-      part("Commands", sent.length ? h("ol.sent", sent.slice(-COMMANDS_SHOWN).reverse().map(command)) : none()),
+      part("Timeline", h("ol.lines", telling.slice(-LINES_SHOWN).reverse().map(line))),
+      part("Commands", h("ol.sent", sent.slice(-COMMANDS_SHOWN).reverse().map(command))),
+      part("Values", h("table", h("tbody", [...values].reverse().map(pair)))),
     );
   }
 
@@ -173,8 +174,4 @@ export class Player {
     this.#count = Math.max(0, Math.min(count, this.#played?.frames.length ?? 0));
     update({});
   }
-}
-
-function none() {
-  return h("p.faint", "None yet.");
 }

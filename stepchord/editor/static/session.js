@@ -56,7 +56,6 @@ export function settled() {
  */
 export function change(what, { follow = false, typed } = {}) {
   const { selected } = session;
-  session.pending += 1;
   const done = queue.then(async () => {
     const { revision } = session.state;
     try {
@@ -72,6 +71,8 @@ export function change(what, { follow = false, typed } = {}) {
     }
   });
   queue = done.catch(() => {});
+  session.pending += 1;
+  queueMicrotask(render);
   return done;
 }
 
