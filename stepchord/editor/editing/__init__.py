@@ -6,10 +6,11 @@ refused unless that gives exactly the draft.
 """
 
 import json
-from contextlib import suppress
 from typing import Any
 
-from recipes.text.values import TextError
+from recipes.problems import Problem, errors_in
+from recipes.reader import read_draft
+from recipes.text.values import TOO_DEEP, TextError
 from stepchord.editor.editing import adding, deleting, edits, plain, renaming
 from stepchord.editor.editing.chart import Chart, Element
 from stepchord.editor.editing.document import Document, document_of
@@ -31,13 +32,17 @@ def apply(text: str, suffix: str, edit: Edit) -> Edited:
         raise EditRefused(f"The file cannot be read{where}: {fault.cause}.") from None
     if not isinstance(document.data, dict):
         raise EditRefused("The file holds no recipe, which is an object with steps.")
-    draft = DraftMap(document.data)
-    selected, remarks = _make(draft, edit)
-    return Edited(_written(document, suffix, draft), selected, tuple(dict.fromkeys(remarks)))
+    draft, around = DraftMap(document.data), DraftMap(document.around)
+    try:
+        selected, remarks = _make(draft, around, edit)
+        edited = _written(document, suffix, draft, around)
+    except RecursionError:
+        raise EditRefused(f"The change cannot be made: {TOO_DEEP}.") from None
+    return Edited(edited, selected, tuple(dict.fromkeys(remarks)))
 
 
 def read(text: str, suffix: str) -> Any:
-    """The data in a recipe's text, with its keys as the JSON Schema spells them.
+    """The recipe in a text, bare or in a Work Master, with its keys as the JSON Schema spells them.
 
     It raises `recipes.text.values.TextError` if the text is not YAML or JSON. The data is shared
     between calls, so it must not be changed.
@@ -52,7 +57,7 @@ def new_recipe(suffix: str) -> str:
     return "steps:\n  - {name: Start, initial: true}\n"
 
 
-def _make(draft: DraftMap, edit: Edit) -> tuple[Path, list[str]]:
+def _make(draft: DraftMap, around: DraftMap, edit: Edit) -> tuple[Path, list[str]]:
     match edit:
         case edits.Set():
             return plain.set_value(draft, edit), []
@@ -65,17 +70,24 @@ def _make(draft: DraftMap, edit: Edit) -> tuple[Path, list[str]]:
         case edits.RenameKey():
             return plain.rename_key(draft, edit), []
         case edits.Rename():
-            return renaming.rename(draft, edit)
+            return renaming.rename(draft, around, edit)
         case edits.Delete(at) if len(at) != 2 or at[0] not in ("steps", "branches", "transitions"):
             return deleting.delete_other(draft, at)
     chart = Chart(draft)
     # To lead elsewhere, an author may delete a transition first and add another then.
-    stays_sound = not (isinstance(edit, edits.Delete) and edit.at[0] == "transitions")
-    stays_sound = stays_sound and not chart.faults()
+    deletes = isinstance(edit, edits.Delete)
+    stays_sound = not (deletes and edit.at[0] == "transitions") and not chart.faults()
     selected = _change_chart(chart, edit)
-    if stays_sound and (faults := chart.faults()):
+    faults = chart.faults() if stays_sound else []
+    if stays_sound and deletes and not faults and (errors := _errors(draft)):
+        faults = [] if _errors(draft.original) else errors
+    if faults:
         raise EditRefused(f"That would break the chart: {faults[0].message}.")
     return chart.path_of(selected), chart.remarks
+
+
+def _errors(data: dict[str, Any]) -> list[Problem]:
+    return errors_in(read_draft(data)[1])
 
 
 def _change_chart(chart: Chart, edit: edits.ChartEdit) -> Element | None:
@@ -92,25 +104,30 @@ def _change_chart(chart: Chart, edit: edits.ChartEdit) -> Element | None:
             return deleting.delete(chart, edit.at)
 
 
-def _written(document: Document, suffix: str, draft: DraftMap) -> str:
+def _written(document: Document, suffix: str, draft: DraftMap, around: DraftMap) -> str:
     """The file's new text, which has been read again and found to hold the draft."""
     try:
         json.dumps(draft, allow_nan=False)
-        text = document.as_saved(Writer(document).write(draft))
-    except (TypeError, ValueError, RecursionError):
+    except (TypeError, ValueError):
         raise EditRefused("A recipe can hold only what JSON can, and no endless number.") from None
-    try:
-        if same(read(text, suffix), normalized(draft, RECIPE, {})):
-            return text
-        cause = "without changing something else"
-    except TextError as fault:
-        cause = f"so that it can be read again ({fault.cause})"
-    if _has_alias(document.root):
+    text, wanted = Writer(document).write(draft, around), [normalized(draft, RECIPE, {}), around]
+    cause = ""
+    # A text under `|` that comes to stand last needs a final line feed to keep its own.
+    for ending in ("",) if text.endswith("\n") else ("", "\n"):
+        try:
+            again = document_of(saved := document.as_saved(text + ending), suffix)
+        except TextError as fault:
+            cause = fault.cause
+            break
+        if same([again.data, again.around], wanted):
+            return saved
+    if _has_alias(document.root) and (not cause or cause.startswith("the alias")):
         raise EditRefused(
             "That would also change what an alias (*name) repeats elsewhere in the file. "
             "Make this change in a text editor."
         )
-    raise EditRefused(f"The change cannot be written into this file {cause}.")
+    cause = cause or "something else would change with it"
+    raise EditRefused(f"The change cannot be written into this file: {cause}.")
 
 
 def _has_alias(node: Node) -> bool:

@@ -1,6 +1,7 @@
 """Bringing a text into line with its changed data, by splicing in only what differs."""
 
 import json
+import re
 from difflib import SequenceMatcher
 from typing import Any
 
@@ -8,13 +9,14 @@ from graph.names import quote
 from stepchord.editor.editing.document import Document
 from stepchord.editor.editing.draft import DraftList, DraftMap, same
 from stepchord.editor.editing.edits import EditRefused
-from stepchord.editor.editing.keys import RECIPE, Shape
+from stepchord.editor.editing.keys import FREE, RECIPE, Shape
 from stepchord.editor.editing.scalars import reworded, scalar
 from stepchord.editor.editing.splices import (
     Slot,
     Splice,
     block_move,
     block_splices,
+    flow_move,
     flow_splices,
     removals,
     spliced,
@@ -42,11 +44,26 @@ class Writer:
         self._anchored: dict[str, Any] = {}
         """The new value of each anchor that has changed."""
 
-    def write(self, data: dict[str, Any]) -> str:
-        """The document's text, changed so that it holds this data."""
-        self._change_map(self._document.root, self._document.data, data, RECIPE)
-        text = spliced(self._text, self._splices)
-        return text if self._document.text.endswith("\n") else text.removesuffix("\n")
+    def write(self, data: dict[str, Any], around: dict[str, Any]) -> str:
+        """The document's text, changed so that it holds this recipe, with this around it."""
+        if around:
+            self._change_map(self._document.root, self._document.around, around, FREE)
+        self._change_map(self._document.recipe, self._document.data, data, RECIPE)
+        if self._document.text.endswith("\n"):
+            return spliced(self._text, self._splices)
+        return self._without_final_newline()
+
+    def _without_final_newline(self) -> str:
+        """The last text under `|` or `>` has no line feed in such a file, and must not gain one."""
+        text, last = self._text, self._document.root
+        while last.entries and not last.flow:
+            last = last.entries[-1].value
+        is_followed = any(each.start == len(text) for each in self._splices)
+        is_changed = any(each.start <= last.start < each.end for each in self._splices)
+        header = re.compile(r"[|>](\+?)(?!\d?-)").match(text, last.start)
+        if header and last.end == len(text) - 1 and is_followed and not is_changed:
+            self._splices.append(Splice(*header.span(1), "-"))
+        return spliced(text, self._splices).removesuffix("\n")
 
     def _change(self, owner: Node, entry: Entry, old: Any, new: Any, shape: Shape) -> None:
         """Change the value of an entry. `shape` is that of its owner."""
@@ -142,25 +159,16 @@ class Writer:
 
     def _change_list(self, node: Node, old: list[Any], new: list[Any], shape: Shape) -> None:
         if isinstance(new, DraftList) and new.moved:
-            self._move(node, *new.moved)
+            self._splices += (flow_move if node.flow else block_move)(self._text, node, *new.moved)
             return
         origins = _origins(old, new)
         for origin, item in zip(origins, new, strict=True):
             if origin is not None:
                 self._change(node, node.entries[origin], old[origin], item, shape)
-        plan = [(None, item) if at is None else at for at, item in zip(origins, new, strict=True)]
+        plan: list[_Planned] = [
+            (None, item) if at is None else at for at, item in zip(origins, new, strict=True)
+        ]
         self._arrange(node, plan, shape)
-
-    def _move(self, node: Node, index: int, to: int) -> None:
-        if not node.flow:
-            self._splices += block_move(self._text, node, index, to)
-            return
-        entries = list(node.entries)
-        entries.insert(to, entries.pop(index))
-        for place, entry in zip(node.entries, entries, strict=True):
-            self._splices.append(
-                Splice(place.start, place.end, self._text[entry.start : entry.end])
-            )
 
     def _arrange(self, node: Node, plan: list[_Planned], shape: Shape) -> None:
         """Add and remove entries, so that a map or a list has those that are planned."""
@@ -185,7 +193,7 @@ class Writer:
             lead = f"\n{indent}" if own_lines else style.space
             self._splices += flow_splices(text, node, slots, lead)
         else:
-            self._splices += block_splices(text, node, slots, top=node is self._document.root)
+            self._splices += block_splices(text, node, slots, top=node is self._document.recipe)
 
     def _line(self, node: Node) -> int:
         return self._text.count("\n", 0, node.start) + 1
@@ -226,11 +234,8 @@ def _origins(old: list[Any], new: list[Any]) -> list[int | None]:
     matcher = SequenceMatcher(None, list(map(mark, old)), list(map(mark, new)), autojunk=False)
     for _, first, last, start, end in matcher.get_opcodes():
         for before, after in zip(range(first, last), range(start, end), strict=False):
-            if (
-                not drafted
-                or id(old[before]) not in known
-                or len(old) == len(new) == 1
-                or (getattr(new[after], "original", None) is old[before])
-            ):
+            # A new element does not take over the text and the comments of a deleted one.
+            is_element = drafted and id(old[before]) in known
+            if not is_element or getattr(new[after], "original", None) is old[before]:
                 origins[after] = before
     return origins
