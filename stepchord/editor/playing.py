@@ -46,6 +46,8 @@ class Frame(Struct):
     steps: dict[str, str] = {}
     """The new state of each step of the recipe's own chart."""
     values: dict[str, Any] = {}
+    attempts: dict[str, tuple[str, str] | None] = {}
+    """The step and the action of each attempt that has begun, or None for one that has ended."""
 
 
 class Result(Struct):
@@ -150,6 +152,10 @@ def _note(frame: Frame, note: notes.Note) -> None:
             frame.steps[note.step] = "active"
         case notes.PlaceLeft(place=Kind.STEP, sub_recipe=""):
             frame.steps[note.step] = _STATES[note.ending]
+        case notes.AttemptStarted(sub_recipe=""):
+            frame.attempts[note.attempt] = note.step, note.action
+        case notes.AttemptEnded(sub_recipe="") | notes.AttemptFailed(sub_recipe=""):
+            frame.attempts[note.attempt] = None
         case notes.VariablesSet():
             frame.values |= {note.label + name: value for name, value in note.values.items()}
         case notes.VariablesUnset(names=tuple(names)):

@@ -94,12 +94,12 @@ function checkbox({ path, value, schema }) {
 }
 
 function single(spot) {
-  const { path, value, schema, key, required } = spot;
+  const { path, value, schema, key, label, required } = spot;
   if (schema.enum) {
     const options = schema.enum.map((each) => [each, choiceOf(key, each)]);
     if (!required && !schema.default) options.unshift(["", "not set"]);
     const commit = (text) => (text === (schema.default ?? "") ? remove(path) : set(path, text));
-    return choiceInput(idOf(path), value ?? schema.default, options, commit);
+    return choiceInput(idOf(path), value ?? schema.default, options, commit, { "aria-label": label });
   }
   if (!schema.type) return anyValue(spot, (text, kind) => put(path, text, kind));
   const kind = typesOf(schema).find((type) => type === "number" || type === "integer");

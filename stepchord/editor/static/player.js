@@ -1,6 +1,7 @@
 // Playing a case of the scenario on the chart. The server has run it, in virtual time.
 
 import { h } from "../console/dom.js";
+import { itemsOf, sameName } from "./recipe.js";
 import { request, session, update } from "./session.js";
 import { textOf } from "./words.js";
 
@@ -48,10 +49,10 @@ export class Player {
     const played = this.#played;
     if (!played) return h("p.faint", "Running the cases…");
     const frames = played.frames.slice(0, this.#count);
-    const states = new Map(frames.flatMap((frame) => Object.entries(frame.steps)));
-    this.#pane.paint({ states });
+    const latest = (key) => new Map(frames.flatMap((frame) => Object.entries(frame[key])));
+    this.#pane.paint({ states: latest("steps"), actions: awaited(latest("attempts")) });
     if (played.obstacle) return h("p.remark", { "data-severity": "error" }, played.obstacle);
-    const values = new Map(frames.flatMap((frame) => Object.entries(frame.values)));
+    const values = latest("values");
     const sent = frames.filter((frame) => frame.word === "send");
     const telling = frames.filter(({ word }, at) => word !== "set" || frames[at + 1]?.word !== "set");
     const pair = ([name, value]) =>
@@ -174,4 +175,12 @@ export class Player {
     this.#count = Math.max(0, Math.min(count, this.#played?.frames.length ?? 0));
     update({});
   }
+}
+
+/** The indexes of the actions that have an attempt under way. */
+function awaited(attempts) {
+  const actions = itemsOf(session.state.data, "actions");
+  const indexOf = ([step, name]) =>
+    actions.findIndex(({ item }) => sameName(item.step, step) && sameName(item.name, name));
+  return [...attempts.values()].filter(Boolean).map(indexOf);
 }
