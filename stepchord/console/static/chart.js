@@ -13,6 +13,8 @@ const LOOKS = {
 };
 const LIVE = ".step:is([data-state=active], [data-state=next], [data-state=held])";
 const ENDED = ".step:is([data-state=failed], [data-state=cancelled])";
+/** The width of a step with the condition that is written below it, in the drawing's units. */
+const WITH_CONDITION = 380;
 const ZOOM = { least: 0.05, readable: 0.85, natural: 1.15, most: 2.5, factor: 1.25 };
 
 export class ChartPane {
@@ -67,14 +69,16 @@ export class ChartPane {
 
   /**
    * `states` maps a step's name to a key of LOOKS; `transitions` and `actions` are indexes.
-   * A `live` chart shows no past. While it must keep `still`, it does not follow the job.
+   * `outputs` maps an action's index to the state of the output that it keeps, such as `on`.
+   * While it must keep `still`, the chart does not follow the job.
    */
-  paint({ states, breakpoints = [], transitions = [], actions = [], live, choosing, still }) {
+  paint({ states, breakpoints = [], transitions = [], actions = [], outputs, ...manner }) {
+    const { live, choosing, still } = manner;
     const marked = new Set(breakpoints.map((name) => name.toLowerCase()));
     for (const step of this.#sheet.querySelectorAll(".step")) {
       const { name } = step.dataset;
       const state = states.get(name) ?? "";
-      const [sign, word] = LOOKS[state] ?? ["", live ? "not active" : "not reached"];
+      const [sign, word] = LOOKS[state] ?? ["", "not reached"];
       const stops = marked.has(name.toLowerCase());
       set(step, {
         "data-state": state,
@@ -90,12 +94,20 @@ export class ChartPane {
       each.classList.toggle("awaited", transitions.includes(Number(each.dataset.index)));
     }
     for (const each of this.#sheet.querySelectorAll(".action")) {
-      each.classList.toggle("awaited", actions.includes(Number(each.dataset.actionIndex)));
+      const index = Number(each.dataset.actionIndex);
+      each.classList.toggle("awaited", actions.includes(index));
+      set(each, { "data-output": outputs?.get(index) ?? "" });
     }
-    const key = (live ? ["active", "next", "held"] : ["active", "done", "cancelled", "failed"]).map(
+    const key = (live ? ["active", "done", "held"] : ["active", "done", "cancelled", "failed"]).map(
       (each) => h("span", h("b", LOOKS[each][0]), ` ${LOOKS[each][1]}`),
     );
-    patch(this.#legend, key, live && h("span", h("b.dot", "●"), " breakpoint"));
+    patch(
+      this.#legend,
+      key,
+      outputs && h("span", h("b.swatch", { "data-output": "on" }), " output on"),
+      outputs && h("span", h("b.swatch", { "data-output": "off" }), " off until Resume"),
+      (choosing || marked.size > 0) && h("span", h("b.dot", "●"), " breakpoint"),
+    );
     if (!still) this.#keepInView();
   }
 
@@ -117,10 +129,11 @@ export class ChartPane {
     this.#followed = names;
     const view = this.#sheet.getBoundingClientRect();
     const box = steps[0].getBoundingClientRect();
-    const hiddenAcross = box.left < view.left || box.right > view.right - 16;
+    const width = Math.max(box.width, WITH_CONDITION * this.#zoom);
+    const hiddenAcross = box.left < view.left || box.left + width > view.right - 16;
     const hiddenDown = box.top < view.top + 16 || box.bottom > view.bottom - 70;
     this.#sheet.scrollBy(
-      hiddenAcross ? box.left - view.left - Math.max(16, (view.width - box.width) / 2) : 0,
+      hiddenAcross ? box.left - view.left - Math.max(16, (view.width - width) / 2) : 0,
       hiddenDown ? box.top - view.top - view.height / 3 : 0,
     );
   }
