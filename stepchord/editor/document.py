@@ -128,9 +128,7 @@ def _objection(path: Path, content: Any) -> str:
             f"its dataschema is {dataschema}, a format that only a plug-in reads. The editor "
             "writes only Stepchord's own format; `stepchord draw` can show this chart"
         )
-    if not find_key(content, "steps") and any(find_key(content, key) for key in ("ID", "data")):
-        return (
-            "it is a Work Master with a recipe inside. Move its data into a file of its own, "
-            "name that in a station file as `recipe: FILE`, and edit that"
-        )
+    is_master = not find_key(content, "steps") and any(find_key(content, k) for k in ("ID", "data"))
+    if is_master and not isinstance(content.get(find_key(content, "data") or ""), dict):
+        return "it is a Work Master whose data is no recipe; open the file that has the recipe"
     return ""

@@ -118,7 +118,9 @@ def _suite(entry: Entry, scenario: Path | None, readers: Readers) -> Suite:
         masters = _with_sub_recipes(main, entry.file, files, readers, [])
         charts = {master_id: each.chart for master_id, each in masters.items() if each.chart}
         vocabulary = Vocabulary(main.id, charts, main.parameters)
-        return Suite(main.id, masters, _cases(data, vocabulary) if scenario else {"dry run": DRY_RUN})
+        return Suite(
+            main.id, masters, _cases(data, vocabulary) if scenario else {"dry run": DRY_RUN}
+        )
 
 
 def _ending(record: Record) -> str:

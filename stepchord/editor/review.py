@@ -11,7 +11,7 @@ from msgspec import Struct
 
 from engine.plugins.loading import Plugins
 from recipes.checks.subrecipes import sub_recipe_calls
-from recipes.entries import Entry
+from recipes.entries import Entry, is_within
 from recipes.explore import DEFAULT_BOUND, Trail
 from recipes.fields import normalize_key
 from recipes.formats import Readers
@@ -45,7 +45,7 @@ def review(document: Document, plugins: Plugins) -> Review:
     entry, data = document.entry(), document.data
     entries = [entry, *_sub_recipes(entry, plugins.readers)]
     verdict = next(check_entries(entries, plugins, DEFAULT_BOUND))
-    faults = [_fault(finding.problem, data) for finding in verdict.findings]
+    faults = [_fault(finding.problem, entry.root, data) for finding in verdict.findings]
     explored = verdict.exploration
     trails = {("never", n): trail for n, trail in explored.trails.items()} if explored else {}
     for fault in faults:
@@ -53,8 +53,11 @@ def review(document: Document, plugins: Plugins) -> Review:
     return Review(document.revision, faults, explored.proved if explored else ())
 
 
-def _fault(problem: Problem, data: Any) -> Fault:
-    return Fault(problem.severity, tuple(_keys(problem.path, data)), problem.message)
+def _fault(problem: Problem, root: str, data: Any) -> Fault:
+    """`root` is the path of the recipe in its file, which may be a Work Master's."""
+    if problem.path != root and not is_within(problem.path, root):
+        return Fault(problem.severity, (), str(problem))
+    return Fault(problem.severity, tuple(_keys(problem.path[len(root) :], data)), problem.message)
 
 
 def _keys(path: str, data: Any) -> Iterator[str | int]:
@@ -67,7 +70,11 @@ def _keys(path: str, data: Any) -> Iterator[str | int]:
         key, mapping = part["key"] or part["quoted"], data if isinstance(data, dict) else {}
         with suppress(ValueError):
             key = part["key"] or json.loads(key)
-        key = find_key(mapping, key) or find_key(mapping, _ALIASES.get(normalize_key(key), key)) or key
+        key = (
+            find_key(mapping, key)
+            or find_key(mapping, _ALIASES.get(normalize_key(key), key))
+            or key
+        )
         yield key
         data = mapping.get(key)
 

@@ -168,7 +168,9 @@ class _Mended:
                 if way.transition is None and way.target and way.target.kind is not Kind.MERGE:
                     ends = fold(place.name), fold(way.target.name)
                     if self._stand_ins.isdisjoint(ends):
-                        self._transitions.append("/".join(("implied", *map(self._paths.__getitem__, ends))))
+                        self._transitions.append(
+                            "/".join(("implied", *map(self._paths.__getitem__, ends)))
+                        )
                         yield Transition(place.name, way.target.name, priority=last)
 
 

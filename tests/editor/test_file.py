@@ -110,6 +110,7 @@ def test_undo_and_redo_bring_back_the_text_and_the_selection(file):
         ("a.yaml", b"steps: [{name: Cr\xe8me}]", "save the file as UTF-8"),
         ("a.yaml", b"{ID: a, dataschema: 'urn:table', data: []}", "only a plug-in reads"),
         ("a.yaml", b"workmaster: [{ID: a, recipe: b.yaml}]", "it is a station file"),
+        ("a.yaml", b"{ID: a, recipe: b.yaml}", "open the file that has the recipe"),
         ("a.yaml", b"- {ID: a}", "it holds a list"),
         ("a.yaml", b"some words", "it holds no recipe"),
         ("a.scenario.yaml", b"expect: {}", "it is a scenario"),

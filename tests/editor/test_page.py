@@ -69,7 +69,8 @@ def test_the_quickstarts_recipe_is_built_from_nothing_and_runs(
     author.press("Escape")
     author.command("s", "Weigh")
     author.press("ArrowUp", "Enter")
-    author.type("Fill.T >= seconds")
+    author.type("fi", "Control+Space")
+    author.type(" >= seconds")
     author.press("Escape", "ArrowDown")
     author.command("a", "scale")
     author.type("scale.read")
@@ -233,7 +234,8 @@ def test_typed_text_keeps_its_meaning_and_stays_text(edit):
 
     author.symbol("actions/3").locator(".action-name").tap()
     author.field("New name in Parameters").focus()
-    author.page.keyboard.type("valve\t007")
+    author.type("valve", "Tab")
+    author.page.keyboard.type("007")
     author.symbol("steps/0").tap()
     assert author.data["actions"][3]["parameters"] == {"to_kg": "${cutoff}", "valve": "007"}
     author.fill("Name", markup)

@@ -42,6 +42,13 @@ Conditions: {"my.test": "1 +"}
     }
 
 
+def test_a_work_masters_recipe_has_the_same_paths_as_a_bare_one(tmp_path):
+    text = "ID: a\ndata:\n  steps: [{name: A, initial: true, timeout_seconds: soon}]\n"
+    in_recipe, around = review(opened(tmp_path, text), PLUGINS).faults
+    assert in_recipe.path == ("steps", 0, "timeout_seconds")
+    assert (around.path, around.message.partition(";")[0]) == ((), "dataschema: is missing")
+
+
 def test_a_pair_that_an_unsaved_edit_breaks_has_its_path(tmp_path):
     shutil.copy(ROOT / "stepchord/demo/plant/files/cordial.yaml", tmp_path)
     document = Document(tmp_path / "cordial.yaml")
@@ -110,9 +117,7 @@ def test_typed_text_keeps_its_meaning(text, kind, value):
     assert repr(value_of(text, kind)) == repr(value)
 
 
-@pytest.mark.parametrize(
-    ("text", "kind"), [("1,000", "number"), ("1,5", "integer"), ("{", "json")]
-)
+@pytest.mark.parametrize(("text", "kind"), [("1,000", "number"), ("1,5", "integer"), ("{", "json")])
 def test_text_that_is_no_such_value_is_refused(text, kind):
     with pytest.raises(Unreadable):
         value_of(text, kind)

@@ -1,13 +1,14 @@
 // The dialogs that add to a recipe. Each asks only what a new element cannot be without.
 
 import { ask, tell } from "../console/dialogs.js";
+import { own } from "../console/directions.js";
 import { h } from "../console/dom.js";
 import { focusChart, focusField } from "./focus.js";
 import { HOOKS, leadingTo, LISTS, listOf, placesOf, valueAt } from "./recipe.js";
 import { change, session } from "./session.js";
 import { choiceOf, nameOf, nounOf, textOf } from "./words.js";
 
-const named = (at) => `\u2068${nameOf(session.state.data, at)}\u2069`;
+const named = (at) => own(nameOf(session.state.data, at));
 const where = (at) => `${at[0] === "transitions" ? "on" : "after"} ${named(at)}`;
 
 export function addStep(at) {
@@ -23,7 +24,13 @@ export function addBranch(at, type) {
     h("p.faint", "A name that you leave empty is made up for you."),
   ];
   const title = `Branch ${type === "selection" ? "as a choice" : "in parallel"} ${where(at)}`;
-  const edit = ({ name, one, other }) => ({ op: "add_branch", at, type, name, steps: [one, other] });
+  const edit = ({ name, one, other }) => ({
+    op: "add_branch",
+    at,
+    type,
+    name,
+    steps: [one, other],
+  });
   dialog(title, body, edit);
 }
 
@@ -46,7 +53,7 @@ export function addWay(at, op) {
     line("Condition", "condition", { dir: "ltr", placeholder: "such as level < 40" }),
   ];
   const title = op === "loop_back" ? "Loop back" : "Add a transition";
-  dialog(`${title} from \u2068${textOf(source)}\u2069`, body, (values) => ({ op, at, ...values }));
+  dialog(`${title} from ${own(textOf(source))}`, body, (values) => ({ op, at, ...values }));
 }
 
 export function addAction(list, step) {
@@ -59,7 +66,7 @@ export function addAction(list, step) {
     if (values.interaction === interaction.default) delete values.interaction;
     return { op: "insert", path: [list], value: { step, ...values } };
   };
-  const title = `Add an action to \u2068${step ?? list}\u2069`;
+  const title = `Add an action to ${own(step ?? list)}`;
   dialog(title, body, edit, { then: () => focusField({ after: "interaction", typed: true }) });
 }
 
@@ -82,7 +89,10 @@ export function addTo(path) {
   const index = listOf(valueAt(session.state.data, path)).length;
   const follow = LISTS.includes(key);
   const then = () => focusField(follow ? { after: "name" } : { path: [...path, index] });
-  dialog(`Add ${key === "assert" ? "an" : "a"} ${nounOf(key)}`, bodies[key] ?? name, edit, { follow, then });
+  dialog(`Add ${key === "assert" ? "an" : "a"} ${nounOf(key)}`, bodies[key] ?? name, edit, {
+    follow,
+    then,
+  });
 }
 
 export function rename(at) {

@@ -1,13 +1,13 @@
 // The console's chart, with a selection, the marks of `check`, and the path to a broken pair.
 
 import { ChartPane } from "../console/chart.js";
-import { h } from "../console/dom.js";
+import { h, shape } from "../console/dom.js";
 import { elementOf, idOf, itemsOf, pathIn, sameName, valueAt } from "./recipe.js";
 import { redraw } from "./redrawing.js";
 import { select, session } from "./session.js";
 import { nameOf, nounOf } from "./words.js";
 
-const SVG = "http://www.w3.org/2000/svg";
+const SIGNS = { error: "M-7 0a7 7 0 1 0 14 0a7 7 0 1 0-14 0", warning: "M0-9L8 6H-8Z" };
 const MARKS = ["data-selected", "data-severity", "data-trail"];
 const MARGIN = 60;
 
@@ -157,14 +157,7 @@ function flag(symbol, severity) {
   const area = symbol.querySelector(":scope > .hit") ?? [...symbol.querySelectorAll(".cell")].pop();
   const [x, y, width] = ["x", "y", "width"].map((name) => Number(area.getAttribute(name)));
   const isRow = symbol.matches(".action");
-  const sign = document.createElementNS(SVG, "g");
-  sign.classList.add("flag");
-  sign.setAttribute("transform", `translate(${isRow ? x + width : x + 2} ${y + (isRow ? 11 : 4)})`);
-  const [shape, mark] = ["path", "text"].map((tag) => document.createElementNS(SVG, tag));
-  const round = "M-7 0a7 7 0 1 0 14 0a7 7 0 1 0-14 0";
-  shape.setAttribute("d", severity === "error" ? round : "M0-9L8 6H-8Z");
-  mark.setAttribute("y", 4);
-  mark.textContent = "!";
-  sign.append(shape, mark);
-  symbol.append(sign);
+  const [left, top] = isRow ? [x + width, y + 11] : [x + 2, y + 4];
+  const parts = [shape("path", { d: SIGNS[severity] }), shape("text", { y: 4 }, "!")];
+  symbol.append(shape("g", { class: "flag", transform: `translate(${left} ${top})` }, parts));
 }

@@ -52,7 +52,11 @@ function mapRows(spot) {
         "div.pair",
         textInput(`${idOf(at)}key`, name, rename, { ...key, placeholder: "add a name" }),
         schema.additionalProperties
-          ? textInput(idOf(at), inner, (text) => give(text), { class: "code", "aria-label": words })
+          ? textInput(idOf(at), inner, (text) => give(text), {
+              class: "code",
+              "aria-label": words,
+              "data-expression": spot.key === "conditions",
+            })
           : anyValue({ path: at, value: inner, label: words }, give),
         !isBlank && removeButton(at, name),
       ),
@@ -101,7 +105,10 @@ function oneOrMore({ path, value, label }) {
   const attributes = (words) => ({ class: "code", "aria-label": words, placeholder: "add" });
   return h(
     "div.items",
-    row(0, textInput(idOf(path), value, (text) => put(path, text), attributes(`${label} 1`))),
+    row(
+      0,
+      textInput(idOf(path), value, (text) => put(path, text), attributes(`${label} 1`)),
+    ),
     row(1, textInput(idOf([...path, 1]), "", second, attributes(`Add to ${label}`))),
   );
 }
@@ -115,7 +122,10 @@ function groupRows(spot, inner) {
     let body = stray(at, item);
     if (inner.properties && isMap(item)) body = objectForm(inner, item, at);
     else if (!inner.properties && Array.isArray(item)) {
-      body = [listRows({ ...spot, path: at, value: item, schema: inner, label: title }), faultsAt(at)];
+      body = [
+        listRows({ ...spot, path: at, value: item, schema: inner, label: title }),
+        faultsAt(at),
+      ];
     }
     return h(
       "div.group",

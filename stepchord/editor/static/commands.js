@@ -16,6 +16,7 @@ const OTHER_KEYS = [
   ["← →", "Select in the leg beside"],
   ["Enter", "Go to the form, or take what was typed"],
   ["Esc", "Take back what was typed, or go to the chart"],
+  ["Ctrl+Space", "Complete a name in an expression"],
   ["F8", "The next problem, also from a field"],
   ["+ − 0", "Zoom in, zoom out, or fit the chart"],
   ["Space", "In Play: play or pause"],
@@ -88,7 +89,7 @@ export function onKey(event) {
   const key = /^[ -~]+$/.test(event.key) ? event.key : event.code.replace("Key", "");
   const name = SYNONYMS[held + key.toLowerCase()] ?? held + key.toLowerCase();
   const takesKeys = target.matches("input:not([type=range], [type=checkbox]), textarea, select");
-  if (name === "escape") return tell(""), focusChart();
+  if (name === "escape") return (tell(""), focusChart());
   if (name === "enter" && target.matches(".sheet, body")) {
     event.preventDefault();
     return focusField();
@@ -127,7 +128,9 @@ function step() {
 
 function inBranch() {
   const hasStep = ({ item }) =>
-    listOf(item.branches).flat().some((name) => sameName(name, itemAt(step()).name));
+    listOf(item.branches)
+      .flat()
+      .some((name) => sameName(name, itemAt(step()).name));
   if (step()) return itemsOf(session.state.data, "branches").some(hasStep) && step();
   return flow()?.[0] === "branches" && flow();
 }
@@ -151,7 +154,11 @@ function find() {
   const offered = [...new Set(names.map(({ item }) => String(item.name)))];
   const body = [
     line("Name, or a part of it", "name", { autofocus: true, required: true, list: "found" }),
-    h("datalist", { id: "found" }, offered.map((value) => h("option", { value }))),
+    h(
+      "datalist",
+      { id: "found" },
+      offered.map((value) => h("option", { value })),
+    ),
   ];
   function submit({ name: input }) {
     const text = input.value.trim().toLowerCase();

@@ -1,5 +1,6 @@
 // A field for any key of a recipe, made from the key's JSON Schema.
 
+import { separated } from "../console/directions.js";
 import { h } from "../console/dom.js";
 import { collection } from "./collections.js";
 import { perform } from "./commands.js";
@@ -75,13 +76,19 @@ export function faultsAt(path, below = false) {
   return [
     ...refusals.map((message) => ({ severity: "error", message: `${message} Esc takes it back.` })),
     ...session.review.faults.filter(here),
-  ].map(({ severity, message }) => h("p.remark", { "data-severity": severity }, capital(message)));
+  ].map(({ severity, message }) =>
+    h("p.remark", { "data-severity": severity }, separated(capital(message))),
+  );
 }
 
 export function removeButton(path, what) {
   const { edit } = remove(path);
   const label = `Remove ${what}`;
-  return h("button.quiet", { "aria-label": label, title: label, onclick: () => perform(edit) }, "✕");
+  return h(
+    "button.quiet",
+    { "aria-label": label, title: label, onclick: () => perform(edit) },
+    "✕",
+  );
 }
 
 function isNumeric(schema) {
@@ -99,7 +106,9 @@ function single(spot) {
     const options = schema.enum.map((each) => [each, choiceOf(key, each)]);
     if (!required && !schema.default) options.unshift(["", "not set"]);
     const commit = (text) => (text === (schema.default ?? "") ? remove(path) : set(path, text));
-    return choiceInput(idOf(path), value ?? schema.default, options, commit, { "aria-label": label });
+    return choiceInput(idOf(path), value ?? schema.default, options, commit, {
+      "aria-label": label,
+    });
   }
   if (!schema.type) return anyValue(spot, (text, kind) => put(path, text, kind));
   const kind = typesOf(schema).find((type) => type === "number" || type === "integer");
@@ -112,6 +121,7 @@ function single(spot) {
   return textInput(idOf(path), value, commit, {
     lines: PROSE.includes(key) || EXPRESSIONS.includes(key),
     class: PROSE.includes(key) ? "prose" : "code",
+    "data-expression": EXPRESSIONS.includes(key),
     dir: EXPRESSIONS.includes(key) ? "ltr" : "auto",
     placeholder: schema.default === 0 && key.endsWith("_seconds") ? "none" : textOf(schema.default),
     list: OFFERS[key],

@@ -16,8 +16,10 @@ export function focusField({ path = [], after, typed } = {}) {
   const panel = document.querySelector(".panel-body");
   const fieldAt = (keys) => panel.querySelector(`[data-field="${CSS.escape(idOf(keys))}"]`);
   const field = path.map((_, cut) => fieldAt(path.slice(0, path.length - cut))).find(Boolean);
-  for (let fold = field; (fold = fold?.parentElement.closest("details")); ) fold.open = true;
-  const inputs = [...(field ?? panel).querySelectorAll(INPUTS)].filter((each) => each.checkVisibility());
+  for (let fold = field; (fold = fold?.parentElement.closest("details"));) fold.open = true;
+  const inputs = [...(field ?? panel).querySelectorAll(INPUTS)].filter((each) =>
+    each.checkVisibility(),
+  );
   const start = inputs.findIndex((input) => input.closest(".field")?.dataset.key === after);
   const later = inputs.slice(after ? start + 1 : 0);
   const input = later.find((each) => !typed || !each.matches("select")) ?? later[0];

@@ -75,7 +75,11 @@ export function objectForm(schema, item, at) {
   const unknown = Object.keys(item).filter((key) => !all.includes(key));
   return [
     !at.length && faultsAt(at),
-    h("div.fields", unknown.map((key) => stray([...at, key], item[key])), first.map(fieldOf)),
+    h(
+      "div.fields",
+      unknown.map((key) => stray([...at, key], item[key])),
+      first.map(fieldOf),
+    ),
     at.length > 0 && faultsAt(at),
     at.length === 2 && related(item, at),
     h(
@@ -148,7 +152,10 @@ function related(item, at) {
     h(
       "section.related",
       h("h3", "Actions of this name, which are renamed together"),
-      rows(namesakes.filter(({ path }) => path[1] !== at[1]), ({ step }) => `in ${textOf(step)}`),
+      rows(
+        namesakes.filter(({ path }) => path[1] !== at[1]),
+        ({ step }) => `in ${textOf(step)}`,
+      ),
       h("button", { onclick: () => renameAlone(at) }, "Rename only this one"),
     )
   );
@@ -193,9 +200,16 @@ function impliedForm(path) {
     const value = { source, target, condition: text.trim() };
     return text.trim() && { edit: { op: "insert", path: ["transitions"], value }, follow: true };
   };
-  const input = textInput(idOf(path), "", write, { class: "code", placeholder: "always" });
+  const input = textInput(idOf(path), "", write, {
+    class: "code",
+    placeholder: "always",
+    "data-expression": true,
+  });
   return [
-    h("p.faint", "The branch implies this transition, so the file has none. A condition writes it."),
+    h(
+      "p.faint",
+      "The branch implies this transition, so the file has none. A condition writes it.",
+    ),
     h("div.field", h("label", h("span", "Condition"), input), faultsAt(path)),
   ];
 }

@@ -1,5 +1,7 @@
 // The small pictures on the palette, by the key of their command.
 
+import { shape } from "../console/dom.js";
+
 const PATHS = {
   s: "M12 2v6M4 8h16v9H4zM12 17v5",
   p: "M12 2v5M2 7h20M2 10h20M6 10v11M18 10v11",
@@ -15,11 +17,5 @@ const PATHS = {
 export const PALETTE = Object.keys(PATHS);
 
 export function iconOf(name) {
-  const [svg, path] = ["svg", "path"].map((tag) =>
-    document.createElementNS("http://www.w3.org/2000/svg", tag),
-  );
-  svg.setAttribute("viewBox", "0 0 24 24");
-  path.setAttribute("d", PATHS[name]);
-  svg.append(path);
-  return svg;
+  return shape("svg", { viewBox: "0 0 24 24" }, shape("path", { d: PATHS[name] }));
 }

@@ -7,14 +7,13 @@ import { commandButton, isOnChart, onKey, perform } from "./commands.js";
 import { hasDrafts, listen, refresh } from "./controls.js";
 import { focusChart } from "./focus.js";
 import { form } from "./forms.js";
+import { hintLine } from "./hints.js";
 import { iconOf, PALETTE } from "./icons.js";
 import { Player } from "./player.js";
 import { problemList, shownTrail } from "./problems.js";
 import { idOf, itemsOf, placesOf } from "./recipe.js";
 import { session, start } from "./session.js";
 import { downloadButton, textView } from "./text.js";
-
-const HINT = "Select an element on the chart. The arrow keys move, Enter goes to the form, and Esc back.";
 
 const canvas = new Canvas();
 const player = new Player(canvas.pane);
@@ -25,7 +24,6 @@ const palette = h("div.palette", { role: "toolbar", "aria-label": "Change the ch
 const problems = h("div.below");
 const tabs = h("nav.views", { "aria-label": "Panels" });
 const panel = h("div.panel-body", { tabindex: -1 });
-const help = h("p.help-line", { id: "help" }, HINT);
 const offers = h("div", { hidden: true });
 let [offeredFor, shownFor] = [null, ""];
 let [isShowing, isPressing] = [false, false];
@@ -59,7 +57,10 @@ function showFrame() {
     commandButton("ctrl+s", { selector: "button.save", "data-unsaved": state.unsaved }),
   );
   patch(notice, noticeOf());
-  patch(palette, PALETTE.map((name) => commandButton(name, { icon: iconOf(name) })));
+  patch(
+    palette,
+    PALETTE.map((name) => commandButton(name, { icon: iconOf(name) })),
+  );
   patch(canvas.pane.tabs, commandButton("f"));
   patch(problems, problemList());
   const current = { form: isOnChart() ? "1" : "2", play: "3", text: "4" }[view];
@@ -90,13 +91,26 @@ function showOffers() {
   const actions = itemsOf(data, "actions").map(({ item }) => item);
   const list = (id, values) => {
     const texts = new Set(values.filter((value) => typeof value === "string"));
-    return h("datalist", { id, "data-key": id }, [...texts].map((value) => h("option", { value })));
+    return h(
+      "datalist",
+      { id, "data-key": id },
+      [...texts].map((value) => h("option", { value })),
+    );
   };
   patch(
     offers,
-    list("places", placesOf(data).map(({ item }) => item.name)),
-    list("action-names", actions.map((action) => action.name)),
-    list("types", actions.flatMap((action) => [action.cloudevent_type, action.stop_type])),
+    list(
+      "places",
+      placesOf(data).map(({ item }) => item.name),
+    ),
+    list(
+      "action-names",
+      actions.map((action) => action.name),
+    ),
+    list(
+      "types",
+      actions.flatMap((action) => [action.cloudevent_type, action.stop_type]),
+    ),
   );
 }
 
@@ -111,7 +125,11 @@ function noticeOf() {
   const reload = h("button", { onclick: () => perform("reload") }, "Reload from disk");
   const text = "Another program has changed this file, so it will not be saved over.";
   if (!state.unsaved) return bar(text, reload);
-  return bar(`${text} After a reload, Undo brings your text back.`, downloadButton("Download my text"), reload);
+  return bar(
+    `${text} After a reload, Undo brings your text back.`,
+    downloadButton("Download my text"),
+    reload,
+  );
 }
 
 listen(panel);
@@ -123,11 +141,7 @@ for (const event of ["click", "pointerup", "pointercancel"]) {
   const release = () => isPressing && ((isPressing = false), show());
   addEventListener(event, () => (event === "pointerup" ? setTimeout(release) : release()), true);
 }
-document.addEventListener("focusin", ({ target }) => {
-  if (target.hasAttribute("list")) showOffers();
-  const field = target.closest("[data-help]");
-  help.replaceChildren(...(field ? [h("code", field.dataset.key), ` ${field.dataset.help}`] : [HINT]));
-});
+document.addEventListener("focusin", ({ target }) => target.hasAttribute("list") && showOffers());
 addEventListener("beforeunload", (event) => {
   if (session.state?.unsaved || session.pending || hasDrafts()) event.preventDefault();
 });
@@ -135,7 +149,7 @@ main.replaceChildren(
   notice,
   palette,
   canvas.pane.element,
-  h("aside.panel", tabs, panel, help),
+  h("aside.panel", tabs, panel, hintLine()),
   problems,
   offers,
 );

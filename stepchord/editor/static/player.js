@@ -54,7 +54,9 @@ export class Player {
     if (played.obstacle) return h("p.remark", { "data-severity": "error" }, played.obstacle);
     const values = latest("values");
     const sent = frames.filter((frame) => frame.word === "send");
-    const telling = frames.filter(({ word }, at) => word !== "set" || frames[at + 1]?.word !== "set");
+    const telling = frames.filter(
+      ({ word }, at) => word !== "set" || frames[at + 1]?.word !== "set",
+    );
     const pair = ([name, value]) =>
       h(
         "tr",
@@ -65,7 +67,8 @@ export class Player {
     const line = ({ time, word, text }) =>
       h("li", h("time", time), h("b", word), h("bdi.clip", { title: text }, text));
     const command = ({ time, text }) => h("li", h("time", time), h("code", text));
-    const part = (title, body) => h("section", { "data-key": title, "aria-label": title }, h("h3", title), body);
+    const part = (title, body) =>
+      h("section", { "data-key": title, "aria-label": title }, h("h3", title), body);
     return h(
       "div.player",
       this.#cases(played),
@@ -79,7 +82,9 @@ export class Player {
 
   /** A patch leaves what an input shows as it is, so this comes after one. */
   refresh(panel) {
-    const [slider, cases] = ["input[type=range]", "select"].map((each) => panel.querySelector(each));
+    const [slider, cases] = ["input[type=range]", "select"].map((each) =>
+      panel.querySelector(each),
+    );
     if (slider) slider.value = this.#count;
     if (cases) cases.value = this.#case;
   }
@@ -103,7 +108,10 @@ export class Player {
             h("span", `Case (${passed} of ${results.length} pass)`),
             h("select", { onchange }, results.map(option)),
           )
-        : h("p.faint", `There is no ${stem}.scenario.yaml, so each command is answered after a second, with no data.`),
+        : h(
+            "p.faint",
+            `There is no ${stem}.scenario.yaml, so each command is answered after a second, with no data.`,
+          ),
       h(
         "div.verdict",
         { "data-verdict": verdict, role: "status" },
@@ -115,7 +123,11 @@ export class Player {
 
   #transport(time = "start") {
     const move = (label, sign, by) =>
-      h("button", { "aria-label": label, title: label, onclick: () => this.#seek(this.#count + by) }, sign);
+      h(
+        "button",
+        { "aria-label": label, title: label, onclick: () => this.#seek(this.#count + by) },
+        sign,
+      );
     const label = this.#timer ? "Pause" : "Play";
     const toggle = { "aria-label": `${label} the case`, onclick: () => this.#toggle() };
     return h(

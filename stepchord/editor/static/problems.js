@@ -1,5 +1,6 @@
 // The list of what `check` found. Choosing a problem goes to its element and its field.
 
+import { separated } from "../console/directions.js";
 import { h } from "../console/dom.js";
 import { commandButton } from "./commands.js";
 import { focusChart, focusField } from "./focus.js";
@@ -17,7 +18,14 @@ export function problemList() {
   const totals = ["error", "warning"].filter(count).map((each) => counted(count(each), each));
   const isStale = review.revision !== state.revision;
   const proof = (pair) =>
-    h("li.proved", "✓ Proved: ", h("bdi", pair[0]), " and ", h("bdi", pair[1]), " are never on together");
+    h(
+      "li.proved",
+      "✓ Proved: ",
+      h("bdi", pair[0]),
+      " and ",
+      h("bdi", pair[1]),
+      " are never on together",
+    );
   return h(
     "section.problems",
     { "aria-label": "Problems", "aria-busy": String(isStale) },
@@ -34,7 +42,8 @@ export function problemList() {
     h(
       "ul",
       review.faults.slice(0, MOST_SHOWN).map(row),
-      review.faults.length > MOST_SHOWN && h("li.faint", `Only the first ${MOST_SHOWN} are listed.`),
+      review.faults.length > MOST_SHOWN &&
+        h("li.faint", `Only the first ${MOST_SHOWN} are listed.`),
       review.proved.map(proof),
     ),
   );
@@ -79,7 +88,11 @@ function row(fault) {
         onclick: () => choose(fault),
       },
       h("span.sign", { role: "img", "aria-label": fault.severity }, "!"),
-      h("span", h("b", owner, owner && key && ", ", key && labelOf(String(key)), ": "), fault.message),
+      h(
+        "span",
+        h("b", owner, owner && key && ", ", key && labelOf(String(key)), ": "),
+        separated(fault.message),
+      ),
     ),
   );
 }

@@ -5,7 +5,8 @@ export const HOOKS = ["on_start", "on_stop", "on_abort", "on_pause", "on_resume"
 export const ON_CHART = ["steps", "transitions", "branches", "actions"];
 export const LISTS = [...ON_CHART, "parameters", "signals", "guards", ...HOOKS];
 
-export const isMap = (value) => value !== null && typeof value === "object" && !Array.isArray(value);
+export const isMap = (value) =>
+  value !== null && typeof value === "object" && !Array.isArray(value);
 export const listOf = (value) => (Array.isArray(value) ? value : []);
 export const idOf = (path) => JSON.stringify(path);
 export const startsWith = (path, head) => head.every((key, index) => key === path[index]);

@@ -44,7 +44,8 @@ function split(drawing) {
     if (tag === "<g " && depth === 2) {
       frame ||= drawing.slice(0, index);
       start = index;
-    } else if (tag === "</g>" && depth === 1) symbols.push(drawing.slice(start, index + tag.length));
+    } else if (tag === "</g>" && depth === 1)
+      symbols.push(drawing.slice(start, index + tag.length));
   }
   return { frame, symbols };
 }

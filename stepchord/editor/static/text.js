@@ -10,7 +10,11 @@ export function textView() {
   return h(
     "div.text",
     h("div.spread", h("p.faint", "New and changed lines are marked."), downloadButton()),
-    h("pre", { tabindex: 0, "aria-label": "The file" }, text.replace(/\n$/, "").split("\n").map(line)),
+    h(
+      "pre",
+      { tabindex: 0, "aria-label": "The file" },
+      text.replace(/\n$/, "").split("\n").map(line),
+    ),
   );
 }
 

@@ -1,5 +1,6 @@
 // What the page calls the keys and elements of a recipe. Their explanations are the schema's.
 
+import { own } from "../console/directions.js";
 import { endsOf, HOOKS, valueAt } from "./recipe.js";
 
 const LABELS = {
@@ -83,8 +84,7 @@ export function labelOf(key, owner) {
 /** An element's own name, or for a transition its two ends. */
 export function nameOf(data, path) {
   const item = valueAt(data, path);
-  // Isolates keep the arrow's direction between names that are written from right to left.
-  const arrow = (...ends) => ends.map((end) => `\u2068${textOf(end)}\u2069`).join(" → ");
+  const arrow = (...ends) => ends.map((end) => own(textOf(end))).join(" → ");
   if (path[0] === "implied") return arrow(...endsOf(path).map((end) => valueAt(data, end)?.name));
   if (path[0] === "transitions") return arrow(item?.source, item?.target);
   return textOf(item?.name) || "(no name)";
