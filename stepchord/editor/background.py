@@ -3,7 +3,7 @@
 import asyncio
 import multiprocessing
 import signal
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable, Iterable
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 
@@ -19,25 +19,30 @@ class Background:
     def __init__(self) -> None:
         self._running: BaseProcess | None = None
 
-    async def run(self, work: Callable[[], object]) -> bytes | None:
-        """The result of `work` as JSON, or None if it was cancelled.
+    async def results(self, work: Callable[[], Iterable[object]]) -> AsyncIterator[bytes]:
+        """Each result of `work` as JSON, as it comes. They end early if the work is cancelled.
 
         Raises `ChildProcessError` if the work failed.
         """
         self.cancel()
         reader, writer = _FORK.Pipe(duplex=False)
-        process = self._running = _FORK.Process(target=_answer, args=(work, writer), daemon=True)
+        process = _FORK.Process(target=_answer, args=(work, reader, writer), daemon=True)
         process.start()
+        self._running = process
         writer.close()
         loop, ready = asyncio.get_running_loop(), asyncio.Event()
         loop.add_reader(reader, ready.set)
         try:
-            await ready.wait()
-            return reader.recv_bytes()
+            while True:
+                while not reader.poll():
+                    ready.clear()
+                    await ready.wait()
+                if not (result := reader.recv_bytes()):
+                    return
+                yield result
         except (EOFError, OSError):
             if self._running is process:
                 raise ChildProcessError from None
-            return None
         finally:
             loop.remove_reader(reader)
             reader.close()
@@ -49,8 +54,11 @@ class Background:
             self._running = None
 
 
-def _answer(work: Callable[[], object], writer: Connection) -> None:
+def _answer(work: Callable[[], Iterable[object]], reader: Connection, writer: Connection) -> None:
+    reader.close()  # So that writing fails, and does not wait, if the editor has been killed.
     signal.set_wakeup_fd(-1)  # Or the editor would hear this process's signals as its own.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    writer.send_bytes(msgspec.json.encode(work()))
+    for result in work():
+        writer.send_bytes(msgspec.json.encode(result))
+    writer.send_bytes(b"")

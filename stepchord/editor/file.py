@@ -21,7 +21,7 @@ _LINE_END = re.compile(r"((?<!\r)\r++\n|\r|\n)")
 _LARGEST = 4 * MESSAGE_BYTES
 
 
-class ChangedOnDisk(Exception):  # noqa: N818
+class ChangedOnDisk(Exception):
     """The file is no longer as it was read or last saved."""
 
 

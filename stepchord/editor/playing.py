@@ -1,4 +1,4 @@
-"""The cases of a recipe's scenario, run against the unsaved text, as frames to play on the chart."""
+"""A scenario's cases, run against the unsaved text, as frames to play on the chart."""
 
 from collections.abc import Iterable, Iterator
 from itertools import islice

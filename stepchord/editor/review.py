@@ -38,11 +38,14 @@ class Fault(Struct):
 class Review(Struct):
     revision: int
     faults: list[Fault]
-    proved: tuple[tuple[str, str], ...]
+    proved: tuple[tuple[str, str], ...] = ()
+    final: bool = False
 
 
-def review(document: Document, plugins: Plugins) -> Review:
+def reviews(document: Document, plugins: Plugins) -> Iterator[Review]:
+    """First what is quickly known, and then all of it, which may have taken a long proof."""
     entry, data = document.entry(), document.data
+    yield Review(document.revision, [_fault(f.problem, entry.root, data) for f in entry.findings])
     entries = [entry, *_sub_recipes(entry, plugins.readers)]
     verdict = next(check_entries(entries, plugins, DEFAULT_BOUND))
     faults = [_fault(finding.problem, entry.root, data) for finding in verdict.findings]
@@ -50,7 +53,7 @@ def review(document: Document, plugins: Plugins) -> Review:
     trails = {("never", n): trail for n, trail in explored.trails.items()} if explored else {}
     for fault in faults:
         fault.trail = next((trail for at, trail in trails.items() if at == fault.path), None)
-    return Review(document.revision, faults, explored.proved if explored else ())
+    yield Review(document.revision, faults, explored.proved if explored else (), final=True)
 
 
 def _fault(problem: Problem, root: str, data: Any) -> Fault:

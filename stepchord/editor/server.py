@@ -2,6 +2,7 @@
 
 import hmac
 import secrets
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
 from importlib.resources import files
@@ -23,12 +24,13 @@ from stepchord.editor.document import Document
 from stepchord.editor.editing.edits import Insert, Set
 from stepchord.editor.file import ChangedOnDisk
 from stepchord.editor.playing import play
-from stepchord.editor.review import review
+from stepchord.editor.review import reviews
 from stepchord.editor.sketch import sketch
 from stepchord.editor.typed import Kind, value_of
 
 _LOOPBACK = "127.0.0.1"
 _LARGEST_REQUEST = 8 << 20
+_OWN_FAULT = "The editor met a fault of its own. Its terminal has the details."
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
@@ -114,7 +116,7 @@ class _Handler(RequestHandler):
         if isinstance(error, HTTPError):
             self.write(error.get_message() or self._reason)
         else:
-            self.write("The editor met a fault of its own. Its terminal has the details.")
+            self.write(_OWN_FAULT)
 
     def log_exception(self, kind: Any, error: BaseException | None, trace: Any) -> None:
         if not isinstance(error, HTTPError):
@@ -154,11 +156,21 @@ class _Question(_Handler):
             case "status":
                 self.send(_status(document))
             case "check":
-                self.send(await editor.checker.run(partial(review, document, editor.plugins)))
+                await self._stream(editor.checker, partial(reviews, document, editor.plugins))
             case "play":
                 case = self.get_query_argument("case", "", strip=False)
-                work = partial(play, document, editor.plugins.readers, case)
-                self.send(await editor.player.run(work))
+                readers = editor.plugins.readers
+                await self._stream(editor.player, lambda: [play(document, readers, case)])
+
+    async def _stream(self, background: Background, work: Callable[[], Iterable[object]]) -> None:
+        """Send a line of JSON for each result. Work that was cancelled has fewer, or none."""
+        self.set_header("Content-Type", "application/x-ndjson")
+        try:
+            async for result in background.results(work):
+                self.write(result + b"\n")
+                self.flush()
+        except ChildProcessError:
+            self.write(msgspec.json.encode({"failure": _OWN_FAULT}) + b"\n")
 
 
 class _Change(_Handler):

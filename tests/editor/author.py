@@ -2,6 +2,11 @@
 
 from playwright.sync_api import expect
 
+UNTIL = """async (selector) => {
+    while (!document.querySelector(selector)) await new Promise((go) => setTimeout(go, 5));
+}"""
+"""Playwright's own wait backs off, which would add seconds to a test with many keys."""
+
 
 class Author:
     def __init__(self, page, editor, file):
@@ -22,7 +27,7 @@ class Author:
             self.errors.append(request.url)
 
     def settled(self):
-        self.page.wait_for_selector("main[aria-busy=false]")
+        self.page.evaluate(UNTIL, "main[aria-busy=false]")
 
     def checked(self):
         self.page.wait_for_selector("main[aria-busy=false] .problems[aria-busy=false]")

@@ -27,9 +27,10 @@ class Client:
             return answer.status, answer.headers, answer.read().decode()
 
     def get(self, subject):
+        """An answer, or the last of several."""
         status, _, text = self.fetch(self.address + subject)
         assert status == 200, text
-        return json.loads(text)
+        return json.loads(text.rstrip().rpartition("\n")[2] or "null")
 
     def post(self, do, **more):
         body = {"revision": self.get("status")["revision"], "do": do, **more}

@@ -3,6 +3,8 @@
 import json
 import shutil
 from contextlib import ExitStack
+from functools import reduce
+from operator import getitem
 
 import pytest
 
@@ -128,23 +130,21 @@ def test_every_key_of_the_schema_can_be_set_in_a_form(edit):
     author = edit(bare(SCHEMA))
     page, seen = author.page, []
     for path, schema in objects_of(SCHEMA):
-        if path and schema in seen and len(path) > 2:
-            continue
         page.evaluate("at => import('./editor/session.js').then(m => m.select(at))", path[:2])
-        keys = {} if schema in seen else schema["properties"]
+        keys = ["description"] if schema in seen else [*schema["properties"]]
         seen.append(schema)
-        for key, part in (keys or {"name": {}}).items():
+        # A type or a limit would decide how choices are read, so those come first.
+        for key in sorted(keys, key=lambda key: key != "choices"):
+            part = schema["properties"][key]
             if "$ref" in part.get("items", {}) or key in ("type_id", "never", "branches"):
-                continue  # `type_id` is `cloudevent_type`. The test of lists has the other two.
+                continue  # `type_id` is `cloudevent_type`. The keyboard's test has the other two.
             page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
             at = json.dumps([*path, key], separators=(",", ":"))
             control = page.locator(f"[data-field='{at}'] :is(input, textarea, select)").first
             wanted = set_through(control, part)
-            found = author.data
-            for each in (*path, key):
-                found = found[each]
-            assert found == wanted, (path, key)
-    assert len(seen) > len(SCHEMA["definitions"])
+            assert reduce(getitem, (*path, key), author.data) == wanted, (path, key)
+    definitions = SCHEMA["definitions"].values()
+    assert [each for each in definitions if "properties" in each and each not in seen] == []
 
 
 def set_through(control, schema):
@@ -162,6 +162,23 @@ def set_through(control, schema):
     if "object" in types:
         return {"x": ""}
     return ["x"] if "array" in types else 7 if types[0] in ("number", "integer") else "x"
+
+
+@slow
+def test_a_recipe_of_the_wrong_shape_can_be_mended(edit):
+    steps = [{"name": "A", "initial": "yes", "colour": 1, "assert": [5]}, None, "B"]
+    actions = [{"step": "A", "name": 5, "interaction": "push", "parameters": [], "fields": {}}]
+    branches = [{"name": "A", "branches": [7, ["A"]]}]
+    wrong = {"guards": 5, "never": [None, ["a"]], "variables": [], "transitions": [None]}
+    author = edit({"steps": steps, "actions": actions, "branches": branches, **wrong})
+    for _ in range(author.page.locator(".problem").count()):
+        author.press("F8")
+        expect(author.page.locator(".panel .remark").first).to_be_visible()
+    author.press("Escape", "Home")
+    author.click("Remove colour")
+    author.press("Escape", "2")
+    author.fill("guards", "[]")
+    assert ("colour" in author.data["steps"][0], author.data["guards"]) == (False, [])
 
 
 @slow

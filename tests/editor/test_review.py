@@ -9,7 +9,7 @@ from graph.job.typed import Unreadable
 from stepchord.editor.document import Document
 from stepchord.editor.editing.edits import Set
 from stepchord.editor.playing import play
-from stepchord.editor.review import review
+from stepchord.editor.review import reviews
 from stepchord.editor.typed import value_of
 from tests.docs.pages import ROOT, write_files
 
@@ -18,6 +18,11 @@ CALLING = """
 steps: [{name: A, initial: true}]
 actions: [{step: A, name: sub, interaction: recipe, work_master: dose, parameters: {litre: 1}}]
 """
+
+
+def review(document, plugins):
+    *_, last = reviews(document, plugins)
+    return last
 
 
 def opened(directory, text, name="recipe.yaml"):

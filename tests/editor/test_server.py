@@ -86,7 +86,7 @@ def test_an_edit_ends_a_check_that_is_under_way_and_does_not_wait_for_it(tmp_pat
         check = pool.submit(editor.get, "check")
         until(psutil.Process(editor.process.pid).children)
         assert editor.do(DESCRIBE)["data"]["description"] == "mine"
-        assert check.result(30) is None
+        assert not (check.result(30) or {}).get("final")
 
 
 @pytest.mark.slow

@@ -74,7 +74,7 @@ export function addAction(list, step) {
 export function addTo(path) {
   const key = path.at(-1);
   if (HOOKS.includes(key)) return addAction(key);
-  if (key === "branches") return addLeg(path.slice(0, -1));
+  if (key === "branches" && path.length > 1) return addLeg(path.slice(0, -1));
   const needed = { required: true, autofocus: true };
   const offered = { ...needed, list: "action-names" };
   const [name, condition] = [line("Name", "name", needed), line("Condition", "condition", needed)];

@@ -154,10 +154,9 @@ function beside(here, all, side) {
 function flag(symbol, severity) {
   if (symbol.dataset.severity) return;
   symbol.dataset.severity = severity;
-  const area = symbol.querySelector(":scope > .hit") ?? [...symbol.querySelectorAll(".cell")].pop();
-  const [x, y, width] = ["x", "y", "width"].map((name) => Number(area.getAttribute(name)));
-  const isRow = symbol.matches(".action");
-  const [left, top] = isRow ? [x + width, y + 11] : [x + 2, y + 4];
+  const area = symbol.querySelector(":scope > :is(.hit, .cell)");
+  const [x, y] = ["x", "y"].map((name) => Number(area.getAttribute(name)));
+  const [left, top] = symbol.matches(".action") ? [x - 8, y + 11] : [x + 2, y + 4];
   const parts = [shape("path", { d: SIGNS[severity] }), shape("text", { y: 4 }, "!")];
   symbol.append(shape("g", { class: "flag", transform: `translate(${left} ${top})` }, parts));
 }

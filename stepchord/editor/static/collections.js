@@ -50,7 +50,11 @@ function mapRows(spot) {
       { "data-key": index, "data-field": idOf(at) },
       h(
         "div.pair",
-        textInput(`${idOf(at)}key`, name, rename, { ...key, placeholder: "add a name" }),
+        textInput(`${idOf(at)}key`, name, rename, {
+          ...key,
+          placeholder: "name",
+          list: spot.owner.interaction === "material" && "material",
+        }),
         schema.additionalProperties
           ? textInput(idOf(at), inner, (text) => give(text), {
               class: "code",

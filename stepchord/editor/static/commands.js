@@ -110,13 +110,15 @@ function itemAt(path) {
   return valueAt(session.state.data, path);
 }
 
+/** While a case is played the selection is not shown, so no command works on it. */
 function element() {
-  return LISTS.includes(session.selected[0]) && session.selected;
+  return session.view !== "play" && LISTS.includes(session.selected[0]) && session.selected;
 }
 
 /** The selected step, transition or branch. For an action it is the step that has it. */
 function flow() {
-  const { selected, state } = session;
+  const { selected, state, view } = session;
+  if (view === "play") return false;
   if (selected[0] === "implied") return selected[1] === "steps" && endsOf(selected)[0];
   if (selected[0] === "actions") return placeNamed(state.data, itemAt(selected)?.step);
   return ON_CHART.includes(selected[0]) && itemAt(selected) && selected;

@@ -42,7 +42,15 @@ export function field(parent, owner, at, key) {
   spot.required = parent.required?.includes(key);
   const about = { "data-key": key, "data-field": idOf(path), "data-help": schema.description };
   const many = collection(spot);
-  if (many) return h("fieldset.field", about, h("legend", label), many, faultsAt(path));
+  if (many)
+    return h(
+      "fieldset.field",
+      about,
+      h("legend", label),
+      many,
+      emptyButton(path, value),
+      faultsAt(path),
+    );
   const isCheck = schema.type === "boolean" && typeof (value ?? false) === "boolean";
   const input = isCheck ? checkbox(spot) : single(spot);
   return h(
@@ -89,6 +97,15 @@ export function removeButton(path, what) {
     { "aria-label": label, title: label, onclick: () => perform(edit) },
     "✕",
   );
+}
+
+/** An empty list can mean something else than no list, so the author can have either. */
+export function emptyButton(path, value) {
+  const button = (words, { edit }) => h("button.aside", { onclick: () => perform(edit) }, words);
+  if (value === undefined && path.at(-1) === "identity")
+    return button("Set it to []", set(path, []));
+  const isEmpty = value instanceof Object && !Object.keys(value).length;
+  return isEmpty && button(`Remove the empty ${textOf(value)}`, remove(path));
 }
 
 function isNumeric(schema) {

@@ -4,7 +4,7 @@ import { h } from "../console/dom.js";
 import { addTo, renameAlone } from "./adding.js";
 import { perform, run } from "./commands.js";
 import { textInput } from "./controls.js";
-import { faultsAt, field, stray } from "./fields.js";
+import { emptyButton, faultsAt, field, stray } from "./fields.js";
 import { endsOf, HOOKS, idOf, isMap, itemsOf, LISTS, ON_CHART, placeNamed } from "./recipe.js";
 import { resolved, sameName, startsWith, valueAt } from "./recipe.js";
 import { select, session } from "./session.js";
@@ -62,7 +62,6 @@ export function objectForm(schema, item, at) {
   const isElsewhere = (key) => SHOWN_ELSEWHERE.includes(key) && at[0] !== "guards";
   const given = keysAtFirst.get(idOf(at)).filter((key) => !isElsewhere(key));
   const first = [...new Set([...firstKeys(item, at), ...given])].filter((key) => all.includes(key));
-  const folded = all.filter((key) => !first.includes(key));
   const fieldOf = (key) =>
     !at.length && LISTS.includes(key) && Array.isArray(item[key] ?? [])
       ? elementList(key)
@@ -72,6 +71,10 @@ export function objectForm(schema, item, at) {
       const isAdvised = idOf(path) === idOf(at) && key.includes("_") && message.includes(key);
       return isAdvised || (startsWith(path, [...at, key]) && (at.length || path.length === 1));
     });
+  // The chart is the field of the recipe's own lists, unless there is something wrong with one.
+  const isDrawn = (key) => !at.length && ON_CHART.includes(key) && !isAtFault(key);
+  const folded = all.filter((key) => !first.includes(key) && !isDrawn(key));
+  if (folded[0] === "$schema") folded.push(folded.shift());
   const unknown = Object.keys(item).filter((key) => !all.includes(key));
   return [
     !at.length && faultsAt(at),
@@ -148,7 +151,7 @@ function related(item, at) {
   if (at[0] === "branches") return ways();
   const namesakes = at[0] === "actions" ? naming("actions", "name") : [];
   return (
-    namesakes.length > 1 &&
+    (namesakes.length > 1 || item.qualifier === "R") &&
     h(
       "section.related",
       h("h3", "Actions of this name, which are renamed together"),
@@ -168,9 +171,9 @@ function elementList(list) {
     "fieldset.field",
     { "data-key": list, "data-field": idOf([list]), "data-help": description },
     h("legend", labelOf(list, session.state.data)),
-    ON_CHART.includes(list)
-      ? h("p.faint", `${elements.length} on the chart`)
-      : [rows(elements), h("button.add", { onclick: () => addTo([list]) }, `Add ${nounOf(list)}`)],
+    rows(elements),
+    h("button.add", { onclick: () => addTo([list]) }, `Add ${nounOf(list)}`),
+    emptyButton([list], session.state.data[list]),
     faultsAt([list]),
   );
 }

@@ -99,6 +99,7 @@ function showOffers() {
   };
   patch(
     offers,
+    list("material", ["material", "lot", "target", "actual", "unit", "use"]),
     list(
       "places",
       placesOf(data).map(({ item }) => item.name),
@@ -132,14 +133,19 @@ function noticeOf() {
   );
 }
 
+function release() {
+  if (isPressing) setTimeout(show);
+  isPressing = false;
+}
+
 listen(panel);
 // A press on a button makes the edit of the field that it leaves. Its button must not move away.
 main.addEventListener("pointerdown", ({ target, button }) => {
   isPressing = button === 0 && Boolean(target.closest("button, summary, .check"));
 });
-for (const event of ["click", "pointerup", "pointercancel"]) {
-  const release = () => isPressing && ((isPressing = false), show());
-  addEventListener(event, () => (event === "pointerup" ? setTimeout(release) : release()), true);
+addEventListener("click", release, true);
+for (const event of ["pointerup", "pointercancel"]) {
+  addEventListener(event, () => setTimeout(release));
 }
 document.addEventListener("focusin", ({ target }) => target.hasAttribute("list") && showOffers());
 addEventListener("beforeunload", (event) => {

@@ -2,7 +2,7 @@
 
 import { h } from "../console/dom.js";
 import { itemsOf, sameName } from "./recipe.js";
-import { request, session, update } from "./session.js";
+import { results, session, update } from "./session.js";
 import { textOf } from "./words.js";
 
 const BEAT_MS = 600;
@@ -89,9 +89,9 @@ export class Player {
     if (cases) cases.value = this.#case;
   }
 
-  #cases({ results, scenario, case: name }) {
-    const { failures, ending, waits } = results.find((each) => each.name === name);
-    const passed = results.filter((each) => !each.failures.length).length;
+  #cases({ results: all, scenario, case: name }) {
+    const { failures, ending, waits } = all.find((each) => each.name === name);
+    const passed = all.filter((each) => !each.failures.length).length;
     const option = (each) =>
       h("option", { value: each.name }, `${each.failures.length ? "✕" : "✓"} ${each.name}`);
     const onchange = ({ target }) => {
@@ -105,8 +105,8 @@ export class Player {
       scenario
         ? h(
             "label",
-            h("span", `Case (${passed} of ${results.length} pass)`),
-            h("select", { onchange }, results.map(option)),
+            h("span", `Case (${passed} of ${all.length} pass)`),
+            h("select", { onchange }, all.map(option)),
           )
         : h(
             "p.faint",
@@ -149,14 +149,17 @@ export class Player {
     const wanted = () => `${session.state.revision} ${this.#case}`;
     if (this.#asked === wanted()) return;
     const asked = (this.#asked = wanted());
-    const played = await request(`play?${new URLSearchParams({ case: this.#case })}`).catch(
-      (error) => ({ obstacle: error.message, frames: [] }),
-    );
-    if (asked !== this.#asked) return;
-    if (played) {
+    const take = (played) => {
+      if (asked !== this.#asked) return;
       [this.#played, this.#case] = [played, played.case || this.#case];
       this.#asked = wanted();
       this.#seek(played.frames.findIndex((frame) => frame.word === "step") + 1);
+    };
+    try {
+      const query = new URLSearchParams({ case: this.#case });
+      for await (const played of results(`play?${query}`)) take(played);
+    } catch (error) {
+      take({ obstacle: error.message, frames: [] });
     }
   }
 

@@ -5,7 +5,7 @@ import { h } from "../console/dom.js";
 import { commandButton } from "./commands.js";
 import { focusChart, focusField } from "./focus.js";
 import { elementOf, idOf, nearest } from "./recipe.js";
-import { select, session } from "./session.js";
+import { isChecked, select, session } from "./session.js";
 import { capital, counted, labelOf, nameOf, nounOf } from "./words.js";
 
 const MOST_SHOWN = 100;
@@ -13,10 +13,10 @@ const MOST_SHOWN = 100;
 let chosen = null;
 
 export function problemList() {
-  const { review, state } = session;
+  const { review } = session;
   const count = (severity) => review.faults.filter((each) => each.severity === severity).length;
   const totals = ["error", "warning"].filter(count).map((each) => counted(count(each), each));
-  const isStale = review.revision !== state.revision;
+  const isStale = !isChecked();
   const proof = (pair) =>
     h(
       "li.proved",
@@ -34,9 +34,9 @@ export function problemList() {
       h(
         "h2",
         { role: "status", "data-severity": review.faults[0]?.severity ?? "none" },
-        review.revision < 0 ? "Checking…" : totals.join(", ") || "✓ No problems",
+        totals.join(", ") || (review.final ? "✓ No problems" : "No problems so far"),
       ),
-      isStale && review.revision >= 0 && h("span.checking.faint", "Checking…"),
+      isStale && h("span.checking.faint", "Checking…"),
       commandButton("n", { selector: "button.quiet" }),
     ),
     h(

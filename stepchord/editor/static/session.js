@@ -4,12 +4,13 @@
 import { nearest } from "./recipe.js";
 
 const STATUS_MS = 2000;
+const PATIENCE_MS = 250;
 
 export const session = {
   schema: null,
   /** The server's account of the text: its data, its drawing, and whether it is saved. */
   state: null,
-  /** The last check. It is out of date while its revision is not that of `state`. */
+  /** The last check. It may be out of date, or not yet `final`: see `isChecked`. */
   review: { revision: -1, faults: [], proved: [] },
   /** The path of the selected element. The empty path is the recipe itself. */
   selected: [],
@@ -76,12 +77,29 @@ export function change(what, { follow = false, typed } = {}) {
   return done;
 }
 
-export async function request(address, options) {
+/** Each result of slow work, as it comes. If newer work has replaced it, there are fewer or none. */
+export async function* results(address) {
+  const reader = (await answerTo(address)).body.pipeThrough(new TextDecoderStream()).getReader();
+  let lines = [""];
+  for (let part; !(part = await reader.read()).done;) {
+    lines = (lines.pop() + part.value).split("\n");
+    for (const result of lines.slice(0, -1).map((line) => JSON.parse(line))) {
+      if (result.failure) throw new Error(result.failure);
+      yield result;
+    }
+  }
+}
+
+async function request(address, options) {
+  return (await answerTo(address, options)).json();
+}
+
+async function answerTo(address, options) {
   const answer = await fetch(address, options).catch(() => {
     throw new Error("The editor does not answer. Is stepchord edit still running?");
   });
   if (!answer.ok) throw new Error(await answer.text());
-  return answer.json();
+  return answer;
 }
 
 function take(state, selected) {
@@ -92,17 +110,26 @@ function take(state, selected) {
   if (changed) requestAnimationFrame(() => setTimeout(check));
 }
 
+/** The first findings are shown only if the last are slow to come, so that marks do not flicker. */
 async function check() {
   const { revision } = session.state;
-  const review = await request("check").catch((error) => {
-    const message = `The recipe could not be checked. ${error.message}`;
-    return { revision, faults: [{ severity: "error", path: [], message }], proved: [] };
-  });
-  if (review?.revision === session.state.revision) update({ review });
-  // A check gives way to that of another window, which may be for the same text.
-  else if (!review && !session.pending && revision === session.state.revision) {
-    setTimeout(() => session.review.revision !== session.state.revision && check(), STATUS_MS);
+  const isWanted = () => revision === session.state.revision && !isChecked();
+  const show = (review) => review.revision === revision && isWanted() && update({ review });
+  try {
+    for await (const review of results("check")) {
+      if (review.final) show(review);
+      else setTimeout(show, PATIENCE_MS, review);
+    }
+  } catch (error) {
+    const message = `It could not be checked. ${error.message}`;
+    show({ revision, faults: [{ severity: "error", path: [], message }], proved: [], final: true });
   }
+  // A check gives way to that of another window, which may be for the same text.
+  setTimeout(() => isWanted() && check(), STATUS_MS * (1 + Math.random()));
+}
+
+export function isChecked() {
+  return session.review.final && session.review.revision === session.state.revision;
 }
 
 /** Notice a change on disk or in another window, and a server that has ended. */
