@@ -60,7 +60,8 @@ def _fault(problem: Problem, root: str, data: Any) -> Fault:
     """`root` is the path of the recipe in its file, which may be a Work Master's."""
     if problem.path != root and not is_within(problem.path, root):
         return Fault(problem.severity, (), str(problem))
-    return Fault(problem.severity, tuple(_keys(problem.path[len(root) :], data)), problem.message)
+    message = problem.message.replace("; give a --bound", "; run stepchord check with a --bound")
+    return Fault(problem.severity, tuple(_keys(problem.path[len(root) :], data)), message)
 
 
 def _keys(path: str, data: Any) -> Iterator[str | int]:

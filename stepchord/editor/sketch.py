@@ -82,6 +82,9 @@ class _Mended:
         signals = {each.name: index for index, each in enumerate(recipe.signals or ())}
         guards = count()
         for group in _groups(sheet):
+            for row in _groups(group):
+                if row.role == "action":
+                    row.data["at"] = actions[int(row.data["action-index"])]
             match group.role:
                 case "step" | "branch":
                     at = self._paths[fold(group.data["name"])]
@@ -91,15 +94,9 @@ class _Mended:
                     at = f"signals/{signals[group.data['signal']]}"
                 case "guard":
                     at = f"guards/{next(guards)}"
-                case "hook":
-                    at = None
                 case _:
                     continue
-            for row in _groups(group):
-                if row.role == "action":
-                    row.data["at"] = actions[int(row.data["action-index"])]
-            if at is not None:
-                self._mark(group, at)
+            self._mark(group, at)
 
     def _mark(self, group: Group, at: str) -> None:
         group.data["at"] = at

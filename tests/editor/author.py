@@ -46,10 +46,7 @@ class Author:
         self.press(key)
         for answer in answers[:-1]:
             self.type(answer, "Tab")
-        self.page.keyboard.type(answers[-1])
-        if self.page.locator("select:focus").count():
-            self.press("Tab", "Tab")
-        self.press("Enter")
+        self.type(answers[-1])
         expect(self.page.locator("dialog")).to_have_count(0)
 
     def field(self, label):

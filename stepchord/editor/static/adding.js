@@ -134,4 +134,10 @@ function dialog(title, body, editOf, { confirm = "Add", follow = true, then = fo
     then();
   }
   ask({ title, body, confirm, submit });
+  // Enter submits from a list of choices too, as it does from a line of text.
+  document.querySelector("dialog:last-of-type").onkeydown = (event) => {
+    if (event.key !== "Enter" || !event.target.matches("select")) return;
+    event.preventDefault();
+    event.target.form.querySelector("button.primary").click();
+  };
 }

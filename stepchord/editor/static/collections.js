@@ -3,8 +3,17 @@
 import { h } from "../console/dom.js";
 import { addTo } from "./adding.js";
 import { textInput } from "./controls.js";
-import { anyValue, faultsAt, OFFERS, put, remove, removeButton, set } from "./fields.js";
-import { stray, typesOf } from "./fields.js";
+import {
+  anyValue,
+  faultsAt,
+  OFFERS,
+  put,
+  remove,
+  removeButton,
+  set,
+  stray,
+  typesOf,
+} from "./fields.js";
 import { objectForm } from "./forms.js";
 import { idOf, isMap, listOf, resolved } from "./recipe.js";
 import { session } from "./session.js";

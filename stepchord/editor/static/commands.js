@@ -6,8 +6,16 @@ import { addAction, addBranch, addLeg, addStep, addWay, line, rename } from "./a
 import { commit, hasRefusals, isTyping } from "./controls.js";
 import { focusChart, focusField } from "./focus.js";
 import { nextProblem } from "./problems.js";
-import { endsOf, itemsOf, listOf, LISTS, ON_CHART, placeNamed } from "./recipe.js";
-import { sameName, valueAt } from "./recipe.js";
+import {
+  endsOf,
+  itemsOf,
+  listOf,
+  LISTS,
+  ON_CHART,
+  placeNamed,
+  sameName,
+  valueAt,
+} from "./recipe.js";
 import { change, select, session, settled, update } from "./session.js";
 
 const IS_MAC = /Mac|iP/.test(navigator.platform);

@@ -5,8 +5,20 @@ import { addTo, renameAlone } from "./adding.js";
 import { perform, run } from "./commands.js";
 import { textInput } from "./controls.js";
 import { emptyButton, faultsAt, field, stray } from "./fields.js";
-import { endsOf, HOOKS, idOf, isMap, itemsOf, LISTS, ON_CHART, placeNamed } from "./recipe.js";
-import { resolved, sameName, startsWith, valueAt } from "./recipe.js";
+import {
+  endsOf,
+  HOOKS,
+  idOf,
+  isMap,
+  itemsOf,
+  LISTS,
+  ON_CHART,
+  placeNamed,
+  resolved,
+  sameName,
+  startsWith,
+  valueAt,
+} from "./recipe.js";
 import { select, session } from "./session.js";
 import { capital, gistOf, labelOf, nameOf, nounOf, textOf } from "./words.js";
 
