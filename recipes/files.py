@@ -59,7 +59,7 @@ def _read(
             raw = file.read(4 * MESSAGE_BYTES + 1)
         if len(raw) > 4 * MESSAGE_BYTES:
             raise TextError(f"it is too large for a message of {MESSAGE_BYTES >> 20} MiB")
-        if not (text := _decode(raw)).strip():
+        if not (text := decode_text(raw)).strip():
             raise TextError("it is empty")
         return (
             read_json(text)
@@ -72,8 +72,8 @@ def _read(
         raise FileError(path, fault.cause, fault.line) from None
 
 
-def _decode(raw: bytes) -> str:
-    encoding = _encoding(raw)
+def decode_text(raw: bytes) -> str:
+    encoding = encoding_of(raw)
     try:
         text = raw.decode(encoding)
     except UnicodeDecodeError as error:
@@ -83,7 +83,7 @@ def _decode(raw: bytes) -> str:
     return re.sub(r"(?<!\r)\r++\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
 
 
-def _encoding(raw: bytes) -> str:
+def encoding_of(raw: bytes) -> str:
     """Tell the encoding as YAML does: by a byte order mark, or by the first zero bytes."""
     for encoding in _WIDE:
         width = len(codecs.encode(" ", encoding))

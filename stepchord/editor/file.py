@@ -14,10 +14,10 @@ from difflib import SequenceMatcher
 from pathlib import Path
 
 from graph.limits import MESSAGE_BYTES
-from recipes.files import FileError, _decode, _encoding
+from recipes.files import FileError, decode_text, encoding_of
 from recipes.text.values import TextError
 
-_LINE_END = re.compile(r"((?<!\r)\r++\n|\r|\n)")
+_LINE_END = re.compile(r"((?<!\r)\r+\n|\r|\n)")
 _LARGEST = 4 * MESSAGE_BYTES
 
 
@@ -35,7 +35,7 @@ class RecipeFile:
             self._raw = self._on_disk()
             if len(self._raw or b"") > _LARGEST:
                 raise TextError(f"it is too large for a message of {MESSAGE_BYTES >> 20} MiB")
-            self.text = _decode(self._raw or b"")
+            self.text = decode_text(self._raw or b"")
         except OSError as error:
             raise FileError(path, error.strerror or str(error)) from None
         except TextError as fault:
@@ -69,7 +69,7 @@ class RecipeFile:
     def _encoded(self, text: str) -> bytes:
         if self._raw is not None and text == self.text:
             return self._raw
-        encoding = _encoding(self._raw or b"")
+        encoding = encoding_of(self._raw or b"")
         old = (self._raw or b"").decode(encoding)
         mark = old[: len(old) - len(old.lstrip("\ufeff"))]
         body = old[len(mark) :].rstrip("\x1a")

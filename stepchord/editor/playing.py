@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 from msgspec import Struct
@@ -14,24 +13,12 @@ from graph.job.notes import JournalEntry
 from graph.job.visit import Ending
 from graph.station.acceptance import WorkMaster
 from recipes.entries import Entry
-from recipes.files import FileError, read_file
 from recipes.formats import Readers
-from recipes.problems import RecipeError
 from stepchord.editor.document import Document
-from stepchord.simulator.scenario import DRY_RUN
 from stepchord.simulator.simulation import Record, simulate
-from stepchord.simulator.suite import (
-    Suite,
-    SuiteError,
-    _beside,
-    _cases,
-    _reading,
-    _take,
-    _with_sub_recipes,
-)
+from stepchord.simulator.suite import Suite, SuiteError, load_suite, scenario_of
 from stepchord.simulator.timeline import clock, timeline
 from stepchord.simulator.verdict import failures
-from stepchord.simulator.vocabulary import Vocabulary
 
 _MOST_FRAMES = 20_000
 _STATES = {Ending.LEFT: "done", Ending.FAILED: "failed", Ending.CANCELLED: "cancelled"}
@@ -73,9 +60,9 @@ class Play(Struct):
 
 def play(document: Document, readers: Readers, case: str) -> Play:
     """Run every case, and give the frames of this one, or else of the first."""
-    scenario = _scenario_of(document.path)
+    scenario = scenario_of(document.path)
     try:
-        suite = _suite(document.entry(), scenario, readers)
+        suite = _suite(document.entry(), readers)
     except SuiteError as error:
         return Play(document.revision, str(error))
     played = Play(document.revision, scenario=scenario.name if scenario else "")
@@ -90,37 +77,11 @@ def play(document: Document, readers: Readers, case: str) -> Play:
     return played
 
 
-def sub_recipe_files(file: Path) -> dict[str, Path]:
-    """The files that a recipe's scenario names for its sub-recipes, if it can be read."""
-    try:
-        data = read_file(scenario) if (scenario := _scenario_of(file)) else {}
-        names = _take(data, "sub_recipes", str, "a file name") if isinstance(data, dict) else {}
-    except (FileError, RecipeError):
-        return {}
-    return {master_id: file.parent / name for master_id, name in names.items()}
-
-
-def _scenario_of(file: Path) -> Path | None:
-    return _beside(file, f"{file.stem}.scenario")
-
-
-def _suite(entry: Entry, scenario: Path | None, readers: Readers) -> Suite:
-    """As `load_suite`, but for a recipe that is not in its file yet."""
+def _suite(entry: Entry, readers: Readers) -> Suite:
     if entry.recipe is None:
         raise SuiteError("The recipe has errors. Correct them, and it can be played.")
     main = WorkMaster(entry.id, Chart(entry.recipe), entry.parameters)
-    with _reading(scenario or entry.file):
-        data = read_file(scenario) if scenario else {}
-        if not isinstance(data, dict):
-            raise SuiteError(f"{scenario}: expected an object")
-        names = _take(data, "sub_recipes", str, "a file name")
-        files = {master_id: entry.file.parent / name for master_id, name in names.items()}
-        masters = _with_sub_recipes(main, entry.file, files, readers, [])
-        charts = {master_id: each.chart for master_id, each in masters.items() if each.chart}
-        vocabulary = Vocabulary(main.id, charts, main.parameters)
-        return Suite(
-            main.id, masters, _cases(data, vocabulary) if scenario else {"dry run": DRY_RUN}
-        )
+    return load_suite(entry.file, readers=readers, main=main)
 
 
 def _ending(record: Record) -> str:

@@ -21,7 +21,7 @@ from recipes.spelling import find_key
 from stepchord.checking import check_entries, entries_of
 from stepchord.editor import editing
 from stepchord.editor.document import Document
-from stepchord.editor.playing import sub_recipe_files
+from stepchord.simulator.suite import sub_recipe_files
 
 _PART = re.compile(rf"\[(?P<index>\d+)\]|\[(?P<quoted>{QUOTED})\]|(?P<key>[^.\[]+)")
 _ALIASES = {normalize_key(alias): key for alias, key in HookActionSchema.aliases.items()}

@@ -52,20 +52,25 @@ class Suite:
         return list(ids)
 
 
-def load_suite(file: Path, scenario: Path | None = None, readers: Readers = NO_READERS) -> Suite:
+def load_suite(
+    file: Path,
+    scenario: Path | None = None,
+    readers: Readers = NO_READERS,
+    main: WorkMaster | None = None,
+) -> Suite:
     """Read a recipe and its scenario.
 
     If no `scenario` is given, the one beside the recipe's file is used. If there is none, the suite
-    has one dry run.
+    has one dry run. `main` stands in for what the file has, as the editor's unsaved text does.
     """
-    scenario = scenario or _beside(file, f"{file.stem}.scenario")
+    scenario = scenario or scenario_of(file)
     source = scenario or file
     with _reading(source):
         data = read_file(scenario) if scenario else {}
         if not isinstance(data, dict):
             raise RecipeError([Problem("", expected("an object", data))])
         warnings: list[str] = []
-        main = _master(file, readers, warnings)
+        main = main or _master(file, readers, warnings)
         files = _take(data, "sub_recipes", str, "a file name")
         paths = {id_: source.parent / name for id_, name in files.items()}
         masters = _with_sub_recipes(main, file, paths, readers, warnings)
@@ -73,6 +78,20 @@ def load_suite(file: Path, scenario: Path | None = None, readers: Readers = NO_R
         vocabulary = Vocabulary(main.id, charts, main.parameters)
         cases = _cases(data, vocabulary) if scenario else {"dry run": DRY_RUN}
     return Suite(main.id, masters, cases, tuple(warnings))
+
+
+def scenario_of(file: Path) -> Path | None:
+    return _beside(file, f"{file.stem}.scenario")
+
+
+def sub_recipe_files(file: Path) -> dict[str, Path]:
+    """The files that a recipe's scenario names for its sub-recipes, if it can be read."""
+    try:
+        data = read_file(scenario) if (scenario := scenario_of(file)) else {}
+        names = _take(data, "sub_recipes", str, "a file name") if isinstance(data, dict) else {}
+    except (FileError, RecipeError):
+        return {}
+    return {master_id: file.parent / name for master_id, name in names.items()}
 
 
 def _cases(data: dict[str, Any], vocabulary: Vocabulary) -> dict[str, Case]:

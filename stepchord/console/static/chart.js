@@ -50,7 +50,9 @@ export class ChartPane {
       this.#legend,
     );
     this.#sheet.onclick = (event) => this.#choose(event);
-    this.#sheet.onkeydown = (event) => ["Enter", " "].includes(event.key) && this.#choose(event);
+    this.#sheet.onkeydown = (event) => {
+      if (["Enter", " "].includes(event.key)) this.#choose(event);
+    };
     for (const byHand of ["wheel", "touchmove"]) {
       this.#sheet.addEventListener(byHand, () => this.#setFollowing(false), { passive: true });
     }
