@@ -9,7 +9,7 @@ from contextlib import closing, contextmanager, suppress
 from redis import RedisError
 
 from bridges.mqtt.client import RECEIVE_MAXIMUM
-from bridges.mqtt.link import Link, LinkLost
+from bridges.mqtt.link import Link
 from bridges.mqtt.topics import Topics
 from bridges.rivals import Rivals
 from bridges.sessions import watch_session
@@ -55,7 +55,6 @@ class BridgeRuntime:
         self.lease = StationLease(engine.db.redis, self.client_id, role, self.presence.stations)
         self.rivals = Rivals(engine, self.topics, self.presence.stations)
         self.working = False
-        self._trust_session = False
         self._losses = engine.db.witness.losses
         self._last_turn = time.monotonic()
 
@@ -120,12 +119,9 @@ class BridgeRuntime:
         with Link(url, self.client_id, session=True, receive_maximum=receive_maximum) as link:
             self.lease.forget_replacement()
             watch_session(self.engine, link, self.client_id, self.stations())
-            trusted, self._trust_session = self._trust_session and link.resumed, False
-            try:
-                link.subscribe(() if trusted else filters, retained=False)
-            except LinkLost:  # iotcore does not answer while a backlog waits.
-                self._trust_session = link.resumed
-                raise
+            # A resumed session is subscribed already. The broker's answer would come behind its
+            # whole backlog, which we would have to keep in memory while we waited.
+            link.subscribe(filters, retained=False, wait=not link.resumed)
             yield link
 
     def _drop_stale_session(self) -> None:
