@@ -20,6 +20,7 @@ from stepchord.editor.editing.edits import Path
 
 ACTION_LISTS = ("actions", *(hook.value for hook in Hook))
 _PATH = re.compile(PATH_PATTERN)
+_WHOLE_TEMPLATES = ("_seconds", "resource", "any_of")
 _JOB = ("id", "station", "started", "t", "reason")
 ENDINGS = ("done", "failed", "timed_out")
 
@@ -147,7 +148,7 @@ def _sites_in(element: Any, at: Path) -> Iterator[Site]:
         if key == "assert":
             for index, each in enumerate(listed(element, key)):
                 yield from _sites_in(each, (*path, index))
-        elif key in ("parameters", "resource") and isinstance(value, dict | list):
+        elif key in ("parameters", "resource", "any_of") and isinstance(value, dict | list):
             yield from (Site(inner, 2, text) for inner, text in templates(value, path))
         elif not isinstance(value, str):
             continue
@@ -155,7 +156,7 @@ def _sites_in(element: Any, at: Path) -> Iterator[Site]:
             yield Site(path, 0, value)
         elif key == "message":
             yield from (Site(path, place.start + 2, text) for place, text in placeholders(value))
-        elif key.endswith(("_seconds", "resource")) and (inside := template_of(value)) is not None:
+        elif key.endswith(_WHOLE_TEMPLATES) and (inside := template_of(value)) is not None:
             yield Site(path, 2, inside)
 
 

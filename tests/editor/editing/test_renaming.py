@@ -74,6 +74,12 @@ actions:
     name: line
     interaction: acquire
     resource: ${<tank!>}
+  - step: Ask
+    name: vessel
+    interaction: acquire
+    any_of:
+      - tank
+      - ${<tank!>}
 on_stop:
   - name: note
     interaction: Assign
