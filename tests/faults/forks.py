@@ -32,14 +32,14 @@ _polling = threading.Lock()  # A Process's exit code can be read only once.
 
 
 class Fork:
-    """As much of a `Child` as tests use."""
+    """As much of a `Child` as tests use. The new process calls `prepare` before its role."""
 
-    def __init__(self, role, options, environment, directory, fault):
+    def __init__(self, role, options, environment, directory, fault, prepare=None):
         self.name = role
         self._log = directory / f"{role}-{uuid.uuid4().hex}.log"
         self._trace = self._log.with_suffix(".points")
         self._log.touch(), self._trace.touch()
-        arguments = (role, options, environment, self._log, self._trace, fault)
+        arguments = (role, options, environment, self._log, self._trace, fault, prepare)
         self._process = _context.Process(target=run_role, args=arguments)
         with _polling:
             self._process.start()

@@ -29,7 +29,7 @@ class Fault:
         return f"{self.role}-{self.point}-{self.nth}"
 
 
-def run_role(role, options, environment, log, trace, fault):
+def run_role(role, options, environment, log, trace, fault, prepare):
     os.setpgid(0, 0)
     threading.Thread(target=_die_with_the_tests, daemon=True).start()
     os.environ.clear()
@@ -49,6 +49,8 @@ def run_role(role, options, environment, log, trace, fault):
             os.kill(os.getpid(), fault.number)
 
     faultpoints.watchers.append(watch)
+    if prepare:
+        prepare()
     main(
         [*(["bridge"] if role in (*BRIDGES, ARCHIVER) else []), role, *options],
         prog_name="stepchord",

@@ -133,6 +133,8 @@ class Rig:
         self.stepchord = Stepchord(mqtt_url, station)
         self.devices = {}
         self.gateways = []
+        self.prepare = None
+        """A function that each gateway calls in its own process, before it starts."""
 
     def __enter__(self):
         return self
@@ -167,8 +169,8 @@ class Rig:
         return self.stepchord
 
     def spawn(self, *options, fault=None):
-        arguments = [str(self.file), *options]
-        self.gateways.append(Fork("gateway", arguments, self.environment, self.directory, fault))
+        arguments, place = [str(self.file), *options], (self.environment, self.directory)
+        self.gateways.append(Fork("gateway", arguments, *place, fault, self.prepare))
         return self.gateways[-1]
 
     def start(self, fault=None):

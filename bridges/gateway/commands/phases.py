@@ -206,7 +206,7 @@ class Phase:
     async def _complete(self) -> None:
         """Reply with the reports, and then reset the phase, which may wipe them."""
         names, tags = list(self._settings.reports), list(self._settings.reports.values())
-        while (readings := await self._device.read(tags)) and self._device.fault:
+        while (readings := await self._device.read(tags)) and readings[0].unreachable:
             await self._device.changes.wait(LOOK_SECONDS)
         for name, tag, reading in zip(names, tags, readings, strict=True):
             scale = scale_of(self._at.file, self._at.settings, Write(self._device.name, tag, None))
@@ -277,7 +277,7 @@ class Phase:
                 return next((s for s in _STATES if reading.value in getattr(states, s)), _PASSING)
             if self._execution.left and not self._execution.stops:
                 self._execution.require_wanted()
-                if not self._device.fault:
+                if not reading.unreachable:
                     raise self._failure(f"has a state that cannot be read: {reading.fault}")
             await self._device.changes.wait(LOOK_SECONDS)
 

@@ -76,6 +76,6 @@ async def _shows(device: Device, unsure: Unsure) -> bool:
     give_up_at = now() + _RECONNECT_SECONDS
     while True:
         (reading,) = await device.read([unsure.tag])
-        if not device.fault or now() > give_up_at:
+        if not reading.unreachable or now() > give_up_at:
             return bool(reading.value == unsure.shown)
         await device.changes.wait(LOOK_SECONDS)

@@ -90,7 +90,9 @@ async def insist(
     target, refused_since = execution.targets[index], None
     while True:
         async with order.stopping(target.place):
-            while (failure := await _try(execution, index, tag, value)) and target.device.fault:
+            while (failure := await _try(execution, index, tag, value)) and (
+                failure.kind is Kind.UNREACHABLE or target.device.fault
+            ):
                 tried.set()
                 await target.device.changes.wait(RETRY_SECONDS)
         if not failure:

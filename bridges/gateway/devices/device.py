@@ -40,6 +40,8 @@ class Reading(NamedTuple):
     """The tag's type, in its protocol's words."""
     text: str = ""
     """An MQTT message as it was written, in which 24E10 is not yet a number."""
+    unreachable: bool = False
+    """Whether a request failed for want of a link. That may be back by the time this is seen."""
 
 
 Watcher = Callable[[Reading], None]
@@ -85,7 +87,7 @@ class Device(ABC):
         try:
             return await self._read(tags)
         except Failure as failure:
-            return [Reading(None, str(failure))] * len(tags)
+            return [Reading(None, str(failure), unreachable=True)] * len(tags)
 
     async def write(
         self,
