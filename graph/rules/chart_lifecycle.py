@@ -11,6 +11,7 @@ from graph.rules import (
     attempts,
     flow,
     inbox,
+    materials,
     pauses,
     preparing,
     stopping,
@@ -145,6 +146,7 @@ def _wind_up(context: Context, scope: Scope, reason: str, blamed: str = "") -> N
     for attempt in tuple(scope.attempts.values()):
         if not attempt.certain:
             attempts.give_up(context, scope, attempt)
+    materials.record_cut_short(context, scope)
     for visit_id in tuple(scope.visits):
         ending = Ending.FAILED if visit_id == blamed else Ending.CANCELLED
         flow.close(context, scope, visit_id, ending, reason)

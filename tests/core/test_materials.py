@@ -61,6 +61,51 @@ def test_an_abort_can_record_the_part_that_was_dosed():
     assert told(job)[0]["Quantity"] == "4"
 
 
+def dosing(*others):
+    """A job that is in the middle of a dose. `kg` is still that of an earlier one."""
+    dose = push("dose", "A", stop_type="shut", timeout_seconds=60)
+    actions = [*others, dose, material("A", "P0", **SUGAR)]
+    return Job(recipe("A B", "A>B if full", actions=actions, variables={"kg": 99}))
+
+
+def lots(job):
+    return [(each.lot, each.target, each.actual) for each in job.run.materials]
+
+
+@pytest.mark.parametrize("calls", ["Abort", "Stop", "Stop Abort", "Pause Abort", "Pause Stop"])
+def test_a_dose_that_is_cut_short_keeps_its_lot_and_claims_no_amount(calls):
+    job = dosing()
+    job.reply("dose")
+    for call in calls.split():
+        job.call(call)
+    assert lots(job) == [("24E10", 12, None)]
+    assert len(job.notes("material")) == 1 and "Quantity" not in told(job)[0]
+
+
+def test_a_dose_that_times_out_keeps_its_lot():
+    job = dosing().at(3600)
+    assert job.run.state == "aborted" and lots(job) == [("24E10", 12, None)]
+
+
+def test_an_amount_that_is_unknown_aborts_the_job_and_keeps_the_lot():
+    job = Job(recipe("A B", "A>B", actions=[material("A", "P0", **SUGAR)]))
+    assert job.run.state == "aborted" and lots(job) == [("24E10", 12, None)]
+
+
+def test_an_abort_after_the_dose_does_not_record_it_again():
+    job = dosing()
+    job.reply("dose"), job.signal(full=True, kg=12.5)
+    assert job.run.state == "running" and not job.notes("left")
+    job.call("Abort")
+    assert lots(job) == [("24E10", 12, 12.5)]
+
+
+def test_a_dose_that_never_got_its_pump_is_not_recorded():
+    job = dosing(action("acquire", "pump", "A", resource="pump-1"))
+    job.call("Abort")
+    assert job.run.state == "aborted" and lots(job) == []
+
+
 def test_a_long_loop_adds_up_each_lot(monkeypatch):
     monkeypatch.setattr(limits, "MATERIALS", 3)
     doses = [material(**SUGAR | {"actual": 2})]

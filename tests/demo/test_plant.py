@@ -134,6 +134,7 @@ def test_with_keep_an_operator_can_pause_abort_and_order(demo, tmp_path):
         mes.resume(job)
         until(dosing.read_value)
         mes.abort(job)
+        said(child, rf"{job} +has taken some sugar syrup, lot SYR-4711")
         said(child, rf"{waiter} +has dosing-pump")
 
         mine = numbered(read_file(FILES / "orders/lemon.yaml"), 77)

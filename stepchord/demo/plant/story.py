@@ -79,5 +79,5 @@ def _words(note: Note, run: Run) -> str:
 
 def _weighed(what: Material) -> str:
     verb = "has made" if what.use is Use.PRODUCED else "has taken"
-    amount = f"{what.actual:g} {what.unit} of {what.material}"
-    return f"{verb} {amount}, lot {what.lot} (target {what.target:g})"
+    amount = "some" if what.actual is None else f"{what.actual:g} {what.unit} of"
+    return f"{verb} {amount} {what.material}, lot {what.lot} (target {what.target:g})"
