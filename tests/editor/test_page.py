@@ -232,6 +232,10 @@ def test_faults_are_marked_on_the_chart_and_at_their_field(edit):
     author.field("Qualifier").select_option("S")
     expect(author.page.locator(".step[data-trail] .name")).to_have_text(["Check", "Drain", "Water"])
     expect(author.page.locator("[data-trail=on] .action-name")).to_have_text(["drain", "water"])
+    author.page.set_viewport_size({"width": 1024, "height": 768})
+    author.page.reload()
+    author.page.locator(".problem[data-severity=error]").click()
+    expect(author.page.locator("[data-trail=end] [data-trail=on]")).to_be_in_viewport(ratio=1)
 
 
 @slow

@@ -57,7 +57,9 @@ export class Canvas {
     const subject = idOf(selected.length ? selected : (trail?.path ?? []));
     if (subject === this.#revealed && !(isNew && selected.length)) return;
     this.#revealed = subject;
-    this.#reveal(selected.length ? symbols[0] : this.#svg.querySelector("[data-trail=end]"));
+    const end = this.#svg.querySelector("[data-trail=end]");
+    if (!selected.length) this.#reveal(end?.querySelector("[data-trail=on]"));
+    this.#reveal(selected.length ? symbols[0] : end);
     const [list] = selected;
     this.#spoken.textContent = list ? `${nounOf(list)} ${nameOf(state.data, selected)}` : "";
   }
