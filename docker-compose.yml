@@ -163,6 +163,7 @@ services:
       STEPCHORD_FLOWER_ADDRESS: 0.0.0.0
       STEPCHORD_FLOWER_PORT: "5555"
       STEPCHORD_FLOWER_LOGIN: operator:${FLOWER_PASSWORD:?set it in .env}
+      STEPCHORD_FLOWER_OPERATORS: ${FLOWER_OPERATORS:-}
     ports:
       - 127.0.0.1:5555:5555
     healthcheck:

@@ -21,6 +21,7 @@ ARCHIVER_MANIFEST = YAML(typ="safe").load(ROOT / "deploy/kubernetes/archive/arch
 DEPLOYMENTS = {m["metadata"]["name"]: m["spec"] for m in MANIFESTS if m["kind"] == "Deployment"}
 REQUIRED = re.compile(r"\$\{(\w+)(?::\?[^}]*|:-\$\{\w+:\?[^}]*\})\}")
 """A password from `.env`. One that a released `.env` lacks falls back to another."""
+OPTIONAL = re.compile(r"\$\{(\w+):-\}")
 PASSWORDS = {
     name: f"{name} with :@/#'\" $x \\n"
     for name in re.findall(r"^(\w+)=$", (ROOT / ".env.example").read_text(), re.MULTILINE)
@@ -28,7 +29,8 @@ PASSWORDS = {
 
 
 def environment_of(service):
-    given = SERVICES[service]["environment"]
+    """Its settings with a `.env` that has only the passwords."""
+    given = {name: OPTIONAL.sub("", v) for name, v in SERVICES[service]["environment"].items()}
     return {name: REQUIRED.sub(lambda m: PASSWORDS[m[1]], text) for name, text in given.items()}
 
 

@@ -25,11 +25,13 @@ from tests.deploy.files import (
     GATEWAY_MANIFESTS,
     MANIFESTS,
     MANUAL,
+    OPTIONAL,
     PASSWORDS,
     REQUIRED,
     ROOT,
     SERVICES,
     UNITS,
+    environment_of,
     unit_command,
     unit_roles,
 )
@@ -74,11 +76,18 @@ def test_the_manuals_commands_are_real():
 def test_compose_has_no_default_password_and_no_open_port():
     text = (ROOT / "docker-compose.yml").read_text()
     assert set(REQUIRED.findall(text)) == set(PASSWORDS)
-    assert "$" not in REQUIRED.sub("", text)
+    assert OPTIONAL.findall(text) == ["FLOWER_OPERATORS"]
+    assert "$" not in OPTIONAL.sub("", REQUIRED.sub("", text))
     for service in SERVICES.values():
         assert all(port.startswith("127.0.0.1:") for port in service.get("ports", ()))
         for name, value in service["environment"].items():
             assert REQUIRED.search(value) or not re.search("PASSWORD|LOGIN|AUTH", name)
+
+
+def test_compose_passes_on_the_operators_logins_and_needs_none():
+    given = SERVICES["flower"]["environment"]["STEPCHORD_FLOWER_OPERATORS"]
+    assert f"# {OPTIONAL.fullmatch(given)[1]}=" in (ROOT / ".env.example").read_text()
+    assert Settings.from_environment(environment_of("flower")).flower_operators == ()
 
 
 def test_each_compose_role_checks_itself_and_can_be_scaled():
