@@ -1,6 +1,5 @@
 """paho's client, adapted for `Link`. Every use of paho's private parts is in this module."""
 
-import select
 import socket
 import ssl
 import time
@@ -15,6 +14,7 @@ from paho.mqtt.properties import Properties
 
 from bridges.mqtt.message import Message
 from bridges.mqtt.packets import read_publish
+from bridges.mqtt.readiness import wait_until_ready
 from engine.settings import urls
 from engine.settings.credentials import no_passphrase
 
@@ -127,8 +127,7 @@ class PahoClient(Client):
         with socket.socket(fileno=socket.dup(ours.fileno())) as kept_open:
             self.disconnect()
             while (left := deadline - time.monotonic()) > 0:
-                writers = [kept_open] if self.socket() else []
-                readable, writable, _ = select.select([kept_open], writers, [], left)
+                readable, writable = wait_until_ready(kept_open, left, writing=bool(self.socket()))
                 if writable:
                     self.loop_write()
                 if readable and not kept_open.recv(65_536):

@@ -9,7 +9,6 @@ acknowledgement. So a link that may face a backlog must not wait in `confirm` or
 publish on a second link, and do not subscribe again when the session was `resumed`.
 """
 
-import select
 import socket
 import ssl
 import struct
@@ -18,7 +17,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Protocol, Self, cast
+from typing import Any, Self, cast
 from urllib.parse import urlsplit
 
 from paho.mqtt.client import ConnectFlags, DisconnectFlags
@@ -30,6 +29,7 @@ from bridges.mqtt.client import KEEPALIVE_SECONDS, RECEIVE_MAXIMUM, SESSION_SECO
 from bridges.mqtt.message import Message, Parcel
 from bridges.mqtt.message import Receipt as Receipt
 from bridges.mqtt.packets import message_fault, pack_properties, packet_size
+from bridges.mqtt.readiness import Selectable, wait_until_ready
 from bridges.mqtt.sender import Sender
 from bridges.mqtt.suspects import Suspects, suspects_of
 from bridges.mqtt.trials import Trials
@@ -48,10 +48,6 @@ _PARSE_ERRORS = (MalformedPacket, MQTTException, ValueError, LookupError, struct
 
 class LinkLost(ConnectionError):
     """The link cannot be used any more, or could not be made. The message says why, in one line."""
-
-
-class Selectable(Protocol):
-    def fileno(self) -> int: ...
 
 
 @dataclass(frozen=True, slots=True)
@@ -250,9 +246,9 @@ class Link:
         unread = self.has_unread
         longest = _TRIAL_POLL_SECONDS if self._sender.is_trying else KEEPALIVE_SECONDS / 5
         timeout = 0 if unread else min(max(timeout, 0), longest)
-        writers = [ours] if self._client.want_write() else []
-        readable, writable, _ = select.select([ours, *also], writers, [], timeout)
-        if read and (unread or ours in readable):
+        writing = self._client.want_write()
+        readable, writable = wait_until_ready(ours, timeout, writing=writing, also=also)
+        if read and (unread or readable):
             self._read()
         if writable:
             self._client.loop_write()

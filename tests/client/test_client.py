@@ -144,3 +144,15 @@ def test_a_call_that_nobody_answers_fails_with_the_likely_cause(mqtt_url, statio
         pytest.raises(NoAnswer, match=f"MES bridge, reading app/jobs/{station}/commands"),
     ):
         mes.release()
+
+
+def test_it_works_in_a_program_with_over_a_thousand_open_files(plant, station):
+    program = (
+        "import os, resource, sys\nfrom stepchord import MesClient\n"
+        "_, most = resource.getrlimit(resource.RLIMIT_NOFILE)\n"
+        "resource.setrlimit(resource.RLIMIT_NOFILE, (2048, most))\n"
+        "files = [open(os.devnull) for _ in range(1100)]\n"
+        "with MesClient(*sys.argv[1:], timeout=30) as mes: print(mes.responses(1))"
+    )
+    command = [sys.executable, "-c", program, plant.settings.mqtt, station]
+    assert subprocess.check_output(command) == b"[]\n"
