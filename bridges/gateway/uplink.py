@@ -165,7 +165,8 @@ class Uplink:
         with suppress(LinkLost):
             if connection.link.resumed:
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(connection.wait_for_backlog(), _BACKLOG_SECONDS)
+                    async with asyncio.timeout(_BACKLOG_SECONDS):
+                        await connection.wait_for_backlog()
             self.is_caught_up = True
 
     def _flush(self) -> None:

@@ -78,6 +78,7 @@ class Device(ABC):
                 self._lose(self._in_words(error))
             finally:
                 await self._close()
+            _end_if_cancelled()
             shortest, longest = _RETRY_SECONDS
             pause = shortest if now() - began > longest else min(2 * pause, longest)
             await asyncio.sleep(pause)
@@ -164,6 +165,7 @@ class Device(ABC):
     async def _connect_and_follow(self) -> None:
         async with asyncio.timeout(self.settings.timeout_seconds * _REQUESTS_TO_CONNECT):
             await self._open()
+        _end_if_cancelled()
         self._lost.clear()
         self._set_fault("")
         following, lost = map(asyncio.ensure_future, (self._follow(), self._lost.wait()))
@@ -236,6 +238,12 @@ class Device(ABC):
 
     @abstractmethod
     async def _send(self, tag: str, packed: Any, expiry_seconds: int | None) -> None: ...
+
+
+def _end_if_cancelled() -> None:
+    """pymodbus and asyncua can swallow a cancellation, or turn it into an error of their own."""
+    if (task := asyncio.current_task()) and task.cancelling():
+        raise asyncio.CancelledError
 
 
 def discard_at_close(descriptor: int) -> None:
