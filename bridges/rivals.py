@@ -27,6 +27,7 @@ HEARTBEAT = "stepchord.heartbeat.v1"
 _LISTEN_SECONDS = 1.2
 _POLL_SECONDS = 0.1
 _CONNECT_SECONDS = 5.0
+_MOST_READ_IN_A_TURN = 2_000
 _GONE_SECONDS = (3.0, 6.0)
 """A rival counts as gone after a silence of a random length between these two.
 
@@ -107,12 +108,18 @@ class Rivals:
                 del self._rivals[station]
 
     def _read(self, timeout: float) -> None:
+        """Read on until nothing is left: each of our own stations adds a heartbeat a second."""
+        if not (link := self._link):
+            return
         try:
-            if link := self._link:
-                link.poll(timeout)
-                while delivery := link.take():
-                    link.ack(delivery)
+            link.poll(timeout)
+            read = 0
+            while read < _MOST_READ_IN_A_TURN and (taken := list(iter(link.take, None))):
+                link.ack(*taken)
+                for delivery in taken:
                     self._hear(delivery.message)
+                read += len(taken)
+                link.poll(0)
         except LinkLost:
             self._link = None
 
