@@ -1,13 +1,17 @@
+import gc
 import os
 import signal
 import uuid
 from importlib.util import find_spec
 
+import psutil
 import pytest
+from redis import ConnectionPool
 
 from engine.unit import Unit
 from stepchord.servers.programs import mqtt_server, redis_server, system_binary
 from tests.console.browser import chromium
+from tests.faults.forks import ForkedPlant
 from tests.support.plant import Plant
 from tests.support.servers import serving
 
@@ -17,8 +21,11 @@ NEEDS = {
 }
 """A test with such a marker skips where the thing is missing, but fails in CI."""
 
+MOST_OPEN_FILES = 500
+
 
 def pytest_configure(config):
+    config.addinivalue_line("markers", "forked_roles: `own_plant` forks its roles, which is quick")
     for marker, (what, _) in NEEDS.items():
         config.addinivalue_line("markers", f"{marker}: needs {what}")
 
@@ -51,6 +58,19 @@ def children_hear_signals():
     for number in (signal.SIGHUP, signal.SIGINT):
         if signal.getsignal(number) == signal.SIG_IGN:
             signal.signal(number, lambda *_: None)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def few_open_files():
+    """Close the idle connections to Redis that the engines of earlier tests have left.
+
+    The tests' MQTT peers run paho's own loop, which fails on a descriptor above 1023.
+    """
+    if psutil.Process().num_fds() > MOST_OPEN_FILES:
+        gc.collect()
+        for each in gc.get_objects():
+            if type(each) is ConnectionPool:
+                each.disconnect(inuse_connections=False)
 
 
 @pytest.fixture(scope="session")
@@ -92,15 +112,16 @@ def plant(tmp_path_factory):
     with (
         serving(redis_server, directory / "redis") as redis,
         serving(mqtt_server, directory / "mqtt") as broker,
-        Plant(redis, broker, directory) as plant,
+        ForkedPlant(redis, broker, directory) as plant,
     ):
         yield plant.start_all()
 
 
 @pytest.fixture
-def own_plant(own_redis, own_broker, tmp_path):
+def own_plant(request, own_redis, own_broker, tmp_path):
     """A plant for this test alone. Its servers run; the test starts the roles that it wants."""
-    with Plant(own_redis, own_broker, tmp_path) as plant:
+    kind = ForkedPlant if request.node.get_closest_marker("forked_roles") else Plant
+    with kind(own_redis, own_broker, tmp_path) as plant:
         yield plant
 
 

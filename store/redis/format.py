@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, TypeVar
 
 import msgspec
@@ -58,14 +58,18 @@ def load(stored: bytes | str, kind: type[T], charts: Callable[[str], Chart] | No
     try:
         found, value = _OUTER.decode(stored)
         require_format(found)
-        loaded: T = _decoder(kind, charts).decode(value)  # type: ignore[arg-type]
+        decoder = _chart_decoder(kind, charts) if charts else _decoder(kind)  # type: ignore[arg-type]
+        loaded: T = decoder.decode(value)
     except msgspec.DecodeError as error:
         raise Damaged(f"a stored {kind.__name__} is damaged: {error}") from None
     return loaded
 
 
 @cache
-def _decoder(kind: type, charts: Callable[[str], Chart] | None) -> msgspec.json.Decoder[Any]:
-    if charts is None:
-        return msgspec.json.Decoder(kind)
+def _decoder(kind: type) -> msgspec.json.Decoder[Any]:
+    return msgspec.json.Decoder(kind)
+
+
+@lru_cache(8)  # Few are kept, since each keeps its database and that one's connections alive.
+def _chart_decoder(kind: type, charts: Callable[[str], Chart]) -> msgspec.json.Decoder[Any]:
     return msgspec.json.Decoder(kind, dec_hook=lambda _, digest: charts(digest))

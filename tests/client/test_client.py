@@ -12,6 +12,8 @@ from tests.support.peer import Peer
 from tests.support.waiting import until
 from tests.support.wire import Equipment
 
+pytestmark = pytest.mark.forked_roles
+
 
 def test_it_works_beside_a_programs_own_modules_and_without_redis_or_celery(
     tmp_path, plant, station

@@ -23,6 +23,8 @@ from tests.formats.shapes import STORED, breaks, shape_of
 from tests.support.marks import slow_except
 from tests.support.waiting import until
 
+pytestmark = pytest.mark.forked_roles
+
 FORMATS = range(1, FORMAT + 1)
 NOT_LASTING = {"PRESENCE", "WAKE_EQUIPMENT", "WAKE_PUBLISHER", "calling", "lease"}
 NOT_LASTING |= {"lease_owners", "leases_replaced", "caught_up"}  # The bridges write these anew.

@@ -25,6 +25,8 @@ from tests.support.inside import receive
 from tests.support.waiting import until
 from tests.support.wire import call_type
 
+pytestmark = pytest.mark.forked_roles
+
 TODAY, NEWER = f"[{FORMAT},", f"[{FORMAT + 1},"
 SAID = f"written in format {FORMAT + 1} by a newer Stepchord"
 

@@ -10,6 +10,8 @@ from tests.support.core import parallel, pull, push, recipe
 from tests.support.waiting import until
 from tests.support.wire import Equipment, Mes
 
+pytestmark = pytest.mark.forked_roles
+
 FORKED = recipe(
     "Init A1 A2 B End",
     *("Init>Both", "Both>End"),

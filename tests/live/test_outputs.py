@@ -10,6 +10,8 @@ from store import keys
 from tests.support.core import action, assign, parallel, pull, push, recipe, switch
 from tests.support.waiting import until
 
+pytestmark = pytest.mark.forked_roles
+
 HELD, SUSPENDED = (4, 1), (4, 2)
 HEAT = recipe(
     "Heat Done",

@@ -17,6 +17,8 @@ from tests.mes.support import (
 from tests.support.waiting import until
 from tests.support.wire import Mes
 
+pytestmark = pytest.mark.forked_roles
+
 RESOURCES = {
     "equipment": ("EquipmentRequirements", "ID"),
     "personnel": ("PersonnelRequirements", "ID"),

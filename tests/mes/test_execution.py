@@ -18,6 +18,8 @@ from tests.mes.support import (
 from tests.support.waiting import until
 from tests.support.wire import Equipment, Mes
 
+pytestmark = pytest.mark.forked_roles
+
 
 def halted(mes):
     return mes.indexes and mes.indexes[-1].get("halted")

@@ -13,6 +13,8 @@ from tests.publisher.watching import assert_in_order, job_topics, retained, told
 from tests.support.waiting import until
 from tests.support.wire import Mes
 
+pytestmark = pytest.mark.forked_roles
+
 
 @pytest.fixture
 def jobs(own_plant, station):

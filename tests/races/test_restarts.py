@@ -11,7 +11,8 @@ from tests.races.charts import THEN_EVENT, hurried
 from tests.support.core import pull, push, recipe
 from tests.support.waiting import freeze, until
 
-pytestmark = pytest.mark.mosquitto  # The fallback broker keeps no order between topics.
+# The fallback broker keeps no order between topics.
+pytestmark = [pytest.mark.mosquitto, pytest.mark.forked_roles]
 
 WAIT = recipe("A", actions=[pull("part", "A")])
 TIMED = recipe(

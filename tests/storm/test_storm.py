@@ -12,6 +12,7 @@ pytestmark = pytest.mark.mosquitto
 
 
 @pytest.mark.timeout(240)
+@pytest.mark.slow
 def test_a_short_run_in_which_everything_is_killed_once(tmp_path):
     story = run(Storm(jobs=24, stations=2, pace=1, rounds=1, small=True), tmp_path)
     assert check(story, resume_seconds=inf) == {}, f"{summary(story)}\nsee {tmp_path}"
