@@ -8,7 +8,7 @@ from celery import Celery
 from celery.signals import worker_process_init
 
 import celeryconfig
-from engine.celery import commit, routes, transport
+from engine.celery import commit, events, routes, transport
 from engine.settings import ACCESS, Settings, urls
 
 
@@ -27,7 +27,7 @@ class App(Celery):
 
 
 def make_app(settings: Settings) -> Celery:
-    app = App("stepchord", set_as_current=False, amqp=routes.AMQP)
+    app = App("stepchord", set_as_current=False, amqp=routes.AMQP, events=events.Events)
     app.config_from_object(celeryconfig)
     server = {transport.SERVER: transport.name_server(settings.redis)}
     app.conf.update(

@@ -1,12 +1,17 @@
 """Redis full or away, and SIGTERM."""
 
+import re
 import signal
+import threading
 import time
 
 import psutil
 import pytest
+from celery.worker.heartbeat import Heart
+from kombu.asynchronous.timer import Timer
 from redis import ResponseError
 
+from engine.celery.factory import make_app
 from stepchord.processes.roles import ROLES
 from store import keys
 from store.redis.connection import connect
@@ -39,7 +44,8 @@ def order(job):
 
 
 def noticed(site, *roles):
-    return all("WARNING" in site.log(role) for role in roles)
+    """Every worker warns at its start if the tests run as root, which says nothing of an outage."""
+    return all(re.search("WARNING(?!.*running as root)", site.log(role)) for role in roles)
 
 
 @outages
@@ -112,6 +118,16 @@ def terminate(processes):
     until(lambda: not any(process.running for process in processes), 10, "every process to exit")
     assert {(each.name, each.exit_code) for each in processes} == {(p.name, 0) for p in processes}
     assert not [line for each in processes for line in each.log if "Traceback" in line]
+
+
+def test_celerys_heartbeat_does_not_wait_for_redis_and_so_keeps_no_worker_from_ending(site):
+    app = make_app(site.settings)
+    heart = Heart(Timer(), app.events.Dispatcher(app.connection_for_write()))
+    heart.start()
+    site.redis.kill()
+    beating = threading.Thread(target=heart.start, daemon=True)
+    beating.start()
+    until(lambda: not beating.is_alive())
 
 
 def test_sigterm_in_mid_work_loses_and_repeats_nothing(site, mes, equipment):
