@@ -19,9 +19,9 @@ from stepchord.operating.overview import overview
 from stepchord.operating.record.contents import batch_record
 from stepchord.operating.sources import Sources
 from stepchord.servers.programs import mqtt_server, redis_server
+from tests.faults.forks import ForkedPlant
 from tests.gateway.test_plant import gateway  # noqa: F401
 from tests.support.core import push, recipe
-from tests.support.plant import Plant
 from tests.support.servers import serving
 from tests.support.wire import RECIPE_SCHEMA
 
@@ -34,7 +34,7 @@ def site(tmp_path_factory):
     with (
         serving(redis_server, directory / "redis") as redis,
         serving(mqtt_server, directory / "mqtt") as broker,
-        Plant(redis, broker, directory, dialect="microdcs") as plant,
+        ForkedPlant(redis, broker, directory, dialect="microdcs") as plant,
     ):
         yield plant.start_all()
 
