@@ -95,7 +95,7 @@ def main(arguments: list[str]) -> None:
     set_up(DEV_LOCK if arguments[0] in ("test", "setup") else LOCK)
     if arguments[0] == "test":
         os.chdir(ROOT)
-        workers = [] if arguments[1:] else ["--numprocesses=5", "--dist=loadfile"]
+        workers = [] if arguments[1:] else ["--numprocesses=4", "--dist=loadfile"]
         os.execv(PYTHON, [PYTHON, "-m", "pytest", *workers, *arguments[1:]])
     elif arguments != ["setup"]:
         os.execv(PYTHON, [PYTHON, "-P", "-m", "stepchord", *arguments])

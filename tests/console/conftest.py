@@ -6,8 +6,8 @@ from stepchord.processes.roles import ROLES
 from stepchord.servers.programs import mqtt_server, redis_server
 from tests.console.browser import FLAGS, chromium
 from tests.console.screen import LOGIN, OPERATOR, PREFIX, Screen
+from tests.faults.forks import ForkedPlant
 from tests.live.conftest import equipment, mes  # noqa: F401
-from tests.support.plant import Plant
 from tests.support.servers import serving
 
 SERVED = [f"cell-{number}" for number in range(1, 21)]
@@ -20,7 +20,7 @@ def site(tmp_path_factory):
     with (
         serving(redis_server, directory / "redis") as redis,
         serving(mqtt_server, directory / "mqtt") as broker,
-        Plant(redis, broker, directory, flower_login=":".join(LOGIN.values())) as plant,
+        ForkedPlant(redis, broker, directory, flower_login=":".join(LOGIN.values())) as plant,
     ):
         plant.configure(flower_operators=":".join(OPERATOR.values()))
         plant.environment["FLOWER_URL_PREFIX"] = PREFIX

@@ -45,8 +45,15 @@ def test_every_point_is_in_the_table():
     assert {point for _, point in PLACES} == set(Point) - DEVICE_POINTS
 
 
-def test_a_bridge_or_a_worker_dies_at_each_point(site):
-    faults = [fault for fault in FAULTS if fault.role in BY_STATION]
+@pytest.mark.parametrize(
+    "role",
+    [
+        "equipment",
+        *(pytest.param(r, marks=pytest.mark.slow) for r in ("mes", "worker", "publisher")),
+    ],
+)
+def test_a_bridge_or_a_worker_dies_at_each_point(site, role):
+    faults = [fault for fault in FAULTS if fault.role == role]
     assert side_by_side(site, faults) == faults
     assert reached(site).keys() <= PLACES
 
