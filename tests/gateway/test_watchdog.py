@@ -6,7 +6,7 @@ import pytest
 
 from tests.gateway.programs import PhaseProgram
 from tests.gateway.rig import HOLD, io, plc
-from tests.gateway.test_phases import CIP
+from tests.gateway.test_phases import CIP, begin
 from tests.support.peer import Peer
 from tests.support.waiting import freeze, until
 
@@ -134,8 +134,8 @@ def test_without_safe_commands_the_hold_does_not_claim_that_anything_is_off(rig,
 def test_a_phase_that_safe_holds_goes_on_at_resume(rig, opc_ua):
     rig.device("plc", opc_ua)
     cip, stepchord = PhaseProgram(opc_ua), rig.run(phases={"cip": CIP}, safe=["cip.hold"])
-    start = stepchord.send("cip.start", {"minutes": 5})
-    until(lambda: cip.starts), rig.end(), rig.start()
+    start = begin(rig, cip)
+    rig.end(), rig.start()
     assert cip.state == "held"
     stepchord.do("cip.restart", sfcpurpose="resume", sfcstart=start, sfchold=stepchord.hold().id)
     cip.go("complete")
