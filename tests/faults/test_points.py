@@ -10,6 +10,7 @@ from store.redis.faultpoints import Point
 from tests.faults.forks import serving_only
 from tests.faults.job import PATIENCE, run_and_check
 from tests.faults.wrapper import Fault
+from tests.support.marks import slow_except
 from tests.support.waiting import until
 
 COMMIT = (Point.BEFORE_COMMIT, Point.AFTER_COMMIT)
@@ -45,13 +46,7 @@ def test_every_point_is_in_the_table():
     assert {point for _, point in PLACES} == set(Point) - DEVICE_POINTS
 
 
-@pytest.mark.parametrize(
-    "role",
-    [
-        "equipment",
-        *(pytest.param(r, marks=pytest.mark.slow) for r in ("mes", "worker", "publisher")),
-    ],
-)
+@pytest.mark.parametrize("role", slow_except(["equipment"], among=BY_STATION))
 def test_a_bridge_or_a_worker_dies_at_each_point(site, role):
     faults = [fault for fault in FAULTS if fault.role == role]
     assert side_by_side(site, faults) == faults
