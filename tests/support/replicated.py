@@ -12,11 +12,13 @@ from stepchord.servers.programs import redis_binary, redis_server
 from tests.support.waiting import until
 
 MASTER = "plant"
+# A Sentinel pings once a second. With a `down-after` near that, it can take a new primary for dead
+# before its first ping is answered, and fail over a second time.
 _SENTINEL = """\
 bind 127.0.0.1
 port {port}
 sentinel monitor plant 127.0.0.1 {primary} 2
-sentinel down-after-milliseconds plant 1000
+sentinel down-after-milliseconds plant 2500
 sentinel failover-timeout plant 3000
 sentinel parallel-syncs plant 2
 """
